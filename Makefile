@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test bench notebooks
+
+run: .venv/installed-sweep ## Install, then run the bundled example
+	$(BIN)/congregate run --out results
+
+test: .venv/installed-test ## Install, then lint, check types and test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+bench: .venv/installed-bench ## make bench [DATA=folder] [ROWS="walks vc"]
+	$(BIN)/python -m benchmarks $(if $(DATA),--data "$(DATA)") $(ROWS)
+
+notebooks: .venv/installed-test ## Refresh the pictures stored in the notebooks
+	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("congregate needs Python 3.11+: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

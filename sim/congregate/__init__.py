@@ -1,0 +1,46 @@
+"""Ridesharing meeting points on real streets, chosen by batched set cover.
+
+The names here, in `congregate.cover` and in `congregate.report` are public; all else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from congregate.errors import AlgorithmError, InputError
+from congregate.version import __version__
+
+if TYPE_CHECKING:
+    from congregate.or_library import read_or_library
+    from congregate.result import Result, load, run
+    from congregate.scenario import Scenario
+    from congregate.sweep import load_sweep, run_sweep
+
+__all__ = [
+    "AlgorithmError",
+    "InputError",
+    "Result",
+    "Scenario",
+    "__version__",
+    "load",
+    "load_sweep",
+    "read_or_library",
+    "run",
+    "run_sweep",
+]
+
+# Imported on first use, so that `congregate --help` and `congregate.cover` start quickly.
+_HOMES = {"Scenario": "scenario", "read_or_library": "or_library"}
+_HOMES |= dict.fromkeys(["Result", "load", "run"], "result")
+_HOMES |= dict.fromkeys(["load_sweep", "run_sweep"], "sweep")
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("cover", "report"):
+        return import_module(f"congregate.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"congregate.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'congregate' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "cover", "report"]

@@ -1,0 +1,29 @@
+"""Array types, and the few array idioms that every layer uses."""
+
+import zlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Indices = NDArray[np.int32]
+Flags = NDArray[np.bool_]
+
+
+def offsets(sizes: Ints) -> Ints:
+    """Where each of these runs starts when laid end to end, followed by where the last ends."""
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=starts[1:])
+    return starts
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """The ranges [start, start + size), concatenated."""
+    laid = offsets(sizes)
+    return np.repeat(starts - laid[:-1], sizes) + np.arange(laid[-1])
+
+
+def random_stream(seed: int, purpose: str) -> np.random.Generator:
+    """A generator of its own for each purpose, so that no draw disturbs another."""
+    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])

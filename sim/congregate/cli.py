@@ -1,0 +1,217 @@
+"""The `congregate` command. Each subcommand imports what it needs, so that --help is instant."""
+
+import io
+import logging
+import os
+import sys
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from congregate.errors import AlgorithmError, InputError
+from congregate.version import __version__
+
+if TYPE_CHECKING:
+    from congregate.scenario import Scenario
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a setting, as in walking.max_m=200. May be repeated.",
+    ),
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"congregate {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate ridesharing meeting points on real streets. Start with `congregate run`."""
+
+
+@app.command()
+def run(
+    scenario: Annotated[
+        Path | None, typer.Argument(help="A TOML file; without it, the bundled example.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("results"),
+    changes: Changes = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+) -> None:
+    """Run a scenario and save its results."""
+    settings = _scenario(scenario, changes)
+
+    from congregate import result, terminal
+    from congregate.simulation.folder import check_target
+
+    check_target(out)
+    if settings.sweep:
+        logging.getLogger("congregate").info("[sweep] is ignored; `congregate sweep` runs it.")
+    with terminal.progress_bar() as progress:
+        found = result.run(settings, progress=progress)
+        progress("Saving", 0, 1)
+        found.save(out, report=not no_report)
+    terminal.print_summary(found)
+    print(f"Results: {out}" + ("" if no_report else f" (open {out / 'report.html'})"))
+
+
+@app.command()
+def adversary(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the table and the figure go.")],
+    max_z: Annotated[int, typer.Option(help="The largest VC-dimension z.")] = 5,
+    max_m: Annotated[int, typer.Option(help="The most stops; at least 2^z.")] = 64,
+    step: Annotated[
+        float | None, typer.Option(help="Raise duals in steps (the paper: 0.001), not exactly.")
+    ] = None,
+) -> None:
+    """Play the adversaries I*_z and draw the paper's Figure 2."""
+    from congregate import figure2, terminal
+
+    with terminal.progress_bar() as progress:
+        games = figure2.make_figure2(out, max_z, max_m, step, progress)
+    last = games[games["m"] == max_m].pivot(
+        index=["z", "lower_bound"], columns="algorithm", values="cost"
+    )
+    print(f"Cost against I*_z({max_m}), where the optimum is 1:")
+    terminal.print_table(last.reset_index(level=1).map("{:.4f}".format).reset_index())
+    print(f"Wrote adversary.csv and figure2.png, .svg and .pdf to {out}")
+
+
+@app.command()
+def sweep(
+    scenario: Annotated[Path, typer.Argument(help="A TOML file with a [sweep] section.")],
+    out: Annotated[
+        Path,
+        typer.Option(metavar="DIR", help="The sweep's folder; finished runs in it are reused."),
+    ],
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes; by default one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler.")
+    ] = None,
+    changes: Changes = None,
+) -> None:
+    """Run every combination of a scenario's [sweep] lists."""
+    settings = _scenario(scenario, changes)
+
+    from congregate import terminal
+    from congregate.report.sweep_findings import sweep_findings
+    from congregate.sweep import run_sweep
+
+    with terminal.progress_bar() as progress:
+        done = run_sweep(settings, out, workers=workers, scheduler=scheduler, progress=progress)
+    for warning in done.summary["warnings"][:5]:
+        logging.getLogger("congregate").warning(warning)
+    for failure in done.summary["failed"]:
+        print(f"Failed: {failure['values']}: {failure['error']}", file=sys.stderr)
+    print(*sweep_findings(done), f"Results: {out} (open {out / 'report.html'})", sep="\n")
+    if done.summary["failed"]:
+        raise typer.Exit(1)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results or sweep folder.")],
+) -> None:
+    """Rebuild report.html from a folder."""
+    from congregate.report import write_report
+    from congregate.simulation.folder import read_folder, read_sweep_folder
+
+    read = read_sweep_folder if (folder / "sweep.json").exists() else read_folder
+    write_report(read(folder), folder / "report.html")
+    print(f"Wrote {folder / 'report.html'}")
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
+    to: Annotated[str, typer.Option(metavar="KIND", help="geojson, gpkg, csv, gtfs or fleetpy.")],
+    out: Annotated[
+        Path, typer.Option(metavar="PATH", help="The file to write; for fleetpy, a folder.")
+    ],
+    algorithm: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="By default the first that opens whole stops."),
+    ] = None,
+) -> None:
+    """Export an algorithm's stops for other tools."""
+    from congregate.report import export
+    from congregate.simulation.folder import read_folder
+
+    print(f"Wrote {export(read_folder(folder), out, to=to, algorithm=algorithm)}")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where scenario.toml goes.")],
+) -> None:
+    """Write a commented scenario to edit."""
+    from congregate.files.saving import replacing
+
+    if (path := folder / "scenario.toml").exists():
+        raise InputError(f"{path} exists and is left as it is. Choose another folder.")
+    with replacing(path) as draft:
+        draft.write_bytes((Path(__file__).parent / "example" / "scenario.toml").read_bytes())
+    print(f"Wrote {path}. Edit it, then: congregate run {path}")
+
+
+def _scenario(path: Path | None, assignments: list[str] | None) -> "Scenario":
+    from congregate.scenario import Scenario
+
+    changes = dict(map(_assignment, assignments or ()))
+    return Scenario.from_file(path, changes) if path else Scenario().replace(changes)
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    """The value is TOML, or else plain text. A shell may have eaten the quotes in a list."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {text}: write section.key=value, as in walking.max_m=200.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        if key == "cover.algorithms":
+            return key, [name.strip(" '\"") for name in value.strip("[]").split(",")]
+        return key, value or None
+
+
+def main() -> None:
+    """Exit 0 on success, 1 if a sweep's run failed, 2 for bad input, and 130 after Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    from congregate.terminal import Messages
+
+    log = logging.getLogger("congregate")
+    log.setLevel(logging.INFO)
+    log.addHandler(Messages())
+    try:
+        app(prog_name="congregate")
+    except (InputError, AlgorithmError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except SystemExit as leaving:
+        if leaving.code == 130:  # typer's answer to Ctrl-C. Do not wait for the solver's thread.
+            print("Interrupted.", file=sys.stderr, flush=True)
+            os._exit(130)
+        raise

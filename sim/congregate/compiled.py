@@ -1,0 +1,112 @@
+"""How hot loops are compiled, and the building blocks that they share.
+
+Kernels are plain loops over arrays. They avoid sorting, slice assignment and array expressions,
+each of which adds seconds to numba's first compilation.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic
+
+from congregate.arrays import Floats, Ints
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def _compiler(**options: Any) -> Callable[[_F], _F]:
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+    def decorate(function: _F) -> _F:
+        try:
+            return cast(_F, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # neither the install nor the user's cache folder is writable
+            return cast(_F, numba.njit(**options)(function))
+
+    return decorate
+
+
+def kernel(function: _F) -> _F:
+    """Compile a function on first use, and keep the machine code on disk."""
+    return _compiler()(function)
+
+
+def summing_kernel(function: _F) -> _F:
+    """A kernel whose sums may be regrouped, which lets them use vector instructions."""
+    return _compiler(fastmath={"reassoc", "contract"})(function)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says once that kernels are being compiled. Loading them from disk does not trigger it."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].__module__.startswith("congregate"):
+            self.said = True
+            logging.getLogger("congregate").info("Compiling fast loops; later runs reuse them.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def _allow_interrupt(context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(32), [])
+        check = cgutils.get_or_insert_function(builder.module, kind, "PyErr_CheckSignals")
+        failed = builder.call(check, [])
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, failed)):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+allow_interrupt: Callable[[], None] = intrinsic(_allow_interrupt)
+"""In a kernel, lets Ctrl-C raise KeyboardInterrupt as C extensions do. It costs nanoseconds."""
+
+
+def _popcount(context: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(*args)
+
+
+popcount: Callable[[Any], int] = intrinsic(_popcount)
+
+
+@kernel
+def heap_push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
+    """Add to a binary min-heap ordered by (key, item). Returns the new size."""
+    at = size
+    while at > 0:
+        parent = (at - 1) >> 1
+        if keys[parent] < key or (keys[parent] == key and items[parent] < item):
+            break
+        keys[at], items[at] = keys[parent], items[parent]
+        at = parent
+    keys[at], items[at] = key, item
+    return size + 1
+
+
+@kernel
+def heap_pop(keys: Floats, items: Ints, size: int) -> int:
+    """Remove the heap's first entry, (keys[0], items[0]). Returns the new size."""
+    size -= 1
+    key, item = keys[size], items[size]
+    at = 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and (keys[child + 1], items[child + 1]) < (keys[child], items[child]):
+            child += 1
+        if (key, item) < (keys[child], items[child]):
+            break
+        keys[at], items[at] = keys[child], items[child]
+        at = child
+    keys[at], items[at] = key, item
+    return size

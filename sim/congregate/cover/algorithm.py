@@ -1,0 +1,67 @@
+"""What an algorithm is, and the bookkeeping that the built-in ones share."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from congregate.arrays import Floats
+from congregate.cover.batch import Batch
+from congregate.errors import InputError
+
+
+class Algorithm(Protocol):
+    """Anything that covers batches one at a time and never takes a decision back."""
+
+    def cover(self, batch: Batch) -> ArrayLike:
+        """Cover the batch. Return x for all m stops: 0 is closed, 1 is open, fractions are fine."""
+
+
+class BuiltIn(ABC):
+    """Holds costs and x, and checks each batch before the subclass's rule sees it."""
+
+    integral = True
+
+    def __init__(self, costs: ArrayLike) -> None:
+        self.costs = checked_costs(costs)
+        self._x = np.zeros(len(self.costs))
+
+    @property
+    def x(self) -> Floats:
+        """How far each stop is open."""
+        return self._x.copy()
+
+    @property
+    def cost(self) -> float:
+        """The cost of all decisions so far."""
+        return float((self.costs * self._x).sum())
+
+    def cover(self, batch: Batch) -> Floats:
+        """Cover every endpoint of the batch, and return x."""
+        check_coverable(batch, len(self.costs))
+        if len(batch):
+            self._cover(batch)
+        return self.x
+
+    @abstractmethod
+    def _cover(self, batch: Batch) -> None:
+        """Raise `_x` until the batch, which is not empty, is covered."""
+
+
+def checked_costs(costs: ArrayLike) -> Floats:
+    """A copy of the costs as floats, if they are all positive and finite."""
+    costs = np.array(costs, np.float64)
+    if costs.ndim != 1 or not costs.size:
+        raise InputError("costs must list one number per stop.")
+    if (bad := np.flatnonzero(~(np.isfinite(costs) & (costs > 0)))).size:
+        raise InputError(f"Stop {bad[0]} costs {costs[bad[0]]}; costs must be positive and finite.")
+    return costs
+
+
+def check_coverable(batch: Batch, m: int) -> None:
+    """Refuse a batch that no choice among m stops could cover."""
+    if batch.m != m:
+        raise InputError(f"The batch is over {batch.m} stops, but there are {m} costs.")
+    if not batch.sizes.all():
+        raise InputError(f"Endpoint {batch.sizes.argmin()} has an empty walk set.")

@@ -1,0 +1,93 @@
+"""The offline optimum: the cheapest cover for someone who knows all batches in advance."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from congregate.arrays import Floats, offsets
+from congregate.cover.algorithm import check_coverable, checked_costs
+from congregate.cover.batch import Batch
+from congregate.cover.local_search import improve_cover
+from congregate.cover.reduce import minimal_rows
+from congregate.cover.solver import Relaxation, solve_lp, solve_milp
+from congregate.errors import InputError, suggest
+
+Method = Literal["lp", "search", "exact"]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`lp` ≤ the optimum ≤ `best`, the cost of `stops`. `proven`: no cover costs less than that."""
+
+    lp: float
+    best: float | None
+    proven: bool
+    stops: tuple[int, ...]
+
+
+def offline_optimum(
+    batches: Iterable[Batch],
+    costs: ArrayLike,
+    *,
+    method: Method = "search",
+    steps: int | None = None,
+    time_limit_s: float = 60,
+    seed: int = 0,
+) -> Optimum:
+    """The LP optimum and, unless `method` is "lp", a good cover.
+
+    "search" takes up to `steps` steps of local search, so its answer repeats; by default 2,000
+    per undominated endpoint, and two million at most. "exact" then gives that cover
+    to an integer solver for up to `time_limit_s`.
+    """
+    if method not in get_args(Method):
+        raise InputError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
+    costs = checked_costs(costs)
+    batch = Batch.join(list(batches) or [Batch.from_rows([], len(costs))])
+    check_coverable(batch, len(costs))
+    if not len(batch):
+        return Optimum(0.0, None if method == "lp" else 0.0, method != "lp", ())
+
+    batch = batch.take(minimal_rows(batch))
+    relaxed = solve_lp(batch, costs)
+    if method == "lp":
+        return Optimum(relaxed.value, None, False, ())
+
+    floor = relaxed.value * (1 + 1e-9)
+    if (costs == np.round(costs)).all():
+        floor = max(floor, math.ceil(relaxed.value * (1 - 1e-7)))
+    x = improve_cover(
+        _core(batch, relaxed) if np.unique(batch.indices).size > 4 * len(batch) else batch,
+        costs,
+        (relaxed.x > 0.5).astype(np.float64),
+        steps=max(1, steps) if steps else min(2_000_000, 2_000 * len(batch)),
+        rng=np.random.default_rng(seed),
+        good_enough=floor,
+    )
+    proven = _cost(costs, x) <= floor
+    if method == "exact" and not proven:
+        x, proven = solve_milp(batch, costs, x, time_limit_s)
+    best = _cost(costs, x)
+    return Optimum(min(relaxed.value, best), best, proven, tuple(np.flatnonzero(x).tolist()))
+
+
+def _cost(costs: Floats, x: Floats) -> float:
+    return math.fsum(costs[x > 0])
+
+
+def _core(batch: Batch, relaxed: Relaxation) -> Batch:
+    """The batch with only promising stops: those of the LP's cover, and each endpoint's ten best.
+
+    Good covers use stops of low reduced cost. Where stops far outnumber endpoints, the search is
+    much faster without the others.
+    """
+    row = np.repeat(np.arange(len(batch)), batch.sizes)
+    ranked = batch.indices[np.lexsort((relaxed.reduced_costs[batch.indices], row))]
+    promising = relaxed.x > 0
+    promising[ranked[np.arange(len(row)) - batch.indptr[row] < 10]] = True
+    kept = promising[batch.indices]
+    return Batch(offsets(np.bincount(row[kept])), batch.indices[kept], batch.m)

@@ -1,0 +1,1 @@
+"""Drawn or replayed requests, as one table."""

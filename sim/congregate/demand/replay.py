@@ -1,0 +1,159 @@
+"""Requests from trip files or a data frame. Every row is kept, with a reason if it is unusable."""
+
+import glob
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Flags, Floats, random_stream
+from congregate.demand.clock import Clock
+from congregate.demand.columns import choose_columns, flatten
+from congregate.demand.places import PLACE_COLUMNS, read_places, resolve_zones
+from congregate.demand.requests import SERVED, Ground, Requests
+from congregate.errors import InputError
+from congregate.files.cells import identifiers, keys
+from congregate.files.table import Chunk, read_table
+from congregate.limits import MAX_REQUESTS
+from congregate.settings import Demand
+
+_STRAY_GAP_S = 300 * 86_400
+
+
+def matching_files(pattern: Path) -> list[Path]:
+    """The file with this name, or else all that match it as a pattern, in order."""
+    if pattern.exists() or not glob.has_magic(str(pattern)):
+        return [pattern]
+    # The folders that exist are taken as they are, though their names may hold [ or ].
+    base = next(parent for parent in pattern.parents if parent.exists())
+    if files := sorted(p for p in base.glob(str(pattern.relative_to(base))) if p.is_file()):
+        return files
+    raise InputError(f"{pattern}: no file matches this pattern. Check the path.")
+
+
+def replay_requests(
+    source: Path | pd.DataFrame, settings: Demand, ground: Ground, seed: int, notes: list[str]
+) -> Requests:
+    """The rows that `start`, `end` and `sample` choose, in the order of the files."""
+    name = str(source) if isinstance(source, Path) else "the data frame"
+    sources = matching_files(source) if isinstance(source, Path) else [flatten(source)]
+
+    def chunks(notes: list[str]) -> Iterator[Chunk]:
+        choose = partial(choose_columns, mapping=settings.columns)
+        for each in sources:
+            yield from read_table(each, choose, notes, settings.encoding)
+
+    clock = Clock(settings, lambda: chunks([]))
+    sampler = random_stream(seed, "sample")
+    parts, span_s, first_time, centroids = [], [], "", False
+    counts = {"rows": 0, "outside_period": 0, "not_sampled": 0}
+    for chunk in chunks(notes):
+        if not len(chunk.cells):
+            continue
+        first_time = first_time or chunk.place("time", 0)
+        centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
+        time_s, clock_change = clock.read(chunk)
+        span_s += [f(time_s) for f in (np.nanmin, np.nanmax) if not np.isnan(time_s).all()]
+        start_s, end_s = clock.bound("start"), clock.bound("end")
+        outside = time_s < (-np.inf if start_s is None else start_s)
+        outside |= time_s >= (np.inf if end_s is None else end_s)
+        chosen = ~outside & (sampler.random(len(time_s)) < settings.sample)
+        if chosen.any():
+            parts.append(_rows(chunk, chosen, time_s, clock_change, settings, ground))
+            parts[-1]["row"] = counts["rows"] + np.flatnonzero(chosen)
+        counts["rows"] += len(chosen)
+        counts["outside_period"] += int(outside.sum())
+        counts["not_sampled"] += int((~outside & ~chosen).sum())
+        if sum(map(len, parts)) > MAX_REQUESTS:
+            raise InputError(
+                f"{name}: more than {MAX_REQUESTS:,} requests, which is the limit. "
+                "Choose some with demand.start, end or sample."
+            )
+
+    if not counts["rows"]:
+        raise InputError(f"{name}: there are no trips below the header.")
+    if not span_s:
+        raise InputError(
+            f"{first_time}, and no time can be read. "
+            'Set demand.time_format, as in "%d/%m/%Y %H:%M".'
+        )
+    if not any(part["time_s"].notna().any() for part in parts):
+        first, last = (clock.moment(t) if clock.dated else t for t in (min(span_s), max(span_s)))
+        raise InputError(
+            f"{name}: demand.start, end and sample leave no trip. Times run from {first} to {last}."
+        )
+    rows = pd.concat(parts, ignore_index=True)
+    if zoned := resolve_zones(rows, settings, ground, seed):
+        notes.append(
+            f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
+        )
+    if clock.dated and settings.start is None:
+        rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
+
+    zero_s = _time_zero(clock, rows["time_s"].min())
+    table = pd.DataFrame(
+        {
+            "request_id": _request_ids(rows, notes),
+            "time_s": (rows["time_s"] - zero_s).round(6),
+            "status": rows["problem"].replace("", SERVED),
+            "file": rows["file"].astype("category"),
+            "line": rows["line"],
+        }
+    )
+    about: dict[str, Any] = {**counts, "centroids": centroids}
+    about |= {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
+    return Requests(table, rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2), about)
+
+
+def _rows(
+    chunk: Chunk,
+    chosen: Flags,
+    time_s: Floats,
+    clock_change: Flags,
+    settings: Demand,
+    ground: Ground,
+) -> pd.DataFrame:
+    rows = read_places(
+        replace(chunk, cells=chunk.cells[chosen], lines=chunk.lines[chosen]), settings, ground
+    )
+    rows.loc[np.isnan(time_s[chosen]), "problem"] = "unreadable_time"
+    rows.loc[clock_change[chosen], "problem"] = "clock_change"
+    rows.loc[chunk.malformed[chosen], "problem"] = "malformed_row"
+    if "request_id" in chunk.cells:
+        rows["request_id"] = keys(chunk.cells["request_id"][chosen])
+    return rows.assign(
+        time_s=time_s[chosen], file=Path(chunk.source).name, line=chunk.lines[chosen]
+    )
+
+
+def _strays(time_s: Floats) -> Flags:
+    """Times in small groups that most of a year separates from the rest."""
+    ordered = np.sort(time_s[~np.isnan(time_s)])
+    group = np.searchsorted(ordered[1:][np.diff(ordered) > _STRAY_GAP_S], time_s, "right")
+    sizes = np.bincount(group[~np.isnan(time_s)])
+    stray: Flags = (5 * sizes[group] <= sizes.max()) & ~np.isnan(time_s)
+    return stray
+
+
+def _time_zero(clock: Clock, earliest_s: float) -> float:
+    """`start`, else the whole hour before the first request, so that windows follow the clock."""
+    if (start_s := clock.bound("start")) is not None:
+        return start_s
+    if not clock.dated:
+        return 0.0
+    moment = clock.moment(whole_s := np.floor(earliest_s))
+    return float(whole_s - 60 * moment.minute - moment.second)
+
+
+def _request_ids(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
+    if "request_id" not in rows:
+        return rows["row"]
+    ids = rows["request_id"].fillna("")
+    if ids.duplicated().any() or (ids == "").any():
+        notes.append("The trips' own ids repeat or are missing, so requests are numbered by row.")
+        return rows["row"]
+    return identifiers(ids)

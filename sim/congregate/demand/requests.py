@@ -1,0 +1,53 @@
+"""The table of requests, and the little that demand needs to know about the streets."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from congregate.arrays import Floats
+
+ENDS = ("origin", "destination")
+SERVED = "served"
+
+
+@dataclass(frozen=True)
+class Requests:
+    """`table` has `request_id`, `time_s` and `status`, and for replays `file` and `line`.
+
+    `status` is "served" until something rejects the request. `lon_lat[i, end]` is a point in
+    WGS84, NaN if unknown. `about` says where the requests came from, for the summary.
+    """
+
+    table: pd.DataFrame
+    lon_lat: Floats
+    about: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Where riders can be: short pieces of street from `start` to `end`, and nodes, in `crs`."""
+
+    crs: CRS
+    start: Floats
+    end: Floats
+    node_ids: pd.Series
+    node_xy: Floats
+
+
+def points_along(start: Floats, end: Floats, weights: Floats, draws: Floats) -> Floats:
+    """Points on these pieces, spread by weight: one for each uniform draw in [0, 1)."""
+    total = np.cumsum(weights)
+    at = draws * total[-1]
+    piece = np.minimum(np.searchsorted(total, at, "right"), len(total) - 1)
+    share = 1 - (total[piece] - at) / weights[piece]
+    points: Floats = start[piece] + (end[piece] - start[piece]) * share[..., None]
+    return points
+
+
+def lengths_m(start: Floats, end: Floats) -> Floats:
+    """The straight-line distances between points."""
+    lengths: Floats = np.hypot(end[..., 0] - start[..., 0], end[..., 1] - start[..., 1])
+    return lengths

@@ -1,0 +1,63 @@
+"""Numbers and identifiers from cells, however they were typed."""
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Floats
+from congregate.errors import InputError
+from congregate.files.table import Chunk
+
+
+def text(cells: pd.Series) -> pd.Series:
+    """The cells as trimmed text, empty where they are missing."""
+    return cells.astype("string[pyarrow]").fillna("").str.strip(" \t\r\n\xa0\u202f\u200b\ufeff")
+
+
+def numbers(chunk: Chunk, role: str, *, below_1000: bool = False) -> Floats:
+    """A column as floats, NaN where a cell is not a finite number.
+
+    A comma is a decimal mark if any cell shows that it cannot be a thousands separator, or if
+    the numbers are known to be `below_1000`, as degrees are.
+    """
+    cells = chunk.cells[role]
+    if not pd.api.types.is_numeric_dtype(cells):
+        cells = text(cells)
+        if not cells.str.fullmatch(r"-?\d+(\.\d*)?").all():
+            cells = _standard_numbers(chunk, role, cells, below_1000)
+        cells = cells.astype("float64[pyarrow]")
+    values: Floats = cells.to_numpy(np.float64, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _standard_numbers(chunk: Chunk, role: str, cells: pd.Series, below_1000: bool) -> pd.Series:
+    cells = cells.str.replace("^[−–]", "-", regex=True).str.lstrip("'+").str.rstrip("°")
+    spaced = cells.str.fullmatch("-?\\d{1,3}([ \xa0\u202f'’]\\d{3})+([.,]\\d*)?")
+    cells = cells.mask(spaced, cells.str.replace("[ \xa0\u202f'’]", "", regex=True))
+    grouped = cells.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+    decimal = cells.str.fullmatch(r"-?(\d*|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][-+]?\d+)?")
+    either = grouped & decimal
+    if below_1000 or (decimal & ~either).any():
+        dotted = cells.str.fullmatch(r"-?[1-9]\d{0,2}(\.\d{3})+") & (not below_1000)
+        plain = cells.str.replace(".", "", regex=False).str.replace(",", ".", regex=False)
+        cells = cells.mask(decimal | dotted, plain)
+    elif either.any() and not (grouped & ~either).any():
+        raise InputError(
+            f"{chunk.place(role, int(either.argmax()))}, where the comma may mark decimals or "
+            "thousands. Save the numbers with a decimal point and no thousands separator."
+        )
+    else:
+        cells = cells.mask(grouped, cells.str.replace(",", "", regex=False))
+    return cells.where(cells.str.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"))
+
+
+def keys(cells: pd.Series) -> pd.Series:
+    """Identifiers as text to match on, so that 7, 7.0 and " 7" agree."""
+    return text(cells).str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
+
+
+def identifiers(cells: pd.Series) -> pd.Series:
+    """Identifiers as integers if nothing is lost by it, else as text."""
+    cells = text(cells)
+    if cells.str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
+        return cells.astype("int64[pyarrow]").astype(np.int64)
+    return cells.astype(str)

@@ -1,0 +1,136 @@
+"""Opening a user's file, whatever its compression and encoding."""
+
+import bz2
+import codecs
+import gzip
+import hashlib
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, cast
+
+from congregate.errors import InputError, brief
+
+_DECOMPRESSORS = {b"\x1f\x8b": gzip.GzipFile, b"BZh": bz2.BZ2File, b"\xfd7zXZ": lzma.LZMAFile}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+LEGACY_ENCODING = "cp1252"
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, decompressed. Any failure to read it becomes an InputError."""
+    try:
+        with ExitStack() as stack:
+            stream: IO[bytes] = stack.enter_context(path.open("rb"))
+            magic = stream.read(8)
+            stream.seek(0)
+            for prefix, decompress in _DECOMPRESSORS.items():
+                if magic.startswith(prefix):
+                    stream = cast(IO[bytes], stack.enter_context(decompress(path)))
+            if magic.startswith(b"PK\x03\x04"):
+                archive = stack.enter_context(zipfile.ZipFile(path))
+                if member := _only_member(archive, path):
+                    stream = stack.enter_context(archive.open(member))
+            yield stream
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the path.") from None
+    except (IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot be read: {brief(error)}.") from None
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise damaged(path, error) from None
+
+
+def damaged(path: Path, error: Exception) -> InputError:
+    """The error for a file that a parser gave up on."""
+    return InputError(
+        f"{path}: the file is truncated or damaged ({brief(error)}). Save or download it again."
+    )
+
+
+def _only_member(archive: zipfile.ZipFile, path: Path) -> str | None:
+    """The one file in an archive, or None if the archive is itself a spreadsheet."""
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        return None
+    if "stops.txt" in names:  # a GTFS feed
+        return "stops.txt"
+    if len(names) != 1:
+        raise InputError(f"{path}: the archive holds {len(names)} files. Unpack it and name one.")
+    return names[0]
+
+
+def read_head(path: Path, size: int = 1 << 20) -> bytes:
+    """The start of a file's content, from which its kind is told. An empty file is refused."""
+    with open_bytes(path) as stream:
+        head = stream.read(size)
+    if not head.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
+        raise InputError(f"{path}: the file is empty. Save or download it again.")
+    return head
+
+
+def guess_encoding(head: bytes) -> str | None:
+    """The encoding of text that starts with these bytes, or None if they are not text."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:400:2], head[1:400:2]
+    for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+        if high.count(0) > 0.8 * len(high) and not low.count(0):
+            return encoding
+    if b"\x00" in head[:4096]:
+        return None
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return LEGACY_ENCODING
+    return "utf-8"
+
+
+@contextmanager
+def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
+    """The file's text, with line ends left as they are."""
+    with open_bytes(path) as stream:
+        try:
+            yield io.TextIOWrapper(stream, encoding, newline="")
+        except UnicodeError:
+            raise InputError(
+                f"{path}: the text is not valid {encoding}. Save the file as UTF-8, or name a "
+                "table's code page in the scenario's `encoding` key."
+            ) from None
+
+
+def read_text(path: Path) -> str:
+    """The whole text of a small file."""
+    if not (encoding := guess_encoding(read_head(path))):
+        raise InputError(f"{path}: this is not a text file. Check the path.")
+    with open_text(path, encoding) as stream:
+        return stream.read()
+
+
+def companions(path: Path) -> list[Path]:
+    """All files that make up an input: a folder's files, a shapefile's parts, or the file alone."""
+    if path.is_dir():
+        folder = path / "base" if (path / "base").is_dir() else path  # as FleetPy lays it out
+        return sorted(p for p in folder.glob("*") if p.is_file())
+    if path.suffix.lower() == ".shp" and path.exists():
+        return sorted(p for p in path.parent.glob("*") if p.stem == path.stem and p.is_file())
+    return [path]
+
+
+def checksum(path: Path) -> str:
+    """The SHA-256 of a file as it lies on disk."""
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {brief(error)}.") from None

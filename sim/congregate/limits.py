@@ -1,0 +1,12 @@
+"""Sizes beyond which input is refused before any memory is taken. All lie well above real use."""
+
+MAX_REQUESTS = 10_000_000
+MAX_WALK_M = 5_000
+MAX_WALKS = 300_000_000  # pairs of a stop and an endpoint or node in reach of it, 12 bytes each
+MAX_ADVERSARY_Z = 10
+MAX_ADVERSARY_M = 4_096
+MAX_SWEEP_RUNS = 100_000
+MAX_DOWNLOAD_KM2 = 5_000
+MIN_COST, MAX_COST = 1e-9, 1e9
+
+DEFAULT_VC_BUDGET = 200_000_000  # steps of the search, each about one word of a bitset

@@ -1,0 +1,87 @@
+"""Charts that compare algorithms."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from congregate.errors import InputError, suggest
+from congregate.report.scores import matching_z, scores
+from congregate.report.style import COLOURS, GREY, axes, legend, literal, looks, time_unit
+from congregate.simulation.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_costs(result: Record, *, ax: Axes | None = None) -> Axes:
+    """Each algorithm's cumulative cost, and the offline optimum of the whole run."""
+    seconds, unit = time_unit(result.batches["end_s"].max())
+    ax = axes(ax, f"Time ({unit})", "Cumulative cost")
+    time = result.batches["end_s"].to_numpy() / seconds
+    for name, look in looks(result.summary["algorithms"]).items():
+        cost = result.costs["cost"][result.costs["algorithm"] == name].to_numpy()
+        ax.plot(time, cost, **look, lw=1.3, ms=4, markevery=0.2, label=literal(name))
+    for key, label, dashes in ("best", "best offline cover", "--"), ("lp", "LP optimum", ":"):
+        if value := result.summary["optimum"][key]:
+            ax.axhline(value, color=GREY, ls=dashes, lw=1.2, label=label)
+    ax.set_ylim(bottom=0)
+    legend(ax)
+    return ax
+
+
+def plot_ratios(result: Record, *, ax: Axes | None = None) -> Axes:
+    """Cost over the optimum, on the streets and on I*_z, beside the proved guarantee."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    ax = axes(ax, "Cost ÷ optimum (log scale)", "")
+    table, z = scores(result), matching_z(result)
+    series = {
+        "ratio": ("streets", COLOURS[0], "o"),
+        "adversary": (f"adversary, z = {z}", COLOURS[1], "s"),
+        "guarantee": ("guarantee", "black", "|"),
+    }
+    for column, (label, colour, marker) in series.items():
+        if table[column].notna().any():
+            ax.plot(table[column], range(len(table)), marker, color=colour, ms=7, label=label)
+    ax.set_yticks(range(len(table)), [literal(name) for name in table.index])
+    ax.set(xscale="log", ylim=(len(table) - 0.5, -0.6))
+    ax.set_xlim(left=0.9)
+    ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.grid(axis="y", color="#eeeeee")
+    legend(ax)
+    return ax
+
+
+def plot_walks(result: Record, *, ax: Axes | None = None) -> Axes:
+    """Stops opened against the mean walk; each line runs on to the 95th percentile."""
+    ax = axes(ax, "Walk (m): mean, and line to the 95th percentile", "Stops opened")
+    table = scores(result)
+    for name, look in looks(table.index).items():
+        if (row := table.loc[name])["integral"]:
+            walks_m = [row["mean_walk_m"], row["p95_walk_m"]]
+            ax.plot(walks_m, [row["stops"]] * 2, **look, markevery=[0], lw=1, label=literal(name))
+    ax.set(xlim=(0, result.scenario.walking.max_m), ylim=(0, 1.1 * ax.get_ylim()[1]))
+    ax.locator_params(axis="y", integer=True)
+    legend(ax)
+    return ax
+
+
+def plot_adversary(games: pd.DataFrame, algorithm: str, *, ax: Axes | None = None) -> Axes:
+    """A panel of the paper's Figure 2 from adversary.csv: cost against m, the bound dashed."""
+    names = games["algorithm"].unique()
+    if algorithm not in names:
+        raise InputError(f"No games of {algorithm!r}. {suggest(algorithm, names)}")
+    ax = axes(ax, "Stops, m", "Cost ÷ optimum")
+    games = games[games["algorithm"] == algorithm].sort_values(["z", "m"])
+    for z, look in looks(games["z"].unique()).items():
+        line = games[games["z"] == z]
+        ax.plot(line["m"], line["cost"], **look, lw=1.3, ms=3.5, markevery=8, label=f"z = {z}")
+        ax.plot(line["m"], line["lower_bound"], color=look["color"], ls="--", lw=0.9)
+    ax.plot([], [], color=GREY, ls="--", lw=0.9, label="lower bound")
+    ax.set_title(literal(algorithm))
+    ax.legend(frameon=False, fontsize=8, loc="lower right", ncols=2)
+    ax.set_ylim(bottom=0)
+    return ax

@@ -1,0 +1,65 @@
+"""An algorithm's stops, for other tools."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from congregate.errors import InputError, brief, suggest
+from congregate.files.saving import replacing
+from congregate.report.fleetpy import FILES, write_fleetpy
+from congregate.report.scores import chosen_planner, opened_stops
+from congregate.report.spreadsheet import write_csv
+from congregate.simulation.folder import is_result_file
+from congregate.simulation.record import Record
+
+_KINDS = ("geojson", "gpkg", "csv", "gtfs", "fleetpy")
+
+
+def export(
+    result: Record, path: str | PathLike[str], *, to: str, algorithm: str | None = None
+) -> Path:
+    """Write the opened stops as "geojson", "gpkg", "csv" or "gtfs", or a "fleetpy" case.
+
+    The algorithm is by default the first that opens whole stops. Returns the path written: for
+    GTFS, stops.txt in the folder `path` unless that ends in .txt.
+    """
+    if to not in _KINDS:
+        raise InputError(f"Cannot export to {to!r}. {suggest(to, _KINDS)}")
+    algorithm = chosen_planner(result, algorithm)
+    stops, path = opened_stops(result, algorithm), Path(path)
+    if to == "gtfs" and path.suffix != ".txt":
+        path /= "stops.txt"
+    _check_target(path, to)
+    lon, lat = stops.geometry.x.round(7), stops.geometry.y.round(7)
+    with replacing(path) as draft:
+        if to == "fleetpy":
+            write_fleetpy(result, algorithm, stops, draft)
+        elif to == "csv":
+            write_csv(pd.DataFrame(stops.drop(columns="geometry")).assign(lon=lon, lat=lat), draft)
+        elif to == "gtfs":
+            names = stops["name"].mask(stops["name"] == "", "Stop " + stops["stop_id"].astype(str))
+            table = {
+                "stop_id": stops["stop_id"],
+                "stop_name": names,
+                "stop_lat": lat,
+                "stop_lon": lon,
+            }
+            write_csv(pd.DataFrame(table), draft)
+        else:
+            try:
+                stops.to_file(draft, driver="GeoJSON" if to == "geojson" else "GPKG", layer="stops")
+            except RuntimeError as error:  # how GDAL reports a full disk
+                raise OSError(brief(error)) from None
+    return path
+
+
+def _check_target(path: Path, to: str) -> None:
+    if is_result_file(path):
+        raise InputError(f"{path} is part of a results folder. Choose another name.")
+    if to != "fleetpy" and path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / f'stops.{to}'}.")
+    if to == "fleetpy" and path.exists():
+        names = {each.name for each in path.iterdir()} if path.is_dir() else None
+        if names not in (set(), FILES) or path.resolve() == Path.cwd():
+            raise InputError(f"{path} exists and is not an earlier export. Name a new folder.")

@@ -1,0 +1,147 @@
+"""From the names in a scenario to algorithms, built-in or a researcher's own."""
+
+import hashlib
+import importlib
+import inspect
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple, cast
+
+from congregate import cover
+from congregate.arrays import Floats
+from congregate.cover.fractional import Fractional
+from congregate.errors import InputError, brief
+from congregate.settings import ALGORITHMS, Cover
+
+Own = Callable[..., cover.Algorithm]
+"""A researcher's class. It gets those of `costs`, `d` and `seed` that its constructor names."""
+
+
+class Problem(NamedTuple):
+    """What an algorithm may know before its first batch."""
+
+    costs: Floats
+    d: float
+    seed: int
+    forecast: Callable[[], cover.Forecast] | None = None
+
+
+Factory = Callable[[Problem], cover.Algorithm]
+
+
+def factories(settings: Cover, own: Mapping[str, Own]) -> dict[str, Factory]:
+    """How to start each algorithm, in the order of display: recommended first, own ones last."""
+    made: dict[str, Factory] = {
+        name: partial(_built_in, name, settings)
+        for name in ALGORITHMS
+        if name in settings.algorithms
+    }
+    named = {n: _imported(n, settings.import_dir) for n in settings.algorithms if n not in made}
+    for name, algorithm in (named | dict(own)).items():
+        if name in ALGORITHMS:
+            raise InputError(f"{name!r} is a built-in algorithm. Give yours another name.")
+        made[name] = _own(name, algorithm)
+    return made
+
+
+def by_name(algorithms: Sequence[Own] | Mapping[str, Own]) -> dict[str, Own]:
+    """Own algorithms under the names that the tables will show."""
+    if isinstance(algorithms, Mapping):
+        return dict(algorithms)
+    listed = algorithms if isinstance(algorithms, list | tuple) else [algorithms]
+    named: dict[str, Any] = {
+        getattr(each, "__name__", type(each).__name__): each for each in listed
+    }
+    if len(named) < len(listed):
+        raise InputError("Two algorithms have the same name. Pass a dict of name and class.")
+    return named
+
+
+def module_files(settings: Cover) -> dict[str, Path]:
+    """The files in `import_dir` that hold the scenario's own algorithms, by their names there."""
+    names = sorted({name.partition(":")[0] for name in settings.algorithms if ":" in name})
+    files = {f"{n.replace('.', '/')}.py": _module_file(n, settings.import_dir) for n in names}
+    return {name: file for name, file in files.items() if file.is_file()}
+
+
+def _built_in(name: str, settings: Cover, problem: Problem) -> cover.Algorithm:
+    costs, d, seed, forecast = problem
+    fractional: Fractional
+    match name.removeprefix("rounded_"):
+        case "planned":
+            return cover.Planned(costs, d, forecast=forecast, seed=seed)
+        case "first_fit":
+            return cover.FirstFit(costs)
+        case "greedy":
+            return cover.Greedy(costs)
+        case "nearest":
+            return cover.Nearest(costs)
+        case "trivial":
+            fractional = cover.Trivial(
+                costs, d, step=settings.step, order=settings.order, seed=seed
+            )
+        case "dedicated":
+            fractional = cover.Dedicated(costs, d, step=settings.step)
+        case _:
+            fractional = cover.Projection(costs, d)
+    if name.startswith("rounded_"):
+        return cover.Rounded(fractional, rounding=settings.rounding, seed=seed)
+    return fractional
+
+
+def _own(name: str, algorithm: Own) -> Factory:
+    if not callable(algorithm) or (inspect.isclass(algorithm) and not hasattr(algorithm, "cover")):
+        raise InputError(
+            f"Algorithm {name!r} must be a class with a method cover(batch), not an instance: "
+            "each period and each adversary needs a fresh one."
+        )
+    signature = inspect.signature(algorithm)
+    wanted = [key for key in ("costs", "d", "seed") if key in signature.parameters]
+    try:
+        signature.bind(**dict.fromkeys(wanted))
+    except TypeError as error:
+        raise InputError(
+            f"Algorithm {name!r}: {error}. Its constructor may ask for costs, d and seed."
+        ) from None
+
+    def start(problem: Problem) -> cover.Algorithm:
+        offered = problem._replace(costs=problem.costs.copy())
+        return cast(cover.Algorithm, algorithm(**{key: getattr(offered, key) for key in wanted}))
+
+    return start
+
+
+def _module_file(module: str, folder: Path | None) -> Path:
+    return (folder or Path.cwd()) / f"{module.replace('.', '/')}.py"
+
+
+def _imported(name: str, folder: Path | None) -> Own:
+    module_name, _, attribute = name.partition(":")
+    file = _module_file(module_name, folder)
+    sys.path.insert(0, search := str(folder or Path.cwd()))
+    try:
+        module = (
+            _load(file, module_name) if file.is_file() else importlib.import_module(module_name)
+        )
+        found: Own = getattr(module, attribute)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise InputError(
+            f"cover.algorithms: cannot load {name!r}: {brief(error)}. The module must be installed "
+            f"or lie in {search}."
+        ) from None
+    finally:
+        sys.path.remove(search)
+    return found
+
+
+def _load(file: Path, name: str) -> ModuleType:
+    """Run a file as a module of its own, so that edits count and equal names do not clash."""
+    source = file.read_bytes()
+    module = ModuleType(f"{name}_{hashlib.sha256(source).hexdigest()[:8]}")
+    module.__file__, module.__package__ = str(file), name.rpartition(".")[0]
+    sys.modules[module.__name__] = module
+    exec(compile(source, file, "exec"), vars(module))
+    return module

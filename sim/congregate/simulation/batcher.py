@@ -1,0 +1,68 @@
+"""The SimPy processes: requests arrive, wait, and leave in batches."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+from simpy.events import ProcessGenerator
+
+from congregate.arrays import Floats
+from congregate.settings import Batching
+
+_TICKS = 1_000_000  # per second. In whole ticks, 0.3 s lies exactly on the edge of a 0.1 s window.
+
+
+class Closing(NamedTuple):
+    """A batch of the requests numbered `first` to `last` − 1 in order of arrival."""
+
+    first: int
+    last: int
+    start_s: float
+    end_s: float
+    period: int
+
+
+def run_batcher(
+    time_s: Floats, batching: Batching, reset_s: float | None, close: Callable[[Closing], None]
+) -> None:
+    """Let requests arrive at these ascending times, and call `close` as each batch closes.
+
+    A batch closes at the end of its window, when it is full, or at a multiple of `reset_s`.
+    """
+    ticks, counts = np.unique(np.round(time_s * _TICKS).astype(np.int64), return_counts=True)
+    if not len(ticks):
+        return
+    env = simpy.Environment(initial_time=int(ticks[0]))
+    waiting = simpy.Container(env)
+    window, period = round(batching.window_s * _TICKS), round((reset_s or 0) * _TICKS)
+
+    def arrivals() -> ProcessGenerator:
+        for tick, count in zip(ticks.tolist(), counts.tolist(), strict=True):
+            yield env.timeout(tick - env.now)
+            waiting.put(count)
+
+    def batcher() -> ProcessGenerator:
+        done, previous_end = 0, -np.inf
+        while True:
+            yield waiting.get(1)
+            now = int(env.now)
+            spans = [(now // n * n, now // n * n + n) for n in (window, period) if n]
+            start, end = max(previous_end, *(s for s, _ in spans)), min(e for _, e in spans)
+            # Half a tick early, because requests that arrive at `end` belong to the next window.
+            deadline = env.timeout(end - now - 0.5)
+            size = batching.max_size or len(time_s) + 1
+            with waiting.get(size - 1) if size > 1 else nullcontext(env.timeout(0)) as full:
+                yield full | deadline
+            if full.triggered:
+                end = int(env.now)
+            elif (size := 1 + int(waiting.level)) > 1:
+                yield waiting.get(size - 1)
+            number = now // period if period else 0
+            close(Closing(done, done + size, start / _TICKS, end / _TICKS, number))
+            done, previous_end = done + size, end
+
+    env.process(arrivals())
+    env.process(batcher())
+    env.run()

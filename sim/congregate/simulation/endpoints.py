@@ -1,0 +1,81 @@
+"""Requests meet streets: which of them can be served, and their walk sets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Flags, Floats, Ints
+from congregate.cover.batch import Batch
+from congregate.demand.requests import SERVED, Requests
+from congregate.errors import InputError
+from congregate.files.geo import WGS84, transform
+from congregate.settings import Walking
+from congregate.streets.city import City
+from congregate.streets.snap import Positions
+
+
+@dataclass(frozen=True)
+class Endpoints:
+    """The served requests in order of arrival. Request `rows[i]` has endpoints 2i and 2i + 1."""
+
+    status: pd.Series  # of every request
+    rows: Ints
+    xy: Floats
+    leg_m: Floats
+    walk_sets: Batch
+
+
+def find_endpoints(requests: Requests, city: City, walking: Walking, source: str) -> Endpoints:
+    """Snap both ends of each usable request, and reject those that cannot reach a stop."""
+    status = requests.table["status"].to_numpy(object, copy=True)
+    rows = np.flatnonzero(status == SERVED)
+    rows = rows[np.argsort(requests.table["time_s"].to_numpy()[rows], kind="stable")]
+    lon_lat = requests.lon_lat[rows].reshape(-1, 2)
+    xy, positions = _snap(lon_lat, city, walking)
+    on_map = _both(positions.edge >= 0)
+    if source and on_map.sum() < 0.02 * len(rows):
+        _refuse_if_misplaced(lon_lat, on_map, city, walking, source)
+
+    walker = city.walker(walking.max_m)
+    served = _both(walker.sizes(positions) > 0)
+    status[rows[~served]] = "no_stop_in_reach"
+    status[rows[~on_map]] = "off_network"
+    kept = np.repeat(served, 2)
+    found = walker.walk_sets(positions.where(kept))
+    walk_sets = Batch(found.indptr, found.indices, len(city.costs), found.walk_m)
+    return Endpoints(
+        pd.Series(status, dtype=str), rows[served], xy[kept], positions.leg_m[kept], walk_sets
+    )
+
+
+def _snap(lon_lat: Floats, city: City, walking: Walking) -> tuple[Floats, Positions]:
+    xy = transform(lon_lat, WGS84, city.network.crs)
+    return xy, city.snapper.snap(xy, walking.max_snap_m)
+
+
+def _both(fine: Flags) -> Flags:
+    return fine[0::2] & fine[1::2]
+
+
+def _refuse_if_misplaced(
+    lon_lat: Floats, on_map: Flags, city: City, walking: Walking, source: str
+) -> None:
+    """A small map may hold a small share of a large file, so a hundred trips on it are enough."""
+    problem = f"{source}: {(~on_map).sum():,} of {len(on_map):,} trips are off the map."
+    swapped = _both(_snap(lon_lat[:, ::-1], city, walking)[1].edge >= 0)
+    if swapped.sum() > 2 * on_map.sum():
+        raise InputError(
+            f"{problem} With latitude and longitude swapped, {swapped.sum():,} would fit: "
+            "exchange them in demand.columns."
+        )
+    if on_map.sum() < 100:
+        west, south, east, north = city.stops.total_bounds
+        known = lon_lat[~np.isnan(lon_lat).any(axis=1)]
+        middle = np.median(known, axis=0) if len(known) else None
+        raise InputError(
+            f"{problem} The streets lie around latitude {(south + north) / 2:.3f}, longitude "
+            f"{(west + east) / 2:.3f}"
+            + ("" if middle is None else f", the trips around {middle[1]:.3f}, {middle[0]:.3f}")
+            + ". Check streets.path and demand.crs."
+        )

@@ -1,0 +1,116 @@
+"""The results folder: writing it whole, and reading it back."""
+
+import json
+import shutil
+import tomllib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from congregate.errors import InputError, brief
+from congregate.files.saving import replacing
+from congregate.scenario import Scenario
+from congregate.simulation.record import FORMAT, Record, Sweep
+
+_TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions")
+_MAPS = ("stops", "streets")
+_OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html"}
+_OURS |= {f"{name}.parquet" for name in _TABLES + _MAPS}
+
+
+def read_manifest(path: Path, kind: str) -> dict[str, Any]:
+    """The JSON file that marks a folder as ours, if this version can read its format."""
+    try:
+        manifest = json.loads(path.read_bytes())
+        found, _ = manifest["format"], manifest["versions"]["congregate"]
+    except (OSError, ValueError, LookupError, TypeError):
+        found = None
+    if not isinstance(found, int):
+        raise InputError(f"{path.parent} is not a {kind} folder: it has no valid {path.name}.")
+    if found > FORMAT:
+        raise InputError(
+            f"{path} has format {found}, but this congregate reads up to format {FORMAT}. "
+            "Upgrade congregate."
+        )
+    return dict(manifest)
+
+
+def write_manifest(path: Path, manifest: dict[str, Any]) -> None:
+    path.write_text(json.dumps(manifest, indent=2, default=str) + "\n", encoding="utf-8")
+
+
+def check_target(folder: Path, manifest: str = "summary.json", kind: str = "results") -> None:
+    """Refuse, before any work, a place where saving would destroy something."""
+    here = Path.cwd()
+    if kind == "results" and folder.resolve() in (here, *here.parents):
+        raise InputError(f"{folder}: results need a folder of their own, not the working one.")
+    if blocker := next((p for p in (folder, *folder.parents) if p.is_file()), None):
+        raise InputError(f"{blocker} is a file, not a folder. Choose another place for results.")
+    if folder.is_dir() and any(folder.iterdir()):
+        try:
+            read_manifest(folder / manifest, kind)
+        except InputError as error:
+            raise InputError(f"{error} It is left as it is; choose another folder.") from None
+
+
+def is_result_file(path: Path) -> bool:
+    """Whether this is one of the files that make up a results folder."""
+    return path.name in _OURS and (path.parent / "summary.json").exists()
+
+
+def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) -> None:
+    """Save a record with whatever `extra` adds. A user's own files in the folder are kept."""
+    check_target(folder)
+    with replacing(folder) as draft:
+        if folder.is_dir():
+            shutil.copytree(
+                folder, draft, True, lambda parent, _: _OURS if Path(parent) == folder else ()
+            )
+        draft.mkdir(exist_ok=True)
+        for name in _TABLES + _MAPS:
+            getattr(record, name).to_parquet(draft / f"{name}.parquet", index=False)
+        record.adversary.to_csv(draft / "adversary.csv", index=False)
+        (draft / "scenario.toml").write_text(record.scenario.to_toml(), encoding="utf-8")
+        write_manifest(draft / "summary.json", record.summary)
+        extra(draft)
+
+
+def read_folder(folder: Path) -> Record:
+    """The record in a results folder."""
+    summary = read_manifest(folder / "summary.json", "results")
+
+    return Record(
+        scenario=_read(folder / "scenario.toml", _read_scenario),
+        summary=summary,
+        adversary=_read(
+            folder / "adversary.csv", partial(pd.read_csv, float_precision="round_trip")
+        ),
+        **{name: _read(folder / f"{name}.parquet", pd.read_parquet) for name in _TABLES},
+        **{name: _read(folder / f"{name}.parquet", gpd.read_parquet) for name in _MAPS},
+    )
+
+
+def read_sweep_folder(folder: Path) -> Sweep:
+    """The record in the folder of a finished sweep."""
+    summary = read_manifest(folder / "sweep.json", "sweep")
+    if "runs" not in summary:
+        raise InputError(f"{folder}: the sweep was interrupted. Run it again, and it will resume.")
+    scenario = _read(folder / "scenario.toml", _read_scenario)
+    return Sweep(scenario, summary, _read(folder / "sweep.parquet", pd.read_parquet))
+
+
+def _read(path: Path, reader: Callable[[Path], Any]) -> Any:
+    try:
+        return reader(path)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} is missing or damaged ({brief(error)}). Run the scenario again."
+        ) from None
+
+
+def _read_scenario(path: Path) -> Scenario:
+    return Scenario(**tomllib.loads(path.read_text("utf-8")))

@@ -1,0 +1,1 @@
+"""Files and downloads to one street network; its stops; snapping; walk sets."""

@@ -1,0 +1,113 @@
+"""A network with its stops, ready for snapping and walking."""
+
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Floats, Ints
+from congregate.errors import InputError
+from congregate.files.geo import WGS84, transform
+from congregate.limits import MAX_COST, MIN_COST
+from congregate.settings import Stops
+from congregate.streets.intersections import find_intersections, snappable_edges
+from congregate.streets.network import Network
+from congregate.streets.own_stops import read_own_stops
+from congregate.streets.paths import build_paths
+from congregate.streets.snap import Positions, Snapper
+from congregate.streets.walk import Walker
+
+
+class City:
+    """Everything about a run that does not depend on demand. `notes` are warnings about it."""
+
+    def __init__(
+        self, network: Network, settings: Stops, max_snap_m: float, notes: list[str]
+    ) -> None:
+        self.network = network
+        self.notes = notes
+        self._walkers: dict[float, Walker] = {}
+        self._stops = find_intersections(network)
+        anchors: Ints = self._stops["node"].to_numpy()
+        places: Ints | Positions = anchors
+        if settings.path:
+            self._stops, places = self._own_stops(settings, anchors, max_snap_m)
+            anchors = network.edges["u"].to_numpy()[places.edge]
+        elif not len(anchors):
+            raise InputError(
+                "The streets have no intersection where three drivable streets meet. Take a larger "
+                "area or a graph with roads in it, or give your own stops in stops.path."
+            )
+        else:
+            self._stops[["x", "y"]] = network.xy[anchors]
+            if "cost" in network.nodes:
+                self._stops["cost"] = network.nodes["cost"].to_numpy()[anchors]
+        self.costs = _costs(self._stops, settings)
+        snappable = snappable_edges(network, anchors)
+        if not snappable.any():
+            raise InputError("No stop can be reached on foot: the streets are not walkable.")
+        self.snapper = Snapper(network, snappable)
+        self._paths = build_paths(network, places)
+
+    def walker(self, max_m: float) -> Walker:
+        """The walker for this limit. The last few are kept, for sweeps."""
+        if max_m not in self._walkers:
+            self._walkers = dict(list(self._walkers.items())[-3:])
+            self._walkers[max_m] = Walker(self._paths, max_m)
+        return self._walkers[max_m]
+
+    @cached_property
+    def stops(self) -> gpd.GeoDataFrame:
+        """All m stops in WGS84, in the order of their indices."""
+        lon_lat = transform(self._stops[["x", "y"]].to_numpy(), self.network.crs, WGS84)
+        table = self._stops.assign(cost=self.costs)[["stop_id", "cost", "name", "road_class"]]
+        return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(*lon_lat.T), crs=WGS84)
+
+    def _own_stops(
+        self, settings: Stops, intersections: Ints, max_snap_m: float
+    ) -> tuple[pd.DataFrame, Positions]:
+        assert settings.path
+        network, edges = self.network, self.network.edges
+        options = settings.model_dump(include={"crs", "cost_column", "encoding"})
+        stops = read_own_stops(settings.path, network.crs, self.notes, **options)
+        xy = stops[["x", "y"]].to_numpy()
+        # A stop must not attach to a scrap of footway that leads nowhere, such as its own platform.
+        anchors = intersections if len(intersections) else np.arange(len(network.nodes))
+        places = Snapper(network, snappable_edges(network, anchors)).snap(xy, max_snap_m)
+        near = places.edge >= 0
+        if not near.any():
+            raise InputError(
+                f"{settings.path}: no stop lies within {max_snap_m:g} m of a walkable street. "
+                "Check that longitude and latitude are not swapped, and stops.crs."
+            )
+        if not near.all():
+            far = stops["stop_id"][~near].astype(str)
+            self.notes.append(
+                f"{len(far):,} of {len(stops):,} stops in {settings.path.name} lie more than "
+                f"{max_snap_m:g} m from a walkable street and are left out: "
+                f"{', '.join(far[:10])}{', …' * (len(far) > 10)}."
+            )
+        roads = ((edges["forward"] | edges["backward"]) & edges["at_grade"]).to_numpy()
+        road = Snapper(network, roads).snap(xy, max_snap_m).edge
+        stops["road_class"] = np.where(road < 0, "", edges["highway"].to_numpy()[road])
+        return stops[near].reset_index(drop=True), places.where(near)
+
+
+def _costs(stops: pd.DataFrame, settings: Stops) -> Floats:
+    if not settings.cost_column:
+        costs = stops["road_class"].map(settings.costs).astype(np.float64)
+        return np.array(costs.fillna(settings.costs.get("default", 1.0)), np.float64)
+    if "cost" not in stops:
+        raise InputError(
+            f"stops.cost_column: the streets' nodes have no attribute {settings.cost_column!r}. "
+            "Give a graph that has it, or your own stops in stops.path."
+        )
+    if not (fine := stops["cost"].between(MIN_COST, MAX_COST)).all():
+        stop = stops.loc[fine.idxmin()]
+        where = f"{settings.path}, line {stop['line']}" if settings.path else "stops.cost_column"
+        raise InputError(
+            f"{where}: stop {stop['stop_id']} costs {stop['cost']:g}. "
+            f"Costs must lie between {MIN_COST:g} and {MAX_COST:g}."
+        )
+    return np.array(stops["cost"], np.float64)

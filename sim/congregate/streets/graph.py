@@ -1,0 +1,163 @@
+"""Graphs: nodes and edges with attributes, from osmnx, networkx or a file of theirs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from congregate.arrays import Floats, Ints, offsets, ranges
+from congregate.errors import InputError
+from congregate.files.geo import parse_crs
+from congregate.streets.network import Box, Network, build_network
+from congregate.streets.tags import Street, classify, values
+
+Attributes = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A graph as its source has it. Attribute values may be typed or text."""
+
+    source: str
+    crs: Any
+    directed: bool
+    nodes: Mapping[Any, Attributes]
+    edges: Iterable[tuple[Any, Any, Attributes]]
+
+    @classmethod
+    def from_networkx(cls, graph: Any) -> "Graph":
+        if not hasattr(graph, "is_directed"):
+            raise InputError(f"The streets must be an osmnx graph, not a {type(graph).__name__}.")
+        crs, nodes = graph.graph.get("crs"), dict(graph.nodes(data=True))
+        return cls("the graph", crs, graph.is_directed(), nodes, graph.edges(data=True))
+
+
+@dataclass(slots=True)
+class _Edge:
+    u: int
+    v: int
+    street: Street
+    length_m: float
+    data: Attributes
+
+
+def read_graph(
+    graph: Graph, *, crs: str | None = None, bbox: Box | None = None, cost_column: str | None = None
+) -> Network:
+    """The network in a graph. `crs` overrides the graph's own; `cost_column` is read off nodes."""
+    nodes = pd.DataFrame(
+        [
+            (
+                str(key),
+                _number(data.get("x", data.get("lon"))),
+                _number(data.get("y", data.get("lat"))),
+            )
+            for key, data in graph.nodes.items()
+        ],
+        columns=["node_id", "x", "y"],
+    )
+    xy = nodes[["x", "y"]].to_numpy(np.float64)
+    if (lost := ~np.isfinite(xy).all(axis=1)).any():
+        raise InputError(
+            f"{graph.source}: node {nodes['node_id'][lost.argmax()]} has no coordinates. "
+            "Every node needs numbers x and y."
+        )
+    if cost_column and any(cost_column in data for data in graph.nodes.values()):
+        nodes["cost"] = [_number(data.get(cost_column)) for data in graph.nodes.values()]
+
+    found = _merge_directions(_edges(graph)) if graph.directed else list(_edges(graph))
+    edges = pd.DataFrame([edge.street for edge in found], columns=Street._fields).assign(
+        u=np.array([edge.u for edge in found], np.int64),
+        v=np.array([edge.v for edge in found], np.int64),
+        length_m=[edge.length_m for edge in found],
+        name=[min(values(edge.data.get("name")), default="") for edge in found],
+    )
+    points, counts = _shapes(graph.source, found, xy[edges["u"]], xy[edges["v"]])
+    stated = crs or graph.crs
+    where = "streets.crs" if crs else graph.source
+    system = parse_crs(stated, where) if values(stated) else None
+    return build_network(graph.source, system, nodes, edges, points, counts, bbox)
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _edges(graph: Graph) -> Iterable[_Edge]:
+    row = {key: at for at, key in enumerate(graph.nodes)}
+    for u, v, data in graph.edges:
+        if u not in row or v not in row:
+            raise InputError(f"{graph.source}: the edge {u} to {v} names a node that is not there.")
+        street = classify(data)
+        if not graph.directed and street.forward != street.backward:
+            # osmnx records which way an undirected one-way street runs; without that, allow both.
+            if "from" not in data:
+                street = street._replace(forward=True, backward=True)
+            elif str(data["from"]) != str(u):
+                u, v = v, u
+        if "speed_kph" in data and _number(data["speed_kph"]) > 0:
+            street = street._replace(speed_kph=_number(data["speed_kph"]))
+        yield _Edge(row[u], row[v], street, _number(data.get("length")), data)
+
+
+def _merge_directions(arcs: Iterable[_Edge]) -> list[_Edge]:
+    """One edge per street. A two-way street is a pair of arcs; two one-way arcs are two streets."""
+    edges: list[_Edge] = []
+    groups: defaultdict[tuple[Any, ...], list[_Edge]] = defaultdict(list)
+    for arc in arcs:
+        street = arc.street
+        drivable = street.forward or street.backward
+        if street.forward != street.backward and "oneway" in arc.data:
+            arc.street = street._replace(forward=True, backward=False)
+            edges.append(arc)
+        else:
+            ends = (arc.u, arc.v) if arc.u < arc.v else (arc.v, arc.u)
+            groups[(*ends, drivable, street.walkable, street.at_grade)].append(arc)
+
+    for (low, high, drivable, *_), group in groups.items():
+        group.sort(key=lambda arc: 0 if math.isnan(arc.length_m) else arc.length_m)
+        if low == high:
+            out, back = group[::2], group[1::2]
+        else:
+            out, back = [a for a in group if a.u == low], [a for a in group if a.u == high]
+        out, back = (out, back) if len(out) >= len(back) else (back, out)
+        for arc in back:  # each takes the opposite arc that is nearest in length
+            twin = min(out, key=lambda other: abs(other.length_m - arc.length_m))
+            out.remove(twin)
+            kept = arc if arc.length_m < twin.length_m - 1e-6 else twin
+            if kept.street.backward != drivable or kept.street.forward != drivable:
+                kept.street = kept.street._replace(forward=drivable, backward=drivable)
+            edges.append(kept)
+        for arc in out:
+            arc.street = arc.street._replace(forward=drivable, backward=False)
+            edges.append(arc)
+    return edges
+
+
+def _shapes(source: str, edges: list[_Edge], start: Floats, end: Floats) -> tuple[Floats, Ints]:
+    """All edges' points from u to v, and how many each has. No geometry means a straight line."""
+    lines = np.array([edge.data.get("geometry") for edge in edges], object)
+    written = np.array([isinstance(line, str) and bool(values(line)) for line in lines], bool)
+    try:
+        lines[written] = shapely.from_wkt(lines[written])
+    except shapely.errors.GEOSException as error:
+        raise InputError(f"{source}: an edge's geometry is not WKT ({error}).") from None
+    lines[~shapely.is_geometry(lines)] = None
+    straight = shapely.get_num_coordinates(lines) < 2
+    if straight.any():
+        lines[straight] = shapely.linestrings(np.stack([start, end], axis=1)[straight])
+
+    points, counts = shapely.get_coordinates(lines), shapely.get_num_coordinates(lines).astype(int)
+    first, last = offsets(counts)[:-1], offsets(counts)[1:] - 1
+    reverse = np.hypot(*(points[first] - start).T) > np.hypot(*(points[last] - start).T)
+    order = ranges(first, counts)
+    order = np.where(np.repeat(reverse, counts), np.repeat(first + last, counts) - order, order)
+    return points[order], counts

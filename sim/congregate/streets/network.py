@@ -1,0 +1,129 @@
+"""The one street network that every reader produces."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from congregate.arrays import Flags, Floats, Ints, offsets, ranges
+from congregate.errors import InputError
+from congregate.files.cells import identifiers
+from congregate.files.geo import WGS84, transform
+
+Box = tuple[float, float, float, float]
+"""West, south, east and north, in degrees."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes and undirected edges, in metres.
+
+    `nodes` has `node_id`, and `cost` if the source gave one. `edges` has the end nodes' row numbers
+    `u` and `v`, `length_m`, `name`, and the fields of `tags.Street`. Edge e runs from u to v
+    through `points[point_starts[e]:point_starts[e + 1]]`.
+    """
+
+    crs: CRS
+    nodes: pd.DataFrame
+    xy: Floats
+    edges: pd.DataFrame
+    points: Floats
+    point_starts: Ints
+
+    def components(self, tails: Ints, heads: Ints, connection: str) -> Ints:
+        """Each node's "weak" or "strong" component in the graph of these arcs."""
+        matrix = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.nodes),) * 2)
+        labels: Ints = connected_components(matrix, connection=connection)[1]
+        return labels
+
+    @cached_property
+    def core(self) -> Flags:
+        """Which nodes lie in the largest strongly connected drivable component."""
+        ahead, back = self.edges[self.edges["forward"]], self.edges[self.edges["backward"]]
+        tails, heads = np.r_[ahead["u"], back["v"]], np.r_[ahead["v"], back["u"]]
+        labels = self.components(tails, heads, "strong")
+        core: Flags = labels == np.bincount(labels).argmax()
+        return core
+
+    @cached_property
+    def table(self) -> gpd.GeoDataFrame:
+        """The edges as results store them: in WGS84, with the source's own node ids."""
+        ids = self.nodes["node_id"].to_numpy()
+        edge = np.repeat(np.arange(len(self.edges)), np.diff(self.point_starts))
+        lines = shapely.linestrings(transform(self.points, self.crs, WGS84), indices=edge)
+        columns = ["highway", "length_m", "walkable", "forward", "backward", "speed_kph"]
+        ends = {end: ids[self.edges[end]] for end in "uv"}
+        in_core = {"in_core": self.core[self.edges["u"]] & self.core[self.edges["v"]]}
+        return gpd.GeoDataFrame(
+            ends | dict(self.edges[columns]) | in_core, geometry=lines, crs=WGS84
+        )
+
+
+def build_network(
+    source: str,
+    crs: CRS | None,
+    nodes: pd.DataFrame,
+    edges: pd.DataFrame,
+    points: Floats,
+    point_counts: Ints,
+    bbox: Box | None,
+) -> Network:
+    """Project what a reader found, and drop the edges that nobody can use or that leave `bbox`.
+
+    `nodes` has `x` and `y` in `crs`. Missing `length_m` are measured along the points.
+    """
+    if edges.empty:
+        raise InputError(f"{source}: no streets found{' inside streets.bbox' * bool(bbox)}.")
+    in_degrees = (np.abs(points) <= (180, 90)).all()
+    if (crs is None or crs.is_geographic) and not in_degrees:
+        raise InputError(
+            f"{source}: the coordinates are not degrees. Name their system in streets.crs."
+        )
+    crs = crs or WGS84
+    lon_lat = transform(nodes[["x", "y"]].to_numpy(np.float64), crs, WGS84)
+    u, v = edges["u"].to_numpy(), edges["v"].to_numpy()
+    if np.isnan(lon_lat[u]).any() or np.isnan(lon_lat[v]).any():
+        raise InputError(f"{source}: the coordinates do not fit {crs.name}. Set streets.crs.")
+    keep = edges[["walkable", "forward", "backward"]].to_numpy(bool).any(axis=1)
+    if bbox:
+        inside = np.all((lon_lat >= bbox[:2]) & (lon_lat <= bbox[2:]), axis=1)
+        keep &= inside[u] & inside[v]
+    if not keep.any():
+        raise InputError(
+            f"{source}: no walkable or drivable street"
+            + (" lies inside streets.bbox (west, south, east, north)." if bbox else " found.")
+        )
+
+    used, ends = np.unique(np.concatenate([u[keep], v[keep]]), return_inverse=True)
+    edges = edges[keep].assign(u=ends[: keep.sum()], v=ends[keep.sum() :]).reset_index(drop=True)
+    nodes = nodes.iloc[used].drop(columns=["x", "y"]).reset_index(drop=True)
+    nodes["node_id"] = identifiers(nodes["node_id"])
+
+    metric = utm_zone(*np.median(lon_lat[used], axis=0))
+    points = transform(
+        points[ranges(offsets(point_counts)[:-1][keep], point_counts[keep])], crs, metric
+    )
+    if np.isnan(points).any():
+        raise InputError(f"{source}: the streets span too much of the globe. Set streets.bbox.")
+    starts = offsets(point_counts[keep])
+    along = distance_along(points)
+    measured = pd.Series(along[starts[1:] - 1] - along[starts[:-1]])
+    length_m = edges["length_m"].astype(np.float64)
+    edges["length_m"] = length_m.where(np.isfinite(length_m) & (length_m >= 0), measured)
+    return Network(metric, nodes, transform(lon_lat[used], WGS84, metric), edges, points, starts)
+
+
+def utm_zone(lon: float, lat: float) -> CRS:
+    """The metric coordinate system for a place."""
+    return CRS.from_epsg((32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60)
+
+
+def distance_along(points: Floats) -> Floats:
+    """The distance to each point from the first, going through all in order."""
+    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])

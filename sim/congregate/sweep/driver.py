@@ -1,0 +1,132 @@
+"""Running a sweep into its folder, resuming it, and loading it."""
+
+import json
+import logging
+from contextlib import closing, suppress
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from congregate.errors import InputError
+from congregate.files.saving import replacing
+from congregate.report import write_report
+from congregate.scenario import Scenario
+from congregate.simulation.folder import check_target, read_sweep_folder, write_manifest
+from congregate.simulation.record import FORMAT, Sweep
+from congregate.simulation.simulate import Progress
+from congregate.simulation.summary import versions
+from congregate.sweep.plan import Run, plan_runs
+
+_SCORES = ("cost", "ratio", "lower_bound", "mean_walk_m", "p95_walk_m")
+
+
+def run_sweep(
+    scenario: Scenario,
+    folder: str | PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Run every combination of the scenario's [sweep] lists, reusing the runs that `folder` holds.
+
+    It starts `workers` local processes (by default one per core), or uses the Dask `scheduler` at
+    an address. A failed run is listed in `summary["failed"]`, and does not stop the others.
+    """
+    if workers is not None and (scheduler or workers < 1):
+        raise InputError("Give either a number of workers, at least 1, or a scheduler.")
+    if not find_spec("distributed"):
+        raise InputError('Sweeps need Dask: pip install "dask[distributed]" (the sweep extra).')
+    folder = Path(folder)
+    check_target(folder, "sweep.json", "sweep")
+    runs = plan_runs(scenario)
+    summary: dict[str, Any] = {"format": FORMAT, "versions": versions()}
+    if not (folder / "sweep.json").exists():
+        _write_json(folder / "sweep.json", summary)
+
+    outcomes = {run.name: {"error": run.error} for run in runs if run.error}
+    for run in runs:
+        with suppress(OSError, ValueError):
+            outcomes[run.name] = json.loads(_file(folder, run).read_bytes())["summary"]
+    reused = sum("error" not in outcome for outcome in outcomes.values())
+    if reused:
+        logging.getLogger("congregate").info("Reusing %d of %d runs.", reused, len(runs))
+    if to_do := list({run.name: run for run in runs if run.name not in outcomes}.values()):
+        from congregate.sweep.cluster import play_all
+
+        progress = progress or (lambda stage, done, total: None)
+        progress("Running the sweep", len(outcomes), len(runs))
+        with closing(play_all(to_do, workers, scheduler)) as finished:
+            for run, outcome in finished:
+                outcomes[run.name] = outcome
+                if "error" not in outcome:
+                    _write_json(_file(folder, run), {"values": run.values, "summary": outcome})
+                progress("Running the sweep", len(outcomes), len(runs))
+
+    done = [(run, outcomes[run.name]) for run in runs]
+    summary |= {
+        "runs": len(runs),
+        "failed": [{"values": r.values, "error": o["error"]} for r, o in done if "error" in o],
+        "warnings": list(dict.fromkeys(w for _, o in done for w in o.get("warnings", ()))),
+    }
+    with replacing(folder / "sweep.parquet") as draft:
+        _table(done).to_parquet(draft, index=False)
+    with replacing(folder / "scenario.toml") as draft:
+        draft.write_text(scenario.to_toml(), encoding="utf-8")
+    _write_json(folder / "sweep.json", summary)
+    sweep = load_sweep(folder)
+    write_report(sweep, folder / "report.html")
+    return sweep
+
+
+def load_sweep(folder: str | PathLike[str]) -> Sweep:
+    """Open a sweep's folder: its `table`, `summary` and `scenario`."""
+    return read_sweep_folder(Path(folder))
+
+
+def _file(folder: Path, run: Run) -> Path:
+    return folder / "runs" / f"{run.name}.json"
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    with replacing(path) as draft:
+        write_manifest(draft, content)
+
+
+def _table(done: list[tuple[Run, dict[str, Any]]]) -> pd.DataFrame:
+    rows = []
+    for run, outcome in done:
+        row = {"run": run.name, **run.values, "seed": run.scenario.seed}
+        row |= {"error": outcome["error"]} if "error" in outcome else _measures(outcome)
+        scores = outcome.get("algorithms") or {None: {}}
+        rows += [
+            row | {"algorithm": name} | {key: score.get(key) for key in _SCORES}
+            for name, score in scores.items()
+        ]
+    for key in done[0][0].values:
+        if not all(isinstance(row[key], int | float) for row in rows):
+            rows = [row | {key: str(row[key])} for row in rows]
+    table = pd.DataFrame(rows).astype(dict.fromkeys(_SCORES, float))
+    table["error"] = table.pop("error").fillna("") if "error" in table else ""
+    return table
+
+
+def _measures(summary: dict[str, Any]) -> dict[str, float]:
+    batches, served = summary["batches"], summary["requests"]["served"]
+    count, nan = batches["count"] or float("nan"), float("nan")
+    histogram = {int(vc): n for vc, n in batches["vc"].items()}
+    return {
+        "requests": summary["requests"]["read"],
+        "served": served,
+        "batches": batches["count"],
+        "mean_endpoints": 2 * served / count,
+        "vc_mean": sum(vc * n for vc, n in histogram.items()) / count,
+        "vc_max": max(histogram, default=0),
+        "vc_2_share": sum(n for vc, n in histogram.items() if vc >= 2) / count,
+        "vc_inexact": batches["inexact"],
+        "lp": summary["optimum"]["lp"] or nan,
+        "best": summary["optimum"]["best"] or nan,
+    }

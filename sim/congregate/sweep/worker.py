@@ -1,0 +1,82 @@
+"""What happens on a worker: input files arrive, streets are prepared once, and runs are played."""
+
+import shutil
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+from distributed import WorkerPlugin, get_worker
+
+from congregate.errors import InputError
+from congregate.simulation.algorithms import factories
+from congregate.simulation.inputs import input_files, load_city
+from congregate.simulation.simulate import simulate
+from congregate.streets.city import City
+from congregate.sweep.plan import Run, digest
+
+_CITIES_KEPT = 4
+_cities: dict[str, City] = {}
+_lock = threading.Lock()
+
+
+class Parcel(WorkerPlugin):  # type: ignore[misc]
+    """The runs' input files. The scheduler hands them to every worker, even a late one."""
+
+    def __init__(self, name: str, runs: list[Run]) -> None:
+        self.name = name
+        self.files: dict[str, bytes] = {}
+        for run in {digest(run.inputs): run for run in runs}.values():
+            for key, files in input_files(run.scenario).items():
+                for file_name, path in files.items():
+                    if (place := f"{digest(run.inputs[key])}/{file_name}") not in self.files:
+                        self.files[place] = path.read_bytes()
+
+    def setup(self, worker: Any) -> None:
+        self.folder = Path(tempfile.mkdtemp(dir=worker.local_directory))
+        for place, content in self.files.items():
+            (self.folder / place).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / place).write_bytes(content)
+
+    def teardown(self, worker: Any) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def paths(self, run: Run) -> dict[str, Path]:
+        """The run's file keys, pointing at this worker's copies."""
+        paths = {}
+        for key, names in run.inputs.items():
+            section, field = key.split(".")
+            folder = self.folder / digest(names)
+            if (name := getattr(getattr(run.scenario, section), field).name) in names and (
+                len(names) == 1 or name.lower().endswith(".shp")
+            ):
+                paths[key] = folder / name
+            else:  # a pattern of trip files, or a whole folder
+                paths[key] = folder / "**/*" if key in ("demand.path", "cover.history") else folder
+        return paths
+
+
+def play(run: Run, parcel: str | None) -> dict[str, Any]:
+    """The run's summary, or else its `error`."""
+    try:
+        scenario = run.scenario
+        if parcel:
+            scenario = scenario.replace(get_worker().plugins[parcel].paths(run))
+        key = digest(
+            [
+                *(run.scenario.streets, run.scenario.stops, scenario.walking.max_snap_m),
+                *(run.inputs.get(name) for name in ("streets.path", "stops.path")),
+            ]
+        )
+        with _lock:
+            city = _cities[key] = _cities.pop(key) if key in _cities else load_city(scenario)
+            if len(_cities) > _CITIES_KEPT:
+                del _cities[next(iter(_cities))]
+        summary = simulate(scenario, city, factories(scenario.cover, {})).summary
+        if summary["inputs"] != run.inputs:
+            raise InputError("An input file changed while the sweep ran.")
+    except InputError as error:
+        return {"error": str(error)}
+    except Exception as error:  # a researcher's own algorithm may raise anything
+        return {"error": f"{type(error).__name__}: {error}"}
+    return summary

@@ -1,0 +1,85 @@
+"""What the command line shows: progress and warnings on stderr, summaries on stdout."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from congregate.simulation.record import Record
+    from congregate.simulation.simulate import Progress as Listener
+
+
+class Messages(logging.Handler):
+    """Prints log records to whatever stderr is just now, so that they stay above a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(
+            "Warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr
+        )
+
+
+@contextmanager
+def progress_bar() -> Iterator[Listener]:
+    """A bar on a terminal; elsewhere, one line per stage."""
+    console, stages = Console(stderr=True), set()
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task("Starting", total=None)
+
+    def show(stage: str, done: int, total: int) -> None:
+        if console.is_terminal:
+            bar.update(
+                task, description=stage, completed=done, total=total, refresh=stage not in stages
+            )
+        elif stage not in stages:
+            print(f"{stage}...", file=sys.stderr)
+        stages.add(stage)
+
+    with bar if console.is_terminal else nullcontext():
+        yield show
+
+
+def print_table(table: pd.DataFrame) -> None:
+    console = Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120
+    )
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for at, header in enumerate(table.columns):
+        grid.add_column(str(header), justify="right" if at else "left", no_wrap=not at)
+    for row in table.itertuples(index=False):
+        grid.add_row(*map(str, row))
+    console.print(grid)
+
+
+def print_summary(result: Record) -> None:
+    from congregate.report.findings import REASONS, optimum_sentence
+    from congregate.report.scores import score_text
+
+    summary = result.summary
+    requests, batches = summary["requests"], summary["batches"]
+    print(f"Requests: {requests['read']:,} read, {requests['served']:,} served")
+    for reason, count in requests["rejected"].items():
+        print(f"  {count:,} rejected as {reason}: {REASONS[reason]}")
+    if unchosen := sum(summary["demand"].get(key, 0) for key in ("outside_period", "not_sampled")):
+        print(f"  ({unchosen:,} more rows lie outside demand.start, end or sample)")
+    print(f"Stops: {summary['stops']:,} candidates; d = {summary['d']:g}")
+    inexact = f" ({batches['inexact']:,} are lower bounds)" if batches["inexact"] else ""
+    print(f"Batches: {batches['count']:,}, by VC-dimension{inexact}")
+    for vc, count in batches["vc"].items():
+        print(f"  VC {vc}: {count:>6,} {'#' * max(1, round(40 * count / batches['count']))}")
+    if summary["algorithms"] and batches["count"]:
+        columns = ["cost", "ratio", "mean_walk_m", "p95_walk_m", "same_stop_trips"]
+        print_table(score_text(result, columns))
+    if sentence := optimum_sentence(result):
+        print(sentence)
