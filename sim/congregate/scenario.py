@@ -63,6 +63,14 @@ class Scenario(Section):
     def resolved(self) -> Self:
         """A copy that states what was implied: the demand's model, rate and duration."""
         demand = self.demand
+        needs_file = {
+            f'model = "{demand.kind}"': demand.kind in ("replay", "resample"),
+            "start": demand.start is not None,
+            "end": demand.end is not None,
+            "sample": demand.sample < 1,
+        }
+        if not demand.path and (key := next(filter(needs_file.get, needs_file), None)):
+            raise InputError(f"demand.{key} needs a trip file. Set demand.path, or remove it.")
         changes: dict[str, Any] = {"demand.model": demand.kind}
         if demand.kind in ("uniform", "hotspots"):
             changes["demand.duration_s"] = demand.duration_s or settings.DEFAULT_DURATION_S

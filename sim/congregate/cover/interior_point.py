@@ -51,7 +51,7 @@ def _iterate(
     n, m = len(y), len(level)
     excess, extra, dy, ds = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
     goal, slope = np.zeros(n), np.zeros(m)
-    for _ in range(200):
+    for iteration in range(300):
         for e in range(n):
             excess[e], extra[e], goal[e] = -1.0, slack[e] / y[e], 0.0
         for j in range(m):
@@ -68,7 +68,9 @@ def _iterate(
             return True
 
         factorise(served_ptr, served, slope, extra, first, base, matrix)
-        length = 0.0
+        # Mehrotra's steps can cycle, rarely. Short steps along the central path then finish.
+        bold = iteration < 40
+        length, reach = 0.0, 0.995 if bold else 0.8
         for corrector in range(2):
             for e in range(n):
                 dy[e] = goal[e] / y[e] - excess[e]
@@ -76,11 +78,11 @@ def _iterate(
             length = 1.0
             for e in range(n):
                 ds[e] = (goal[e] - slack[e] * dy[e]) / y[e] - slack[e]
-                length = 1 / max(1 / length, -dy[e] / y[e] / 0.995, -ds[e] / slack[e] / 0.995)
+                length = 1 / max(1 / length, -dy[e] / y[e] / reach, -ds[e] / slack[e] / reach)
             if not corrector:  # aim lower, the further the predictor got
-                aim = gap * max(1 - length, 0.03) ** 2
+                aim = gap * max(1 - length, 0.03 if bold else 0.5) ** 2
                 for e in range(n):
-                    goal[e] = aim * unit[e] - length * dy[e] * ds[e]
+                    goal[e] = aim * unit[e] - bold * length * dy[e] * ds[e]
         for j in range(m):  # the linear model of exp holds for rises of about 1
             length = 1 / max(1 / length, growth[j] * _load(served_ptr, served, dy, j) / 1.5)
         for e in range(n):

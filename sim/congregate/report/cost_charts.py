@@ -13,6 +13,7 @@ from congregate.simulation.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 
 def plot_costs(result: Record, *, ax: Axes | None = None) -> Axes:
@@ -26,15 +27,13 @@ def plot_costs(result: Record, *, ax: Axes | None = None) -> Axes:
     for key, label, dashes in ("best", "best offline cover", "--"), ("lp", "LP optimum", ":"):
         if value := result.summary["optimum"][key]:
             ax.axhline(value, color=GREY, ls=dashes, lw=1.2, label=label)
-    ax.set_ylim(bottom=0)
-    legend(ax)
+    _scale_y(ax, scores(result)["cost"])
+    legend(ax, columns=3)
     return ax
 
 
 def plot_ratios(result: Record, *, ax: Axes | None = None) -> Axes:
     """Cost over the optimum, on the streets and on I*_z, beside the proved guarantee."""
-    from matplotlib.ticker import LogLocator, NullFormatter
-
     ax = axes(ax, "Cost ÷ optimum (log scale)", "")
     table, z = scores(result), matching_z(result)
     series = {
@@ -48,8 +47,7 @@ def plot_ratios(result: Record, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(table)), [literal(name) for name in table.index])
     ax.set(xscale="log", ylim=(len(table) - 0.5, -0.6))
     ax.set_xlim(left=0.9)
-    ax.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-    ax.xaxis.set_major_formatter("{x:g}")
+    _plain_log_ticks(ax.xaxis)
     ax.grid(axis="y", color="#eeeeee")
     legend(ax)
     return ax
@@ -63,9 +61,10 @@ def plot_walks(result: Record, *, ax: Axes | None = None) -> Axes:
         if (row := table.loc[name])["integral"]:
             walks_m = [row["mean_walk_m"], row["p95_walk_m"]]
             ax.plot(walks_m, [row["stops"]] * 2, **look, markevery=[0], lw=1, label=literal(name))
-    ax.set(xlim=(0, result.scenario.walking.max_m), ylim=(0, 1.1 * ax.get_ylim()[1]))
+    ax.set_xlim(0, result.scenario.walking.max_m)
     ax.locator_params(axis="y", integer=True)
-    legend(ax)
+    _scale_y(ax, table["stops"])
+    legend(ax, columns=3)
     return ax
 
 
@@ -74,7 +73,7 @@ def plot_adversary(games: pd.DataFrame, algorithm: str, *, ax: Axes | None = Non
     names = games["algorithm"].unique()
     if algorithm not in names:
         raise InputError(f"No games of {algorithm!r}. {suggest(algorithm, names)}")
-    ax = axes(ax, "Stops, m", "Cost ÷ optimum")
+    ax = axes(ax, "Number of stops m", "Cost ÷ optimum")
     games = games[games["algorithm"] == algorithm].sort_values(["z", "m"])
     for z, look in looks(games["z"].unique()).items():
         line = games[games["z"] == z]
@@ -82,6 +81,22 @@ def plot_adversary(games: pd.DataFrame, algorithm: str, *, ax: Axes | None = Non
         ax.plot(line["m"], line["lower_bound"], color=look["color"], ls="--", lw=0.9)
     ax.plot([], [], color=GREY, ls="--", lw=0.9, label="lower bound")
     ax.set_title(literal(algorithm))
-    ax.legend(frameon=False, fontsize=8, loc="lower right", ncols=2)
+    ax.legend(frameon=False, fontsize=8, loc="lower right", ncols=4, columnspacing=1)
     ax.set_ylim(bottom=0)
     return ax
+
+
+def _scale_y(ax: Axes, totals: pd.Series) -> None:
+    """From zero, unless one algorithm is so far off that it would flatten the others."""
+    if totals.max() > 3 * totals.min() > 0:
+        ax.set(yscale="log", ylabel=f"{ax.get_ylabel()} (log scale)")
+        _plain_log_ticks(ax.yaxis)
+    else:
+        ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+
+
+def _plain_log_ticks(axis: Axis) -> None:
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axis.set_major_formatter("{x:,g}")

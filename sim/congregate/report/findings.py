@@ -48,10 +48,11 @@ def findings(result: Record) -> list[str]:
     )
     if "trivial" in scores and (rivals := [n for n in ("dedicated", "projection") if n in scores]):
         gains = [
-            f"{n} costs {compare(scores[n]['cost'], scores['trivial']['cost'])}" for n in rivals
+            f"{name} costs {compare(scores[name]['cost'], scores['trivial']['cost'])} trivial"
+            for name in rivals
         ]
         sentences.append(
-            f"Using whole batches, {' and '.join(gains)} trivial, which takes endpoints one by one."
+            f"Deciding a batch at once, {', and '.join(gains)}, which takes endpoints one by one."
         )
     return sentences
 

@@ -53,14 +53,16 @@ def plot_plan(result: Record, algorithm: str | None = None, *, ax: Axes | None =
 def plot_walk_set(
     result: Record, request_id: Any, end: str = "origin", *, ax: Axes | None = None
 ) -> Axes:
-    """One endpoint and the stops that it can walk to, each with its walk in metres."""
+    """One endpoint and the stops that it can walk to, coloured by the walk."""
     centre, walks = endpoint(result, request_id, end)
     ax = _base(ax, frame := Frame(result, centre), 1.15 * result.scenario.walking.max_m)
     _dots(ax, frame.points(result.stops), 12, GREY, lw=0, label="other stops")
     stops = result.stops.merge(walks)
-    _dots(ax, frame.points(stops), 36, COLOURS[0], label="walk set (walk in m)")
-    for point, walk_m in zip(frame.points(stops), stops["walk_m"], strict=True):
-        ax.annotate(f"{walk_m:.0f}", point, (4, 4), textcoords="offset points", fontsize=8)
+    east, north = frame.points(stops).T
+    dots = ax.scatter(
+        east, north, 44, stops["walk_m"], vmin=0, ec="black", lw=0.5, label="walk set"
+    )
+    ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="Walk (m)")
     ax.scatter(0, 0, 160, COLOURS[1], marker="*", label=literal(end))
     legend(ax, columns=3)
     return ax

@@ -48,7 +48,15 @@ def legend(ax: Axes, columns: int = 2, **options: Any) -> None:
             "bbox_to_anchor": (0, 1),
             "borderaxespad": 0.2,
         }
-        ax.legend(ncols=columns, frameon=False, fontsize=9, columnspacing=1, **place, **options)
+        ax.legend(
+            ncols=columns,
+            frameon=False,
+            fontsize=8,
+            columnspacing=0.8,
+            handletextpad=0.4,
+            **place,
+            **options,
+        )
 
 
 def time_unit(span_s: float) -> tuple[float, str]:

@@ -98,8 +98,6 @@ def load_requests(
         notes += rounding_notes(requests, demand, scenario.batching.window_s)
         if demand.kind == "resample":
             requests = resample_requests(demand, requests, seed, notes)
-    elif demand.kind in ("replay", "resample"):
-        raise InputError(f'demand.model "{demand.kind}" needs a trip file. Set demand.path.')
     else:
         requests = draw_requests(demand, _ground(city), seed)
     return jitter(requests, demand, seed)

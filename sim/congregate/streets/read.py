@@ -27,7 +27,10 @@ def read_network(
         if b"OSMHeader" in head[:32] or re.search(r"<osm[\s>]", text):
             from congregate.streets.osm import read_osm
 
-            return read_osm(path, _osm_kind(path, head), bbox)
+            kind = _osm_kind(path, head)
+            if kind == "osm":
+                _refuse_partial(path)
+            return read_osm(path, kind, bbox)
         if head.startswith(b"SQLite format 3"):
             graph = read_geopackage(path)
         elif re.search(r"<(\w+:)?graphml[\s>]", text):
@@ -49,3 +52,14 @@ def _osm_kind(path: Path, head: bytes) -> str:
     if is_pbf or raw not in (b"\x1f\x8b", b"BZ"):
         raise InputError(f"{path}: unpack this file first. OSM XML may be .gz or .bz2.")
     return "osm.bz2" if raw == b"BZ" else "osm.gz"
+
+
+def _refuse_partial(path: Path) -> None:
+    """When Overpass gives up, its answer is still well-formed, and ends in a remark."""
+    with path.open("rb") as stream:
+        stream.seek(max(0, path.stat().st_size - 2000))
+        if remark := re.search(rb"<remark>\s*(runtime error[^<]*?)\s*</remark>", stream.read()):
+            raise InputError(
+                f"{path}: Overpass sent only part of the data "
+                f"({remark[1].decode(errors='replace')}). Download a smaller area."
+            )

@@ -69,10 +69,10 @@ class Walker:
 
     def _merge(self, link: Ints, to_u: Floats, to_v: Floats, into: WalkSets) -> Ints:
         paths = self._paths
+        indptr, stops, reach_m = self._reach
         ends = paths.u[link], to_u, paths.v[link], to_v
-        return _merge(
-            *self._reach, len(paths.stop_nodes), *ends, self.max_m, into.indices, into.walk_m
-        )
+        room = into.indices, into.walk_m
+        return _merge_lists(indptr, stops, reach_m, len(paths.stop_nodes), *ends, self.max_m, *room)
 
     def _allocate(self, counts: Ints) -> WalkSets:
         if (total := counts.sum()) > MAX_WALKS:
@@ -131,7 +131,7 @@ def _sort_rows(indptr: Ints, stops: Indices, walk_m: Floats, m: int) -> None:
 
 
 @kernel
-def _merge(
+def _merge_lists(
     indptr: Ints,
     stops: Indices,
     reach_m: Floats,

@@ -1,0 +1,47 @@
+"""python -m benchmarks [--data FOLDER] [ROW ...] prints a Markdown table."""
+
+import argparse
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+from benchmarks import growth, kernels, processes
+from benchmarks.case import Case
+
+ROWS = {
+    "walks": kernels.walks,
+    "fractional": kernels.fractional,
+    "vc": kernels.vc,
+    "cover": kernels.offline_cover,
+    "process": processes.whole_process,
+    "osm": processes.osm,
+    "sweep": processes.sweep,
+    "compile": processes.first_run,
+    "growth": growth.tenfold,
+    "large": growth.large,
+    "extremes": growth.extremes,
+    "month": growth.month,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("--data", type=Path, help="see data/README.md; by default, the example")
+    parser.add_argument("rows", nargs="*", help=f"some of: {', '.join(ROWS)}")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - set(ROWS):
+        parser.error(f"there is no row {unknown.pop()!r}")
+    with tempfile.TemporaryDirectory() as scratch:
+        case = Case(arguments.data, Path(scratch))
+        print(
+            f"{case.name}; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n"
+        )
+        print("| Work | congregate | Baseline | Result | Target | Met |\n|---|---|---|---|---|---|")
+        for name in arguments.rows or ROWS:
+            for *cells, met in ROWS[name](case):
+                print("|", " | ".join([*cells, "yes" if met else "**missed**"]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+
+import pytest
+from town import write_town
+
+import congregate
+
+os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real data."""
+    if not (folder := os.environ.get("CONGREGATE_TEST_DATA")):
+        pytest.skip("CONGREGATE_TEST_DATA is not set")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def town(tmp_path_factory):
+    """A GraphML file of a small grid town."""
+    return write_town(tmp_path_factory.mktemp("town") / "town.graphml")
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The result of the bundled example."""
+    return congregate.run()

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from instances import brute_force_vc, is_shattered
+
+from congregate.cover import Batch, vc_dimension
+
+
+@pytest.mark.parametrize("max_m", [6, 24, 200])
+def test_equals_brute_force(max_m):
+    for seed in range(120 if max_m < 100 else 25):
+        rng = np.random.default_rng(seed)
+        m, n = int(rng.integers(1, max_m + 1)), rng.integers(0, 11)
+        rows = [np.flatnonzero(rng.random(m) < rng.uniform(0.05, 1)).tolist() for _ in range(n)]
+        rows += rows[:2]
+        found = vc_dimension(Batch.from_rows(rows, m))
+        assert found.exact
+        assert found.value == found.upper == len(found.witness) == brute_force_vc(rows, m)
+        assert is_shattered([set(rows[e]) for e in found.witness], m)
+
+
+def test_a_stop_that_serves_nobody_supplies_the_empty_subset():
+    assert vc_dimension(Batch.from_rows([[0, 1], [1, 2]], 3)).value == 1
+    assert vc_dimension(Batch.from_rows([[0, 1], [1, 2]], 4)).value == 2
+
+
+def test_there_is_no_ceiling_of_four():
+    rows = [[j for j in range(512) if j >> bit & 1] for bit in range(9)]
+    assert vc_dimension(Batch.from_rows(rows, 512)).value == 9
+
+
+def test_a_small_budget_gives_bounds_that_repeat():
+    rows = [np.flatnonzero(row) for row in np.random.default_rng(0).random((40, 70)) < 0.4]
+    batch = Batch.from_rows(rows, 70)
+    bounded, exact = vc_dimension(batch, budget=3000), vc_dimension(batch)
+    assert exact.exact
+    assert not bounded.exact
+    assert bounded.value <= exact.value <= bounded.upper
+    assert bounded == vc_dimension(batch, budget=3000)

@@ -1,0 +1,48 @@
+from itertools import groupby
+
+import numpy as np
+
+from congregate.settings import Batching
+from congregate.simulation.batcher import run_batcher
+
+
+def closings(times, reset_s=None, **batching):
+    found = []
+    run_batcher(np.array(times, float), Batching(**batching), reset_s, found.append)
+    return found
+
+
+def test_windows_are_half_open_and_empty_ones_are_free():
+    found = closings([0, 59.999, 60, 60, 60, 1e8], window_s=60)
+    assert [tuple(each[:4]) for each in found] == [
+        (0, 2, 0, 60),
+        (2, 5, 60, 120),
+        (5, 6, 99_999_960, 100_000_020),
+    ]
+
+
+def test_decimal_edges_are_exact():
+    assert [each.start_s for each in closings([0.29, 0.3, 0.7], window_s=0.1)] == [0.2, 0.3, 0.7]
+
+
+def test_a_full_batch_closes_at_once():
+    found = closings([1, 2, 3, 70], window_s=60, max_size=2)
+    assert [tuple(each[:4]) for each in found] == [(0, 2, 0, 2), (2, 3, 2, 60), (3, 4, 60, 120)]
+
+
+def test_equals_plain_grouping():
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        times = np.sort(rng.integers(-20, 60, rng.integers(1, 80))).tolist()
+        window, reset, size = (
+            int(rng.integers(1, 15)),
+            [None, 25][seed % 2],
+            [None, 1, 2, 5][seed // 2 % 4],
+        )
+        expected = []
+        for _, group in groupby(times, lambda t, w=window, r=reset: (t // w, t // r if r else 0)):
+            group = list(group)
+            expected += [group[at : at + (size or 99)] for at in range(0, len(group), size or 99)]
+        found = closings(times, reset, window_s=window, max_size=size)
+        assert [times[each.first : each.last] for each in found] == expected
+        assert all(e.start_s <= times[e.first] <= times[e.last - 1] <= e.end_s for e in found)

@@ -1,0 +1,61 @@
+"""Imports go one way, and the public names are deliberate."""
+
+import ast
+from pathlib import Path
+
+import congregate
+
+PACKAGE = Path(congregate.__file__).parent
+BASE = {"arrays", "compiled", "errors", "limits", "version"}
+INPUT = BASE | {"files", "settings"}
+MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files", "settings"}, BASE) | {
+    "scenario": INPUT,
+    "streets": INPUT,
+    "demand": INPUT,
+    "simulation": INPUT | {"scenario", "streets", "demand", "cover"},
+    "report": BASE | {"files", "simulation"},
+}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
+def test_imports_go_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for name in imports(path):
+            if name[0] == "congregate" and layer in MAY_IMPORT:
+                assert name[1] in MAY_IMPORT[layer] | {layer}, path
+            if layer == "report" and name[:2] == ["congregate", "simulation"]:
+                assert name[2] in ("record", "folder"), path
+            if layer == "cover":
+                assert name[0] not in (
+                    "pandas",
+                    "geopandas",
+                    "shapely",
+                    "simpy",
+                    "pathlib",
+                    "time",
+                ), path
+
+
+def test_public_names():
+    """These are promised to users: names may be added here, never taken away."""
+    promised = {
+        congregate: "AlgorithmError InputError Result Scenario __version__ load load_sweep "
+        "read_or_library run run_sweep",
+        congregate.cover: "Algorithm Batch Dedicated FirstFit Forecast Greedy Nearest Planned "
+        "Projection Rounded Trivial offline_optimum play_adversary vc_dimension",
+        congregate.report: "export plot_adversary plot_costs plot_plan plot_ratios plot_shattered "
+        "plot_streets plot_sweep plot_vc plot_vc_by_size plot_vc_over_time plot_walk_set "
+        "plot_walks write_report",
+    }
+    for module, names in promised.items():
+        assert module.__all__ == names.split()
+        assert all(getattr(module, name) for name in module.__all__)
