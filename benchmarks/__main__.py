@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, kernels, processes
+from benchmarks import growth, kernels, processes, quality
 from benchmarks.case import Case
 
 ROWS = {
@@ -22,6 +22,7 @@ ROWS = {
     "large": growth.large,
     "extremes": growth.extremes,
     "month": growth.month,
+    "planned": quality.planned,
 }
 
 
@@ -35,7 +36,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         case = Case(arguments.data, Path(scratch))
         print(
-            f"{case.name}; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n"
+            f"{case.name}; {os.cpu_count()} cores, "
+            f"{platform.machine()}, Python {platform.python_version()}\n"
         )
         print("| Work | congregate | Baseline | Result | Target | Met |\n|---|---|---|---|---|---|")
         for name in arguments.rows or ROWS:

@@ -1,5 +1,6 @@
 """What the benchmarks run on, and how they are timed."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -44,6 +45,8 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     """The least time of some calls, which leaves compilation out, and the answer."""
     times = []
     for _ in range(repeats):
+        gc.collect()
+        gc.freeze()  # or each collection would walk the other side's objects too
         start = time.perf_counter()
         answer = work()
         times.append(time.perf_counter() - start)
@@ -70,7 +73,7 @@ class Case:
     """The Manhattan hour and Porto; without the data, 6,000 requests drawn on the example."""
 
     def __init__(self, data: Path | None, scratch: Path) -> None:
-        self.scratch = scratch
+        self.data, self.scratch = data, scratch
         if data:
             self.name = "The Manhattan hour"
             self.streets = data.absolute() / "streets/manhattan_drive.graphml"

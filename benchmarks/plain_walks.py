@@ -26,18 +26,22 @@ def walk_sets(
     known = np.isfinite(points.get_coordinates().to_numpy())
     x, y = np.where(known, points.get_coordinates().to_numpy(), 0).T
     edges, legs = ox.nearest_edges(graph, x, y, return_dist=True)
+    paths = nx.Graph()
+    for u, v, length in sorted(graph.edges(data="length"), key=lambda edge: -edge[2]):
+        paths.add_edge(u, v, length=length)  # of parallel edges, the shortest comes last
+    place = {node: complex(data["x"], data["y"]) for node, data in graph.nodes(data=True)}
     found = []
-    for (u, v, key), leg, point in zip(edges, legs, zip(x, y, strict=True), strict=True):
+    for (u, v, key), leg, point in zip(edges, legs.tolist(), (x + 1j * y).tolist(), strict=True):
         if leg > 100:
             found.append({})
             continue
-        a, b = (complex(graph.nodes[node]["x"], graph.nodes[node]["y"]) for node in (u, v))
-        share = min(1, max(0, ((complex(*point) - a) / (b - a)).real)) if a != b else 0
+        a, b = place[u], place[v]
+        share = min(1, max(0, ((point - a) / (b - a)).real)) if a != b else 0
         length = graph[u][v][key]["length"]
-        graph.add_edge("here", u, length=leg + share * length)
-        graph.add_edge("here", v, length=leg + (1 - share) * length)
-        reached = nx.single_source_dijkstra_path_length(graph, "here", 300, "length")
-        graph.remove_node("here")
+        paths.add_edge("here", u, length=leg + share * length)
+        paths.add_edge("here", v, length=leg + (1 - share) * length)
+        reached = nx.single_source_dijkstra_path_length(paths, "here", 300, "length")
+        paths.remove_node("here")
         found.append({node: walk for node, walk in reached.items() if node in stops})
     return found
 

@@ -2,9 +2,9 @@ import os
 from pathlib import Path
 
 import pytest
-from town import write_town
 
 import congregate
+from town import write_town
 
 os.environ["MPLBACKEND"] = "agg"
 

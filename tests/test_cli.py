@@ -4,9 +4,9 @@ import sys
 
 import pandas as pd
 import pytest
-from town import assert_same_tables, command
 
 import congregate
+from town import assert_same_tables, command
 
 
 def test_init_run_report_export(tmp_path, example):

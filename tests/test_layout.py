@@ -49,7 +49,7 @@ def test_public_names():
     """These are promised to users: names may be added here, never taken away."""
     promised = {
         congregate: "AlgorithmError InputError Result Scenario __version__ load load_sweep "
-        "read_or_library run run_sweep",
+        "read_or_library run run_adversary run_sweep",
         congregate.cover: "Algorithm Batch Dedicated FirstFit Forecast Greedy Nearest Planned "
         "Projection Rounded Trivial offline_optimum play_adversary vc_dimension",
         congregate.report: "export plot_adversary plot_costs plot_plan plot_ratios plot_shattered "

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from town import quick
 
 HOUR = "trips/tlc_yellow_2009-01-15_1hour.csv"

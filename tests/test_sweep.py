@@ -1,15 +1,19 @@
 import os
+import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
-from town import QUICK, command, quick, trip_table
 
 from congregate import InputError, Scenario, load_sweep, run_sweep
 from congregate.report.sweep_stats import over_seeds
+from congregate.sweep import worker
+from congregate.sweep.plan import plan_runs
+from town import QUICK, command, quick, trip_table
 
 LISTS = {"batching.window_s": [30, 300], "seed": [0, 1, 2]}
 BASE = QUICK | {"cover.algorithms": ["trivial", "dedicated"], "walking.max_m": 150}
@@ -135,7 +139,24 @@ def test_a_real_scheduler_with_no_shared_files_and_a_worker_killed(
             )
             assert workers[0].wait(60) < 0
         finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+            for process in workers:
+                process.kill()
+                process.wait()
     pd.testing.assert_frame_equal(sweep.table, load_sweep(swept).table, check_exact=True)
+
+
+def test_a_worker_prepares_streets_once_and_gets_patterns_and_modules(town, tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    for at in range(2):
+        trip_table()[at::2].to_csv(home / f"part{at}.csv")
+    (home / "mine.py").write_text("class All:\n  def cover(self, b): return [1] * b.m")
+    files = {"demand.path": home / "part*.csv", "cover.import_dir": home}
+    runs = plan_runs(scenario(town, **files, **{"cover.algorithms": ["mine:All"]}))
+    parcel, loads = worker.Parcel("parcel", runs), []
+    shutil.rmtree(home)
+    node = SimpleNamespace(local_directory=tmp_path, plugins={"parcel": parcel})
+    parcel.setup(node)
+    monkeypatch.setattr(worker, "get_worker", lambda: node)
+    monkeypatch.setattr(worker, "load_city", lambda s, f=worker.load_city: loads.append(s) or f(s))
+    assert [worker.play(run, "parcel")["requests"]["served"] for run in runs] == [3] * 6
+    assert len(loads) == 1

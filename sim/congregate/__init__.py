@@ -10,6 +10,7 @@ from congregate.errors import AlgorithmError, InputError
 from congregate.version import __version__
 
 if TYPE_CHECKING:
+    from congregate.figure2 import run_adversary
     from congregate.or_library import read_or_library
     from congregate.result import Result, load, run
     from congregate.scenario import Scenario
@@ -25,11 +26,12 @@ __all__ = [
     "load_sweep",
     "read_or_library",
     "run",
+    "run_adversary",
     "run_sweep",
 ]
 
 # Imported on first use, so that `congregate --help` and `congregate.cover` start quickly.
-_HOMES = {"Scenario": "scenario", "read_or_library": "or_library"}
+_HOMES = {"Scenario": "scenario", "read_or_library": "or_library", "run_adversary": "figure2"}
 _HOMES |= dict.fromkeys(["Result", "load", "run"], "result")
 _HOMES |= dict.fromkeys(["load_sweep", "run_sweep"], "sweep")
 

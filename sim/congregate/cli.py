@@ -85,9 +85,13 @@ def adversary(
 ) -> None:
     """Play the adversaries I*_z and draw the paper's Figure 2."""
     from congregate import figure2, terminal
+    from congregate.simulation.folder import is_result_file
 
+    if out.is_file() or is_result_file(out / "adversary.csv"):
+        raise InputError(f"{out} is a file or holds a run's results. Choose another folder.")
     with terminal.progress_bar() as progress:
-        games = figure2.make_figure2(out, max_z, max_m, step, progress)
+        games = figure2.run_adversary(max_z=max_z, max_m=max_m, step=step, progress=progress)
+    figure2.save_figure2(games, out)
     last = games[games["m"] == max_m].pivot(
         index=["z", "lower_bound"], columns="algorithm", values="cost"
     )

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from congregate.errors import InputError
-from congregate.scenario import Scenario
+from congregate.scenario import Scenario, resolved
 from congregate.settings import IN_MEMORY
 from congregate.simulation.algorithms import Own, by_name, factories
 from congregate.simulation.folder import read_folder, write_folder
 from congregate.simulation.inputs import input_files, load_city
 from congregate.simulation.record import Record
-from congregate.simulation.simulate import Progress, simulate
+from congregate.simulation.simulate import Progress, no_progress, simulate
 
 
 class Result(Record):
@@ -39,7 +39,7 @@ def run(
     trips: pd.DataFrame | None = None,
     *,
     algorithms: Sequence[Own] | Mapping[str, Own] = (),
-    progress: Progress | None = None,
+    progress: Progress = no_progress,
 ) -> Result:
     """Run a scenario; without one, the bundled example.
 
@@ -56,10 +56,9 @@ def run(
         changes |= {"streets.path": IN_MEMORY, "streets.place": None}
     if trips is not None:
         changes |= {"demand.path": IN_MEMORY}
-    scenario = scenario.replace(changes).resolved()
+    scenario = resolved(scenario.replace(changes))
     players = factories(scenario.cover, by_name(algorithms))
 
-    progress = progress or (lambda stage, done, total: None)
     progress("Reading the streets", 0, 1)
     input_files(scenario)  # a missing file is found before any is read
     record = simulate(scenario, load_city(scenario, graph), players, trips, progress)

@@ -60,29 +60,30 @@ class Scenario(Section):
         """A copy with other values, such as `{"walking.max_m": 200}`. None restores a default."""
         return type(self)(**_changed(self.model_dump(exclude_none=True), changes))
 
-    def resolved(self) -> Self:
-        """A copy that states what was implied: the demand's model, rate and duration."""
-        demand = self.demand
-        needs_file = {
-            f'model = "{demand.kind}"': demand.kind in ("replay", "resample"),
-            "start": demand.start is not None,
-            "end": demand.end is not None,
-            "sample": demand.sample < 1,
-        }
-        if not demand.path and (key := next(filter(needs_file.get, needs_file), None)):
-            raise InputError(f"demand.{key} needs a trip file. Set demand.path, or remove it.")
-        changes: dict[str, Any] = {"demand.model": demand.kind}
-        if demand.kind in ("uniform", "hotspots"):
-            changes["demand.duration_s"] = demand.duration_s or settings.DEFAULT_DURATION_S
-            if demand.rate_per_hour is None:
-                changes["demand.rate_per_hour"] = settings.DEFAULT_RATE_PER_HOUR
-        own = any(":" in name for name in self.cover.algorithms)
-        changes["cover.import_dir"] = (self.cover.import_dir or Path()) if own else None
-        return self.replace(changes)
-
     def to_toml(self) -> str:
         """Every setting as TOML, with absolute paths."""
         return tomli_w.dumps(_portable(self.model_dump(exclude_none=True)))
+
+
+def resolved(scenario: Scenario) -> Scenario:
+    """A copy that states what was implied: the demand's model, rate and duration."""
+    demand = scenario.demand
+    needs_file = {
+        f'model = "{demand.kind}"': demand.kind in ("replay", "resample"),
+        "start": demand.start is not None,
+        "end": demand.end is not None,
+        "sample": demand.sample < 1,
+    }
+    if not demand.path and (key := next(filter(needs_file.get, needs_file), None)):
+        raise InputError(f"demand.{key} needs a trip file. Set demand.path, or remove it.")
+    changes: dict[str, Any] = {"demand.model": demand.kind}
+    if demand.kind in ("uniform", "hotspots"):
+        changes["demand.duration_s"] = demand.duration_s or settings.DEFAULT_DURATION_S
+        if demand.rate_per_hour is None:
+            changes["demand.rate_per_hour"] = settings.DEFAULT_RATE_PER_HOUR
+    own = any(":" in name for name in scenario.cover.algorithms)
+    changes["cover.import_dir"] = (scenario.cover.import_dir or Path()) if own else None
+    return scenario.replace(changes)
 
 
 def _anchor(values: dict[str, Any], folder: Path) -> None:

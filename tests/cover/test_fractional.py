@@ -2,11 +2,11 @@ from functools import partial
 
 import numpy as np
 import pytest
-from instances import dense, instance, lp_optimum
 from scipy.optimize import minimize
 
 from congregate import InputError
 from congregate.cover import Batch, Dedicated, Projection, Trivial
+from instances import dense, instance, lp_optimum
 
 ALL = [Trivial, partial(Trivial, order="random"), partial(Trivial, order="smallest")]
 ALL += [Dedicated, Projection]
@@ -127,3 +127,13 @@ def test_projection_is_tight_where_duals_are_positive_and_ignores_order(wide_cos
 def test_bad_arguments_are_named(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+def test_projection_is_the_same_when_solved_for_some_endpoints_at_a_time(monkeypatch):
+    for seed in range(40):
+        batches, costs, d = instance(seed, max_m=30, max_rows=60, wide_costs=seed % 2)
+        answers = []
+        for limit in (0, np.inf):
+            monkeypatch.setattr("congregate.cover.projection._HEAVY_OVERLAP", limit)
+            answers.append(Projection(costs, d).cover(Batch.join(batches)))
+        assert answers[0] == pytest.approx(answers[1], abs=1e-6)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from instances import dense, instance
 
 from congregate.cover import Batch, Dedicated, FirstFit, Forecast, Greedy, Nearest, Planned, Rounded
+from instances import dense, instance
 
 MAKERS = [
     lambda costs, d: Nearest(costs),

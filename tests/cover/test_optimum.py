@@ -3,11 +3,11 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from instances import dense, instance, lp_optimum
 
 from congregate import InputError, read_or_library
 from congregate.cover import Batch, offline_optimum
 from congregate.cover.reduce import distinct_rows, minimal_rows
+from instances import dense, instance, lp_optimum
 
 
 @pytest.mark.parametrize("wide_costs", [False, True])

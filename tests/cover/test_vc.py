@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from instances import brute_force_vc, is_shattered
 
 from congregate.cover import Batch, vc_dimension
+from instances import brute_force_vc, is_shattered
 
 
 @pytest.mark.parametrize("max_m", [6, 24, 200])

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from town import quick, town_graph, trip_table
 
 PLACES = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from town import CRS, EAST, NORTH, quick, trip_table
 
 from congregate import InputError
+from town import CRS, EAST, NORTH, quick, trip_table
 
 TRIPS = trip_table()
 CSV = TRIPS.to_csv(index=False)
@@ -119,6 +119,7 @@ def test_bad_rows_are_kept_with_their_reason_and_line(read):
     result = read("\n\n".join([HEADER, *rows.values(), *LINES, f"{time},,,,"]))
     found = dict(zip(result.requests["line"], result.requests["status"], strict=True))
     assert [found[line] for line in range(3, 14, 2)] == list(rows)
+    assert "unreadable_time at trips.csv line 7" in result.summary["warnings"][0]
     counts = result.summary["requests"]
     assert counts["rejected"]["missing_coordinates"] == 2
     assert counts["read"] == 10 == counts["served"] + sum(counts["rejected"].values())
@@ -136,7 +137,7 @@ def test_bad_rows_are_kept_with_their_reason_and_line(read):
         (gzip.compress(CSV.encode())[:-20], "truncated"),
         (b"PAR1 and no more", "truncated"),
         (b"PK\x03\x04 and no more", "truncated"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a table"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\1", "not a table"),
         (CSV.replace("\n2024", '\n"2024', 1), "line 2: a quotation mark"),
         (CSV.replace("_lon", "_l").replace("_lat", "_lon").replace("_l,", "_lat,"), "swapped"),
         (CSV.replace(",47.", ",12."), "3 of 3 trips are off the map"),

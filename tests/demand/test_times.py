@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
-from town import quick, trip_table
 
 from congregate import InputError
+from town import quick, trip_table
 
 MOMENTS = pd.to_datetime(["2024-03-14 11:59:05", "2024-03-14 12:00:40", "2024-03-15 00:02:10"])
 EPOCH = [int(moment.timestamp()) for moment in MOMENTS]

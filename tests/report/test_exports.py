@@ -2,10 +2,10 @@ import geopandas as gpd
 import networkx as nx
 import pandas as pd
 import pytest
-from town import lon_lat, quick
 
 from congregate import InputError
 from congregate.report import export
+from town import lon_lat, quick
 
 
 @pytest.mark.parametrize("to", ["geojson", "gpkg", "csv", "gtfs"])
@@ -54,7 +54,7 @@ def test_a_fleetpy_case_is_drivable_and_has_each_trip_at_its_stops(example, tmp_
 
     stops = example.stops.set_index("stop_id").to_crs((folder / "crs.info").read_text())
     for column, end in ("start", "origin"), ("end", "destination"):
-        riders = example.assignments.query("algorithm == 'planned' and end == @end")
+        riders = example.assignments.query(f"algorithm == 'planned' and end == '{end}'")
         assert riders["request_id"].tolist() == demand["request_id"].tolist()
         expected = stops.loc[riders["stop_id"]].get_coordinates().to_numpy()
         assert nodes.loc[demand[column], ["pos_x", "pos_y"]].to_numpy() == pytest.approx(

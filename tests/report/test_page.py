@@ -2,13 +2,13 @@ import shutil
 
 import networkx as nx
 import pytest
-from instances import is_shattered
 from matplotlib.figure import Figure
-from town import quick, town_graph
 
 from congregate import report
 from congregate.report.findings import findings
 from congregate.report.witness import witness
+from instances import is_shattered
+from town import quick, town_graph
 
 NAME = '</script><img src=x onerror="window.hit=1"><b>$x$'
 

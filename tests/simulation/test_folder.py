@@ -9,11 +9,11 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 import pytest
-from town import assert_same_tables, quick
 
 import congregate
 from congregate import InputError
 from congregate.report import export, write_report
+from town import assert_same_tables, quick
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -2,12 +2,12 @@ import os
 
 import numpy as np
 import pytest
-from instances import is_shattered
-from town import assert_same_tables, command, quick, town_graph, trip_table
 
 import congregate
 from congregate import AlgorithmError, InputError
 from congregate.settings import ALGORITHMS
+from instances import is_shattered
+from town import assert_same_tables, command, quick, town_graph, trip_table
 
 EVERYTHING = {
     "cover__algorithms": list(ALGORITHMS),
@@ -137,7 +137,7 @@ def test_a_scenario_run_on_data_in_memory_does_not_run_on_other_data():
 
 class OpenAll:
     def cover(self, batch):
-        return np.ones(batch.m)
+        self.x = np.ones(batch.m)
 
 
 def test_an_own_algorithm_plays_streets_and_adversary(town):

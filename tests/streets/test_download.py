@@ -5,9 +5,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import osmnx as ox
 import pytest
-from town import lon_lat, quick, town_graph
 
 from congregate import InputError
+from town import lon_lat, quick, town_graph
 
 WEST, SOUTH, EAST, NORTH = BOX = [*lon_lat(-50, -50), *lon_lat(650, 650)]
 GRAPH = town_graph()

@@ -1,9 +1,9 @@
 import networkx as nx
 import osmnx as ox
 import pytest
-from town import CRS, EAST, NORTH, quick, town_graph, trip_table
 
 from congregate import InputError
+from town import CRS, EAST, NORTH, quick, town_graph, trip_table
 
 
 def walks(path=None, **changes):

@@ -3,11 +3,11 @@ import gzip
 
 import osmium
 import pytest
-from town import lon_lat
 
 from congregate import InputError
 from congregate.streets.read import read_network
 from congregate.streets.tags import classify
+from town import lon_lat
 
 
 @pytest.mark.parametrize(
@@ -120,6 +120,7 @@ def test_pbf_and_bbox(tmp_path):
         (b"<html>Not found</html>", "not a street file"),
         (b"<graphml><graph><node id=", "truncated"),
         (b'<graphml><graph><node id="a"/></graph></graphml>', "node a has no coordinates"),
+        (b'<?xml version="1.0" encoding="gbk"?><graphml/>', "as UTF-8"),
         (b"<graphml><graph></graph></graphml>", "no streets"),
         (b"SQLite format 3\0 and no more", "cannot be read"),
     ],

@@ -4,9 +4,9 @@ import geopandas as gpd
 import networkx as nx
 import pandas as pd
 import pytest
-from town import CRS, lon_lat, quick, town_graph
 
 from congregate import InputError
+from town import CRS, lon_lat, quick, town_graph
 
 
 def stop_ids(graph):

@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+
 from town import CRS, EAST, NORTH, lon_lat, quick, town_graph
 
 
@@ -42,7 +43,7 @@ def plain_walks(graph, point, stops, max_m):
 @pytest.mark.parametrize("seed", range(5))
 def test_equal_a_plain_dijkstra(seed):
     graph = crooked_town(seed)
-    xy = (EAST, NORTH, EAST, NORTH) + np.random.default_rng(seed).uniform(-130, 790, (80, 4))
+    xy = np.tile([EAST, NORTH], 2) + np.random.default_rng(seed).uniform(-130, 790, (80, 4))
     columns = ["origin_x", "origin_y", "destination_x", "destination_y"]
     trips = pd.DataFrame(xy, columns=columns).assign(time=0)
     result = quick(graph=graph, trips=trips, demand__crs=CRS, walking__max_m=220)
@@ -54,7 +55,7 @@ def test_equal_a_plain_dijkstra(seed):
         for end, walks in zip(
             ["origin", "destination"], expected if all(expected) else [], strict=False
         ):
-            rows = result.walks.query("request_id == @request.request_id and end == @end")
+            rows = result.walks.query(f"request_id == {request.request_id} and end == '{end}'")
             assert dict(zip(rows["stop_id"], rows["walk_m"], strict=True)) == pytest.approx(
                 walks, abs=1e-4
             )

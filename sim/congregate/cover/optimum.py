@@ -40,9 +40,9 @@ def offline_optimum(
 ) -> Optimum:
     """The LP optimum and, unless `method` is "lp", a good cover.
 
-    "search" takes up to `steps` steps of local search, so its answer repeats; by default 2,000
-    per undominated endpoint, and two million at most. "exact" then gives that cover
-    to an integer solver for up to `time_limit_s`.
+    "search" takes up to `steps` steps of local search, so its answer repeats; the default suits
+    the problem and takes seconds. "exact" then gives that cover to an integer solver for up to
+    `time_limit_s`.
     """
     if method not in get_args(Method):
         raise InputError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
@@ -60,11 +60,12 @@ def offline_optimum(
     floor = relaxed.value * (1 + 1e-9)
     if (costs == np.round(costs)).all():
         floor = max(floor, math.ceil(relaxed.value * (1 - 1e-7)))
+    searched = _core(batch, relaxed) if _useful_stops(batch) > 4 * len(batch) else batch
     x = improve_cover(
-        _core(batch, relaxed) if np.unique(batch.indices).size > 4 * len(batch) else batch,
+        searched,
         costs,
         (relaxed.x > 0.5).astype(np.float64),
-        steps=max(1, steps) if steps else min(2_000_000, 2_000 * len(batch)),
+        steps=max(1, steps) if steps else _default_steps(searched),
         rng=np.random.default_rng(seed),
         good_enough=floor,
     )
@@ -73,6 +74,16 @@ def offline_optimum(
         x, proven = solve_milp(batch, costs, x, time_limit_s)
     best = _cost(costs, x)
     return Optimum(min(relaxed.value, best), best, proven, tuple(np.flatnonzero(x).tolist()))
+
+
+def _useful_stops(batch: Batch) -> int:
+    return int(np.count_nonzero(np.bincount(batch.indices)))
+
+
+def _default_steps(batch: Batch) -> int:
+    """Fewer for small problems, which need few, and for crowded stops, which make each slow."""
+    endpoints_per_stop = len(batch.indices) / _useful_stops(batch)
+    return int(min(2_000_000, 2_000 * len(batch), 40_000_000 / endpoints_per_stop))
 
 
 def _cost(costs: Floats, x: Floats) -> float:

@@ -1,5 +1,7 @@
 """The one call through which every batch, from streets or an adversary, reaches an algorithm."""
 
+from typing import Any
+
 import numpy as np
 
 from congregate.arrays import Floats
@@ -25,7 +27,9 @@ class Referee:
 
     def play(self, batch: Batch, where: str) -> None:
         """Have the algorithm cover a batch. `where` names the batch in any complaint."""
-        answer = self.algorithm.cover(batch)
+        answer: Any = self.algorithm.cover(batch)
+        if answer is None:  # it may keep x as an attribute instead
+            answer = getattr(self.algorithm, "x", ())
         culprit = f"Algorithm {self.name!r}, in {where},"
         try:
             x = np.array(answer, np.float64)

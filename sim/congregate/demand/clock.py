@@ -126,7 +126,7 @@ class Clock:
         dated = (~np.isnan(days[codes])).sum() >= (stamps.dates == "").to_numpy(bool)[codes].sum()
         if not dated:
             days = np.where(stamps.dates == "", 0.0, np.nan)
-        return (days * _DAY_S + stamps.clock_s)[codes], stamps.offset_s[codes], bool(dated)
+        return _sane(days * _DAY_S + stamps.clock_s)[codes], stamps.offset_s[codes], bool(dated)
 
     def _from_numbers(self, chunk: Chunk) -> tuple[Floats, Floats, bool]:
         values = numbers(chunk, "time")
@@ -197,4 +197,5 @@ def _seconds(times: pd.DatetimeIndex) -> Floats:
 
 
 def _sane(time_s: Floats) -> Floats:
+    """Placeholders such as the year 1 or 9999 are no times."""
     return np.where(np.abs(time_s) < 9e9, time_s, np.nan)

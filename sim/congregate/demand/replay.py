@@ -82,9 +82,10 @@ def replay_requests(
             'Set demand.time_format, as in "%d/%m/%Y %H:%M".'
         )
     if not any(part["time_s"].notna().any() for part in parts):
-        first, last = (clock.moment(t) if clock.dated else t for t in (min(span_s), max(span_s)))
+        since, until = (clock.moment(t) if clock.dated else t for t in (min(span_s), max(span_s)))
         raise InputError(
-            f"{name}: demand.start, end and sample leave no trip. Times run from {first} to {last}."
+            f"{name}: demand.start, end and sample leave no trip. "
+            f"Times run from {since} to {until}."
         )
     rows = pd.concat(parts, ignore_index=True)
     if zoned := resolve_zones(rows, settings, ground, seed):
@@ -93,6 +94,11 @@ def replay_requests(
         )
     if clock.dated and settings.start is None:
         rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
+
+    if len(bad := rows[rows["problem"] != ""]):
+        first = bad.drop_duplicates("problem").itertuples()
+        places = ", ".join(f"{row.problem} at {row.file} line {row.line}" for row in first)
+        notes.append(f"{len(bad):,} of {len(rows):,} rows cannot be used. First cases: {places}.")
 
     zero_s = _time_zero(clock, rows["time_s"].min())
     table = pd.DataFrame(

@@ -30,9 +30,10 @@ def numbers(chunk: Chunk, role: str, *, below_1000: bool = False) -> Floats:
 
 
 def _standard_numbers(chunk: Chunk, role: str, cells: pd.Series, below_1000: bool) -> pd.Series:
+    cells = cells.str.normalize("NFKC")  # full-width digits, and spaces of all kinds
     cells = cells.str.replace("^[−–]", "-", regex=True).str.lstrip("'+").str.rstrip("°")
-    spaced = cells.str.fullmatch("-?\\d{1,3}([ \xa0\u202f'’]\\d{3})+([.,]\\d*)?")
-    cells = cells.mask(spaced, cells.str.replace("[ \xa0\u202f'’]", "", regex=True))
+    spaced = cells.str.fullmatch(r"-?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
+    cells = cells.mask(spaced, cells.str.replace("[ '’]", "", regex=True))
     grouped = cells.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
     decimal = cells.str.fullmatch(r"-?(\d*|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][-+]?\d+)?")
     either = grouped & decimal

@@ -87,7 +87,7 @@ def guess_encoding(head: bytes) -> str | None:
     for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
         if high.count(0) > 0.8 * len(high) and not low.count(0):
             return encoding
-    if b"\x00" in head[:4096]:
+    if sum(byte < 9 for byte in head[:4096]) > 2 + len(head[:4096]) / 100:  # control characters
         return None
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -55,7 +55,7 @@ def planners(result: Record) -> list[str]:
 def chosen_planner(result: Record, algorithm: str | None) -> str:
     """The integral algorithm that the user asked for, or else the first."""
     if not (names := planners(result)):
-        raise InputError("No algorithm of this run opened whole stops. Run it with planned.")
+        raise InputError("No algorithm of this run opened whole stops, as planned does.")
     if algorithm is None or algorithm in names:
         return algorithm or names[0]
     if algorithm in result.summary["algorithms"]:

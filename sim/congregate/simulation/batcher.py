@@ -8,10 +8,12 @@ import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from congregate.arrays import Floats
+from congregate.arrays import Floats, Ints
 from congregate.settings import Batching
 
-_TICKS = 1_000_000  # per second. In whole ticks, 0.3 s lies exactly on the edge of a 0.1 s window.
+# The clock counts whole ticks, so that 0.3 s lies exactly on the edge of a 0.1 s window. Arrivals
+# and edges fall on even ticks, which leaves the odd tick before an edge for closing the window.
+_TICKS = 2_000_000  # per second
 
 
 class Closing(NamedTuple):
@@ -31,12 +33,12 @@ def run_batcher(
 
     A batch closes at the end of its window, when it is full, or at a multiple of `reset_s`.
     """
-    ticks, counts = np.unique(np.round(time_s * _TICKS).astype(np.int64), return_counts=True)
+    ticks, counts = np.unique(_ticks(time_s), return_counts=True)
     if not len(ticks):
         return
     env = simpy.Environment(initial_time=int(ticks[0]))
     waiting = simpy.Container(env)
-    window, period = round(batching.window_s * _TICKS), round((reset_s or 0) * _TICKS)
+    window, period = _ticks(np.array([batching.window_s, reset_s or 0])).tolist()
 
     def arrivals() -> ProcessGenerator:
         for tick, count in zip(ticks.tolist(), counts.tolist(), strict=True):
@@ -50,8 +52,7 @@ def run_batcher(
             now = int(env.now)
             spans = [(now // n * n, now // n * n + n) for n in (window, period) if n]
             start, end = max(previous_end, *(s for s, _ in spans)), min(e for _, e in spans)
-            # Half a tick early, because requests that arrive at `end` belong to the next window.
-            deadline = env.timeout(end - now - 0.5)
+            deadline = env.timeout(end - now - 1)
             size = batching.max_size or len(time_s) + 1
             with waiting.get(size - 1) if size > 1 else nullcontext(env.timeout(0)) as full:
                 yield full | deadline
@@ -66,3 +67,7 @@ def run_batcher(
     env.process(arrivals())
     env.process(batcher())
     env.run()
+
+
+def _ticks(time_s: Floats) -> Ints:
+    return 2 * np.round(time_s * (_TICKS // 2)).astype(np.int64)

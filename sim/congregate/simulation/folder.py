@@ -1,6 +1,7 @@
 """The results folder: writing it whole, and reading it back."""
 
 import json
+import os
 import shutil
 import tomllib
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from congregate.simulation.record import FORMAT, Record, Sweep
 
 _TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions")
 _MAPS = ("stops", "streets")
+_SUMMARY_KEYS = {"requests", "stops", "d", "batches", "optimum", "algorithms", "warnings"}
 _OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html"}
 _OURS |= {f"{name}.parquet" for name in _TABLES + _MAPS}
 
@@ -45,11 +47,15 @@ def write_manifest(path: Path, manifest: dict[str, Any]) -> None:
 
 def check_target(folder: Path, manifest: str = "summary.json", kind: str = "results") -> None:
     """Refuse, before any work, a place where saving would destroy something."""
-    here = Path.cwd()
-    if kind == "results" and folder.resolve() in (here, *here.parents):
-        raise InputError(f"{folder}: results need a folder of their own, not the working one.")
+    here, place = Path.cwd(), folder.resolve()
+    swapped = kind == "results"  # as a whole, whereas a sweep's folder is filled file by file
+    if swapped and (place in (here, *here.parents) or place.is_mount()):
+        raise InputError(f"{folder}: results need a folder of their own, such as {folder / kind}.")
     if blocker := next((p for p in (folder, *folder.parents) if p.is_file()), None):
         raise InputError(f"{blocker} is a file, not a folder. Choose another place for results.")
+    home = next(p for p in [place, *place.parents][swapped:] if p.exists())
+    if not os.access(home, os.W_OK):
+        raise InputError(f"{home} is not writable. Choose another place for results.")
     if folder.is_dir() and any(folder.iterdir()):
         try:
             read_manifest(folder / manifest, kind)
@@ -82,13 +88,13 @@ def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) ->
 def read_folder(folder: Path) -> Record:
     """The record in a results folder."""
     summary = read_manifest(folder / "summary.json", "results")
+    if missing := sorted(_SUMMARY_KEYS - summary.keys()):
+        raise InputError(f"{folder / 'summary.json'} lacks {missing[0]!r}. Run the scenario again.")
 
     return Record(
         scenario=_read(folder / "scenario.toml", _read_scenario),
         summary=summary,
-        adversary=_read(
-            folder / "adversary.csv", partial(pd.read_csv, float_precision="round_trip")
-        ),
+        adversary=_read(folder / "adversary.csv", partial(pd.read_csv, engine="pyarrow")),
         **{name: _read(folder / f"{name}.parquet", pd.read_parquet) for name in _TABLES},
         **{name: _read(folder / f"{name}.parquet", gpd.read_parquet) for name in _MAPS},
     )

@@ -27,12 +27,16 @@ Progress = Callable[[str, int, int], None]
 """Told the stage of the work, and how many of how many parts are done."""
 
 
+def no_progress(stage: str, done: int, total: int) -> None:
+    """Shows nothing."""
+
+
 def simulate(
     scenario: Scenario,
     city: City,
     algorithms: Mapping[str, Factory],
     trips: pd.DataFrame | None = None,
-    progress: Progress = lambda stage, done, total: None,
+    progress: Progress = no_progress,
 ) -> Record:
     """Play the scenario's demand and the adversaries against each algorithm."""
     notes = list(city.notes)

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from congregate.errors import InputError
+from congregate.errors import InputError, brief
 from congregate.files.cells import keys, numbers
 from congregate.files.geo import read_features
 from congregate.files.opening import damaged, open_bytes, read_text
@@ -44,8 +44,12 @@ def read_graphml(path: Path) -> Graph:
                     else:
                         about, directed = data, element.get("edgedefault") != "undirected"
                     element.clear()
-    except (ElementTree.ParseError, LookupError) as error:
+    except ElementTree.ParseError as error:
         raise damaged(path, error) from None
+    except InputError:
+        raise
+    except (ValueError, LookupError) as error:  # an encoding that the parser lacks
+        raise InputError(f"{path}: {brief(error)}. Save the file as UTF-8.") from None
     return Graph(str(path), about.get("crs"), directed, nodes, edges)
 
 

@@ -16,7 +16,7 @@ from congregate.report import write_report
 from congregate.scenario import Scenario
 from congregate.simulation.folder import check_target, read_sweep_folder, write_manifest
 from congregate.simulation.record import FORMAT, Sweep
-from congregate.simulation.simulate import Progress
+from congregate.simulation.simulate import Progress, no_progress
 from congregate.simulation.summary import versions
 from congregate.sweep.plan import Run, plan_runs
 
@@ -29,7 +29,7 @@ def run_sweep(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Progress = no_progress,
 ) -> Sweep:
     """Run every combination of the scenario's [sweep] lists, reusing the runs that `folder` holds.
 
@@ -57,7 +57,6 @@ def run_sweep(
     if to_do := list({run.name: run for run in runs if run.name not in outcomes}.values()):
         from congregate.sweep.cluster import play_all
 
-        progress = progress or (lambda stage, done, total: None)
         progress("Running the sweep", len(outcomes), len(runs))
         with closing(play_all(to_do, workers, scheduler)) as finished:
             for run, outcome in finished:

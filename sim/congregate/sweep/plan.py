@@ -9,7 +9,7 @@ from typing import Any
 
 from congregate.errors import InputError
 from congregate.limits import MAX_SWEEP_RUNS
-from congregate.scenario import Scenario
+from congregate.scenario import Scenario, resolved
 from congregate.settings import FILE_KEYS
 from congregate.simulation.inputs import checksums, street_file
 from congregate.simulation.summary import versions
@@ -53,7 +53,7 @@ def plan_runs(scenario: Scenario) -> list[Run]:
     base = scenario.replace({"sweep": None})
     crossed = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
     try:
-        scenarios = [base.replace(values).resolved() for values in crossed]
+        scenarios = [resolved(base.replace(values)) for values in crossed]
     except InputError as error:
         raise InputError(f"[sweep]: {error}") from None
 

@@ -1,0 +1,34 @@
+"""How much `planned` saves, as means over five seeds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import congregate
+from benchmarks.case import Case, Row
+
+
+def planned(case: Case) -> Iterator[Row]:
+    cases = [("the whole demand", {}, 0.08), ("a tenth of it", {"demand.sample": 0.1}, 0)]
+    if case.data:
+        trips, half = pd.read_csv(case.trips), "2009-01-15 12:30"
+        trips[trips["Trip_Pickup_DateTime"] < half].to_csv(past := case.scratch / "past.csv")
+        cases.append(
+            ("second half, first as history", {"demand.start": half, "cover.history": past}, 0.13)
+        )
+        for streets in (case.streets.with_name("delft.graphml"), case.osm):
+            cases.append(
+                (f"drawn on {streets.name}", {"streets.path": streets, "demand.path": None}, 0)
+            )
+    lean = {"cover.algorithms": ["planned", "first_fit"], "optimum.method": "none"}
+    for work, changes, target in cases:
+        runs = [
+            congregate.run(case.scenario.replace(lean | changes | {"seed": s})) for s in range(5)
+        ]
+        ours, plain = (
+            np.mean([run.summary["algorithms"][name]["cost"] for run in runs])
+            for name in lean["cover.algorithms"]
+        )
+        cells = f"{ours:.1f} stops", f"{plain:.1f} stops", f"{1 - ours / plain:.1%} fewer"
+        yield Row(f"`planned`: {work}", *cells, f"> {target:.0%}", ours < (1 - target) * plain)

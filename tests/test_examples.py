@@ -1,0 +1,107 @@
+"""Everything that a user may copy runs: scenarios, scripts, notebooks and the docs' code."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import congregate
+from congregate import Scenario
+from town import command
+
+ROOT = Path(__file__).parents[1]
+SCENARIOS = ROOT / "scenarios"
+
+
+def python(*arguments, cwd):
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, cwd=cwd)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def with_data(name, data):
+    scenario = Scenario.from_file(SCENARIOS / name)
+    paths = {"streets.path": scenario.streets.path, "demand.path": scenario.demand.path}
+    return scenario.replace(
+        {k: data / p.relative_to(SCENARIOS / "../data") for k, p in paths.items()}
+    )
+
+
+def test_the_example_file_is_the_default(example):
+    assert congregate.run(Scenario.from_file(SCENARIOS / "example.toml")).summary == example.summary
+
+
+def test_rush_hour():
+    batches = congregate.run(Scenario.from_file(SCENARIOS / "rush_hour.toml")).batches
+    assert (batches["endpoints"].max(), batches["period"].max()) == (60, 3)
+
+
+def test_manhattan(data):
+    scores = congregate.run(with_data("manhattan.toml", data)).summary["algorithms"]
+    page = (ROOT / "docs" / "findings.md").read_text(encoding="utf-8")
+    for name, score in scores.items():
+        stated = re.search(rf"\| `{name}` \| ([\d,.]+) \|", page)[1]
+        assert score["cost"] == pytest.approx(float(stated.replace(",", "")), rel=0.04)
+
+
+def test_the_vc_sweep_in_small(data, tmp_path):
+    scenario = with_data("vc_sweep.toml", data)
+    lists = {key: values[-2:-1] for key, values in scenario.sweep.items()}
+    table = congregate.run_sweep(scenario.replace({"sweep": lists}), tmp_path).table
+    assert table["vc_2_share"].tolist() == [pytest.approx(1, abs=0.05)] * 3
+
+
+def test_scripts(example, tmp_path):
+    assert "4  16   2.5732     2.0849      1.0000" in python(
+        SCENARIOS / "paper_experiment.py", cwd=tmp_path
+    )
+    assert "Popular" in python(SCENARIOS / "own_algorithm.py", cwd=tmp_path)
+    example.save(tmp_path / "out", report=False)
+    python(SCENARIOS / "draw_plan.py", "out", "plan.png", cwd=tmp_path)
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+def code_in(page):
+    return "\n".join(
+        re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    )
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_code_in_the_docs(page, tmp_path):
+    assert python("-c", code_in(ROOT / page), cwd=tmp_path)
+
+
+def test_the_docs_own_algorithm_named_in_a_scenario(tmp_path):
+    (tmp_path / "mine.py").write_text(code_in(ROOT / "docs" / "own-algorithm.md"), encoding="utf-8")
+    (tmp_path / "s.toml").write_text('[cover]\nalgorithms = ["mine:Popular", "nearest"]')
+    assert command("run", tmp_path / "s.toml", "--out", tmp_path / "out").returncode == 0
+    result = congregate.load(tmp_path / "out")
+    scores = result.summary["algorithms"]
+    assert scores["mine:Popular"]["stops"] < scores["nearest"]["stops"]
+    assert congregate.run(result.scenario).summary == result.summary
+
+
+def test_every_scenario_key_is_documented():
+    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
+    for section, keys in Scenario().model_dump().items():
+        for key in keys if isinstance(keys, dict) else ():
+            assert f"`{key}`" in page.split(f"## [{section}]")[1].split("\n## ")[0]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run_and_store_their_pictures(path, tmp_path):
+    def pictures(book):
+        outputs = [output for cell in book.cells for output in cell.get("outputs", [])]
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
+    book = nbformat.read(path, as_version=4)
+    stored = pictures(book)
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    NotebookClient(book, timeout=300).execute(cwd=str(tmp_path), env=environment)
+    assert pictures(book) == stored >= 3
