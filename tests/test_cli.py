@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -78,3 +79,18 @@ offline_optimum([batch], np.ones(400), {work})
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=200)
     assert done.returncode == -signal.SIGINT
+
+
+def test_only_the_first_run_says_that_it_compiles(tmp_path):
+    script = """
+import logging
+from congregate.cover import Batch
+logging.basicConfig(level="INFO")
+Batch.from_rows([[0]], 1).coverage([1])
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [
+        subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
+        for _ in "12"
+    ]
+    assert [b"Compiling" in run.stderr for run in runs] == [True, False]

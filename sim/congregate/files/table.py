@@ -219,11 +219,12 @@ def _as_text(row: Sequence[Any]) -> list[str]:
 def _text_chunks(name: str, header: list[str], rows: _Rows, choose: Choose) -> Iterator[Chunk]:
     roles = _choose(name, choose, header)
     headers = {role: header[at].strip() for role, at in roles.items()}
-    pick = itemgetter(*roles.values(), 0)
+    pick = itemgetter(*roles.values())
     width = max(at for at, cell in enumerate(header) if cell.strip()) + 1
     more = True
     while more:
-        picked, lines, malformed, more = [], [], [], False
+        picked: list[str] = []  # flat, since a tuple per row would keep the collector busy
+        lines, malformed, more = [], [], False
         for line, row in islice(rows, _CHUNK_ROWS):
             more = True
             if not (row and row[0].isalnum()) and not "".join(row).strip(_BLANK):
@@ -231,11 +232,12 @@ def _text_chunks(name: str, header: list[str], rows: _Rows, choose: Choose) -> I
             if len(row) < width:
                 row += [""] * (width - len(row))
             malformed.append(len(row) > len(header) and bool("".join(row[len(header) :]).strip()))
-            picked.append(pick(row))
+            picked += pick(row)
             lines.append(line)
         if picked:
-            columns = zip(roles, zip(*picked, strict=True), strict=False)
-            cells = pd.DataFrame({role: pd.array(c, "string[pyarrow]") for role, c in columns})
+            flat, count = pa.array(picked, pa.string()), len(roles)
+            columns = {role: flat[at::count] for at, role in enumerate(roles)}
+            cells = pa.table(columns).to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
             yield Chunk(name, headers, cells, np.array(lines), np.array(malformed))
 
 

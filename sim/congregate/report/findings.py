@@ -29,14 +29,15 @@ def findings(result: Record) -> list[str]:
         return sentences
 
     if names := planners(result):
-        first = scores[names[0]]
-        versus = ""
-        if "first_fit" in names[1:]:
-            versus = f" It costs {compare(first['cost'], scores['first_fit']['cost'])} first_fit."
-        sentences.append(
-            f"{names[0]} serves them with {first['stops']:,} stops and a mean walk of "
-            f"{first['mean_walk_m']:.0f} m.{versus} {optimum_sentence(result)}".strip()
+        first, periods = scores[names[0]], batches["period"].nunique()
+        stops = f"{first['stops']:,} stops" + f" over {periods:,} periods" * (periods > 1)
+        sentence = (
+            f"{names[0]} serves them with {stops} and a mean walk of {first['mean_walk_m']:.0f} m."
         )
+        if "first_fit" in names[1:]:
+            versus = compare(first["cost"], scores["first_fit"]["cost"])
+            sentence += f" Its cost of {first['cost']:,.6g} is {versus} that of first_fit."
+        sentences.append(f"{sentence} {optimum_sentence(result)}".strip())
     elif sentence := optimum_sentence(result):
         sentences.append(sentence)
 

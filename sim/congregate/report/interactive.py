@@ -67,7 +67,7 @@ def interactive_map(result: Record) -> tuple[str, bool]:
     ]
     steps = [
         {
-            "label": f"{end_s[b] / seconds:.4g}",
+            "label": f"{round(end_s[b] / seconds, 1):g}",
             "method": "restyle",
             "args": [{"x": shown(b)}, traces],
         }

@@ -72,7 +72,9 @@ def plot_shattered(result: Record, batch: int | None = None, *, ax: Axes | None 
     """A shattered group: its endpoints, their walk sets, and a stop that picks out each subset."""
     group = witness(result, batch)
     frame = Frame(result, group.lon_lat.mean(axis=0))
-    ax = _base(ax, frame, 1.15 * max(50, group.stops["away_m"][group.stops["subset"] != ""].max()))
+    reach_m = max(50, group.stops["away_m"][group.stops["subset"] != ""].max())
+    reach_m = 1.1 * np.clip(group.picks["away_m"].max(), reach_m, 2 * reach_m)
+    ax = _base(ax, frame, 1.15 * reach_m)
     _dots(ax, frame.points(group.stops), 8, GREY, lw=0)
     for at, (letter, point) in enumerate(zip(group.letters, frame.xy(group.lon_lat), strict=True)):
         colour = COLOURS[at % len(COLOURS)]
@@ -91,19 +93,32 @@ def plot_shattered(result: Record, batch: int | None = None, *, ax: Axes | None 
             bbox=badge,
             zorder=5,
         )
-    for point, subset in zip(frame.points(group.picks), group.picks["subset"], strict=True):
+    picks = frame.points(group.picks)
+    for point, place, subset in zip(
+        picks, _ring(picks, reach_m), group.picks["subset"], strict=True
+    ):
         ax.annotate(
-            f"{{{','.join(subset)}}}",
+            ", ".join(subset) or "none",
             point,
-            point * (1 + 0.3 * ax.get_xlim()[1] / max(1, np.hypot(*point))),
+            place,
             fontsize=9,
             ha="center",
             va="center",
             bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "black", "lw": 0.6},
-            arrowprops={"arrowstyle": "-", "lw": 0.9, "shrinkB": 0},
+            arrowprops={"arrowstyle": "-", "lw": 0.6, "shrinkB": 0},
         )
     legend(ax, columns=3)
     return ax
+
+
+def _ring(points: Floats, radius_m: float) -> Floats:
+    """A place on a ring for each point's label. The shortest leader lines in total never cross."""
+    from scipy.optimize import linear_sum_assignment
+
+    angles = np.linspace(0, 2 * np.pi, max(16, len(points)), endpoint=False)
+    places = radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
+    _, chosen = linear_sum_assignment(np.linalg.norm(points[:, None] - places, axis=2))
+    return np.asarray(places[chosen])
 
 
 def _dots(ax: Axes, xy: Floats, size: Any, colour: str | None = None, **look: Any) -> None:

@@ -10,7 +10,7 @@ from congregate.simulation.record import Record
 _FRACTIONAL = ("trivial", "dedicated", "projection")
 _FORMATS = {
     "cost": ("Cost", "{:,.1f}"),
-    "ratio": ("÷ LP", "{:.2f}"),
+    "ratio": ("Cost/LP", "{:.2f}"),
     "lower_bound": ("Own lower bound", "{:,.1f}"),
     "stops": ("Stops", "{:,.0f}"),
     "mean_walk_m": ("Mean walk", "{:.0f} m"),
