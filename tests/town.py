@@ -45,7 +45,7 @@ def trip_table(times=("2024-03-14 08:00:05", "2024-03-14 08:00:40", "2024-03-14 
         for at, time in enumerate(times)
     ]
     columns = ["time", "origin_lon", "origin_lat", "destination_lon", "destination_lat"]
-    return pd.DataFrame(rows, columns=columns).round(7)
+    return pd.DataFrame(rows, columns=columns).round(dict.fromkeys(columns[1:], 7))
 
 
 QUICK = {

@@ -59,6 +59,6 @@ def keys(cells: pd.Series) -> pd.Series:
 def identifiers(cells: pd.Series) -> pd.Series:
     """Identifiers as integers if nothing is lost by it, else as text."""
     cells = text(cells)
-    if cells.str.fullmatch(r"0|-?[1-9]\d{0,17}").all():
+    if cells.str.fullmatch(r"(0|-?[1-9]\d{0,17})").all():
         return cells.astype("int64[pyarrow]").astype(np.int64)
     return cells.astype(str)

@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from congregate.files.saving import replacing
 from congregate.report import cost_charts, vc_charts
 from congregate.report.findings import REASONS, findings, percent
@@ -67,7 +69,8 @@ def _run_content(result: Record) -> dict[str, Any]:
     columns = ["cost", "ratio", "guarantee", "adversary", "lower_bound", "stops"]
     games = result.adversary.pivot(index="algorithm", columns="z", values="cost")
     games = games.reindex(list(result.summary["algorithms"]))
-    games.loc["least possible"] = result.adversary.groupby("z")["lower_bound"].first()
+    least = result.adversary.groupby("z")["lower_bound"].first()
+    games = pd.concat([games, least.to_frame("least possible").T])
     return content | {
         "images": images,
         "rich_share": percent((result.batches["vc"] >= 2).mean()),

@@ -22,7 +22,10 @@ def sweep_findings(sweep: Sweep) -> list[str]:
     for name in ("dedicated", "projection"):
         gain, half = table[f"{name}_gain"], table[f"{name}_gain_ci"]
         if gain.notna().any():
-            sentence = f"The gain of {name} over trivial runs from {gain.min():z.1f}% to {gain.max():z.1f}%."
+            sentence = (
+                f"The gain of {name} over trivial runs from {gain.min():z.1f}% "
+                f"to {gain.max():z.1f}%."
+            )
             if half.notna().any():
                 sentence += (
                     f" Its 95% interval lies above zero in {(gain - half > 1e-6).sum():,} "

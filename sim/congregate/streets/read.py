@@ -24,7 +24,7 @@ def read_network(
     else:
         head = read_head(path, 8192)
         text = head.decode(guess_encoding(head) or "latin-1", "replace")
-        if b"OSMHeader" in head[:32] or re.search(r"<osm[\s>]", text):
+        if b"OSMHeader" in head[:32] or re.search(r"<osm\b", text):
             from congregate.streets.osm import read_osm
 
             kind = _osm_kind(path, head)
@@ -33,7 +33,7 @@ def read_network(
             return read_osm(path, kind, bbox)
         if head.startswith(b"SQLite format 3"):
             graph = read_geopackage(path)
-        elif re.search(r"<(\w+:)?graphml[\s>]", text):
+        elif re.search(r"<(\w+:)?graphml\b", text):
             graph = read_graphml(path)
         else:
             raise InputError(
