@@ -38,7 +38,7 @@ class Row(NamedTuple):
 def faster(work: str, ours_s: float, baseline_s: float, target: float) -> Row:
     ratio = baseline_s / ours_s
     times = f"{ours_s:.3g} s", f"{baseline_s:.3g} s"
-    return Row(work, *times, f"{ratio:.1f}× faster", f"{target:g}×", ratio >= target)
+    return Row(work, *times, f"{ratio:.3g}× faster", f"{target:g}×", ratio >= target)
 
 
 def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

@@ -12,12 +12,13 @@ from congregate.streets.read import read_network
 
 
 def whole_process(case: Case) -> Iterator[Row]:
-    plain_s = min(process(plain_walks.__file__, case.streets, case.trips)[0] for _ in range(3))
     for work, changes, options, target in [
         ("Whole process: three fractional, `first_fit`, VC", LIGHT, ["--no-report"], 0.7),
         ("Whole process: default scenario with report", {}, [], 4),
     ]:
-        ours_s = min(case.command("run", changes, *options)[0] for _ in range(3))
+        script = plain_walks.__file__, case.streets, case.trips
+        turns = [(case.command("run", changes, *options)[0], process(*script)[0]) for _ in range(4)]
+        ours_s, plain_s = map(min, zip(*turns, strict=True))
         assert len(congregate.load(case.scratch / "run").walks) == sum(
             len(b.indices) for b in case.batches()
         )

@@ -1,5 +1,7 @@
 """The `congregate` command. Each subcommand imports what it needs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -204,6 +206,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Imports make a great many lasting objects. Searching them for garbage, time and again and
+    # once more on exit, would take a fifth of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from congregate.terminal import Messages
 
     log = logging.getLogger("congregate")

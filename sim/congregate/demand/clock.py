@@ -12,7 +12,8 @@ from congregate.arrays import Flags, Floats
 from congregate.demand.timestamps import day_number, split
 from congregate.errors import InputError, brief
 from congregate.files.cells import numbers, text
-from congregate.files.table import Chunk, plain_name
+from congregate.files.header import plain_name
+from congregate.files.table import Chunk
 from congregate.settings import Demand
 
 _DAY_S = 86_400

@@ -9,7 +9,7 @@ import shapely
 from congregate.demand.requests import ENDS
 from congregate.errors import InputError
 from congregate.files.geo import WGS84
-from congregate.files.table import find_column, list_columns, plain_name
+from congregate.files.header import find_column, list_columns, plain_name
 
 _END_WORDS = {
     "origin": ["origin", "pickup", "pu", "start", "from", "orig", "o", "source", "src"],

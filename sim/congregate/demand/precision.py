@@ -6,9 +6,8 @@ import numpy as np
 
 from congregate.arrays import random_stream
 from congregate.demand.requests import SERVED, Requests
+from congregate.files.geo import METRES_PER_DEGREE
 from congregate.settings import Demand
-
-_METRES_PER_DEGREE = 111_195
 
 
 def rounding_notes(requests: Requests, settings: Demand, window_s: float) -> list[str]:
@@ -50,7 +49,7 @@ def jitter(requests: Requests, settings: Demand, seed: int) -> Requests:
         table = table.assign(time_s=table["time_s"] + np.floor(delay_s * 1000) / 1000)
     if settings.jitter_m:
         draws = random_stream(seed, "jitter_m").random(lon_lat.shape)
-        degrees = np.sqrt(draws[..., 0]) * settings.jitter_m / _METRES_PER_DEGREE
+        degrees = np.sqrt(draws[..., 0]) * settings.jitter_m / METRES_PER_DEGREE
         angle = 2 * np.pi * draws[..., 1]
         east = degrees * np.cos(angle) / np.cos(np.radians(lon_lat[..., 1]))
         lon_lat = lon_lat + np.stack([east, degrees * np.sin(angle)], axis=-1)

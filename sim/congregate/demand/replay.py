@@ -48,10 +48,41 @@ def replay_requests(
             yield from read_table(each, choose, notes, settings.encoding)
 
     clock = Clock(settings, lambda: chunks([]))
+    rows, about = _choose_rows(name, chunks(notes), clock, settings, ground, seed)
+    if zoned := resolve_zones(rows, settings, ground, seed):
+        notes.append(
+            f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
+        )
+    if clock.dated and settings.start is None:
+        rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
+
+    if len(bad := rows[rows["problem"] != ""]):
+        first = bad.drop_duplicates("problem").itertuples()
+        places = ", ".join(f"{row.problem} at {row.file} line {row.line}" for row in first)
+        notes.append(f"{len(bad):,} of {len(rows):,} rows cannot be used. First cases: {places}.")
+
+    zero_s = _time_zero(clock, rows["time_s"].min())
+    table = pd.DataFrame(
+        {
+            "request_id": _request_ids(rows, notes),
+            "time_s": (rows["time_s"] - zero_s).round(6),
+            "status": rows["problem"].replace("", SERVED),
+            "file": rows["file"].astype("category"),
+            "line": rows["line"],
+        }
+    )
+    about |= {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
+    return Requests(table, rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2), about)
+
+
+def _choose_rows(
+    name: str, chunks: Iterator[Chunk], clock: Clock, settings: Demand, ground: Ground, seed: int
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The chosen rows, and what the summary says of the rest. Only one chunk is held at a time."""
     sampler = random_stream(seed, "sample")
     parts, span_s, first_time, centroids = [], [], "", False
     counts = {"rows": 0, "outside_period": 0, "not_sampled": 0}
-    for chunk in chunks(notes):
+    for chunk in chunks:
         if not len(chunk.cells):
             continue
         first_time = first_time or chunk.place("time", 0)
@@ -87,32 +118,7 @@ def replay_requests(
             f"{name}: demand.start, end and sample leave no trip. "
             f"Times run from {since} to {until}."
         )
-    rows = pd.concat(parts, ignore_index=True)
-    if zoned := resolve_zones(rows, settings, ground, seed):
-        notes.append(
-            f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
-        )
-    if clock.dated and settings.start is None:
-        rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
-
-    if len(bad := rows[rows["problem"] != ""]):
-        first = bad.drop_duplicates("problem").itertuples()
-        places = ", ".join(f"{row.problem} at {row.file} line {row.line}" for row in first)
-        notes.append(f"{len(bad):,} of {len(rows):,} rows cannot be used. First cases: {places}.")
-
-    zero_s = _time_zero(clock, rows["time_s"].min())
-    table = pd.DataFrame(
-        {
-            "request_id": _request_ids(rows, notes),
-            "time_s": (rows["time_s"] - zero_s).round(6),
-            "status": rows["problem"].replace("", SERVED),
-            "file": rows["file"].astype("category"),
-            "line": rows["line"],
-        }
-    )
-    about: dict[str, Any] = {**counts, "centroids": centroids}
-    about |= {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
-    return Requests(table, rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2), about)
+    return pd.concat(parts, ignore_index=True), {**counts, "centroids": centroids}
 
 
 def _rows(

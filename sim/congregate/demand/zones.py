@@ -11,7 +11,7 @@ from congregate.demand.requests import Ground, lengths_m, points_along
 from congregate.errors import InputError
 from congregate.files.cells import keys
 from congregate.files.geo import read_features
-from congregate.files.table import find_column, list_columns
+from congregate.files.header import find_column, list_columns
 
 _ID_NAMES = ["location_id", "zone_id", "area_numbe", "area_num_1", "area_number", "id", "zone"]
 

@@ -14,6 +14,7 @@ from congregate.arrays import Floats
 from congregate.errors import InputError, brief
 
 WGS84 = CRS.from_epsg(4326)
+METRES_PER_DEGREE = 111_195  # of latitude
 
 
 def parse_crs(value: Any, where: str) -> CRS:

@@ -81,7 +81,9 @@ def plot_adversary(games: pd.DataFrame, algorithm: str, *, ax: Axes | None = Non
         ax.plot(line["m"], line["lower_bound"], color=look["color"], ls="--", lw=0.9)
     ax.plot([], [], color=GREY, ls="--", lw=0.9, label="lower bound")
     ax.set_title(literal(algorithm))
-    ax.legend(frameon=False, fontsize=8, loc="lower right", ncols=4, columnspacing=1)
+    ax.legend(
+        frameon=False, fontsize=8, loc="lower right", ncols=4, columnspacing=0.8, handlelength=1.4
+    )
     ax.set_ylim(bottom=0)
     return ax
 

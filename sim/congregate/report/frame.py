@@ -5,9 +5,8 @@ import pandas as pd
 import shapely
 
 from congregate.arrays import Floats
+from congregate.files.geo import METRES_PER_DEGREE
 from congregate.simulation.record import Record
-
-_METRES_PER_DEGREE = 111_195
 
 
 class Frame:
@@ -15,7 +14,7 @@ class Frame:
         self._streets = result.streets
         west, south, east, north = result.stops.total_bounds
         self._centre = np.array([west + east, south + north]) / 2 if centre is None else centre
-        self._scale = _METRES_PER_DEGREE * np.array([np.cos(np.radians(self._centre[1])), 1])
+        self._scale = METRES_PER_DEGREE * np.array([np.cos(np.radians(self._centre[1])), 1])
 
     def xy(self, lon_lat: Floats) -> Floats:
         return np.asarray((lon_lat - self._centre) * self._scale)
@@ -34,7 +33,7 @@ class Frame:
         if (shapely.get_num_coordinates(lines) + 1).sum() > max_points:
             # Footpaths go first, then the slowest roads.
             order = np.argsort(-streets["speed_kph"].to_numpy(), kind="stable")
-            lines = shapely.simplify(lines[order], 10 / _METRES_PER_DEGREE, preserve_topology=False)
+            lines = shapely.simplify(lines[order], 10 / METRES_PER_DEGREE, preserve_topology=False)
             lines = lines[np.cumsum(shapely.get_num_coordinates(lines) + 1) <= max_points]
         ends = np.cumsum(shapely.get_num_coordinates(lines))
         return np.insert(self.xy(shapely.get_coordinates(lines)), ends, np.nan, axis=0)

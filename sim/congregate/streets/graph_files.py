@@ -10,8 +10,9 @@ import pandas as pd
 from congregate.errors import InputError, brief
 from congregate.files.cells import keys, numbers
 from congregate.files.geo import read_features
+from congregate.files.header import columns_named
 from congregate.files.opening import damaged, open_bytes, read_text
-from congregate.files.table import columns_named, read_table
+from congregate.files.table import read_table
 from congregate.streets.graph import Graph
 
 

@@ -55,18 +55,13 @@ def read_osm(path: Path, kind: str, bbox: Box | None) -> Network:
 def _runs(file: Any, bbox: Box | None) -> Iterator[tuple[Any, Street, list[tuple[int, int, int]]]]:
     """Each unbroken stretch of a usable way: its tags, their meaning, and (id, x, y) per node."""
     west, south, east, north = (round(side * _PER_DEGREE) for side in bbox or (-180, -90, 180, 90))
-    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locations.ignore_errors()
-    # Nodes get a pass of their own, since Overpass may write them after the ways.
-    for _ in osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locations).with_filter(_RARE):
-        pass
     unsaved: dict[int, tuple[int, int]] | None = None
     ways = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(
         osmium.filter.KeyFilter("highway")
     )
     way: Any
     seen = set()
-    for way in ways.with_filter(locations):
+    for way in ways.with_filter(_node_locations(file)):
         runs: list[list[tuple[int, int, int]]] = [[]]
         for node in way.nodes:
             ref, place = node.ref, node.location
@@ -85,8 +80,14 @@ def _runs(file: Any, bbox: Box | None) -> Iterator[tuple[Any, Street, list[tuple
                 yield from ((tags, street, run) for run in runs)
 
 
-# Lets a few nodes through to Python, which gives it the chance to hear Ctrl-C in a large file.
-_RARE = osmium.filter.KeyFilter("highway")
+def _node_locations(file: Any) -> Any:
+    """Nodes get a pass of their own, since Overpass may write them after the ways."""
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locations)
+    for _ in nodes.with_filter(osmium.filter.KeyFilter("highway")):
+        pass  # a few nodes come through, so that Python can hear Ctrl-C in a large file
+    return locations
 
 
 def _unsaved_nodes(file: Any) -> dict[int, tuple[int, int]]:

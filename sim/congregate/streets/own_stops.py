@@ -12,8 +12,9 @@ from pyproj import CRS
 from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys, numbers, text
 from congregate.files.geo import WGS84, parse_crs, read_features, transform
+from congregate.files.header import find_column, list_columns
 from congregate.files.opening import read_head
-from congregate.files.table import Chunk, find_column, list_columns, read_table
+from congregate.files.table import Chunk, read_table
 
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
 _NAMES = {
