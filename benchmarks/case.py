@@ -16,8 +16,9 @@ import osmnx as ox
 
 import congregate
 from congregate.cover import Batch
+from congregate.simulation.city import EXAMPLE, load_city
 from congregate.simulation.endpoints import find_endpoints
-from congregate.simulation.inputs import EXAMPLE, load_city, load_requests
+from congregate.simulation.requests import load_requests
 from congregate.streets.city import City
 
 LIGHT = {

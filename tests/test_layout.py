@@ -8,12 +8,14 @@ import congregate
 PACKAGE = Path(congregate.__file__).parent
 BASE = {"arrays", "compiled", "errors", "limits", "version"}
 INPUT = BASE | {"files", "settings"}
-MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files", "settings"}, BASE) | {
+MAY_IMPORT = dict.fromkeys(BASE | {"cover", "fleet", "files", "settings"}, BASE) | {
     "scenario": INPUT,
     "streets": INPUT,
     "demand": INPUT,
-    "simulation": INPUT | {"scenario", "streets", "demand", "cover"},
-    "report": BASE | {"files", "simulation"},
+    "simulation": INPUT | {"scenario", "streets", "demand", "cover", "fleet"},
+    "results": INPUT | {"scenario", "streets", "demand", "cover", "fleet", "simulation"},
+    "exports": BASE | {"files", "results"},
+    "report": BASE | {"files", "results", "exports"},
 }
 
 
@@ -32,9 +34,7 @@ def test_imports_go_one_way():
         for name in imports(path):
             if name[0] == "congregate" and layer in MAY_IMPORT:
                 assert name[1] in MAY_IMPORT[layer] | {layer}, path
-            if layer == "report" and name[:2] == ["congregate", "simulation"]:
-                assert name[2] in ("record", "folder"), path
-            if layer == "cover":
+            if layer in ("cover", "fleet"):
                 assert name[0] not in (
                     "pandas",
                     "geopandas",

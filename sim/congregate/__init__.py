@@ -12,7 +12,8 @@ from congregate.version import __version__
 if TYPE_CHECKING:
     from congregate.figure2 import run_adversary
     from congregate.or_library import read_or_library
-    from congregate.result import Result, load, run
+    from congregate.result import Result, load
+    from congregate.runner import run
     from congregate.scenario import Scenario
     from congregate.sweep import load_sweep, run_sweep
 
@@ -32,7 +33,7 @@ __all__ = [
 
 # Imported on first use, so that `congregate --help` and `congregate.cover` start quickly.
 _HOMES = {"Scenario": "scenario", "read_or_library": "or_library", "run_adversary": "figure2"}
-_HOMES |= dict.fromkeys(["Result", "load", "run"], "result")
+_HOMES |= {"Result": "result", "load": "result", "run": "runner"}
 _HOMES |= dict.fromkeys(["load_sweep", "run_sweep"], "sweep")
 
 

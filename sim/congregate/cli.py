@@ -62,14 +62,14 @@ def run(
     """Run a scenario and save its results."""
     settings = _scenario(scenario, changes)
 
-    from congregate import result, terminal
-    from congregate.simulation.folder import check_target
+    from congregate import runner, terminal
+    from congregate.results.folder import check_target
 
     check_target(out)
     if settings.sweep:
         logging.getLogger("congregate").info("[sweep] is ignored; `congregate sweep` runs it.")
     with terminal.progress_bar() as progress:
-        found = result.run(settings, progress=progress)
+        found = runner.run(settings, progress=progress)
         progress("Saving", 0, 1)
         found.save(out, report=not no_report)
     terminal.print_summary(found)
@@ -87,7 +87,7 @@ def adversary(
 ) -> None:
     """Play the adversaries I*_z and draw the paper's Figure 2."""
     from congregate import figure2, terminal
-    from congregate.simulation.folder import is_result_file
+    from congregate.results.folder import is_result_file
 
     if out.is_file() or is_result_file(out / "adversary.csv"):
         raise InputError(f"{out} is a file or holds a run's results. Choose another folder.")
@@ -141,7 +141,7 @@ def report(
 ) -> None:
     """Rebuild report.html from a folder."""
     from congregate.report import write_report
-    from congregate.simulation.folder import read_folder, read_sweep_folder
+    from congregate.results.folder import read_folder, read_sweep_folder
 
     read = read_sweep_folder if (folder / "sweep.json").exists() else read_folder
     write_report(read(folder), folder / "report.html")
@@ -162,7 +162,7 @@ def export(
 ) -> None:
     """Export an algorithm's stops for other tools."""
     from congregate.report import export
-    from congregate.simulation.folder import read_folder
+    from congregate.results.folder import read_folder
 
     print(f"Wrote {export(read_folder(folder), out, to=to, algorithm=algorithm)}")
 

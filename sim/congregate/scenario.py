@@ -67,20 +67,7 @@ class Scenario(Section):
 
 def resolved(scenario: Scenario) -> Scenario:
     """A copy that states what was implied: the demand's model, rate and duration."""
-    demand = scenario.demand
-    needs_file = {
-        f'model = "{demand.kind}"': demand.kind in ("replay", "resample"),
-        "start": demand.start is not None,
-        "end": demand.end is not None,
-        "sample": demand.sample < 1,
-    }
-    if not demand.path and (key := next(filter(needs_file.get, needs_file), None)):
-        raise InputError(f"demand.{key} needs a trip file. Set demand.path, or remove it.")
-    changes: dict[str, Any] = {"demand.model": demand.kind}
-    if demand.kind in ("uniform", "hotspots"):
-        changes["demand.duration_s"] = demand.duration_s or settings.DEFAULT_DURATION_S
-        if demand.rate_per_hour is None:
-            changes["demand.rate_per_hour"] = settings.DEFAULT_RATE_PER_HOUR
+    changes = {f"demand.{key}": value for key, value in scenario.demand.implied().items()}
     own = any(":" in name for name in scenario.cover.algorithms)
     changes["cover.import_dir"] = (scenario.cover.import_dir or Path()) if own else None
     return scenario.replace(changes)
@@ -163,6 +150,8 @@ def _explain(error: ValidationError) -> str:
     reason += "" if reason.endswith((".", "?")) else "."
     if isinstance(first["input"], dict | list):
         return f"{key}: {reason}"
-    if key in ("stops.costs", "demand.columns"):
-        key = ".".join(names[:3])
+    if key in ("stops.costs", "demand.columns") and len(names) > 2 + (key == "stops.costs"):
+        key, reason = f"{key}.{names[-1]}", reasons[0] + "."
+    elif key == "stops.costs":
+        reason = 'it must be "detour", or a table such as { primary = 3, default = 1 }.'
     return f"{key} is {first['input']!r:.80}, but {reason}"

@@ -16,7 +16,7 @@ from rich.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
-    from congregate.simulation.record import Record
+    from congregate.results.record import Record
     from congregate.simulation.simulate import Progress as Listener
 
 

@@ -6,15 +6,16 @@ Nothing here knows of a map, a clock or a file.
 from congregate.cover.adversary import play_adversary
 from congregate.cover.algorithm import Algorithm
 from congregate.cover.batch import Batch
-from congregate.cover.dedicated import Dedicated
-from congregate.cover.greedy import Greedy
-from congregate.cover.nearest import FirstFit, Nearest
-from congregate.cover.optimum import offline_optimum
-from congregate.cover.planned import Forecast, Planned
-from congregate.cover.projection import Projection
-from congregate.cover.rounded import Rounded
-from congregate.cover.trivial import Trivial
-from congregate.cover.vc import vc_dimension
+from congregate.cover.offline.optimum import offline_optimum
+from congregate.cover.online.dedicated import Dedicated
+from congregate.cover.online.first_fit import FirstFit
+from congregate.cover.online.greedy import Greedy
+from congregate.cover.online.nearest import Nearest
+from congregate.cover.online.planned import Forecast, Planned
+from congregate.cover.online.projection import Projection
+from congregate.cover.online.rounded import Rounded
+from congregate.cover.online.trivial import Trivial
+from congregate.cover.vc.dimension import vc_dimension
 
 __all__ = [
     "Algorithm",

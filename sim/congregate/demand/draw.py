@@ -8,7 +8,7 @@ from congregate.demand.requests import SERVED, Ground, Requests, lengths_m, poin
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.limits import MAX_REQUESTS
-from congregate.settings import DEFAULT_DURATION_S, Demand
+from congregate.settings.demand import DEFAULT_DURATION_S, Demand
 
 _CANDIDATES = 48  # destinations that a rider chooses from
 _LENGTH_SPREAD = 0.6  # the standard deviation of the logarithm of a trip's length

@@ -3,8 +3,8 @@
 Each `plot_` function draws on `ax`, or on a new figure, and returns the axes.
 """
 
+from congregate.exports.export import export
 from congregate.report.cost_charts import plot_adversary, plot_costs, plot_ratios, plot_walks
-from congregate.report.exports import export
 from congregate.report.maps import plot_plan, plot_shattered, plot_streets, plot_walk_set
 from congregate.report.page import write_report
 from congregate.report.sweep_charts import plot_sweep

@@ -9,7 +9,7 @@ import pandas as pd
 from congregate.errors import InputError, suggest
 from congregate.report.scores import matching_z, scores
 from congregate.report.style import COLOURS, GREY, axes, legend, literal, looks, time_unit
-from congregate.simulation.record import Record
+from congregate.results.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,7 +1,7 @@
 """What a run found, in plain sentences."""
 
-from congregate.report.scores import planners
-from congregate.simulation.record import Record
+from congregate.results.plans import planners
+from congregate.results.record import Record
 
 REASONS = {
     "off_network": "an end is too far from any walkable street",

@@ -6,7 +6,7 @@ import shapely
 
 from congregate.arrays import Floats
 from congregate.files.geo import METRES_PER_DEGREE
-from congregate.simulation.record import Record
+from congregate.results.record import Record
 
 
 class Frame:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from congregate.arrays import Flags
 from congregate.report.frame import Frame
-from congregate.report.scores import opened_stops, planners
 from congregate.report.style import COLOURS, CREDIT, time_unit
-from congregate.simulation.record import Record
+from congregate.results.plans import opened_stops, planners
+from congregate.results.record import Record
 
 _MAX_STOPS = 20_000  # over all algorithms; beyond it, each shows its busiest
 _MAX_STEPS = 60

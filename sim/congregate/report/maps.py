@@ -8,10 +8,10 @@ import numpy as np
 
 from congregate.arrays import Floats
 from congregate.report.frame import Frame
-from congregate.report.scores import chosen_planner, opened_stops
 from congregate.report.style import COLOURS, CREDIT, GREY, LIGHT_GREY, axes, legend, literal
 from congregate.report.witness import endpoint, witness
-from congregate.simulation.record import Record
+from congregate.results.plans import chosen_planner, opened_stops
+from congregate.results.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,7 +15,7 @@ from congregate.report import cost_charts, vc_charts
 from congregate.report.findings import REASONS, findings, percent
 from congregate.report.interactive import interactive_map
 from congregate.report.maps import MAP_SIZE, plot_shattered
-from congregate.report.scores import matching_z, planners, score_text
+from congregate.report.scores import matching_z, score_text
 from congregate.report.style import SIZE
 from congregate.report.sweep_charts import plot_sweep
 from congregate.report.sweep_findings import sweep_findings, sweep_text
@@ -28,7 +28,8 @@ from congregate.report.sweep_stats import (
     value_label,
 )
 from congregate.report.witness import witness
-from congregate.simulation.record import Record, Sweep
+from congregate.results.plans import planners
+from congregate.results.record import Record, Sweep
 
 
 def write_report(result: Record | Sweep, path: str | PathLike[str]) -> None:

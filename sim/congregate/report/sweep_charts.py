@@ -16,7 +16,7 @@ from congregate.report.sweep_stats import (
     swept_keys,
     value_label,
 )
-from congregate.simulation.record import Sweep
+from congregate.results.record import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

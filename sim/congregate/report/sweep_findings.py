@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from congregate.report.sweep_stats import MEASURES, key_label, over_seeds, swept_keys, value_label
-from congregate.simulation.record import Sweep
+from congregate.results.record import Sweep
 
 
 def sweep_findings(sweep: Sweep) -> list[str]:

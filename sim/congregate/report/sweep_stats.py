@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from congregate.simulation.record import Sweep
+from congregate.results.record import Sweep
 
 MEASURES = {
     "vc_mean": "Mean VC-dimension",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.report.style import COLOURS, axes, legend, time_unit
-from congregate.simulation.record import Record
+from congregate.results.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import pandas as pd
 from congregate.arrays import Floats
 from congregate.errors import InputError
 from congregate.report.frame import Frame
-from congregate.simulation.record import Record
+from congregate.results.record import Record
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The SimPy processes that feed batches to the algorithms, the record of a run, and its folder."""
+"""The SimPy processes that feed cover/ and fleet/."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, cast
 
 from congregate import cover
 from congregate.arrays import Floats
-from congregate.cover.fractional import Fractional
+from congregate.cover.online.fractional import Fractional
 from congregate.errors import InputError, brief
 from congregate.settings import ALGORITHMS, Cover
 

@@ -1,4 +1,4 @@
-"""A run, from a city and a scenario to its record."""
+"""A run, from a city and a scenario to its outcome."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,16 +11,14 @@ import pandas as pd
 from congregate.cover import Batch, offline_optimum, vc_dimension
 from congregate.errors import InputError
 from congregate.scenario import Scenario
-from congregate.simulation import summary as summaries
 from congregate.simulation.adversaries import play_adversaries
 from congregate.simulation.algorithms import Factory, Problem
 from congregate.simulation.batcher import Closing, run_batcher
 from congregate.simulation.endpoints import Endpoints, find_endpoints
 from congregate.simulation.forecast import Forecaster
-from congregate.simulation.inputs import checksums, load_history, load_requests
+from congregate.simulation.outcome import Outcome
 from congregate.simulation.player import Player
-from congregate.simulation.record import FORMAT, Record
-from congregate.simulation.tables import Tables
+from congregate.simulation.requests import load_history, load_requests
 from congregate.streets.city import City
 
 Progress = Callable[[str, int, int], None]
@@ -37,7 +35,7 @@ def simulate(
     algorithms: Mapping[str, Factory],
     trips: pd.DataFrame | None = None,
     progress: Progress = no_progress,
-) -> Record:
+) -> Outcome:
     """Play the scenario's demand and the adversaries against each algorithm."""
     notes = list(city.notes)
     progress("Finding requests and their walk sets", 0, 1)
@@ -74,33 +72,18 @@ def simulate(
     adversary = play_adversaries(algorithms, games, scenario.seed)
     optimum = _optimum(scenario, city, endpoints.walk_sets, closings, progress)
 
-    tables = Tables(requests, endpoints, city.stops["stop_id"], closings, dimensions, players)
-    batches, assignments = tables.batches(), tables.assignments()
-    summary = {
-        "format": FORMAT,
-        "requests": summaries.count_requests(endpoints.status),
-        "demand": requests.about,
-        "stops": len(city.costs),
-        "d": problem.d,
-        "batches": summaries.count_batches(batches),
-        "optimum": optimum,
-        "algorithms": summaries.score_algorithms(players, assignments, optimum["lp"]),
-        "versions": dict(summaries.versions()),
-        "inputs": checksums(scenario),
-    }
-    summary["warnings"] = notes + summaries.outcome_notes(summary)
-    return Record(
-        scenario=scenario,
-        summary=summary,
-        requests=tables.requests(),
-        walks=tables.walks(),
-        batches=batches,
-        costs=tables.costs(),
-        assignments=assignments,
-        solutions=tables.solutions(),
-        adversary=adversary,
-        stops=city.stops,
-        streets=city.network.table,
+    return Outcome(
+        scenario,
+        city,
+        requests,
+        endpoints,
+        problem.d,
+        closings,
+        dimensions,
+        players,
+        adversary,
+        optimum,
+        notes,
     )
 
 

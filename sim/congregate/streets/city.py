@@ -57,6 +57,16 @@ class City:
             self._walkers[max_m] = Walker(self._paths, max_m)
         return self._walkers[max_m]
 
+    @property
+    def stop_xy(self) -> Floats:
+        """Where each stop stands, in the network's metres."""
+        return np.array(self._stops[["x", "y"]], np.float64)
+
+    @property
+    def stop_nodes(self) -> Ints:
+        """The node of each stop, or −1 for one that stands beside an edge."""
+        return np.array(self._stops.get("node", np.full(len(self._stops), -1)), np.int64)
+
     @cached_property
     def stops(self) -> gpd.GeoDataFrame:
         """All m stops in WGS84, in the order of their indices."""
@@ -96,8 +106,9 @@ class City:
 
 def _costs(stops: pd.DataFrame, settings: Stops) -> Floats:
     if not settings.cost_column:
-        costs = stops["road_class"].map(settings.costs).astype(np.float64)
-        return np.array(costs.fillna(settings.costs.get("default", 1.0)), np.float64)
+        by_class = {} if settings.costs == "detour" else settings.costs  # those need driving times
+        costs = stops["road_class"].map(by_class).astype(np.float64)
+        return np.array(costs.fillna(by_class.get("default", 1.0)), np.float64)
     if "cost" not in stops:
         raise InputError(
             f"stops.cost_column: the streets' nodes have no attribute {settings.cost_column!r}. "

@@ -13,11 +13,11 @@ import pandas as pd
 from congregate.errors import InputError
 from congregate.files.saving import replacing
 from congregate.report import write_report
+from congregate.results.folder import check_target, read_sweep_folder, write_manifest
+from congregate.results.record import FORMAT, Sweep
+from congregate.results.summary import versions
 from congregate.scenario import Scenario
-from congregate.simulation.folder import check_target, read_sweep_folder, write_manifest
-from congregate.simulation.record import FORMAT, Sweep
 from congregate.simulation.simulate import Progress, no_progress
-from congregate.simulation.summary import versions
 from congregate.sweep.plan import Run, plan_runs
 
 _SCORES = ("cost", "ratio", "lower_bound", "mean_walk_m", "p95_walk_m")

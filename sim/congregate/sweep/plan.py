@@ -5,14 +5,16 @@ import json
 import math
 from dataclasses import dataclass
 from itertools import product
+from operator import attrgetter
 from typing import Any
 
 from congregate.errors import InputError
 from congregate.limits import MAX_SWEEP_RUNS
+from congregate.results.summary import versions
 from congregate.scenario import Scenario, resolved
 from congregate.settings import FILE_KEYS
-from congregate.simulation.inputs import checksums, street_file
-from congregate.simulation.summary import versions
+from congregate.simulation.city import street_file
+from congregate.simulation.inputs import checksums
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,7 @@ def plan_runs(scenario: Scenario) -> list[Run]:
     known: dict[str, tuple[dict[str, Any], dict[str, dict[str, str]], str]] = {}
     runs = []
     for values, each in zip(crossed, scenarios, strict=True):
-        files = (each.stops.path, each.demand.path, each.demand.zones, each.cover.history)
-        key = repr((each.streets, files, each.cover.algorithms, each.cover.import_dir))
+        key = repr((each.streets, attrgetter(*FILE_KEYS)(each), each.cover.algorithms))
         if key not in known:
             try:  # any download happens here, once, and not on the workers
                 local = {"streets.path": street_file(each), "streets.place": None}

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from congregate.arrays import Floats, Ints
 from congregate.cover.batch import Batch, transpose, uncovered
-from congregate.cover.fractional import Fractional
-from congregate.cover.interior_point import solve_duals
+from congregate.cover.online.fractional import Fractional
+from congregate.cover.online.interior_point import solve_duals
+from congregate.cover.online.trivial import raise_in_turn
 from congregate.cover.reduce import minimal_rows
-from congregate.cover.trivial import raise_in_turn
 
 _HEAVY_OVERLAP = 10_000_000  # pairs of endpoints, counted once for each stop that they share
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from congregate.errors import InputError, brief, suggest
+from congregate.exports.fleetpy import FILES, write_fleetpy
+from congregate.exports.spreadsheet import write_csv
 from congregate.files.saving import replacing
-from congregate.report.fleetpy import FILES, write_fleetpy
-from congregate.report.scores import chosen_planner, opened_stops
-from congregate.report.spreadsheet import write_csv
-from congregate.simulation.folder import is_result_file
-from congregate.simulation.record import Record
+from congregate.results.folder import is_result_file
+from congregate.results.plans import chosen_planner, opened_stops
+from congregate.results.record import Record
 
 _KINDS = ("geojson", "gpkg", "csv", "gtfs", "fleetpy")
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from congregate.arrays import Floats, offsets
 from congregate.cover.algorithm import check_coverable, checked_costs
 from congregate.cover.batch import Batch
-from congregate.cover.local_search import improve_cover
+from congregate.cover.offline.local_search import improve_cover
+from congregate.cover.offline.solver import Relaxation, solve_lp, solve_milp
 from congregate.cover.reduce import minimal_rows
-from congregate.cover.solver import Relaxation, solve_lp, solve_milp
 from congregate.errors import InputError, suggest
 
 Method = Literal["lp", "search", "exact"]

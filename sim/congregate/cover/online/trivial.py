@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from congregate.arrays import Floats, Indices, Ints
 from congregate.compiled import allow_interrupt, kernel
 from congregate.cover.batch import Batch, uncovered
-from congregate.cover.fractional import Fractional, time_to_cover
+from congregate.cover.online.fractional import Fractional, time_to_cover
 from congregate.errors import InputError, suggest
 
 Order = Literal["arrival", "random", "smallest"]

@@ -9,8 +9,8 @@ import shapely
 
 from congregate.arrays import Ints
 from congregate.errors import InputError
-from congregate.report.spreadsheet import write_csv
-from congregate.simulation.record import Record
+from congregate.exports.spreadsheet import write_csv
+from congregate.results.record import Record
 
 FILES = {"nodes.csv", "edges.csv", "crs.info", "demand.csv", "boarding_points.csv"}
 

@@ -12,7 +12,7 @@ import numpy as np
 from congregate.arrays import Floats, Indices, Ints
 from congregate.compiled import allow_interrupt, kernel
 from congregate.cover.batch import Batch, transpose
-from congregate.cover.greedy import open_greedily
+from congregate.cover.online.greedy import open_greedily
 
 _SCAN = 512  # open stops compared at most when one has to close
 _DRAWS = 1 << 16

@@ -8,9 +8,9 @@ import numpy as np
 from congregate.arrays import Floats, random_stream
 from congregate.cover.algorithm import BuiltIn
 from congregate.cover.batch import Batch
-from congregate.cover.fractional import Fractional
-from congregate.cover.greedy import open_greedily
-from congregate.cover.nearest import open_in_turn
+from congregate.cover.online.first_fit import open_in_turn
+from congregate.cover.online.fractional import Fractional
+from congregate.cover.online.greedy import open_greedily
 from congregate.errors import InputError, suggest
 
 Rounding = Literal["lazy", "threshold"]

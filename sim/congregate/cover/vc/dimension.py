@@ -6,7 +6,7 @@ import numpy as np
 
 from congregate.cover.batch import Batch, transpose
 from congregate.cover.reduce import distinct_rows
-from congregate.cover.shatter import find_shattered
+from congregate.cover.vc.shatter import find_shattered
 from congregate.limits import DEFAULT_VC_BUDGET
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Indices, Ints
-from congregate.cover.vc import VCDimension
+from congregate.cover.vc.dimension import VCDimension
 from congregate.demand.requests import ENDS, Requests
 from congregate.simulation.batcher import Closing
 from congregate.simulation.endpoints import Endpoints

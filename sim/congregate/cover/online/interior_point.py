@@ -11,7 +11,7 @@ import numpy as np
 from congregate.arrays import Floats, Indices, Ints
 from congregate.compiled import kernel
 from congregate.cover.batch import Batch, transpose
-from congregate.cover.envelope import factorise, layout, narrow_order, solve
+from congregate.cover.online.envelope import factorise, layout, narrow_order, solve
 
 
 def solve_duals(batch: Batch, level: Floats, growth: Floats, d: float) -> Floats | None:

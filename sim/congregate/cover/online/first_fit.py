@@ -1,4 +1,4 @@
-"""The two rules that need no thought: always the nearest stop, or only when necessary."""
+"""The naive rule: open a stop only when none is in reach."""
 
 import numpy as np
 
@@ -6,13 +6,6 @@ from congregate.arrays import Floats, Indices, Ints
 from congregate.compiled import kernel
 from congregate.cover.algorithm import BuiltIn
 from congregate.cover.batch import Batch
-
-
-class Nearest(BuiltIn):
-    """Opens every endpoint's nearest stop: service without congregating."""
-
-    def _cover(self, batch: Batch) -> None:
-        self._x[batch.indices[batch.indptr[:-1]]] = 1.0
 
 
 class FirstFit(BuiltIn):

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from congregate.arrays import Floats, Ints, random_stream
-from congregate.cover.anneal import anneal
 from congregate.cover.batch import Batch, transpose, uncovered
-from congregate.cover.dedicated import Dedicated
-from congregate.cover.greedy import open_greedily
+from congregate.cover.online.anneal import anneal
+from congregate.cover.online.dedicated import Dedicated
+from congregate.cover.online.greedy import open_greedily
+from congregate.cover.online.rounded import Rounded
 from congregate.cover.reduce import minimal_rows
-from congregate.cover.rounded import Rounded
 
 _GUARD = 3.0  # the plan may spend this many times the fractional cost
 _CERTAIN = 3.0  # the penalty for leaving out an endpoint of the batch, in cheapest stops

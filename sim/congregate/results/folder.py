@@ -14,8 +14,8 @@ import pandas as pd
 
 from congregate.errors import InputError, brief
 from congregate.files.saving import replacing
+from congregate.results.record import FORMAT, Record, Sweep
 from congregate.scenario import Scenario
-from congregate.simulation.record import FORMAT, Record, Sweep
 
 _TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions")
 _MAPS = ("stops", "streets")

@@ -5,7 +5,7 @@ import numpy as np
 from congregate.arrays import Floats, Indices, Ints
 from congregate.compiled import allow_interrupt, heap_pop, heap_push, kernel
 from congregate.cover.batch import Batch, uncovered
-from congregate.cover.fractional import Fractional, time_to_cover
+from congregate.cover.online.fractional import Fractional, time_to_cover
 
 
 class Dedicated(Fractional):

@@ -1,0 +1,1 @@
+"""The best cover with hindsight: LP, search and proof."""

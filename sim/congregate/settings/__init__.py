@@ -1,0 +1,41 @@
+"""The sections of a scenario. Each validates itself; docs/scenarios.md explains every key."""
+
+from typing import get_args
+
+from congregate.settings.base import IN_MEMORY, File, Section, resolve
+from congregate.settings.cover import ALGORITHMS, VC, Adversary, Batching, Cover, Optimum
+from congregate.settings.demand import Demand
+from congregate.settings.streets import Stops, Streets
+from congregate.settings.walking import Walking
+
+__all__ = [
+    "ALGORITHMS",
+    "FILE_KEYS",
+    "IN_MEMORY",
+    "VC",
+    "Adversary",
+    "Batching",
+    "Cover",
+    "Demand",
+    "Optimum",
+    "Section",
+    "Stops",
+    "Streets",
+    "Walking",
+    "resolve",
+]
+
+_WITH_FILES: dict[str, type[Section]] = {
+    "streets": Streets,
+    "stops": Stops,
+    "demand": Demand,
+    "cover": Cover,
+}
+
+FILE_KEYS = tuple(
+    f"{name}.{key}"
+    for name, section in _WITH_FILES.items()
+    for key, field in section.model_fields.items()
+    if File in get_args(field.annotation)
+)
+"""The keys that name a file or folder."""

@@ -1,0 +1,89 @@
+"""What all sections share: their strictness, and the types of their values."""
+
+import codecs
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    model_validator,
+)
+
+from congregate import limits
+from congregate.errors import InputError, suggest
+
+IN_MEMORY = Path("<in memory>")
+"""Stands for a graph or data frame in a saved scenario, so that it never runs on other data."""
+
+TEN_YEARS_S = 3.2e8
+
+
+def resolve(path: Any, folder: Path | None = None) -> Any:
+    """A path made absolute from `folder` or the working directory. Other values pass unchanged."""
+    if not isinstance(path, str | Path) or not str(path).strip() or "\0" in str(path):
+        return path
+    if Path(path) == IN_MEMORY:
+        return IN_MEMORY
+    path = os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111 - this one never raises
+    return ((folder or Path()) / path).absolute()
+
+
+def on_disk(path: Path, key: str, argument: str) -> Path:
+    """The path, unless it stands for data that was passed in memory."""
+    if path == IN_MEMORY:
+        raise InputError(
+            f"{key}: this scenario was run on data in memory. Pass it again, as in "
+            f"congregate.run(scenario, {argument}=...), or set {key} to a file."
+        )
+    return path
+
+
+def _file(value: Any) -> Path:
+    if not isinstance(path := resolve(value), Path):
+        raise ValueError("it must be a path in quotation marks")
+    return path
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "".encode(codecs.lookup(name).name)
+    except LookupError:
+        raise ValueError('it must be an encoding, such as "cp1250" or "shift_jis"') from None
+    return name
+
+
+def known_keys(table: dict[str, Any], choices: tuple[str, ...], kind: str) -> dict[str, Any]:
+    for key in table:
+        if key not in choices:
+            raise ValueError(f"{key!r} is not a {kind}. {suggest(key, choices)}")
+    return table
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+File = Annotated[Path, BeforeValidator(_file)]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+Seconds = Annotated[float, Field(ge=0.001, le=TEN_YEARS_S)]
+Rate = Annotated[float, Field(ge=0)]
+Cost = Annotated[float, Field(ge=limits.MIN_COST, le=limits.MAX_COST)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_values(cls, values: Any) -> Any:
+        """Takes tuples and NumPy values as the lists and numbers that they stand for."""
+        if not isinstance(values, dict):
+            return values
+        return {k: v.tolist() if hasattr(v, "tolist") else _listed(v) for k, v in values.items()}

@@ -1,0 +1,56 @@
+"""The sections [streets] and [stops]."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from congregate.settings.base import Cost, Encoding, File, Seconds, Section, known_keys
+
+_ROAD_CLASSES = (
+    *("trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"),
+    *("road", "default"),
+)
+
+
+class Streets(Section):
+    path: File | None = None
+    place: Annotated[str, Field(min_length=1)] | None = None
+    bbox: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
+    crs: str | None = None
+    timeout_s: Seconds = 300
+
+    @field_validator("bbox")
+    @classmethod
+    def _box_in_order(cls, box: list[float] | None) -> list[float] | None:
+        if box and not (-180 <= box[0] < box[2] <= 180 and -90 <= box[1] < box[3] <= 90):
+            raise ValueError("it must be [west, south, east, north] in degrees")
+        return box
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.place and (self.path or self.bbox):
+            raise ValueError("place cannot go with path or bbox. Keep one of them")
+        return self
+
+
+class Stops(Section):
+    path: File | None = None
+    crs: str | None = None
+    encoding: Encoding | None = None
+    costs: dict[str, Cost] | Literal["detour"] = Field(default_factory=dict)
+    cost_column: str | None = None
+
+    @field_validator("costs")
+    @classmethod
+    def _known_classes(cls, costs: Any) -> Any:
+        return costs if costs == "detour" else known_keys(costs, _ROAD_CLASSES, "road class")
+
+    @model_validator(mode="after")
+    def _one_kind_of_cost(self) -> Self:
+        if self.costs and self.cost_column:
+            raise ValueError("costs cannot go with cost_column. Keep one of them")
+        return self

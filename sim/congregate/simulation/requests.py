@@ -1,0 +1,49 @@
+"""From a scenario to its requests."""
+
+import pandas as pd
+
+from congregate.demand.draw import draw_requests, resample_requests
+from congregate.demand.precision import jitter, rounding_notes
+from congregate.demand.replay import replay_requests
+from congregate.demand.requests import SERVED, Ground, Requests
+from congregate.errors import InputError
+from congregate.scenario import Scenario
+from congregate.settings.base import on_disk
+from congregate.streets.city import City
+
+
+def load_requests(
+    scenario: Scenario, city: City, trips: pd.DataFrame | None, notes: list[str]
+) -> Requests:
+    """The scenario's requests: drawn, or replayed or resampled from its file or from `trips`."""
+    demand, seed = scenario.demand, scenario.seed
+    if demand.path:
+        source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
+        requests = replay_requests(source, demand, _ground(city), seed, notes)
+        if not (status := requests.table["status"]).eq(SERVED).any():
+            raise InputError(
+                f"{demand.path}: no row can be used; line {requests.table['line'][0]} is rejected "
+                f"as {status[0]}. Check the columns, and that the trips belong to these streets."
+            )
+        notes += rounding_notes(requests, demand, scenario.batching.window_s)
+        if demand.kind == "resample":
+            requests = resample_requests(demand, requests, seed, notes)
+    else:
+        requests = draw_requests(demand, _ground(city), seed)
+    return jitter(requests, demand, seed)
+
+
+def load_history(scenario: Scenario, city: City, notes: list[str]) -> Requests | None:
+    """All of the `cover.history` file, read in the manner of the demand."""
+    if not scenario.cover.history:
+        return None
+    whole = scenario.demand.model_copy(update={"start": None, "end": None, "sample": 1.0})
+    seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
+    history = replay_requests(scenario.cover.history, whole, _ground(city), seed, said)
+    notes += [f"cover.history: {note}" for note in said]
+    return jitter(history, whole, seed)
+
+
+def _ground(city: City) -> Ground:
+    network, pieces = city.network, city.snapper
+    return Ground(network.crs, pieces.start, pieces.end, network.nodes["node_id"], network.xy)
