@@ -1,6 +1,8 @@
 """From a trip table's time column to seconds."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import chain
 from zoneinfo import ZoneInfo
@@ -16,7 +18,7 @@ from congregate.files.header import plain_name
 from congregate.files.table import Chunk
 from congregate.settings import Demand
 
-_DAY_S = 86_400
+DAY_S = 86_400
 _EXCEL_1970 = 25_569
 _US_HEADERS = {"tripstarttimestamp", "tpeppickupdatetime", "lpeppickupdatetime"}
 
@@ -62,11 +64,28 @@ class Clock:
                     "have an offset from UTC and some have none. Set demand.timezone."
                 )
             return wall_s - np.nan_to_num(offset_s), naive & aware
-        whole = np.floor(np.where(naive, wall_s, 0))
-        local = pd.DatetimeIndex(whole.astype("datetime64[s]"))
-        utc_s = _seconds(local.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT"))
-        time_s = wall_s - np.where(naive, whole - utc_s, offset_s)
+        time_s = self._in_utc(wall_s, offset_s)
         return time_s, naive & np.isnan(time_s)
+
+    def read_other(self, chunk: Chunk, role: str) -> Floats:
+        """Another column on the scale of the times read so far, NaN where it does not fit it."""
+        cells, headers = chunk.cells.assign(time=chunk.cells[role]), {"time": chunk.headers[role]}
+        nothing = np.full(len(cells), np.nan)
+        try:
+            wall_s, offset_s, dated = copy(self)._parse(
+                replace(chunk, cells=cells, headers=headers)
+            )
+        except InputError:
+            return nothing
+        if dated != self.dated:
+            return nothing
+        if dated and self._settings.timezone:
+            return self._in_utc(wall_s, offset_s)
+        return (
+            wall_s - offset_s
+            if dated and self.zone
+            else np.where(np.isnan(offset_s), wall_s, np.nan)
+        )
 
     def bound(self, key: str) -> float | None:
         """`start` or `end` on the scale of the times read so far."""
@@ -91,6 +110,13 @@ class Clock:
         """The local date and time of a dated `time_s`."""
         moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time_s)
         return moment.astimezone(self.zone) if self.zone else moment.replace(tzinfo=None)
+
+    def _in_utc(self, wall_s: Floats, offset_s: Floats) -> Floats:
+        naive = ~np.isnan(wall_s) & np.isnan(offset_s)
+        whole = np.floor(np.where(naive, wall_s, 0))
+        local = pd.DatetimeIndex(whole.astype("datetime64[s]"))
+        utc_s = _seconds(local.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT"))
+        return wall_s - np.where(naive, whole - utc_s, offset_s)
 
     def _parse(self, chunk: Chunk) -> tuple[Floats, Floats, bool]:
         """Seconds on the wall clock, their offsets from UTC or NaN, and whether they have dates."""
@@ -127,7 +153,7 @@ class Clock:
         dated = (~np.isnan(days[codes])).sum() >= (stamps.dates == "").to_numpy(bool)[codes].sum()
         if not dated:
             days = np.where(stamps.dates == "", 0.0, np.nan)
-        return _sane(days * _DAY_S + stamps.clock_s)[codes], stamps.offset_s[codes], bool(dated)
+        return _sane(days * DAY_S + stamps.clock_s)[codes], stamps.offset_s[codes], bool(dated)
 
     def _from_numbers(self, chunk: Chunk) -> tuple[Floats, Floats, bool]:
         values = numbers(chunk, "time")
@@ -137,7 +163,7 @@ class Clock:
         typical = float(np.median(np.abs(known)))
         first = chunk.place("time", int((~np.isnan(values)).argmax()))
         if self._format == "excel":
-            return _sane(np.round((values - _EXCEL_1970) * _DAY_S, 3)), nothing, True
+            return _sane(np.round((values - _EXCEL_1970) * DAY_S, 3)), nothing, True
         if self._format == "seconds" or (self._format != "epoch" and typical < 1e8):
             like_days = np.ptp(known) < 40 and (known != known.round(3)).any()
             named_date = "date" in chunk.headers["time"].lower()

@@ -1,11 +1,12 @@
 """Which column of a trip table is which."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import geopandas as gpd
 import pandas as pd
 import shapely
 
+from congregate.demand.extras import extra_columns
 from congregate.demand.requests import ENDS
 from congregate.errors import InputError
 from congregate.files.geo import WGS84
@@ -45,7 +46,9 @@ _NAMES["request_id"] = ["request_id", "trip_id", "ride_id", "id"]
 _WAYS_TO_PLACE = (("lon", "lat"), ("x", "y"), ("node",), ("zone",))
 
 
-def choose_columns(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int]:
+def choose_columns(
+    header: Sequence[str], mapping: Mapping[str, str], extras: Collection[str] = ()
+) -> dict[str, int]:
     """The column of each role: a time, and both ends given in one and the same way."""
     mapped = {}
     for role, name in mapping.items():
@@ -75,7 +78,7 @@ def choose_columns(header: Sequence[str], mapping: Mapping[str, str]) -> dict[st
             f"no column for {', '.join(missing)}. {list_columns(header)} "
             f'Name them in demand.columns, as in {{{missing[0]} = "its header"}}.'
         )
-    return roles
+    return roles | extra_columns(header, mapped, roles["time"], extras)
 
 
 def flatten(trips: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Drawn requests. Each draw has its own random stream, so a longer run extends a shorter one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -46,7 +48,8 @@ def resample_requests(settings: Demand, pattern: Requests, seed: int, notes: lis
     rates = settings.rates(default=3600 * len(usable) / span_s)
     time_s = _poisson_times(rates, settings.duration_s or span_s, seed)
     picks = (random_stream(seed, "trips").random(len(time_s)) * len(usable)).astype(np.int64)
-    return _numbered(time_s, pattern.lon_lat[usable[picks]])
+    extras = pattern.extras.iloc[usable[picks]].reset_index(drop=True)
+    return replace(_numbered(time_s, pattern.lon_lat[usable[picks]]), extras=extras)
 
 
 def _numbered(time_s: Floats, lon_lat: Floats) -> Requests:

@@ -1,8 +1,7 @@
 """Requests from trip files or a data frame. Every row is kept, with a reason if it is unusable."""
 
 import glob
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ import pandas as pd
 from congregate.arrays import Flags, Floats, random_stream
 from congregate.demand.clock import Clock
 from congregate.demand.columns import choose_columns, flatten
+from congregate.demand.extras import EXTRAS, read_extras
 from congregate.demand.places import PLACE_COLUMNS, read_places, resolve_zones
 from congregate.demand.requests import SERVED, Ground, Requests
 from congregate.errors import InputError
@@ -36,19 +36,24 @@ def matching_files(pattern: Path) -> list[Path]:
 
 
 def replay_requests(
-    source: Path | pd.DataFrame, settings: Demand, ground: Ground, seed: int, notes: list[str]
+    source: Path | pd.DataFrame,
+    settings: Demand,
+    ground: Ground,
+    seed: int,
+    notes: list[str],
+    extras: Collection[str] = (),
 ) -> Requests:
     """The rows that `start`, `end` and `sample` choose, in the order of the files."""
     name = str(source) if isinstance(source, Path) else "the data frame"
     sources = matching_files(source) if isinstance(source, Path) else [flatten(source)]
 
     def chunks(notes: list[str]) -> Iterator[Chunk]:
-        choose = partial(choose_columns, mapping=settings.columns)
+        choose = partial(choose_columns, mapping=settings.columns, extras=extras)
         for each in sources:
             yield from read_table(each, choose, notes, settings.encoding)
 
     clock = Clock(settings, lambda: chunks([]))
-    rows, about = _choose_rows(name, chunks(notes), clock, settings, ground, seed)
+    rows, about = _choose_rows(name, chunks(notes), clock, settings, ground, seed, notes)
     if zoned := resolve_zones(rows, settings, ground, seed):
         notes.append(
             f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
@@ -72,11 +77,18 @@ def replay_requests(
         }
     )
     about |= {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
-    return Requests(table, rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2), about)
+    lon_lat = rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2)
+    return Requests(table, lon_lat, about, rows.filter(EXTRAS))
 
 
 def _choose_rows(
-    name: str, chunks: Iterator[Chunk], clock: Clock, settings: Demand, ground: Ground, seed: int
+    name: str,
+    chunks: Iterator[Chunk],
+    clock: Clock,
+    settings: Demand,
+    ground: Ground,
+    seed: int,
+    notes: list[str],
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The chosen rows, and what the summary says of the rest. Only one chunk is held at a time."""
     sampler = random_stream(seed, "sample")
@@ -94,8 +106,9 @@ def _choose_rows(
         outside |= time_s >= (np.inf if end_s is None else end_s)
         chosen = ~outside & (sampler.random(len(time_s)) < settings.sample)
         if chosen.any():
-            parts.append(_rows(chunk, chosen, time_s, clock_change, settings, ground))
-            parts[-1]["row"] = counts["rows"] + np.flatnonzero(chosen)
+            kept, row = chunk.where(chosen), counts["rows"] + np.flatnonzero(chosen)
+            rows = _rows(kept, time_s[chosen], clock_change[chosen], settings, ground)
+            parts.append(rows.assign(row=row, **read_extras(kept, clock, notes)))
         counts["rows"] += len(chosen)
         counts["outside_period"] += int(outside.sum())
         counts["not_sampled"] += int((~outside & ~chosen).sum())
@@ -122,24 +135,15 @@ def _choose_rows(
 
 
 def _rows(
-    chunk: Chunk,
-    chosen: Flags,
-    time_s: Floats,
-    clock_change: Flags,
-    settings: Demand,
-    ground: Ground,
+    chunk: Chunk, time_s: Floats, clock_change: Flags, settings: Demand, ground: Ground
 ) -> pd.DataFrame:
-    rows = read_places(
-        replace(chunk, cells=chunk.cells[chosen], lines=chunk.lines[chosen]), settings, ground
-    )
-    rows.loc[np.isnan(time_s[chosen]), "problem"] = "unreadable_time"
-    rows.loc[clock_change[chosen], "problem"] = "clock_change"
-    rows.loc[chunk.malformed[chosen], "problem"] = "malformed_row"
+    rows = read_places(chunk, settings, ground)
+    rows.loc[np.isnan(time_s), "problem"] = "unreadable_time"
+    rows.loc[clock_change, "problem"] = "clock_change"
+    rows.loc[chunk.malformed, "problem"] = "malformed_row"
     if "request_id" in chunk.cells:
-        rows["request_id"] = keys(chunk.cells["request_id"][chosen])
-    return rows.assign(
-        time_s=time_s[chosen], file=Path(chunk.source).name, line=chunk.lines[chosen]
-    )
+        rows["request_id"] = keys(chunk.cells["request_id"])
+    return rows.assign(time_s=time_s, file=Path(chunk.source).name, line=chunk.lines)
 
 
 def _strays(time_s: Floats) -> Flags:

@@ -18,12 +18,19 @@ class Requests:
     """`table` has `request_id`, `time_s` and `status`, and for replays `file` and `line`.
 
     `status` is "served" until something rejects the request. `lon_lat[i, end]` is a point in
-    WGS84, NaN if unknown. `about` says where the requests came from, for the summary.
+    WGS84, NaN if unknown. `about` says where the requests came from, for the summary. `extras` has
+    a row for each of the table's, and those float columns of `extras.EXTRAS` that were asked for
+    and that the file has.
     """
 
     table: pd.DataFrame
     lon_lat: Floats
     about: dict[str, Any] = field(default_factory=dict)
+    extras: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __post_init__(self) -> None:
+        if self.extras.columns.empty:
+            object.__setattr__(self, "extras", pd.DataFrame(index=self.table.index))
 
 
 @dataclass(frozen=True)

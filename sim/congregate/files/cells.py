@@ -1,5 +1,7 @@
 """Numbers and identifiers from cells, however they were typed."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -7,29 +9,36 @@ from congregate.arrays import Floats
 from congregate.errors import InputError
 from congregate.files.table import Chunk
 
+Unclear = Literal["refuse", "skip", "thousands"]
+
 
 def text(cells: pd.Series) -> pd.Series:
     """The cells as trimmed text, empty where they are missing."""
     return cells.astype("string[pyarrow]").fillna("").str.strip(" \t\r\n\xa0\u202f\u200b\ufeff")
 
 
-def numbers(chunk: Chunk, role: str, *, below_1000: bool = False) -> Floats:
+def numbers(
+    chunk: Chunk, role: str, *, below_1000: bool = False, unclear: Unclear = "refuse"
+) -> Floats:
     """A column as floats, NaN where a cell is not a finite number.
 
     A comma is a decimal mark if any cell shows that it cannot be a thousands separator, or if
-    the numbers are known to be `below_1000`, as degrees are.
+    the numbers are known to be `below_1000`, as degrees are. `unclear` says what else becomes
+    of a cell like 1,250.
     """
     cells = chunk.cells[role]
     if not pd.api.types.is_numeric_dtype(cells):
         cells = text(cells)
         if not cells.str.fullmatch(r"-?\d+(\.\d*)?").all():
-            cells = _standard_numbers(chunk, role, cells, below_1000)
+            cells = _standard_numbers(chunk, role, cells, below_1000, unclear)
         cells = cells.astype("float64[pyarrow]")
     values: Floats = cells.to_numpy(np.float64, na_value=np.nan)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _standard_numbers(chunk: Chunk, role: str, cells: pd.Series, below_1000: bool) -> pd.Series:
+def _standard_numbers(
+    chunk: Chunk, role: str, cells: pd.Series, below_1000: bool, unclear: Unclear
+) -> pd.Series:
     cells = cells.str.normalize("NFKC")  # full-width digits, and spaces of all kinds
     cells = cells.str.replace("^[−–]", "-", regex=True).str.lstrip("'+").str.rstrip("°")
     spaced = cells.str.fullmatch(r"-?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
@@ -41,13 +50,13 @@ def _standard_numbers(chunk: Chunk, role: str, cells: pd.Series, below_1000: boo
         dotted = cells.str.fullmatch(r"-?[1-9]\d{0,2}(\.\d{3})+") & (not below_1000)
         plain = cells.str.replace(".", "", regex=False).str.replace(",", ".", regex=False)
         cells = cells.mask(decimal | dotted, plain)
-    elif either.any() and not (grouped & ~either).any():
+    elif unclear == "thousands" or not either.any() or (grouped & ~either).any():
+        cells = cells.mask(grouped, cells.str.replace(",", "", regex=False))
+    elif unclear == "refuse":
         raise InputError(
             f"{chunk.place(role, int(either.argmax()))}, where the comma may mark decimals or "
             "thousands. Save the numbers with a decimal point and no thousands separator."
         )
-    else:
-        cells = cells.mask(grouped, cells.str.replace(",", "", regex=False))
     return cells.where(cells.str.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"))
 
 

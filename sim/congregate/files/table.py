@@ -1,7 +1,7 @@
 """The one reader of tables: delimited text, spreadsheets, Parquet and data frames, in chunks."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
@@ -36,6 +36,12 @@ class Chunk:
     cells: pd.DataFrame
     lines: Ints
     malformed: Flags  # rows with more cells than the header, so that no cell can be trusted
+
+    def where(self, kept: Flags) -> "Chunk":
+        """Some of the rows."""
+        return replace(
+            self, cells=self.cells[kept], lines=self.lines[kept], malformed=self.malformed[kept]
+        )
 
     def place(self, role: str, row: int) -> str:
         """Where a cell is and what it holds, for an error message."""

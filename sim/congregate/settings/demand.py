@@ -19,7 +19,7 @@ DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S = 600, 3600
 
 _PLACE_PARTS = ("lon", "lat", "x", "y", "zone", "node")
 _COLUMN_ROLES = (
-    *("time", "date", "request_id"),
+    *("time", "date", "request_id", "end_time", "duration", "passengers", "max_walk_m"),
     *(f"{end}_{part}" for end in ("origin", "destination") for part in _PLACE_PARTS),
 )
 

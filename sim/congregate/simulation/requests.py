@@ -1,5 +1,7 @@
 """From a scenario to its requests."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
 from congregate.demand.draw import draw_requests, resample_requests
@@ -13,13 +15,20 @@ from congregate.streets.city import City
 
 
 def load_requests(
-    scenario: Scenario, city: City, trips: pd.DataFrame | None, notes: list[str]
+    scenario: Scenario,
+    city: City,
+    trips: pd.DataFrame | None,
+    notes: list[str],
+    extras: Collection[str] = (),
 ) -> Requests:
-    """The scenario's requests: drawn, or replayed or resampled from its file or from `trips`."""
+    """The scenario's requests: drawn, or replayed or resampled from its file or from `trips`.
+
+    `extras` names the columns of `Requests.extras` to read, if the file has them.
+    """
     demand, seed = scenario.demand, scenario.seed
     if demand.path:
         source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
-        requests = replay_requests(source, demand, _ground(city), seed, notes)
+        requests = replay_requests(source, demand, _ground(city), seed, notes, extras)
         if not (status := requests.table["status"]).eq(SERVED).any():
             raise InputError(
                 f"{demand.path}: no row can be used; line {requests.table['line'][0]} is rejected "
