@@ -20,7 +20,8 @@ from congregate.settings import Demand
 
 DAY_S = 86_400
 _EXCEL_1970 = 25_569
-_US_HEADERS = {"tripstarttimestamp", "tpeppickupdatetime", "lpeppickupdatetime"}
+_US_HEADERS = {"tripstarttimestamp", "requestdatetime", "pickupdatetime", "trippickupdatetime"}
+_US_HEADERS |= {"tpeppickupdatetime", "lpeppickupdatetime"}
 
 
 class Clock:
@@ -69,12 +70,10 @@ class Clock:
 
     def read_other(self, chunk: Chunk, role: str) -> Floats:
         """Another column on the scale of the times read so far, NaN where it does not fit it."""
-        cells, headers = chunk.cells.assign(time=chunk.cells[role]), {"time": chunk.headers[role]}
-        nothing = np.full(len(cells), np.nan)
+        other = replace(chunk, cells=chunk.cells.assign(time=chunk.cells[role]))
+        nothing = np.full(len(chunk.cells), np.nan)
         try:
-            wall_s, offset_s, dated = copy(self)._parse(
-                replace(chunk, cells=cells, headers=headers)
-            )
+            wall_s, offset_s, dated = copy(self)._parse(other)
         except InputError:
             return nothing
         if dated != self.dated:
@@ -105,6 +104,15 @@ class Clock:
                 f"demand.{key} has an offset but the file has none. Set demand.timezone."
             )
         return moment.replace(tzinfo=moment.tzinfo or self.zone or UTC).timestamp()
+
+    def time_zero(self, earliest_s: float) -> float:
+        """`start`, else the whole hour before the first request, so windows follow the clock."""
+        if (start_s := self.bound("start")) is not None:
+            return start_s
+        if not self.dated:
+            return 0.0
+        moment = self.moment(whole_s := np.floor(earliest_s))
+        return float(whole_s - 60 * moment.minute - moment.second)
 
     def moment(self, time_s: float) -> datetime:
         """The local date and time of a dated `time_s`."""
@@ -201,7 +209,10 @@ class Clock:
                 self._day_first = (True, False) in fit
                 return self._day_first
         cells = _text(chunk)
-        if plain_name(chunk.headers["time"]) in _US_HEADERS and cells.str.endswith("M").any():
+        if (
+            plain_name(chunk.headers["time"]) in _US_HEADERS
+            and cells.str.upper().str.endswith("M").any()
+        ):
             self._day_first = False  # New York's and Chicago's portals write them so
             return False
         raise InputError(

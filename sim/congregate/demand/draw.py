@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats, random_stream
+from congregate.demand.gravity import gravity_trips
 from congregate.demand.requests import SERVED, Ground, Requests, lengths_m, points_along
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
@@ -19,24 +20,34 @@ _POOL = 1 << 17
 _CHUNK = 20_000
 
 
-def draw_requests(settings: Demand, ground: Ground, seed: int) -> Requests:
-    """Poisson requests along the streets, uniformly or around hotspots."""
-    time_s = _poisson_times(settings.rates(), settings.duration_s or DEFAULT_DURATION_S, seed)
+def draw_requests(settings: Demand, ground: Ground, seed: int, notes: list[str]) -> Requests:
+    """Poisson requests along the streets: evenly, around hotspots, or by the weights of zones."""
+    time_s = poisson_times(settings.rates(), settings.duration_s or DEFAULT_DURATION_S, seed)
+    if settings.kind == "gravity":
+        xy = gravity_trips(len(time_s), settings, ground, seed, notes)
+    else:
+        xy = _trips(len(time_s), settings, ground, seed)
+    return _numbered(time_s, transform(xy.reshape(-1, 2), ground.crs, WGS84).reshape(-1, 2, 2))
+
+
+def _trips(count: int, settings: Demand, ground: Ground, seed: int) -> Floats:
     weights = lengths_m(ground.start, ground.end) + 1e-9
     if settings.kind == "hotspots":
         weights = _around_hotspots(settings, ground, weights, seed)
+    elif settings.kind == "streets":
+        weights *= ground.ordinary
 
     def place(purpose: str, count: int) -> Floats:
         draws = random_stream(seed, purpose).random(count)
         return points_along(ground.start, ground.end, weights, draws)
 
-    origins, pool = place("origins", len(time_s)), place("destinations", _POOL)
+    origins, pool = place("origins", count), place("destinations", _POOL)
     xy = np.stack([origins, origins], axis=1)
     rng = random_stream(seed, "choices")
     for first in range(0, len(xy), _CHUNK):
         rows = slice(first, first + _CHUNK)
         xy[rows, 1] = _destinations(origins[rows], pool, settings.trip_length_m, rng)
-    return _numbered(time_s, transform(xy.reshape(-1, 2), ground.crs, WGS84).reshape(-1, 2, 2))
+    return xy
 
 
 def resample_requests(settings: Demand, pattern: Requests, seed: int, notes: list[str]) -> Requests:
@@ -46,7 +57,7 @@ def resample_requests(settings: Demand, pattern: Requests, seed: int, notes: lis
         notes.append(f"{unusable:,} rows lack a usable time or place and are not drawn from.")
     span_s = float(np.ceil((np.ptp(pattern.table["time_s"].to_numpy()[usable]) + 1) / 60) * 60)
     rates = settings.rates(default=3600 * len(usable) / span_s)
-    time_s = _poisson_times(rates, settings.duration_s or span_s, seed)
+    time_s = poisson_times(rates, settings.duration_s or span_s, seed)
     picks = (random_stream(seed, "trips").random(len(time_s)) * len(usable)).astype(np.int64)
     extras = pattern.extras.iloc[usable[picks]].reset_index(drop=True)
     return replace(_numbered(time_s, pattern.lon_lat[usable[picks]]), extras=extras)
@@ -57,7 +68,7 @@ def _numbered(time_s: Floats, lon_lat: Floats) -> Requests:
     return Requests(table.assign(status=SERVED), lon_lat)
 
 
-def _poisson_times(rates_per_hour: list[float], duration_s: float, seed: int) -> Floats:
+def poisson_times(rates_per_hour: list[float], duration_s: float, seed: int) -> Floats:
     """A unit-rate Poisson process, stretched to follow one rate in each equal part of the time."""
     edges_s = np.linspace(0, duration_s, len(rates_per_hour) + 1)
     expected = np.r_[0, np.cumsum(np.diff(edges_s) * rates_per_hour) / 3600]

@@ -8,8 +8,9 @@ import pandas as pd
 
 from congregate.arrays import Floats
 from congregate.demand.clock import DAY_S, Clock
-from congregate.files.cells import numbers, text
+from congregate.files.cells import extract, numbers, text
 from congregate.files.header import find_column, plain_name
+from congregate.files.notes import note_once
 from congregate.files.table import Chunk
 
 EXTRAS = ("duration_s", "passengers", "max_walk_m")
@@ -22,7 +23,7 @@ _UNITS = {
 }
 _DURATIONS = ["duration", "trip_duration", "ride_duration", "travel_time", "trip_time", "ride_time"]
 _IN_SECONDS = ["trip_time", "trav_time", "ttrav"]  # the TLC's, MATSim's and ExMAS's
-_AS_CLOCK = r"^(?:([0-9]{1,3}) days? )?([0-9]{1,3}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)$"
+_AS_CLOCK = r"^(?:(?P<d>\d{1,3}) days? )?(?P<h>\d{1,3}):(?P<m>[0-5]\d):(?P<s>[0-5]\d(?:\.\d+)?)$"
 _NAMES = {
     "duration": [
         f"{word}{joint}{unit}"
@@ -91,11 +92,11 @@ def _duration_s(chunk: Chunk, clock: Clock, notes: list[str]) -> Floats:
         unit_s = min(_UNITS, key=lambda unit_s: abs(np.log(ratio / unit_s)))
     if unit_s is None and not np.isnan(values).all():
         note = f"Column {header!r} is read as seconds. If it holds minutes, end its name in _min."
-        notes += [note] * (note not in notes)
+        note_once(notes, note)
     stated_s = values * (unit_s or 1)
     if np.isnan(values).any():
-        parts = text(cells).str.extract(_AS_CLOCK)
-        parts = parts.mask(parts == "").astype(np.float64).fillna({0: 0}).to_numpy()
+        parts = extract(text(cells), _AS_CLOCK)
+        parts = ("0" + parts).astype("float64[pyarrow]").to_numpy(np.float64, na_value=np.nan)
         stated_s = np.where(np.isnan(values), parts @ (DAY_S, 3600, 60, 1), stated_s)
     if (unit_s or 1) > 1:
         return np.where(np.isnan(elapsed_s), stated_s, elapsed_s)

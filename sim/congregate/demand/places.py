@@ -4,23 +4,26 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats, random_stream
+from congregate.demand.points import coordinates, points_in_cells
 from congregate.demand.requests import ENDS, Ground
-from congregate.demand.zones import place_in_zones
+from congregate.demand.zones import Zones
 from congregate.errors import InputError
-from congregate.files.cells import keys, numbers
-from congregate.files.geo import WGS84, parse_crs, transform
+from congregate.files.cells import keys
+from congregate.files.geo import WGS84, transform
+from congregate.files.notes import note_once
 from congregate.files.table import Chunk
 from congregate.settings import Demand
 
 PLACE_COLUMNS = [f"{end}_{part}" for end in ENDS for part in ("lon", "lat")]
+_AS_NODES = "The trips' ends are read as node ids. If they are zones, set demand.zones."
 
 
-def read_places(chunk: Chunk, settings: Demand, ground: Ground) -> pd.DataFrame:
+def read_places(chunk: Chunk, settings: Demand, ground: Ground, notes: list[str]) -> pd.DataFrame:
     """Both ends in WGS84 and a `problem` per row. Zone ids are kept for `resolve_zones`."""
     cells = chunk.cells
     places = pd.DataFrame(np.nan, index=cells.index, columns=PLACE_COLUMNS).assign(problem="")
     for end in ENDS:
-        columns = [f"{end}_lon", f"{end}_lat"]
+        lon_lat, problem = np.full((len(cells), 2), np.nan), "missing_coordinates"
         if f"{end}_zone" in cells:
             if not settings.zones:
                 raise InputError(
@@ -28,44 +31,51 @@ def read_places(chunk: Chunk, settings: Demand, ground: Ground) -> pd.DataFrame:
                     "not coordinates. Set demand.zones to a file of the zones' polygons, such as "
                     "the TLC's taxi_zones.shp."
                 )
-            places[f"{end}_zone"] = zones = keys(cells[f"{end}_zone"])
-            places.loc[zones == "", "problem"] = "missing_coordinates"
+            places[f"{end}_zone"] = keys(cells[f"{end}_zone"])
         elif f"{end}_node" in cells:
-            node = pd.Index(keys(ground.node_ids)).get_indexer(keys(cells[f"{end}_node"]))
-            xy = np.where(node[:, None] < 0, np.nan, ground.node_xy[node])
-            places[columns] = transform(xy, ground.crs, WGS84)
-            places.loc[node < 0, "problem"] = "unknown_node"
+            lon_lat, problem = _at_nodes(keys(cells[f"{end}_node"]), ground), "unknown_node"
+        elif end in cells:  # points, or else ids
+            lon_lat, ids = points_in_cells(chunk, end, settings), keys(cells[end])
+            if np.isnan(lon_lat).all() and not ids.str.contains(r"(?i)^point\b").any():
+                if settings.zones:
+                    places[f"{end}_zone"] = ids
+                elif (ids != "").any():
+                    lon_lat, problem = _at_nodes(ids, ground), "unknown_node"
+                    note_once(notes, _AS_NODES)
         else:
-            places[columns] = lon_lat = _coordinates(chunk, end, settings)
-            places.loc[np.isnan(lon_lat).any(axis=1), "problem"] = "missing_coordinates"
+            parts = ("lon", "lat") if f"{end}_lon" in cells else ("x", "y")
+            lon_lat = coordinates(chunk, [f"{end}_{part}" for part in parts], settings)
+        places[[f"{end}_lon", f"{end}_lat"]] = lon_lat
+        zoned = f"{end}_zone" in places
+        missing = places[f"{end}_zone"] == "" if zoned else np.isnan(lon_lat).any(axis=1)
+        places.loc[missing, "problem"] = problem
     return places
 
 
-def _coordinates(chunk: Chunk, end: str, settings: Demand) -> Floats:
-    crs = parse_crs(settings.crs, "demand.crs") if settings.crs else WGS84
-    parts = ("lon", "lat") if f"{end}_lon" in chunk.cells else ("x", "y")
-    roles = [f"{end}_{part}" for part in parts]
-    xy = np.column_stack([numbers(chunk, role, below_1000=crs.is_geographic) for role in roles])
-    xy[(xy == 0).all(axis=1)] = np.nan
-    huge = (np.abs(xy) > 360).any(axis=1)
-    if crs.is_geographic and huge.sum() > 0.5 * (~np.isnan(xy).any(axis=1)).sum() > 0:
-        row = int(huge.argmax())
-        raise InputError(
-            f"{chunk.place(roles[int(np.nanargmax(np.abs(xy[row])))], row)}, which is not in "
-            'degrees. Name the coordinate system in demand.crs, as in "EPSG:32618".'
-        )
-    return transform(xy, crs, WGS84)
+def _at_nodes(ids: pd.Series, ground: Ground) -> Floats:
+    node = pd.Index(keys(ground.node_ids)).get_indexer(ids)
+    return transform(np.where(node[:, None] < 0, np.nan, ground.node_xy[node]), ground.crs, WGS84)
 
 
-def resolve_zones(rows: pd.DataFrame, settings: Demand, ground: Ground, seed: int) -> int:
-    """Draw points for the rows that have zone ids, in place. Returns how many they are."""
-    if "origin_zone" not in rows or not settings.zones:
+def resolve_zones(rows: pd.DataFrame, zones: Zones, ground: Ground, seed: int) -> int:
+    """Draw points for the ends that have zone ids, in place. Returns how many rows have one."""
+    ids = rows.reindex(columns=[f"{end}_zone" for end in ENDS])
+    row, end = np.nonzero(ids.notna().to_numpy())
+    if not len(row):
         return 0
-    zoned = rows.index[rows["origin_zone"].notna()]
-    ids = pd.concat([rows.loc[zoned, f"{end}_zone"] for end in ENDS], ignore_index=True)
-    draws = random_stream(seed, "zones").random((len(zoned), 2)).T.ravel()
-    xy, known = place_in_zones(ids, draws, settings.zones, settings.zone_column, ground)
-    rows.loc[zoned, PLACE_COLUMNS] = np.hstack(np.split(transform(xy, ground.crs, WGS84), 2))
-    unknown = zoned[~known.reshape(2, -1).all(axis=0) & (rows.loc[zoned, "problem"] == "")]
+    draws = random_stream(seed, "zones").random(len(row))
+    xy, known = zones.place(keys(pd.Series(ids.to_numpy(object)[row, end])), draws)
+    lon_lat = rows[PLACE_COLUMNS].to_numpy(np.float64, copy=True).reshape(-1, 2, 2)
+    lon_lat[row, end] = transform(xy, ground.crs, WGS84)
+    rows[PLACE_COLUMNS] = lon_lat.reshape(-1, 4)
+    unknown = np.isin(np.arange(len(rows)), row[~known]) & (rows["problem"] == "")
     rows.loc[unknown, "problem"] = "unknown_zone"
-    return len(zoned)
+    return len(np.unique(row))
+
+
+def note_problems(rows: pd.DataFrame, what: str, notes: list[str]) -> None:
+    """Warn of the rows that have a problem, with the first case of each."""
+    if len(bad := rows[rows["problem"] != ""]):
+        first = bad.drop_duplicates("problem").itertuples()
+        places = ", ".join(f"{row.problem} at {row.file} line {row.line}" for row in first)
+        notes.append(f"{len(bad):,} of {len(rows):,} {what} cannot be used. First cases: {places}.")

@@ -15,7 +15,8 @@ def rounding_notes(requests: Requests, settings: Demand, window_s: float) -> lis
     notes = []
     usable = (requests.table["status"] == SERVED).to_numpy()
     time_s = requests.table["time_s"].to_numpy()[usable]
-    if settings.kind == "replay" and not settings.jitter_s and len(time_s) >= 3:
+    spread = settings.jitter_s or settings.jitter_around_s
+    if settings.kind == "replay" and not spread and len(time_s) >= 3:
         shares = {
             unit_s: np.bincount((time_s % unit_s * 10).astype(np.int64)).max() / len(time_s)
             for unit_s in (3600, 1800, 900, 600, 300, 60, 1)
@@ -26,8 +27,9 @@ def rounding_notes(requests: Requests, settings: Demand, window_s: float) -> lis
         if unit_s and shares[unit_s] >= (0.45 if len(time_s) >= 50 else 1):
             notes.append(
                 f"{shares[unit_s]:.0%} of the times are rounded to {unit_s} s, more coarsely than "
-                f"the {window_s:g} s window, so requests bunch up. demand.jitter_s = {unit_s} "
-                "spreads them."
+                f"the {window_s:g} s window, so requests bunch up. Spread them with "
+                f"demand.jitter_around_s = {unit_s / 2:g} if they were rounded to the nearest, as "
+                f"Chicago's are, or demand.jitter_s = {unit_s} if down."
             )
     points = requests.lon_lat[usable].reshape(-1, 2)
     points = points[~np.isnan(points).any(axis=1)][:200_000]

@@ -1,6 +1,5 @@
 """Requests from trip files or a data frame. Every row is kept, with a reason if it is unusable."""
 
-import glob
 from collections.abc import Collection, Iterator
 from functools import partial
 from pathlib import Path
@@ -11,28 +10,19 @@ import pandas as pd
 
 from congregate.arrays import Flags, Floats, random_stream
 from congregate.demand.clock import Clock
-from congregate.demand.columns import choose_columns, flatten
+from congregate.demand.columns import choose_columns
 from congregate.demand.extras import EXTRAS, read_extras
-from congregate.demand.places import PLACE_COLUMNS, read_places, resolve_zones
+from congregate.demand.places import PLACE_COLUMNS, note_problems, read_places, resolve_zones
 from congregate.demand.requests import SERVED, Ground, Requests
+from congregate.demand.sources import trip_chunks
+from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys
-from congregate.files.table import Chunk, read_table
+from congregate.files.table import Chunk
 from congregate.limits import MAX_REQUESTS
 from congregate.settings import Demand
 
 _STRAY_GAP_S = 300 * 86_400
-
-
-def matching_files(pattern: Path) -> list[Path]:
-    """The file with this name, or else all that match it as a pattern, in order."""
-    if pattern.exists() or not glob.has_magic(str(pattern)):
-        return [pattern]
-    # The folders that exist are taken as they are, though their names may hold [ or ].
-    base = next(parent for parent in pattern.parents if parent.exists())
-    if files := sorted(p for p in base.glob(str(pattern.relative_to(base))) if p.is_file()):
-        return files
-    raise InputError(f"{pattern}: no file matches this pattern. Check the path.")
 
 
 def replay_requests(
@@ -45,28 +35,22 @@ def replay_requests(
 ) -> Requests:
     """The rows that `start`, `end` and `sample` choose, in the order of the files."""
     name = str(source) if isinstance(source, Path) else "the data frame"
-    sources = matching_files(source) if isinstance(source, Path) else [flatten(source)]
-
-    def chunks(notes: list[str]) -> Iterator[Chunk]:
-        choose = partial(choose_columns, mapping=settings.columns, extras=extras)
-        for each in sources:
-            yield from read_table(each, choose, notes, settings.encoding)
-
+    zones = Zones(settings, ground, notes) if settings.zones else None
+    choose = partial(choose_columns, mapping=settings.columns, zones=zones, extras=extras)
+    chunks = partial(trip_chunks, source, choose, settings)
     clock = Clock(settings, lambda: chunks([]))
     rows, about = _choose_rows(name, chunks(notes), clock, settings, ground, seed, notes)
-    if zoned := resolve_zones(rows, settings, ground, seed):
+    if zones and (zoned := resolve_zones(rows, zones, ground, seed)):
         notes.append(
             f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
         )
+    elif zones:
+        notes.append(f"demand.zones is not used for {Path(name).name}, whose trips have points.")
     if clock.dated and settings.start is None:
         rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
+    note_problems(rows, "rows", notes)
 
-    if len(bad := rows[rows["problem"] != ""]):
-        first = bad.drop_duplicates("problem").itertuples()
-        places = ", ".join(f"{row.problem} at {row.file} line {row.line}" for row in first)
-        notes.append(f"{len(bad):,} of {len(rows):,} rows cannot be used. First cases: {places}.")
-
-    zero_s = _time_zero(clock, rows["time_s"].min())
+    zero_s = clock.time_zero(rows["time_s"].min())
     table = pd.DataFrame(
         {
             "request_id": _request_ids(rows, notes),
@@ -91,7 +75,7 @@ def _choose_rows(
     notes: list[str],
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The chosen rows, and what the summary says of the rest. Only one chunk is held at a time."""
-    sampler = random_stream(seed, "sample")
+    sampler, spreader = random_stream(seed, "sample"), random_stream(seed, "jitter_around_s")
     parts, span_s, first_time, centroids = [], [], "", False
     counts = {"rows": 0, "outside_period": 0, "not_sampled": 0}
     for chunk in chunks:
@@ -101,13 +85,16 @@ def _choose_rows(
         centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
         time_s, clock_change = clock.read(chunk)
         span_s += [f(time_s) for f in (np.nanmin, np.nanmax) if not np.isnan(time_s).all()]
+        if settings.jitter_around_s:  # first, so that the edges of the period get their share
+            shift_s = settings.jitter_around_s * (2 * spreader.random(len(time_s)) - 1)
+            time_s = time_s + np.floor(shift_s * 1000) / 1000
         start_s, end_s = clock.bound("start"), clock.bound("end")
         outside = time_s < (-np.inf if start_s is None else start_s)
         outside |= time_s >= (np.inf if end_s is None else end_s)
         chosen = ~outside & (sampler.random(len(time_s)) < settings.sample)
         if chosen.any():
             kept, row = chunk.where(chosen), counts["rows"] + np.flatnonzero(chosen)
-            rows = _rows(kept, time_s[chosen], clock_change[chosen], settings, ground)
+            rows = _rows(kept, time_s[chosen], clock_change[chosen], settings, ground, notes)
             parts.append(rows.assign(row=row, **read_extras(kept, clock, notes)))
         counts["rows"] += len(chosen)
         counts["outside_period"] += int(outside.sum())
@@ -135,9 +122,14 @@ def _choose_rows(
 
 
 def _rows(
-    chunk: Chunk, time_s: Floats, clock_change: Flags, settings: Demand, ground: Ground
+    chunk: Chunk,
+    time_s: Floats,
+    clock_change: Flags,
+    settings: Demand,
+    ground: Ground,
+    notes: list[str],
 ) -> pd.DataFrame:
-    rows = read_places(chunk, settings, ground)
+    rows = read_places(chunk, settings, ground, notes)
     rows.loc[np.isnan(time_s), "problem"] = "unreadable_time"
     rows.loc[clock_change, "problem"] = "clock_change"
     rows.loc[chunk.malformed, "problem"] = "malformed_row"
@@ -153,16 +145,6 @@ def _strays(time_s: Floats) -> Flags:
     sizes = np.bincount(group[~np.isnan(time_s)])
     stray: Flags = (5 * sizes[group] <= sizes.max()) & ~np.isnan(time_s)
     return stray
-
-
-def _time_zero(clock: Clock, earliest_s: float) -> float:
-    """`start`, else the whole hour before the first request, so that windows follow the clock."""
-    if (start_s := clock.bound("start")) is not None:
-        return start_s
-    if not clock.dated:
-        return 0.0
-    moment = clock.moment(whole_s := np.floor(earliest_s))
-    return float(whole_s - 60 * moment.minute - moment.second)
 
 
 def _request_ids(rows: pd.DataFrame, notes: list[str]) -> pd.Series:

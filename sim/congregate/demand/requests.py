@@ -1,13 +1,15 @@
 """The table of requests, and the little that demand needs to know about the streets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from congregate.arrays import Floats
+from congregate.arrays import Flags, Floats, Ints
 
 ENDS = ("origin", "destination")
 SERVED = "served"
@@ -42,14 +44,26 @@ class Ground:
     end: Floats
     node_ids: pd.Series
     node_xy: Floats
+    find_ordinary: Callable[[], Flags]
+
+    @cached_property
+    def ordinary(self) -> Flags:
+        """Which pieces are of streets that people live and work on. All, if none is."""
+        found = self.find_ordinary()
+        return found if found.any() else ~found
+
+
+def pick(weights: Floats, draws: Floats) -> Ints:
+    """An index for each uniform draw in [0, 1), with a chance in proportion to its weight."""
+    total = np.cumsum(weights)
+    found: Ints = np.searchsorted(total, draws * total[-1], "right")
+    return found.clip(max=np.argmax(total))
 
 
 def points_along(start: Floats, end: Floats, weights: Floats, draws: Floats) -> Floats:
     """Points on these pieces, spread by weight: one for each uniform draw in [0, 1)."""
-    total = np.cumsum(weights)
-    at = draws * total[-1]
-    piece = np.minimum(np.searchsorted(total, at, "right"), len(total) - 1)
-    share = 1 - (total[piece] - at) / weights[piece]
+    total, piece = np.cumsum(weights), pick(weights, draws)
+    share = 1 - (total[piece] - draws * total[-1]) / weights[piece]
     points: Floats = start[piece] + (end[piece] - start[piece]) * share[..., None]
     return points
 

@@ -13,7 +13,7 @@ from congregate.arrays import Floats
 
 _STAMP = (
     r"(?i)^'?(?P<date>.*?[^\d:.]|)"
-    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r"(?P<hour>\d{1,3}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
     "[ \xa0\u202f]*"
     r"(?:(?P<half>[ap])\.? ?m\.?)? *"
     r"(?P<zone>Z|UTC|GMT|)(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
@@ -46,7 +46,12 @@ def split(cells: pd.Series) -> Stamps:
 
     hour, half = number("hour"), field("half").str.lower().to_numpy(str)
     dates = field("date").str.replace("(?i)(T|[ ,\xa0]+(at )?)$", "", regex=True)
-    impossible = np.where(half != "", hour > 12, (hour > 23) & (dates != "").to_numpy(bool))
+    elapsed = dates.str.fullmatch(r"\d{1,3} days?").to_numpy(bool)  # as pandas writes a duration
+    if elapsed.any():
+        hour = hour + 24 * np.array([int(each.split()[0]) for each in dates.where(elapsed, "0")])
+        dates = dates.mask(elapsed, "")
+    # A service day's clock runs on past midnight, as in 25:10.
+    impossible = np.where(half != "", hour > 12, (hour > 47) & (dates != "").to_numpy(bool))
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
     clock_s = np.where(impossible, np.nan, 3600 * hour + 60 * number("minute") + number("second"))
     sign = field("sign").to_numpy(str)

@@ -4,10 +4,12 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from congregate.arrays import Floats
 from congregate.errors import InputError
-from congregate.files.table import Chunk
+from congregate.files.table import Chunk, as_cells
 
 Unclear = Literal["refuse", "skip", "thousands"]
 
@@ -15,6 +17,13 @@ Unclear = Literal["refuse", "skip", "thousands"]
 def text(cells: pd.Series) -> pd.Series:
     """The cells as trimmed text, empty where they are missing."""
     return cells.astype("string[pyarrow]").fillna("").str.strip(" \t\r\n\xa0\u202f\u200b\ufeff")
+
+
+def extract(cells: pd.Series, pattern: str) -> pd.DataFrame:
+    """A column for each named group: missing where text does not match, empty where unused."""
+    parts = pc.extract_regex(pa.array(cells, pa.string()), pattern)
+    columns = {field.name: pc.struct_field(parts, field.name) for field in parts.type}
+    return as_cells(pa.table(columns)).set_axis(cells.index)
 
 
 def numbers(

@@ -1,20 +1,27 @@
 """Coordinate systems, and files of points or polygons."""
 
 import ast
+import json
 import warnings
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from congregate.arrays import Floats
 from congregate.errors import InputError, brief
+from congregate.files.header import Choose, fits
+from congregate.files.opening import archive_members, read_head
 
 WGS84 = CRS.from_epsg(4326)
 METRES_PER_DEGREE = 111_195  # of latitude
+_SIGNATURES = (b"SQLite format 3", b"\0\0\x27\x0a", b"fgb\x03")  # GeoPackage, shapefile, FlatGeobuf
+_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".gml", ".mif")
 
 
 def parse_crs(value: Any, where: str) -> CRS:
@@ -41,6 +48,25 @@ def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
     return np.where(np.isfinite(moved), moved, np.nan)
 
 
+def holds_features(path: Path, unless: Choose | None = None) -> bool:
+    """Whether a file is a map's. GeoParquet is a table if its other columns fit `unless`."""
+    names = archive_members(path) or [path.name]
+    if any(name.lower().endswith(_SUFFIXES) for name in names):
+        return True
+    if len(names) > 1:
+        return False
+    head = read_head(path, 4096)
+    if head.startswith(b"PAR1"):
+        try:
+            schema = pq.read_schema(path)
+            shapes = json.loads(schema.metadata[b"geo"])["columns"]
+        except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+            return False
+        return not (unless and fits(unless, [name for name in schema.names if name not in shapes]))
+    is_json = head.lstrip(b"\xef\xbb\xbf\x1e \t\r\n").startswith(b"{") and b'"Feature' in head
+    return is_json or head.startswith(_SIGNATURES)
+
+
 def read_features(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
     """A layer of any file that geopandas reads."""
     from pyogrio.errors import DataLayerError, DataSourceError
@@ -48,7 +74,7 @@ def read_features(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
     if not path.exists():
         raise InputError(f"{path}: no such file. Check the path.")
     try:
-        if path.suffix.lower() in (".parquet", ".geoparquet"):
+        if path.suffix.lower() in (".parquet", ".geoparquet", ".pq"):
             features = gpd.read_parquet(path)
         else:
             features = gpd.read_file(path, layer=layer)

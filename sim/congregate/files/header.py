@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from congregate.errors import InputError
 
@@ -11,6 +12,7 @@ Choose = Callable[[Sequence[str]], dict[str, int]]
 HEADER_WITHIN = 50  # rows, of which the others may be titles
 
 
+@lru_cache(maxsize=1 << 14)
 def plain_name(header: str) -> str:
     """A column name without its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", header).casefold()
@@ -20,12 +22,13 @@ def find_column(header: Sequence[str], names: Iterable[str]) -> int | None:
     """The column with the first of these names that occurs, whatever its case and spacing."""
     plain = [plain_name(cell) for cell in header]
     for name in names:
+        if plain_name(name) not in plain:
+            continue
         if header.count(name) == 1 and plain.count(plain_name(name)) > 1:
             return header.index(name)
         if (count := plain.count(plain_name(name))) > 1:
             raise InputError(f"{count} columns are named {name!r}. Rename or remove all but one.")
-        if count:
-            return plain.index(plain_name(name))
+        return plain.index(plain_name(name))
     return None
 
 
@@ -47,7 +50,8 @@ def columns_named(roles: Mapping[str, bool]) -> Choose:
     return choose
 
 
-def _fits(choose: Choose, row: Sequence[str]) -> bool:
+def fits(choose: Choose, row: Sequence[str]) -> bool:
+    """Whether this row can be the header."""
     try:
         return len(row) > 1 and bool(choose(row))
     except InputError:
@@ -60,7 +64,7 @@ def find_header(rows: Sequence[Sequence[str]], choose: Choose) -> tuple[bool, in
     If none fits, it is the row that looks most like one, so that the error can list its cells.
     """
     for at, row in enumerate(rows):
-        if _fits(choose, row):
+        if fits(choose, row):
             return True, len(row), at
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows] or [0]
     at = next(at for at, count in enumerate(filled) if count >= 0.6 * max(filled))

@@ -6,6 +6,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,30 +24,39 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_ZIP = b"PK\x03\x04"
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 LEGACY_ENCODING = "cp1252"
 
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """The file's content, decompressed. Any failure to read it becomes an InputError."""
+    """The file's content, decompressed. Any failure to read it becomes an InputError.
+
+    A file in a zip archive is named as if the archive were a folder.
+    """
+    outer = next((folder for folder in path.parents if folder.is_file()), path)
+    inner = None if outer == path else path.relative_to(outer).as_posix()
     try:
         with ExitStack() as stack:
-            stream: IO[bytes] = stack.enter_context(path.open("rb"))
+            stream: IO[bytes] = stack.enter_context(outer.open("rb"))
             magic = stream.read(8)
+            if inner and not magic.startswith(_ZIP):
+                raise FileNotFoundError
             stream.seek(0)
             for prefix, decompress in _DECOMPRESSORS.items():
                 if magic.startswith(prefix):
                     stream = cast(IO[bytes], stack.enter_context(decompress(path)))
-            if magic.startswith(b"PK\x03\x04"):
-                archive = stack.enter_context(zipfile.ZipFile(path))
-                if member := _only_member(archive, path):
-                    stream = stack.enter_context(archive.open(member))
+            if magic.startswith(_ZIP):
+                archive = stack.enter_context(zipfile.ZipFile(outer))
+                if member := _open_member(archive, path, inner):
+                    stream = stack.enter_context(member)
             yield stream
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except (IsADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: cannot be read: {brief(error)}.") from None
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (OSError, *_DAMAGE) as error:
         raise damaged(path, error) from None
 
 
@@ -57,16 +67,38 @@ def damaged(path: Path, error: Exception) -> InputError:
     )
 
 
-def _only_member(archive: zipfile.ZipFile, path: Path) -> str | None:
-    """The one file in an archive, or None if the archive is itself a spreadsheet."""
-    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+def archive_members(path: Path) -> list[str]:
+    """The files in a zip archive, with numbers in order. None for a workbook or any other file."""
+    try:
+        with path.open("rb") as stream:
+            is_archive = stream.read(4) == _ZIP
+            return _members(zipfile.ZipFile(stream)) if is_archive else []
+    except (OSError, ValueError, *_DAMAGE):
+        return []  # opening it will name the cause
+
+
+def _members(archive: zipfile.ZipFile) -> list[str]:
+    names = [
+        name for name in archive.namelist() if not re.search(r"/$|__MACOSX|(^|/)\.[^./]", name)
+    ]
     if "[Content_Types].xml" in names or "mimetype" in names:
-        return None
+        return []
     if "stops.txt" in names:  # a GTFS feed
-        return "stops.txt"
-    if len(names) != 1:
+        return ["stops.txt"]
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+
+
+def _open_member(archive: zipfile.ZipFile, path: Path, name: str | None) -> IO[bytes] | None:
+    """The named or only file in an archive, or None if the archive is itself a spreadsheet."""
+    names = [name] if name else _members(archive)
+    if len(names) > 1:
         raise InputError(f"{path}: the archive holds {len(names)} files. Unpack it and name one.")
-    return names[0]
+    try:
+        return archive.open(names[0]) if names else None
+    except KeyError:
+        raise FileNotFoundError from None
+    except (RuntimeError, ValueError) as error:  # a password, or a rare compression
+        raise InputError(f"{path}: cannot be unpacked: {brief(error)}. Unpack it first.") from None
 
 
 def read_head(path: Path, size: int = 1 << 20) -> bytes:

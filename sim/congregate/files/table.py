@@ -1,5 +1,6 @@
 """The one reader of tables: delimited text, spreadsheets, Parquet and data frames, in chunks."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -18,6 +19,7 @@ from congregate.files.delimited import BLANK, Rows, read_rows
 from congregate.files.header import HEADER_WITHIN, Choose, find_header
 from congregate.files.opening import (
     LEGACY_ENCODING,
+    archive_members,
     damaged,
     guess_encoding,
     open_bytes,
@@ -62,6 +64,9 @@ def read_table(
         roles = _choose(name, choose, header)
         yield _typed_chunk(name, header, roles, source.iloc[:, list(roles.values())], 1)
         return
+    if len(members := archive_members(source)) > 1:
+        yield from _parts(source, members, choose, notes, encoding)
+        return
     head = read_head(source)
     if head.startswith(b"PAR1"):
         yield from _parquet(source, choose)
@@ -80,11 +85,37 @@ def read_table(
         raise InputError(f"{source}: this is not a table. Give CSV, TSV, Parquet or xlsx.")
 
 
+def as_cells(table: pa.Table) -> pd.DataFrame:
+    """Columns of text as a data frame, without a copy."""
+    return table.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+
+
 def _choose(name: str, choose: Choose, header: Sequence[str]) -> dict[str, int]:
     try:
         return choose(header)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _parts(
+    archive: Path, members: list[str], choose: Choose, notes: list[str], encoding: str | None
+) -> Iterator[Chunk]:
+    """One table in several files of an archive. Files of another kind and name are passed over."""
+    errors: dict[str, InputError] = {}
+    for member in members:
+        try:
+            next(read_table(archive / member, choose, [], encoding), None)
+        except InputError as error:
+            errors[member] = error
+    series = {re.sub(r"\d+", "", member) for member in members if member not in errors}
+    for member, fault in errors.items():
+        if not series or re.sub(r"\d+", "", member) in series or ", line " in str(fault):
+            raise fault
+    if errors:
+        notes.append(f"{archive.name}: left out as no part of the table: {', '.join(errors)}.")
+    for member in members:
+        if member not in errors:
+            yield from read_table(archive / member, choose, notes, encoding)
 
 
 def _spreadsheet(path: Path, choose: Choose, notes: list[str]) -> Iterator[Chunk]:
@@ -142,7 +173,7 @@ def _text_chunks(name: str, rows: Rows, choose: Choose) -> Iterator[Chunk]:
         if picked:
             flat, count = pa.array(picked, pa.string()), len(roles)
             columns = {role: flat[at::count] for at, role in enumerate(roles)}
-            cells = pa.table(columns).to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+            cells = as_cells(pa.table(columns))
             yield Chunk(name, headers, cells, np.array(lines), np.array(malformed))
 
 

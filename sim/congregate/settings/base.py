@@ -3,7 +3,7 @@
 import codecs
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -68,6 +68,19 @@ def _listed(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
+def _choices(annotation: Any) -> dict[str, str]:
+    """The words that a type allows anywhere within it, by their lower case."""
+    if get_origin(annotation) is Literal:
+        return {word.lower(): word for word in get_args(annotation) if isinstance(word, str)}
+    return {key: word for part in get_args(annotation) for key, word in _choices(part).items()}
+
+
+def _as_chosen(value: Any, choices: dict[str, str]) -> Any:
+    if isinstance(value, list):
+        return [_as_chosen(item, choices) for item in value]
+    return choices.get(value.lower(), value) if isinstance(value, str) else value
+
+
 File = Annotated[Path, BeforeValidator(_file)]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Seconds = Annotated[float, Field(ge=0.001, le=TEN_YEARS_S)]
@@ -83,7 +96,11 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _plain_values(cls, values: Any) -> Any:
-        """Takes tuples and NumPy values as the lists and numbers that they stand for."""
+        """Takes tuples and NumPy values as lists and numbers, and choices in any letter case."""
         if not isinstance(values, dict):
             return values
-        return {k: v.tolist() if hasattr(v, "tolist") else _listed(v) for k, v in values.items()}
+        values = {k: v.tolist() if hasattr(v, "tolist") else _listed(v) for k, v in values.items()}
+        for key in values.keys() & cls.model_fields.keys():
+            if choices := _choices(cls.model_fields[key].annotation):
+                values[key] = _as_chosen(values[key], choices)
+        return values

@@ -17,10 +17,12 @@ from congregate.settings.base import Encoding, File, Rate, Seconds, Section, kno
 
 DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S = 600, 3600
 
-_PLACE_PARTS = ("lon", "lat", "x", "y", "zone", "node")
+_DRAWN = ("streets", "uniform", "hotspots", "gravity")
+_PLACE_PARTS = ("_lon", "_lat", "_x", "_y", "_zone", "_node", "")
 _COLUMN_ROLES = (
     *("time", "date", "request_id", "end_time", "duration", "passengers", "max_walk_m"),
-    *(f"{end}_{part}" for end in ("origin", "destination") for part in _PLACE_PARTS),
+    *("trips", "hour", "period"),
+    *(end + part for end in ("origin", "destination") for part in _PLACE_PARTS),
 )
 
 
@@ -39,13 +41,18 @@ Moment = Annotated[datetime | float, BeforeValidator(_moment)]
 
 
 class Demand(Section):
-    model: Literal["uniform", "hotspots", "resample", "replay"] | None = None
+    model: (
+        Literal["streets", "uniform", "hotspots", "gravity", "od", "resample", "replay"] | None
+    ) = None
     # Drawing
     rate_per_hour: Rate | Annotated[list[Rate], Field(min_length=1)] | None = None
     duration_s: Seconds | None = None
     trip_length_m: Annotated[float, Field(gt=0, le=1e6)] = 2000
     hotspots: Annotated[int, Field(ge=1, le=1000)] = 5
     hotspot_radius_m: Annotated[float, Field(ge=1, le=1e6)] = 300
+    origin_weight: str | None = None
+    destination_weight: str | None = None
+    decay_m: Annotated[float, Field(ge=1, le=1e9)] | None = None
     # Reading
     path: File | None = None
     columns: dict[str, str] = Field(default_factory=dict)
@@ -59,6 +66,7 @@ class Demand(Section):
     end: Moment | None = None
     sample: Annotated[float, Field(gt=0, le=1)] = 1
     jitter_s: Annotated[float, Field(ge=0, le=86_400)] = 0
+    jitter_around_s: Annotated[float, Field(ge=0, le=86_400)] = 0
     jitter_m: Annotated[float, Field(ge=0, le=10_000)] = 0
 
     @field_validator("columns")
@@ -70,7 +78,7 @@ class Demand(Section):
     @classmethod
     def _known_format(cls, pattern: str | None) -> str | None:
         named = ("day_first", "month_first", "seconds", "epoch", "excel")
-        if pattern is not None and "%" not in pattern and pattern not in named:
+        if pattern is not None and "%" not in pattern and (pattern := pattern.lower()) not in named:
             raise ValueError(
                 f'it must be a name or like "%d/%m/%Y %H:%M". {suggest(pattern, named)}'
             )
@@ -86,8 +94,17 @@ class Demand(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.path and self.model in ("uniform", "hotspots"):
+        if self.path and self.model in _DRAWN:
             raise ValueError(f'model "{self.model}" ignores path. Use "resample", or remove one')
+        if self.kind != "gravity" and (
+            self.origin_weight or self.destination_weight or self.decay_m
+        ):
+            raise ValueError(
+                'origin_weight, destination_weight and decay_m belong to model "gravity", '
+                f'not "{self.kind}". Remove them, or {"path" if self.path else "model"}'
+            )
+        if self.kind == "od" and self.rate_per_hour is not None and self.sample < 1:
+            raise ValueError("rate_per_hour and sample both scale the table. Keep one of them")
         if self.kind == "replay" and (self.rate_per_hour is not None or self.duration_s):
             raise ValueError(
                 "a replayed file has its own rate_per_hour and duration_s. Choose from it with "
@@ -105,20 +122,30 @@ class Demand(Section):
     @property
     def kind(self) -> str:
         """The model, or the one that the other keys imply."""
-        return self.model or ("replay" if self.path else "uniform")
+        weighted = self.origin_weight or self.destination_weight or self.decay_m
+        return self.model or ("replay" if self.path else "gravity" if weighted else "streets")
 
     def implied(self) -> dict[str, Any]:
         """The values that were left unsaid: the model, and the rate and duration of a draw."""
         needs_file = {
-            f'model = "{self.kind}"': self.kind in ("replay", "resample"),
+            f'model = "{self.kind}"': self.kind not in _DRAWN,
             "start": self.start is not None,
             "end": self.end is not None,
             "sample": self.sample < 1,
+            "jitter_around_s": self.jitter_around_s > 0,
         }
         if not self.path and (key := next(filter(needs_file.get, needs_file), None)):
             raise InputError(f"demand.{key} needs a trip file. Set demand.path, or remove it.")
+        if self.kind == "gravity" and not self.zones:
+            raise InputError(
+                'The model "gravity" needs demand.zones: polygons or points with weights.'
+            )
+        if self.kind == "od" and self.jitter_around_s:
+            raise InputError(
+                'demand.jitter_around_s is for rounded times; "od" draws its own. Remove it.'
+            )
         changes: dict[str, Any] = {"model": self.kind}
-        if self.kind in ("uniform", "hotspots"):
+        if self.kind in _DRAWN:
             changes["duration_s"] = self.duration_s or DEFAULT_DURATION_S
             if self.rate_per_hour is None:
                 changes["rate_per_hour"] = DEFAULT_RATE_PER_HOUR

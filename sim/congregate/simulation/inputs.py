@@ -4,7 +4,7 @@ import os
 from operator import attrgetter
 from pathlib import Path
 
-from congregate.demand.replay import matching_files
+from congregate.demand.sources import matching_files
 from congregate.errors import InputError
 from congregate.files.opening import checksum, companions
 from congregate.scenario import Scenario

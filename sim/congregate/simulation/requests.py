@@ -2,9 +2,12 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
+from congregate.arrays import Flags
 from congregate.demand.draw import draw_requests, resample_requests
+from congregate.demand.od import od_requests
 from congregate.demand.precision import jitter, rounding_notes
 from congregate.demand.replay import replay_requests
 from congregate.demand.requests import SERVED, Ground, Requests
@@ -12,6 +15,12 @@ from congregate.errors import InputError
 from congregate.scenario import Scenario
 from congregate.settings.base import on_disk
 from congregate.streets.city import City
+
+_TOWN_KPH = 75  # faster roads are country roads
+_REMEDIES = {
+    "unknown_node": "If the ids are zones, set demand.zones. Check the columns",
+    "unknown_zone": "Check demand.zone_column",
+}
 
 
 def load_requests(
@@ -26,19 +35,22 @@ def load_requests(
     `extras` names the columns of `Requests.extras` to read, if the file has them.
     """
     demand, seed = scenario.demand, scenario.seed
-    if demand.path:
-        source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
-        requests = replay_requests(source, demand, _ground(city), seed, notes, extras)
-        if not (status := requests.table["status"]).eq(SERVED).any():
-            raise InputError(
-                f"{demand.path}: no row can be used; line {requests.table['line'][0]} is rejected "
-                f"as {status[0]}. Check the columns, and that the trips belong to these streets."
-            )
-        notes += rounding_notes(requests, demand, scenario.batching.window_s)
-        if demand.kind == "resample":
-            requests = resample_requests(demand, requests, seed, notes)
+    if not demand.path:
+        return jitter(draw_requests(demand, _ground(city), seed, notes), demand, seed)
+    source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
+    if demand.kind == "od":
+        requests = od_requests(source, demand, _ground(city), seed, notes)
     else:
-        requests = draw_requests(demand, _ground(city), seed)
+        requests = replay_requests(source, demand, _ground(city), seed, notes, extras)
+    if len(status := requests.table["status"]) and not status.eq(SERVED).any():
+        remedy = _REMEDIES.get(status[0], "Check the columns")
+        raise InputError(
+            f"{demand.path}: no row can be used; line {requests.table['line'][0]} is rejected "
+            f"as {status[0]}. {remedy}, and that the trips belong to these streets."
+        )
+    notes += rounding_notes(requests, demand, scenario.batching.window_s)
+    if demand.kind == "resample":
+        requests = resample_requests(demand, requests, seed, notes)
     return jitter(requests, demand, seed)
 
 
@@ -48,6 +60,8 @@ def load_history(scenario: Scenario, city: City, notes: list[str]) -> Requests |
         return None
     whole = scenario.demand.model_copy(update={"start": None, "end": None, "sample": 1.0})
     seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
+    if whole.kind in ("od", "gravity"):  # its columns or zones are not those of a trip file
+        whole = whole.model_copy(update={"columns": {}} if whole.kind == "od" else {"zones": None})
     history = replay_requests(scenario.cover.history, whole, _ground(city), seed, said)
     notes += [f"cover.history: {note}" for note in said]
     return jitter(history, whole, seed)
@@ -55,4 +69,13 @@ def load_history(scenario: Scenario, city: City, notes: list[str]) -> Requests |
 
 def _ground(city: City) -> Ground:
     network, pieces = city.network, city.snapper
-    return Ground(network.crs, pieces.start, pieces.end, network.nodes["node_id"], network.xy)
+
+    def ordinary() -> Flags:
+        edges = network.edges
+        lived_on = edges["forward"] | edges["backward"] | (edges["highway"] == "pedestrian")
+        lived_on &= edges["at_grade"] & ~edges["ramp"] & (edges["highway"] != "trunk")
+        lived_on &= edges["speed_kph"] <= _TOWN_KPH
+        return np.asarray(lived_on, bool)[pieces.snap((pieces.start + pieces.end) / 2, 1.0).edge]
+
+    ids = network.nodes["node_id"]
+    return Ground(network.crs, pieces.start, pieces.end, ids, network.xy, ordinary)

@@ -1,0 +1,40 @@
+import geopandas as gpd
+import pytest
+import shapely
+
+from congregate import Scenario
+from congregate.simulation.city import load_city
+from congregate.simulation.requests import load_requests
+from town import CRS, EAST, NORTH
+
+
+@pytest.fixture(scope="session")
+def strips(tmp_path_factory):
+    """The town in three zones from west to east, with the ids 01, 02 and 03."""
+    boxes = [shapely.box(EAST + x, NORTH - 9, EAST + x + 210, NORTH + 609) for x in (-15, 195, 405)]
+    path = tmp_path_factory.mktemp("zones") / "zones.geojson"
+    gpd.GeoDataFrame({"GEOID": ["01", "02", "03"]}, geometry=boxes, crs=CRS).to_file(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def town_city(town):
+    return load_city(Scenario(streets={"path": town}))
+
+
+@pytest.fixture
+def requests_from(town_city, tmp_path):
+    """The requests that a file's content, a file or a data frame gives in the town."""
+
+    def load(source, notes=None, extras=(), **demand):
+        path, trips = tmp_path / "trips.csv", None
+        if isinstance(source, str | bytes):
+            path.write_bytes(source if isinstance(source, bytes) else source.encode())
+        elif hasattr(source, "columns"):
+            trips = source
+        else:
+            path = source
+        scenario = Scenario(demand={"path": path, **demand})
+        return load_requests(scenario, town_city, trips, [] if notes is None else notes, extras)
+
+    return load

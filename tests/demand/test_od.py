@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from congregate import InputError
+from town import lon_lat, quick
+
+FLOWS = np.array([[0, 3000, 500.5], [0, 1000, 0], [1499.5, 0, 0]])
+MATRIX = pd.DataFrame(FLOWS, index=[1, 2, 3], columns=[1, 2, 3])
+LONG = MATRIX.stack().rename_axis(["origin", "destination"]).rename("trips").reset_index()
+
+
+@pytest.fixture
+def od(requests_from, strips):
+    return lambda source, **demand: requests_from(source, model="od", zones=strips, **demand)
+
+
+def counts(requests):
+    zone = np.digitize(requests.lon_lat[..., 0], [lon_lat(x, 300)[0] for x in (195, 405)])
+    return np.bincount(3 * zone[:, 0] + zone[:, 1], minlength=9).reshape(3, 3)
+
+
+def assert_poisson(found, expected):
+    assert (np.abs(found - np.array(expected)) <= 4 * np.sqrt(expected)).all(), found
+
+
+SAVED = {
+    "long": LONG.to_csv(index=False),
+    "long, European": "Matrix 2030\n\n" + LONG.to_csv(index=False, sep=";", decimal=","),
+    "long, other names": LONG.to_csv(index=False, header=["FROM TAZ", "TO TAZ", "Flow"]),
+    "long, with a total": LONG.to_csv(index=False) + "Total,,6000\n",
+    "long frame": LONG,
+    "matrix": MATRIX.to_csv(),
+    "matrix, UTF-16": MATRIX.to_csv(sep="\t", index_label="O\\D").encode("utf-16"),
+    "matrix, totals": "Peak\n,01,02,03,Total\n01,-,3000,500.5,3500.5\n,,,,\n02,,1000,,1000\n"
+    "03,1499.5,,,1499.5\nTotal,1499.5,4000,500.5,6000\n",
+    "matrix frame": MATRIX,
+}
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_each_flow_gives_its_trips(od, kind):
+    requests = od(SAVED[kind])
+    assert_poisson(counts(requests), FLOWS)
+    assert (requests.table["status"] == "served").all()
+    assert_poisson(np.histogram(requests.table["time_s"], [0, 1800, 3600])[0], [3000, 3000])
+
+
+def test_scaling(od):
+    assert_poisson(counts(od(LONG, sample=0.1, duration_s=60)), FLOWS / 10)
+    assert_poisson(counts(od(LONG, rate_per_hour=600, duration_s=7200)), FLOWS / 5)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "edges_h"),
+    [
+        ("hour", "7", "9", [7, 8, 9, 10]),
+        ("period", "07:00-07:30", "23:00 - 01:00", [7, 7.5, 23, 25]),
+        ("start_time,end_time", "0,1800", "3600,7200", [0, 0.5, 1, 2]),
+        ("time", "2024-03-14 07:00", "2024-03-14 07:15", [0, 0.25, 0.25, 0.5]),
+        ("period", "AM", "PM", [0, 0.5, 0.5, 1]),
+        ("period", "9", "10", [0, 0.5, 0.5, 1]),
+    ],
+)
+def test_periods(od, header, first, second, edges_h):
+    requests = od(f"{header},o,d,count\n{first},1,2,900\n{second},3,1,300\n")
+    found = np.histogram(requests.table["time_s"], 3600 * np.array(edges_h))[0]
+    assert_poisson(found, [900, 0, 300])
+    assert [counts(requests)[0, 1], 0, counts(requests)[2, 0]] == found.tolist()
+
+
+def test_start_and_end_cut_the_periods_of_a_matrix(od):
+    content = "hour,from,1,2\n7,1,0,1000\n8,1,4000,0\n9,1,0,1000\n"
+    requests = od(content, start=7.5 * 3600, end=8.25 * 3600)
+    assert_poisson(np.histogram(requests.table["time_s"], [0, 1800, 2700, 1e5])[0], [500, 1000, 0])
+
+
+def test_unknown_zones_are_rejected_with_their_line(town, strips, tmp_path):
+    (path := tmp_path / "od.csv").write_text("origin,destination,trips\n1,3,50\n1,9,50\n")
+    result = quick(town, demand__model="OD", demand__path=path, demand__zones=strips)
+    assert set(zip(result.requests["line"], result.requests["status"], strict=True)) == {
+        (2, "served"),
+        (3, "unknown_zone"),
+    }
+    assert "unknown_zone at od.csv line 3" in result.summary["warnings"][0]
+    result.save(tmp_path / "out")
+
+
+@pytest.mark.parametrize(
+    ("content", "demand", "message"),
+    [
+        ("o,d,trips\n1,2,-4\n", {}, "line 2: trips is '-4'"),
+        (",1,2\n1,3,many\n", {}, "line 2: a cell is 'many'"),
+        (",1,1\n1,3,4\n", {}, "same zone"),
+        ("a,b,c\n1,2,3\n2,1,3\n", {}, "Columns found: a, b, c"),
+        ("o,d,cars\n1,2,3\n", {}, "number of trips"),
+        ("o,d,trips\n1,2,0\n", {}, "no trips"),
+        ("o,d,trips\n1,2,1,5\n", {}, "line 2: the row has more cells"),
+        ("o,d,trips\n1,2,1e12\n", {}, "the limit is"),
+        ("o,d,trips,hour\n1,2,5,99\n", {}, "line 2: hour is '99'"),
+        ("o,d,trips,hour\n1,2,5,7\n", {"duration_s": 60}, "its own times"),
+    ],
+)
+def test_refusals(od, content, demand, message):
+    with pytest.raises(InputError, match=message):
+        od(content, **demand)
