@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, kernels, processes, quality
+from benchmarks import growth, kernels, processes, quality, reading
 from benchmarks.case import Case
 
 ROWS = {
@@ -21,7 +21,7 @@ ROWS = {
     "growth": growth.tenfold,
     "large": growth.large,
     "extremes": growth.extremes,
-    "month": growth.month,
+    "month": reading.month,
     "planned": quality.planned,
 }
 

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from benchmarks.case import LIGHT, Case, Row
+from benchmarks.case import Case, Row
 
 RESAMPLED = {"demand.model": "resample", "demand.jitter_m": 25, "demand.duration_s": 3600}
 
@@ -59,26 +58,3 @@ def extremes(case: Case) -> Iterator[Row]:
         result = f"{gigabytes:.2f} GB; {found['batches']['inexact']} VC inexact"
         sound = bool(np.isfinite(ratios).all()) and min(ratios) > 1 - 1e-6
         yield Row(work, f"{seconds:.3g} s", "", result, "finite, feasible", sound)
-
-
-def month(case: Case) -> Iterator[Row]:
-    """The case's trips, repeated hour after hour to 15 million rows."""
-    trips = pd.read_csv(case.trips).drop(
-        columns=["Trip_Pickup_DateTime", "time_s"], errors="ignore"
-    )
-    minutes = [f"{m * 60 // len(trips):02}:00" for m in range(len(trips))]
-    lines = trips.set_axis(minutes).to_csv(header=False).splitlines(keepends=True)
-    with (path := case.scratch / "month.csv").open("w") as stream:
-        stream.write(",".join(["pickup_datetime", *trips.columns]) + "\n")
-        for hour in pd.date_range("2009-01-01", periods=15_000_000 // len(trips) + 1, freq="h"):
-            stream.write(f"{hour:%F %H}:".join(["", *lines]))
-    hour = {
-        "demand.path": path,
-        "demand.start": "2009-01-15 12:00",
-        "demand.end": "2009-01-15 13:00",
-    }
-    seconds, gigabytes = case.command("run", LIGHT | hour, "--no-report")
-    path.unlink()
-    assert summary(case)["requests"]["read"] == len(trips)
-    work = "One hour out of a CSV of 15 million rows"
-    yield Row(work, f"{seconds:.3g} s", "", f"{gigabytes:.2f} GB", "< 1 GB", gigabytes < 1)

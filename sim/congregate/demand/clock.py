@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags, Floats
-from congregate.demand.timestamps import day_number, split
+from congregate.demand.timestamps import condense, day_number, split
 from congregate.errors import InputError, brief
 from congregate.files.cells import numbers, text
 from congregate.files.header import plain_name
@@ -145,23 +145,20 @@ class Clock:
             offset_s = _seconds(times.tz_localize(None)) - _seconds(times) if times.tz else nothing
             return _seconds(times.tz_localize(None)), offset_s, True
 
-        cells = text(cells) if not pd.api.types.is_numeric_dtype(cells) else cells
-        if pd.api.types.is_numeric_dtype(cells) or (
-            2 * cells.str.fullmatch("[-+−']?[\\d.,'’ \xa0\u202f]+([eE][-+]?\\d+)?").sum()
-            > (cells != "").sum()
-            and not cells.str.contains(r"^\d\d?\.\d\d?\.\d").any()
-        ):
+        if pd.api.types.is_numeric_dtype(cells) or _are_numbers(cells):
             return self._from_numbers(chunk)
 
-        codes, distinct = pd.factorize(_text(chunk))
-        stamps = split(pd.Series(distinct))
+        distinct, codes, within_s = condense(_text(chunk))
+        stamps, counts = split(distinct), np.bincount(codes)
         date_codes, dates = pd.factorize(stamps.dates)
         day_first = self._order(chunk, dates)
         days = np.array([day_number(each, day_first) for each in dates])[date_codes]
-        dated = (~np.isnan(days[codes])).sum() >= (stamps.dates == "").to_numpy(bool)[codes].sum()
+        undated = (stamps.dates == "").to_numpy(bool)
+        dated = counts[~np.isnan(days)].sum() >= counts[undated].sum()
         if not dated:
-            days = np.where(stamps.dates == "", 0.0, np.nan)
-        return _sane(days * DAY_S + stamps.clock_s)[codes], stamps.offset_s[codes], bool(dated)
+            days = np.where(undated, 0.0, np.nan)
+        wall_s = _sane(days * DAY_S + stamps.clock_s)[codes] + within_s
+        return wall_s, stamps.offset_s[codes], bool(dated)
 
     def _from_numbers(self, chunk: Chunk) -> tuple[Floats, Floats, bool]:
         values = numbers(chunk, "time")
@@ -197,7 +194,7 @@ class Clock:
         open_dates = [each for each, pair in readings.items() if len({*map(str, pair)}) > 1]
         if not open_dates:
             return False
-        others = (split(_text(other).drop_duplicates()).dates.unique() for other in self._reread())
+        others = (split(condense(_text(other))[0]).dates.unique() for other in self._reread())
         for some in chain([open_dates], others):
             fit = {(day_number(d, True) > -1e9, day_number(d, False) > -1e9): d for d in some}
             if (True, False) in fit and (False, True) in fit:
@@ -219,6 +216,16 @@ class Clock:
             f"{chunk.place('time', int(cells.str.startswith(open_dates[0]).argmax()))}, and no row "
             'shows which is the day. Set demand.time_format to "day_first" or "month_first".'
         )
+
+
+def _are_numbers(cells: pd.Series) -> bool:
+    """Whether most filled cells are plain numbers, and none is a date with dots."""
+    some = text(cells.iloc[:: len(cells) // 1000 + 1])
+    if 4 * some.str.contains(":", regex=False).sum() > 3 * len(some):
+        return False  # plainly times of day, so the rest need not be searched
+    cells = text(cells)
+    count = cells.str.fullmatch("[-+−']?[\\d.,'’ \xa0\u202f]+([eE][-+]?\\d+)?").sum()
+    return 2 * count > (cells != "").sum() and not cells.str.contains(r"^\d\d?\.\d\d?\.\d").any()
 
 
 def _text(chunk: Chunk) -> pd.Series:

@@ -15,9 +15,10 @@ from congregate.demand.requests import ENDS
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, holds_features, parse_crs, read_features
 from congregate.files.header import Choose, find_column, plain_name
-from congregate.files.opening import companions
 from congregate.files.table import Chunk, read_table
 from congregate.settings import Demand
+
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")  # of a shapefile
 
 
 def matching_files(pattern: Path) -> list[Path]:
@@ -27,8 +28,12 @@ def matching_files(pattern: Path) -> list[Path]:
     # The folders that exist are taken as they are, though their names may hold [ or ].
     base = next(parent for parent in pattern.parents if parent.exists())
     if files := sorted(p for p in base.glob(str(pattern.relative_to(base))) if p.is_file()):
-        parts = {part for file in files for part in companions(file) if part != file}
-        return [file for file in files if file not in parts]  # a shapefile counts once
+        shapefiles = {file.with_suffix("") for file in files if file.suffix.lower() == ".shp"}
+        return [
+            f
+            for f in files
+            if f.suffix.lower() not in _SIDECARS or f.with_suffix("") not in shapefiles
+        ]
     raise InputError(f"{pattern}: no file matches this pattern. Check the path.")
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from congregate.arrays import Floats
+from congregate.arrays import Floats, Ints
 
 _STAMP = (
     r"(?i)^'?(?P<date>.*?[^\d:.]|)"
@@ -29,6 +29,30 @@ class Stamps(NamedTuple):
     dates: pd.Series
     clock_s: Floats
     offset_s: Floats
+
+
+def condense(cells: pd.Series) -> tuple[pd.Series, Ints, Floats]:
+    """The distinct cells once minutes and seconds are set to zero, each cell's, and its seconds.
+
+    A month has millions of distinct times but few distinct hours, and only those need parsing.
+    """
+    array = pa.table({"": cells})[""].cast(pa.large_string()).combine_chunks()
+    starts = np.frombuffer(array.buffers()[1], np.int64)[array.offset :][: len(array) + 1]
+    data = np.r_[np.frombuffer(array.buffers()[2] or b"", np.uint8), np.zeros(7, np.uint8)]
+    colon = np.asarray(pc.find_substring(array, ":"), np.int64)
+    at = starts[:-1] + colon
+    digits = [data[at + step] - np.uint8(ord("0")) for step in (1, 2, 4, 5)]
+    timed = (colon > 0) & (at + 5 < starts[1:]) & (data[at + 3] == ord(":"))
+    for digit, limit in zip(digits, (6, 10, 6, 10), strict=True):
+        timed &= digit < limit
+    at = at[timed]
+    for step in 1, 2, 4, 5:
+        data[at + step] = ord("0")
+    seconds = (digits[0] * 10 + digits[1]) * 60.0 + (digits[2] * 10 + digits[3])
+    hours = pa.LargeStringArray.from_buffers(len(array), pa.py_buffer(starts), pa.py_buffer(data))
+    coded = hours.dictionary_encode()
+    distinct = pd.Series(pd.array(coded.dictionary, "string[pyarrow]"))
+    return distinct, np.asarray(coded.indices, np.int64), seconds * timed
 
 
 def split(cells: pd.Series) -> Stamps:

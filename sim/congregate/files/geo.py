@@ -21,7 +21,7 @@ from congregate.files.opening import archive_members, read_head
 WGS84 = CRS.from_epsg(4326)
 METRES_PER_DEGREE = 111_195  # of latitude
 _SIGNATURES = (b"SQLite format 3", b"\0\0\x27\x0a", b"fgb\x03")  # GeoPackage, shapefile, FlatGeobuf
-_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".gml", ".mif")
+_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".gml")
 
 
 def parse_crs(value: Any, where: str) -> CRS:

@@ -121,19 +121,19 @@ def guess_encoding(head: bytes) -> str | None:
             return encoding
     if sum(byte < 9 for byte in head[:4096]) > 2 + len(head[:4096]) / 100:  # control characters
         return None
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return LEGACY_ENCODING
-    return "utf-8"
+    # Another code page's letters are seldom valid UTF-8, so a few stray bytes are outvoted.
+    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
+    stray = len(re.findall("[\udc80-\udcff]", text))
+    valid = len(text) - len(text.encode("ascii", "ignore")) - stray
+    return "utf-8" if stray <= valid else LEGACY_ENCODING
 
 
 @contextmanager
-def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
+def open_text(path: Path, encoding: str, errors: str = "strict") -> Iterator[IO[str]]:
     """The file's text, with line ends left as they are."""
     with open_bytes(path) as stream:
         try:
-            yield io.TextIOWrapper(stream, encoding, newline="")
+            yield io.TextIOWrapper(stream, encoding, errors, newline="")
         except UnicodeError:
             raise InputError(
                 f"{path}: the text is not valid {encoding}. Save the file as UTF-8, or name a "
@@ -152,7 +152,7 @@ def read_text(path: Path) -> str:
 def companions(path: Path) -> list[Path]:
     """All files that make up an input: a folder's files, a shapefile's parts, or the file alone."""
     if path.is_dir():
-        folder = path / "base" if (path / "base").is_dir() else path  # as FleetPy lays it out
+        folder = path / "base" if (path / "base/nodes.csv").exists() else path  # FleetPy's layout
         return sorted(p for p in folder.glob("*") if p.is_file())
     if path.suffix.lower() == ".shp" and path.exists():
         return sorted(p for p in path.parent.glob("*") if p.stem == path.stem and p.is_file())

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
-from operator import itemgetter
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,8 @@ import pyarrow.parquet as pq
 
 from congregate.arrays import Flags, Ints
 from congregate.errors import InputError
-from congregate.files.delimited import BLANK, Rows, read_rows
+from congregate.files.blocks import read_columns
+from congregate.files.delimited import Picked, find_layout, pick
 from congregate.files.header import HEADER_WITHIN, Choose, find_header
 from congregate.files.opening import (
     LEGACY_ENCODING,
@@ -26,7 +26,7 @@ from congregate.files.opening import (
     read_head,
 )
 
-_CHUNK_ROWS = 100_000
+_CHUNK_ROWS, _CHUNK_CELLS = 500_000, 4_000_000
 
 
 @dataclass(frozen=True)
@@ -79,8 +79,7 @@ def read_table(
                 "set the `encoding` key."
             )
         marked = guess not in ("utf-8", LEGACY_ENCODING)
-        rows = read_rows(source, choose, guess if marked else encoding or guess)
-        yield from _text_chunks(str(source), rows, choose)
+        yield from _delimited(source, choose, notes, guess if marked else encoding or guess)
     else:
         raise InputError(f"{source}: this is not a table. Give CSV, TSV, Parquet or xlsx.")
 
@@ -143,38 +142,56 @@ def _spreadsheet(path: Path, choose: Choose, notes: list[str]) -> Iterator[Chunk
     ]
     if others:
         notes.append(f"{path.name}: only sheet {name!r} was read, not {', '.join(others)}.")
-    rows = enumerate(map(_as_text, sheets[name]), start=1)
-    yield from _text_chunks(str(path), islice(rows, found[name][2], None), choose)
+    rows = islice(enumerate(map(_as_text, sheets[name]), start=1), found[name][2], None)
+    _, header = next(rows)
+    roles = _choose(str(path), choose, header)
+    yield from _text_chunks(str(path), header, roles, pick(rows, header, list(roles.values())))
 
 
 def _as_text(row: Sequence[Any]) -> list[str]:
     return [f"{c:.0f}" if isinstance(c, float) and c.is_integer() else str(c) for c in row]
 
 
-def _text_chunks(name: str, rows: Rows, choose: Choose) -> Iterator[Chunk]:
-    _, header = next(rows)
-    roles = _choose(name, choose, header)
+def _text_chunks(
+    name: str, header: Sequence[str], roles: dict[str, int], parts: Iterator[Picked]
+) -> Iterator[Chunk]:
+    """Chunks of one size, so that what is told from a chunk never depends on how it was read."""
     headers = {role: header[at].strip() for role, at in roles.items()}
-    pick = itemgetter(*roles.values())
-    width = max(at for at, cell in enumerate(header) if cell.strip()) + 1
-    more = True
-    while more:
-        picked: list[str] = []  # flat, since a tuple per row would keep the collector busy
-        lines, malformed, more = [], [], False
-        for line, row in islice(rows, _CHUNK_ROWS):
-            more = True
-            if not (row and row[0].isalnum()) and not "".join(row).strip(BLANK):
-                continue
-            if len(row) < width:
-                row += [""] * (width - len(row))
-            malformed.append(len(row) > len(header) and bool("".join(row[len(header) :]).strip()))
-            picked += pick(row)
-            lines.append(line)
-        if picked:
-            flat, count = pa.array(picked, pa.string()), len(roles)
-            columns = {role: flat[at::count] for at, role in enumerate(roles)}
-            cells = as_cells(pa.table(columns))
-            yield Chunk(name, headers, cells, np.array(lines), np.array(malformed))
+    size = min(_CHUNK_ROWS, _CHUNK_CELLS // len(roles) + 1)
+    held: list[Picked] = []
+    for part in chain(parts, [None]):
+        held += [] if part is None else [part]
+        while (count := sum(len(each.lines) for each in held)) >= (1 if part is None else size):
+            tables, *flags = zip(*held, strict=True)
+            table, (lines, malformed) = pa.concat_tables(tables), map(np.concatenate, flags)
+            cells = as_cells(table[:size].rename_columns(list(roles)))
+            yield Chunk(name, headers, cells, lines[:size], malformed[:size])
+            held = [Picked(table[size:], lines[size:], malformed[size:])] * (count > size)
+
+
+def _delimited(path: Path, choose: Choose, notes: list[str], encoding: str) -> Iterator[Chunk]:
+    layout = find_layout(path, choose, encoding)
+    roles = _choose(str(path), choose, layout.header)
+    parts, warned = read_columns(layout, list(roles.values()), encoding), False
+    for chunk in _text_chunks(str(path), layout.header, roles, parts):
+        if not warned and (place := _stray_bytes(chunk)):
+            notes.append(
+                f"{place}, with bytes that are not valid {encoding}. Save the file as UTF-8, or "
+                "set the `encoding` key."
+            )
+            warned = True
+        yield chunk
+
+
+def _stray_bytes(chunk: Chunk) -> str | None:
+    """The place of the first cell that could not be decoded."""
+    for role, cells in chunk.cells.items():
+        buffers = (part.buffers()[2] for part in pa.table({role: cells})[role].chunks)
+        if any(data and np.frombuffer(data, np.uint8).max() > 127 for data in buffers):
+            stray = cells.str.contains("\ufffd", regex=False)
+            if stray.any():
+                return chunk.place(role, int(stray.argmax()))
+    return None
 
 
 def _parquet(path: Path, choose: Choose) -> Iterator[Chunk]:
