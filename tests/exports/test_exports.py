@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import geopandas as gpd
 import networkx as nx
 import pandas as pd
 import pytest
+import shapely
 
 from congregate import InputError
 from congregate.report import export
@@ -62,6 +65,51 @@ def test_a_fleetpy_case_is_drivable_and_has_each_trip_at_its_stops(example, tmp_
         )
     again = quick(folder, demand__path=folder / "demand.csv")
     assert again.summary["requests"]["served"] == len(demand)
+
+
+def test_fleetpys_geojson_files_match_its_tables(example, tmp_path, caplog):
+    folder = export(example, tmp_path / "case", to="fleetpy")
+    tables = {}
+    for name in "nodes", "edges":
+        tables[name] = features = gpd.read_file(folder / f"{name}_all_infos.geojson")
+        assert features.crs == (folder / "crs.info").read_text()
+        pd.testing.assert_frame_equal(
+            pd.DataFrame(features.drop(columns="geometry")),
+            pd.read_csv(folder / f"{name}.csv"),
+            check_dtype=False,
+        )
+    xy = tables["nodes"][["pos_x", "pos_y"]].to_numpy()
+    assert tables["nodes"].get_coordinates().to_numpy() == pytest.approx(xy, abs=0.002)
+    for end, at in ("from_node", 0), ("to_node", -1):
+        found = shapely.get_coordinates(shapely.get_point(tables["edges"].geometry, at))
+        assert found == pytest.approx(xy[tables["edges"][end]], abs=0.002)
+    same = example.summary["algorithms"]["planned"]["same_stop_trips"]
+    assert f"{same} of {example.summary['requests']['served']} trips" in caplog.text
+    assert "FleetPy will leave them out" in caplog.text
+    for name in tables:  # an export that lacks them may be replaced too
+        (folder / f"{name}_all_infos.geojson").unlink()
+    assert len(list(export(example, folder, to="fleetpy").iterdir())) == 7
+
+
+def test_fleetpy_gets_each_directions_own_speed(town, tmp_path):
+    result = quick(town)
+    result = replace(result, streets=result.streets.assign(speed_kph=36.0, back_speed_kph=18.0))
+    edges = pd.read_csv(export(result, tmp_path / "case", to="fleetpy") / "edges.csv")
+    street = result.streets.loc[edges["source_edge_id"]]
+    ahead = (street["u"] < street["v"]).to_numpy() == (edges["from_node"] < edges["to_node"])
+    assert edges["travel_time"].tolist() == ahead.map({True: 10, False: 20}).tolist()
+    assert ahead.mean() == 0.5
+
+
+def test_gtfs_values_stay_on_one_line(town, tmp_path):
+    stops = [("a\tb", "Market \r\n Square", *lon_lat(100, 300)), ("c", "", *lon_lat(500, 300))]
+    pd.DataFrame(stops, columns=["id", "name", "lon", "lat"]).to_csv(tmp_path / "own.csv")
+    result = quick(town, stops__path=tmp_path / "own.csv")
+    lines = export(result, tmp_path / "feed", to="gtfs").read_text().splitlines()
+    assert [line.split(",")[:2] for line in lines[1:]] == [
+        ["a b", "Market Square"],
+        ["c", "Stop c"],
+    ]
 
 
 def test_refusals(example, tmp_path):

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from congregate.errors import InputError, brief, suggest
-from congregate.exports.fleetpy import FILES, write_fleetpy
+from congregate.errors import InputError, suggest
+from congregate.exports.fleetpy import FILES, TABLES, write_fleetpy
 from congregate.exports.spreadsheet import write_csv
+from congregate.files.geo import write_features
 from congregate.files.saving import replacing
 from congregate.results.folder import is_result_file
 from congregate.results.plans import chosen_planner, opened_stops
@@ -38,20 +39,24 @@ def export(
         elif to == "csv":
             write_csv(pd.DataFrame(stops.drop(columns="geometry")).assign(lon=lon, lat=lat), draft)
         elif to == "gtfs":
-            names = stops["name"].mask(stops["name"] == "", "Stop " + stops["stop_id"].astype(str))
+            ids, names = _one_line(stops["stop_id"]), _one_line(stops["name"])
             table = {
-                "stop_id": stops["stop_id"],
-                "stop_name": names,
+                "stop_id": ids,
+                "stop_name": names.mask(names == "", "Stop " + ids.astype(str)),
                 "stop_lat": lat,
                 "stop_lon": lon,
             }
             write_csv(pd.DataFrame(table), draft)
         else:
-            try:
-                stops.to_file(draft, driver="GeoJSON" if to == "geojson" else "GPKG", layer="stops")
-            except RuntimeError as error:  # how GDAL reports a full disk
-                raise OSError(brief(error)) from None
+            write_features(stops, draft, "GeoJSON" if to == "geojson" else "GPKG", "stops")
     return path
+
+
+def _one_line(cells: pd.Series) -> pd.Series:
+    """GTFS allows no tab or line break in a value."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells
+    return cells.str.replace(r"\s*[\t\r\n]\s*", " ", regex=True).str.strip()
 
 
 def _check_target(path: Path, to: str) -> None:
@@ -61,5 +66,5 @@ def _check_target(path: Path, to: str) -> None:
         raise InputError(f"{path} is a folder. Name a file, such as {path / f'stops.{to}'}.")
     if to == "fleetpy" and path.exists():
         names = {each.name for each in path.iterdir()} if path.is_dir() else None
-        if names not in (set(), FILES) or path.resolve() == Path.cwd():
+        if names not in (set(), TABLES, FILES) or path.resolve() == Path.cwd():
             raise InputError(f"{path} exists and is not an earlier export. Name a new folder.")

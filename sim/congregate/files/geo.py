@@ -90,3 +90,13 @@ def read_features(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
             raise InputError(f"{path}: the coordinate system is missing (a shapefile's .prj).")
         features = features.set_crs(WGS84)
     return features
+
+
+def write_features(
+    features: gpd.GeoDataFrame, path: Path, driver: str, layer: str, **options: Any
+) -> None:
+    """Write a layer. A failure is an OSError, as for any other file."""
+    try:
+        features.to_file(path, driver=driver, layer=layer, **options)
+    except RuntimeError as error:  # how GDAL reports a full disk
+        raise OSError(brief(error)) from None
