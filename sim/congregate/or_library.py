@@ -25,7 +25,10 @@ def read_or_library(
     layouts = (_by_column, _by_row) if "rail" in Path(path).name else (_by_row, _by_column)
     for layout in layouts:
         try:
-            whole, costs = layout(int(words[0]), int(words[1]), words[2:])
+            n, m = int(words[0]), int(words[1])
+            if n < 0 or not 0 <= m <= len(words) - 2:  # every column has a cost
+                break
+            whole, costs = layout(n, m, words[2:])
         except (ValueError, IndexError):
             continue
         size = batch_size or max(len(whole), 1)

@@ -38,7 +38,7 @@ def numbers(
     cells = chunk.cells[role]
     if not pd.api.types.is_numeric_dtype(cells):
         cells = text(cells)
-        if not cells.str.fullmatch(r"-?\d+(\.\d*)?").all():
+        if not cells.str.fullmatch(r"-?[0-9]+(\.[0-9]*)?").all():
             cells = _standard_numbers(chunk, role, cells, below_1000, unclear)
         cells = cells.astype("float64[pyarrow]")
     values: Floats = cells.to_numpy(np.float64, na_value=np.nan)
@@ -66,7 +66,7 @@ def _standard_numbers(
             f"{chunk.place(role, int(either.argmax()))}, where the comma may mark decimals or "
             "thousands. Save the numbers with a decimal point and no thousands separator."
         )
-    return cells.where(cells.str.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"))
+    return cells.where(cells.str.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"))
 
 
 def keys(cells: pd.Series) -> pd.Series:
@@ -77,6 +77,6 @@ def keys(cells: pd.Series) -> pd.Series:
 def identifiers(cells: pd.Series) -> pd.Series:
     """Identifiers as integers if nothing is lost by it, else as text."""
     cells = text(cells)
-    if cells.str.fullmatch(r"(0|-?[1-9]\d{0,17})").all():
+    if cells.str.fullmatch(r"(0|-?[1-9][0-9]{0,17})").all():
         return cells.astype("int64[pyarrow]").astype(np.int64)
     return cells.astype(str)

@@ -202,10 +202,11 @@ def _parquet(path: Path, choose: Choose) -> Iterator[Chunk]:
             names = [header[at] for at in roles.values()]
             first = 1
             for part in file.iter_batches(_CHUNK_ROWS, columns=list(dict.fromkeys(names))):
-                cells = part.to_pandas(ignore_metadata=True)[names]
+                part.validate(full=True)
+                cells = part.replace_schema_metadata().to_pandas()[names]
                 yield _typed_chunk(str(path), header, roles, cells, first)
                 first += len(cells)
-    except pa.ArrowException as error:
+    except (pa.ArrowException, UnicodeDecodeError) as error:
         raise damaged(path, error) from None
 
 

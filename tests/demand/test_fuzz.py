@@ -1,0 +1,175 @@
+"""Whatever is done to a file, reading it ends in a result or an InputError."""
+
+import gzip
+import io
+import random
+import re
+import zipfile
+from contextlib import suppress
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from congregate import InputError, read_or_library
+from congregate.demand.extras import EXTRAS
+from town import trip_table
+
+TRIPS = trip_table().assign(id=[1, 2, 3], duration=[5, 6, 7], end_time="2024-03-14 08:09", pax=1)
+TABLES = [
+    TRIPS.to_csv(index=False),
+    TRIPS.to_csv(index=False, sep=";", decimal=","),
+    trip_table(["3/14/24 8:00:05 PM", "14 Mar 2024 08:00", "2024-03-14T08:00:01.5+01:00"]).to_csv(),
+    trip_table([1710403205, 1710403240.5, 1710403330]).to_csv(),
+    "date,time,origin_zone,destination_zone\n14.03.2024,25:10:00,1,2.0\n14.03.2024,8:10,03,1\n",
+    'treq,o,d,ttrav\n0 days 00:00:05,1,2,00:05:00\n7,"47.85, 9.0",POINT (9 47.85),9\n',
+]
+FLOWS = [
+    "o,d,trips,period\n1,2,4.5,07:00-08:00\n2,3,1,08:00-09:00\n",
+    "origin,destination,count,start_time,end_time\n1,2,4,0,600\n2,3,1,600,900\n",
+    "hour,,1,2,Total\n7,1,3,4,7\n8,2,0,1.5,1.5\n",
+]
+INSTANCES = ["3 4\n1 2 3 4\n2 1 2\n1 3\n2 2 4\n", "2 3\n1 1 1\n2 2 1 2\n1 1 2\n"]
+WORDS = [
+    *(
+        "",
+        " ",
+        ",",
+        ";",
+        "\t",
+        '"',
+        "\n",
+        "\r",
+        "\0",
+        "-",
+        ":",
+        ".",
+        "/",
+        "\ufeff",
+        "é",
+        "٣",
+        "²",
+        "0",
+        "-1",
+    ),
+    *(
+        "nan",
+        "inf",
+        "1e999",
+        "-1e308",
+        "1e-320",
+        "9" * 30,
+        "9" * 5000,
+        "2147483648",
+        "1,250",
+        "Z",
+        "PM",
+    ),
+    *(
+        "0001-01-01",
+        "9999-12-31 23:59:59",
+        "2255-01-01",
+        "+99:99",
+        "24:00",
+        "999:59:59",
+        "01/02/03",
+    ),
+    *(
+        "time",
+        "date",
+        "hour",
+        "period",
+        "origin_zone",
+        "start",
+        "end",
+        "Total",
+        "POINT EMPTY",
+        "1",
+        "2",
+    ),
+]
+OPTIONS = [
+    *([{}] * 8),
+    *(
+        {"time_format": name}
+        for name in ("excel", "epoch", "seconds", "day_first", "%H:%M%z", "%Y-%m-%d %H:%M:%S")
+    ),
+    *({"timezone": "America/New_York"}, {"start": "2024-03-14"}, {"end": 500.0}, {"sample": 0.5}),
+    *({"crs": "EPSG:32632"}, {"encoding": "utf-16"}, {"encoding": "shift_jis"}, {"jitter_m": 9.0}),
+]
+
+
+def mutated(text, rng):
+    for _ in range(rng.randrange(1, 4)):
+        parts = re.split(rng.choice([r"([,;\n])", r"(\W)", r"(\n)"]), text)
+        at = rng.randrange(len(parts))
+        word = rng.choice([rng.choice(WORDS), rng.choice(WORDS), rng.choice(parts), parts[at] * 2])
+        if rng.random() < 0.2:
+            parts = [word if part == parts[at] else part for part in parts]
+        parts[at] = word
+        text = "".join(parts)
+    return text.encode(rng.choice(["utf-8"] * 8 + ["utf-16", "cp1252"]), "replace")
+
+
+def packed(content, rng):
+    """Now and then a binary file, with a few bytes changed."""
+    if rng.random() < 0.75:
+        return content
+    stream, kind = io.BytesIO(), rng.choice(["gzip", "zip", "parquet", "xlsx", "text"])
+    if kind == "zip":
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name in ["t1.csv", "t2.csv"][rng.randrange(2) :]:
+                archive.writestr(zipfile.ZipInfo(name), content)
+    elif kind in ("parquet", "xlsx"):
+        (TRIPS.to_parquet if kind == "parquet" else TRIPS.to_excel)(stream)
+    else:
+        stream.write(gzip.compress(content, mtime=0) if kind == "gzip" else content)
+    data = bytearray(stream.getvalue() or b" ")
+    for _ in range(rng.randrange(3)):
+        data[rng.randrange(len(data))] = rng.randrange(256)
+    return bytes(data)
+
+
+def read_trips(seed, requests_from, strips):
+    rng = random.Random(seed)
+    table = rng.choice(TABLES + FLOWS)
+    demand = rng.choice(OPTIONS) | ({"model": "od"} if table in FLOWS else {})
+    demand |= {"zones": strips} if table in FLOWS or "origin_lon" not in table else {}
+    with suppress(InputError):
+        requests = requests_from(packed(mutated(table, rng), rng), extras=EXTRAS, **demand)
+        assert len(requests.table) == len(requests.lon_lat) == len(requests.extras)
+        assert requests.table.query("status == 'served'")["time_s"].abs().lt(2e10).all()
+
+
+def read_instance(seed, path):
+    rng = random.Random(seed)
+    path.write_bytes(mutated(rng.choice(INSTANCES), rng))
+    with suppress(InputError):
+        batches, costs = read_or_library(path)
+        assert all(batch.m == len(costs) for batch in batches)
+
+
+def test_damaged_files(requests_from, strips, tmp_path):
+    for seed in range(100):
+        read_trips(seed, requests_from, strips)
+        read_instance(seed, tmp_path / "instance.txt")
+
+
+def test_digits_of_another_script_are_no_number(requests_from):
+    requests = requests_from("t,o,d,id\n5,1,2,1\n6,1,2,2\n٣,1,2,1٣\n")
+    assert requests.table["status"].tolist() == ["served", "served", "unreadable_time"]
+    assert requests.table["request_id"].tolist() == ["1", "2", "1٣"]
+
+
+@pytest.mark.parametrize("metadata", [b"{cut", b"\x8c"])
+def test_parquet_needs_no_sound_pandas_metadata(requests_from, tmp_path, metadata):
+    table = pa.Table.from_pandas(TRIPS).replace_schema_metadata({"pandas": metadata})
+    pq.write_table(table, tmp_path / "t.parquet")
+    assert requests_from(tmp_path / "t.parquet").table["time_s"].tolist() == [5, 40, 130]
+
+
+@pytest.mark.parametrize("content", ["0 999999999999", "-1 2 1 1", "1 -2 1 1"])
+def test_an_instance_needs_sizes_that_fit_it(tmp_path, content):
+    (tmp_path / "scp.txt").write_text(content)
+    with pytest.raises(InputError, match="not a whole OR-Library"):
+        read_or_library(tmp_path / "scp.txt")
