@@ -88,13 +88,17 @@ def test_points_in_a_table_stand_for_the_streets_around_them(city, tmp_path):
     origins, destinations = draw(city, zones=path, origin_weight="homes", destination_weight="jobs")
     assert shares(origins) == pytest.approx([0.75, 0.25, 0], abs=0.02)
     assert 90 < np.hypot(*(destinations - 3000).T).max() < 150
+    table.loc[3] = table.sum()
+    table.to_csv(path, index=False)
+    with pytest.raises(InputError, match=r"line 5: .*has no point"):
+        draw(city, zones=path, origin_weight="homes")
 
 
 @pytest.mark.parametrize(
     ("demand", "message"),
     [
         ({"origin_weight": "people"}, "no column 'people'.*Residents, jobs"),
-        ({"origin_weight": "kind"}, "zone 1 of 4: kind is 'a'"),
+        ({"origin_weight": "kind"}, "line 1: kind is 'a'"),
         ({"origin_weight": "jobs", "model": "uniform"}, 'belong to model "gravity"'),
         ({"origin_weight": "jobs", "zones": None}, r"needs demand\.zones"),
     ],

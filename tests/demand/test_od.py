@@ -46,6 +46,14 @@ def test_each_flow_gives_its_trips(od, kind):
     assert_poisson(np.histogram(requests.table["time_s"], [0, 1800, 3600])[0], [3000, 3000])
 
 
+@pytest.mark.parametrize("corner", ["", "zone", ",from"])
+def test_no_column_of_a_matrix_is_passed_over(od, corner):
+    lead = "," * corner.count(",")
+    status = od(f"{corner},99,1,,2\n{lead}3,400,100,900,100\n").table["status"]
+    found = status.value_counts()[["unknown_zone", "missing_coordinates", "served"]]
+    assert_poisson(found, [400, 900, 200])
+
+
 def test_scaling(od):
     assert_poisson(counts(od(LONG, sample=0.1, duration_s=60)), FLOWS / 10)
     assert_poisson(counts(od(LONG, rate_per_hour=600, duration_s=7200)), FLOWS / 5)
@@ -91,6 +99,7 @@ def test_unknown_zones_are_rejected_with_their_line(town, strips, tmp_path):
     [
         ("o,d,trips\n1,2,-4\n", {}, "line 2: trips is '-4'"),
         (",1,2\n1,3,many\n", {}, "line 2: a cell is 'many'"),
+        ("o;d;trips\n1;2;30\n2;1;1.200\n", {}, "line 3: .*point may mark decimals or thousands"),
         (",1,1\n1,3,4\n", {}, "same zone"),
         ("a,b,c\n1,2,3\n2,1,3\n", {}, "Columns found: a, b, c"),
         ("o,d,cars\n1,2,3\n", {}, "number of trips"),

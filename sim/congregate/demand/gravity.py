@@ -5,11 +5,9 @@ import pandas as pd
 import shapely
 
 from congregate.arrays import Floats, Ints, offsets, random_stream
-from congregate.demand.requests import Ground, lengths_m, pick, points_along
+from congregate.demand.requests import ENDS, Ground, lengths_m, pick, points_along
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
-from congregate.files.cells import numbers, text
-from congregate.files.table import Chunk
 from congregate.settings import Demand
 
 _MAX_CELLS = 2_500  # distances are measured between the cells of a grid
@@ -24,8 +22,8 @@ def gravity_trips(
     zones = Zones(settings, ground, notes)
     names = settings.origin_weight, settings.destination_weight
     origin, destination = (
-        _weights(zones, names[0], "origin"),
-        _weights(zones, names[1], "destination"),
+        None if name is None else zones.weights(name, f"demand.{end}_weight")
+        for name, end in zip(names, ENDS, strict=True)
     )
     start, end, row = zones.pieces(np.ones(len(zones.table), bool))
     lengths = lengths_m(start, end)
@@ -54,22 +52,6 @@ def gravity_trips(
     return np.stack([origins, grid.destinations(origins, decay_m, draws)], axis=1)
 
 
-def _weights(zones: Zones, name: str | None, end: str) -> Floats | None:
-    """A column of the zones. An empty cell is 0; any other that is no such number is refused."""
-    if name is None:
-        return None
-    cells = zones.column([name], f"demand.{end}_weight")
-    rows = np.arange(1, len(cells) + 1)
-    chunk = Chunk(str(zones.path), {end: name}, pd.DataFrame({end: cells}), rows, rows < 0)
-    weights = np.where(text(cells) == "", 0.0, numbers(chunk, end))
-    if (bad := ~((weights >= 0) & (weights < 1e100))).any():
-        raise InputError(
-            f"{zones.path}, zone {bad.argmax() + 1} of {len(bad)}: {name} is "
-            f"{str(cells.iloc[bad.argmax()])[:60]!r}, but a weight must be a number, 0 or more."
-        )
-    return weights
-
-
 def _off_map_notes(
     zones: Zones, ground: Ground, shares: Floats, zone_m: Floats, name: str
 ) -> list[str]:
@@ -79,7 +61,7 @@ def _off_map_notes(
             f"{lost.sum():,} of {len(lost):,} zones have no street and are left out, with "
             f"{shares[lost].sum():.1%} of {name}."
         )
-    shapes = zones.table.geometry.make_valid()
+    shapes = zones.table.geometry
     covered = shapely.box(*ground.start.min(axis=0) - 500, *ground.start.max(axis=0) + 500)
     cut = (zone_m > 0) & (2 * shapes.intersection(covered).area < shapes.area).to_numpy()
     if (share := shares[cut].sum() / shares[zone_m > 0].sum()) > 0.05:

@@ -14,7 +14,7 @@ from congregate.demand.requests import Ground
 from congregate.demand.sources import trip_chunks
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
-from congregate.files.cells import keys, numbers, text
+from congregate.files.cells import amounts, keys, text
 from congregate.files.header import find_column, list_columns
 from congregate.files.notes import note_once
 from congregate.files.table import Chunk
@@ -64,12 +64,10 @@ def read_flows(
         chunk = _without_totals(chunk if "trips" in chunk.cells else _unfolded(chunk), zones, notes)
         if not len(chunk.cells):
             continue
-        trips = np.where(
-            text(chunk.cells["trips"]).isin(["", "-", "–"]), 0, numbers(chunk, "trips")
-        )
-        if (bad := ~((trips >= 0) & (trips < 1e100))).any():
-            raise InputError(
-                f"{chunk.place('trips', int(bad.argmax()))}, but it must be a number, 0 or more."
+        trips = amounts(chunk, "trips")
+        if (empty := (text(chunk.cells["trips"]) == "").to_numpy(bool)).any():
+            notes.append(
+                f"{chunk.place('trips', int(empty.argmax()))}. Empty counts are read as 0."
             )
         flows = read_places(chunk, settings, ground, notes)
         yield chunk, flows.assign(trips=trips, file=Path(chunk.source).name, line=chunk.lines)
@@ -82,17 +80,8 @@ def _choose(
     found = {role: mapped.get(role, find_column(header, names)) for role, names in _NAMES.items()}
     roles = {role: at for role, at in found.items() if at is not None}
     periods = {role: at for role, at in roles.items() if role != "trips"}
-    others = [at for at, cell in enumerate(header) if cell.strip() and at not in periods.values()]
-    if zones and len(others) > 1:
-        known = _are_zones([header[at] for at in others], zones)
-        first = others[int(known.argmax())]
-        corners = [at for at in range(first) if at not in periods.values()]
-        # A row of data starts with a zone, so it is never taken for the header.
-        if 2 * known.sum() >= len(known) and known.sum() > 1 and corners:
-            targets = {f"to {header[at].strip()}": at for at in others if at >= first}
-            if len(targets) < sum(at >= first for at in others):
-                raise InputError("two columns of the matrix have the same zone. Remove one.")
-            return periods | {"origin_zone": corners[0]} | targets
+    if zones and (matrix := _matrix_columns(header, periods, zones)):
+        return periods | matrix
     try:
         places = place_columns(header, mapped, zones)
     except InputError as error:
@@ -103,6 +92,32 @@ def _choose(
             'Name it in demand.columns, as in {trips = "its header"}.'
         )
     return {role: at for role, at in roles.items() if at not in places.values()} | places
+
+
+def _matrix_columns(
+    header: Sequence[str], periods: Mapping[str, int], zones: Zones
+) -> dict[str, int]:
+    """The origins' column and all to its right, if zones head most of those. Else nothing."""
+    cells = {at: cell.strip() for at, cell in enumerate(header) if at not in periods.values()}
+    filled = [at for at, cell in cells.items() if cell]
+    known = _are_zones([cells[at] for at in filled], zones)
+    if known.sum() < max(2, len(known) / 2):
+        return {}
+    # The corner is a label or empty. A row of data starts with an id, so it is never the header.
+    first, blanks = cells[filled[0]], [at for at in cells if at < filled[0]]
+    if (
+        not known[0]
+        and any(map(str.isalpha, first))
+        and not (blanks and any(map(str.isdigit, first)))
+    ):
+        corner = filled[0]
+    elif blanks:
+        corner = blanks[-1]
+    else:
+        return {}
+    if len(set(ids := [cells[at] for at in filled if at > corner])) < len(ids):
+        raise InputError("two columns of the matrix have the same zone. Remove one.")
+    return {"origin_zone": corner} | {f"to {at}": at for at in cells if at > corner}
 
 
 def _are_zones(cells: Sequence[str], zones: Zones) -> np.ndarray:

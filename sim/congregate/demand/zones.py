@@ -13,10 +13,10 @@ from congregate.arrays import Flags, Floats, Ints
 from congregate.demand.points import coordinates
 from congregate.demand.requests import Ground, lengths_m, points_along
 from congregate.errors import InputError
-from congregate.files.cells import keys, text
+from congregate.files.cells import amounts, keys, text
 from congregate.files.geo import WGS84, holds_features, read_features
 from congregate.files.header import find_column, list_columns, plain_name
-from congregate.files.table import read_table
+from congregate.files.table import Chunk, read_table
 from congregate.settings import Demand
 
 _ID_NAMES = [
@@ -43,14 +43,27 @@ class Zones:
         assert settings.zones
         self.path = settings.zones
         self._settings, self._ground = settings, ground
-        is_map = self.path.is_dir() or holds_features(self.path)
-        features = read_features(self.path) if is_map else _table_of_points(settings, notes)
+        if self.path.is_dir() or holds_features(self.path):
+            features, self._semicolons = read_features(self.path), False
+            self._lines = np.arange(1, len(features) + 1)
+        else:
+            features, self._semicolons = _table_of_points(settings, notes)
+            self._lines = features.index.to_numpy()
         self.table = features.to_crs(ground.crs).reset_index(drop=True)
-        if self.table.geom_type.dropna().str.contains("Line").any():
+        shapes = self.table.geometry
+        if shapes.geom_type.dropna().str.contains("Line").any():
             raise InputError(f"{self.path}: zones must be polygons or points.")
+        # Far round the globe, the ground's projection has no coordinates.
+        self.table.geometry = shapes.where(np.isfinite(shapes.bounds).all(axis=1)).make_valid()
 
-    def column(self, names: Sequence[str], key: str) -> pd.Series:
-        """The first of these columns that the file has. `key` is the setting that names it."""
+    def weights(self, name: str, key: str) -> Floats:
+        """A column of amounts, such as residents. `key` is the setting that names it."""
+        cells, lines = self._column([name], key).to_frame(key), self._lines
+        return amounts(
+            Chunk(str(self.path), {key: name}, cells, lines, lines < 0, self._semicolons), key
+        )
+
+    def _column(self, names: Sequence[str], key: str) -> pd.Series:
         header = [str(name) for name in self.table.columns]
         if (at := find_column(header, names)) is None:
             wanted = repr(names[0]) if len(names) == 1 else "of zone ids"
@@ -61,7 +74,7 @@ class Zones:
     def ids(self) -> pd.Series:
         """Each row's id. A zone may come in several rows, as islands do in the TLC's file."""
         named = self._settings.zone_column
-        return keys(self.column([named] if named else _ID_NAMES, "demand.zone_column"))
+        return keys(self._column([named] if named else _ID_NAMES, "demand.zone_column"))
 
     @property
     def are_tracts(self) -> bool:
@@ -90,7 +103,7 @@ class Zones:
 
     def pieces(self, wanted: Flags) -> Pieces:
         """The ordinary streets of these rows; for a row with none, its other walkable ways."""
-        ground, shapes = self._ground, self.table.geometry.make_valid().to_numpy()
+        ground, shapes = self._ground, self.table.geometry.to_numpy()
         found = []
         for usable in ground.ordinary, ~ground.ordinary:
             ends = np.stack([ground.start[usable], ground.end[usable]], axis=1)
@@ -130,7 +143,8 @@ def _without_zeros(ids: pd.Series) -> pd.Series:
     return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True)
 
 
-def _table_of_points(settings: Demand, notes: list[str]) -> gpd.GeoDataFrame:
+def _table_of_points(settings: Demand, notes: list[str]) -> tuple[gpd.GeoDataFrame, bool]:
+    """The rows under their lines' numbers, and whether semicolons delimit them."""
     assert settings.zones
 
     def choose(header: Sequence[str]) -> dict[str, int]:
@@ -145,13 +159,13 @@ def _table_of_points(settings: Demand, notes: list[str]) -> gpd.GeoDataFrame:
     parts = []
     for chunk in read_table(settings.zones, choose, notes, settings.encoding):
         lon_lat = coordinates(chunk, ["zone_lon", "zone_lat"], settings)
-        if (bad := np.isnan(lon_lat).any(axis=1) | chunk.malformed).any():
+        if (bad := ~(np.abs(lon_lat) <= (360, 90)).all(axis=1) | chunk.malformed).any():
             raise InputError(
                 f"{chunk.place('zone_lon', int(bad.argmax()))}, but the row has no point."
             )
         cells = chunk.cells.drop(columns=["zone_lon", "zone_lat"]).apply(text)
-        cells = cells.rename(columns=chunk.headers)
+        cells = cells.rename(columns=chunk.headers).set_axis(chunk.lines)
         parts.append(gpd.GeoDataFrame(cells, geometry=shapely.points(lon_lat), crs=WGS84))
     if not parts:
         raise InputError(f"{settings.zones}: there are no zones below the header.")
-    return pd.concat(parts)
+    return pd.concat(parts), chunk.semicolons

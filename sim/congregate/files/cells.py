@@ -45,6 +45,29 @@ def numbers(
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def amounts(chunk: Chunk, role: str) -> Floats:
+    """Counts or weights. An empty cell or a dash is 0, and any other unfit cell is refused."""
+    cells = text(chunk.cells[role])
+    if chunk.semicolons and not cells.str.contains(",", regex=False).any():
+        dotted = cells.str.contains(".", regex=False)
+        grouped = cells.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}")
+        if grouped.any() and (grouped == dotted).all():
+            raise _unclear(chunk, role, int(grouped.argmax()), "point")
+    values = np.where(cells.isin(["", "-", "–"]), 0.0, numbers(chunk, role))
+    if (bad := ~((values >= 0) & (values < 1e100))).any():
+        place = chunk.place(role, int(bad.argmax()))
+        raise InputError(f"{place}, but it must be a number, 0 or more.")
+    return values
+
+
+def _unclear(chunk: Chunk, role: str, row: int, mark: str) -> InputError:
+    remedy = "a decimal point and " if mark == "comma" else "commas between cells, and "
+    return InputError(
+        f"{chunk.place(role, row)}, where the {mark} may mark decimals or thousands. "
+        f"Save the numbers with {remedy}no thousands separator."
+    )
+
+
 def _standard_numbers(
     chunk: Chunk, role: str, cells: pd.Series, below_1000: bool, unclear: Unclear
 ) -> pd.Series:
@@ -62,10 +85,7 @@ def _standard_numbers(
     elif unclear == "thousands" or not either.any() or (grouped & ~either).any():
         cells = cells.mask(grouped, cells.str.replace(",", "", regex=False))
     elif unclear == "refuse":
-        raise InputError(
-            f"{chunk.place(role, int(either.argmax()))}, where the comma may mark decimals or "
-            "thousands. Save the numbers with a decimal point and no thousands separator."
-        )
+        raise _unclear(chunk, role, int(either.argmax()), "comma")
     return cells.where(cells.str.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"))
 
 

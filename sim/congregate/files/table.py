@@ -38,6 +38,7 @@ class Chunk:
     cells: pd.DataFrame
     lines: Ints
     malformed: Flags  # rows with more cells than the header, so that no cell can be trusted
+    semicolons: bool = False  # as delimiters, which hints at decimal commas
 
     def where(self, kept: Flags) -> "Chunk":
         """Some of the rows."""
@@ -180,7 +181,7 @@ def _delimited(path: Path, choose: Choose, notes: list[str], encoding: str) -> I
                 "set the `encoding` key."
             )
             warned = True
-        yield chunk
+        yield replace(chunk, semicolons=layout.delimiter == ";")
 
 
 def _stray_bytes(chunk: Chunk) -> str | None:
