@@ -2,10 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from congregate import InputError, Scenario
+from congregate import InputError
 from congregate.demand.extras import EXTRAS
-from congregate.simulation.city import load_city
-from congregate.simulation.requests import load_requests
 from town import trip_table
 
 ENDS = ["2024-03-14 08:05:05", "2024-03-14 08:21:30", "2024-03-14 08:03:40"]
@@ -13,13 +11,9 @@ SECONDS = [300, 1250, 90]
 
 
 @pytest.fixture
-def load(town, tmp_path):
+def load(requests_from):
     def load(table, wanted=EXTRAS, notes=None, **demand):
-        table.to_csv(tmp_path / "t.csv", index=False)
-        scenario = Scenario(streets={"path": town}, demand={"path": tmp_path / "t.csv", **demand})
-        return load_requests(
-            scenario, load_city(scenario), None, [] if notes is None else notes, wanted
-        )
+        return requests_from(table.to_csv(index=False), notes, wanted, **demand)
 
     return load
 

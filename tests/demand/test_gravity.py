@@ -49,6 +49,11 @@ def test_the_default_keeps_to_ordinary_streets():
     assert (quick(graph=graph, demand__model="UNIFORM").requests["status"] == "served").mean() < 0.5
 
 
+def test_the_default_has_the_asked_length_on_a_wide_map(city):
+    origins, destinations = draw(city, trip_length_m=220, rate_per_hour=2000)
+    assert np.median(np.hypot(*(origins - destinations).T)) == pytest.approx(220, rel=0.1)
+
+
 def test_weights_set_the_shares_of_zones(city, districts):
     notes = []
     weights = {"origin_weight": "residents", "destination_weight": "jobs"}

@@ -13,11 +13,11 @@ from congregate.files.geo import WGS84, transform
 from congregate.limits import MAX_REQUESTS
 from congregate.settings.demand import DEFAULT_DURATION_S, Demand
 
-_CANDIDATES = 48  # destinations that a rider chooses from
+_CANDIDATES, _MAX_CANDIDATES = 48, 768  # destinations that a rider chooses from
 _LENGTH_SPREAD = 0.6  # the standard deviation of the logarithm of a trip's length
 _BACKGROUND = 0.2  # the share of endpoints that belongs to no hotspot
 _POOL = 1 << 17
-_CHUNK = 20_000
+_OPTIONS_AT_ONCE = 1_000_000
 
 
 def draw_requests(settings: Demand, ground: Ground, seed: int, notes: list[str]) -> Requests:
@@ -44,9 +44,14 @@ def _trips(count: int, settings: Demand, ground: Ground, seed: int) -> Floats:
     origins, pool = place("origins", count), place("destinations", _POOL)
     xy = np.stack([origins, origins], axis=1)
     rng = random_stream(seed, "choices")
-    for first in range(0, len(xy), _CHUNK):
-        rows = slice(first, first + _CHUNK)
-        xy[rows, 1] = _destinations(origins[rows], pool, settings.trip_length_m, rng)
+    candidates = _CANDIDATES
+    if settings.kind == "streets":  # on a large map, it takes more for some to be near enough
+        needed = 2 * np.ptp(pool, axis=0).prod() / max(settings.trip_length_m, 1) ** 2
+        candidates = int(np.clip(needed, _CANDIDATES, _MAX_CANDIDATES))
+    for first in range(0, len(xy), step := _OPTIONS_AT_ONCE // candidates):
+        rows = slice(first, first + step)
+        draws = rng.random((len(origins[rows]), candidates + 1))
+        xy[rows, 1] = _destinations(origins[rows], pool, settings.trip_length_m, draws)
     return xy
 
 
@@ -93,11 +98,8 @@ def _around_hotspots(settings: Demand, ground: Ground, lengths: Floats, seed: in
     return weights
 
 
-def _destinations(
-    origins: Floats, pool: Floats, median_m: float, rng: np.random.Generator
-) -> Floats:
+def _destinations(origins: Floats, pool: Floats, median_m: float, draws: Floats) -> Floats:
     """For each origin one of a few random places, chosen so that lengths are about log-normal."""
-    draws = rng.random((len(origins), _CANDIDATES + 1))
     options = pool[(draws[:, 1:] * len(pool)).astype(np.int64)]
     log_m = np.log(lengths_m(origins[:, None], options) + 1)
     # The number of places at a distance grows with it, which the second term undoes.

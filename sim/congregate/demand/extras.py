@@ -41,7 +41,15 @@ _NAMES = {
         *("dropoff_at", "completed_at", "arrival_time", "arr_time", "arrival", "end_date"),
     ],
     # Where a file has both, a ride lasts from its pickup, not from its request.
-    "pickup_time": ["pickup_datetime", "pickup_time", "pickup_timestamp", "pickup_at"],
+    "pickup_time": [
+        "pickup_datetime",
+        "pickup_time",
+        "pickup_timestamp",
+        "pickup_at",
+        "start_time",
+        "started_at",
+        "started_on",
+    ],
     "passengers": [
         *("passengers", "passenger_count", "number_passenger", "number_of_passengers", "pax"),
         *("num_passengers", "n_passengers", "passenger_cnt", "party_size", "group_size"),

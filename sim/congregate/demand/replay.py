@@ -44,7 +44,7 @@ def replay_requests(
         notes.append(
             f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
         )
-    elif zones:
+    elif zones and settings.kind in ("replay", "resample"):
         notes.append(f"demand.zones is not used for {Path(name).name}, whose trips have points.")
     if clock.dated and settings.start is None:
         rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"

@@ -60,8 +60,8 @@ def load_history(scenario: Scenario, city: City, notes: list[str]) -> Requests |
         return None
     whole = scenario.demand.model_copy(update={"start": None, "end": None, "sample": 1.0})
     seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
-    if whole.kind in ("od", "gravity"):  # its columns or zones are not those of a trip file
-        whole = whole.model_copy(update={"columns": {}} if whole.kind == "od" else {"zones": None})
+    if whole.kind == "od":  # its columns are not those of a trip file
+        whole = whole.model_copy(update={"columns": {}})
     history = replay_requests(scenario.cover.history, whole, _ground(city), seed, said)
     notes += [f"cover.history: {note}" for note in said]
     return jitter(history, whole, seed)
