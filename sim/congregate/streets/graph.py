@@ -44,6 +44,8 @@ class _Edge:
     street: Street
     length_m: float
     data: Attributes
+    time_s: float
+    back_time_s: float
 
 
 def read_graph(
@@ -69,12 +71,15 @@ def read_graph(
         )
     if cost_column and any(cost_column in data for data in graph.nodes.values()):
         nodes["cost"] = [_number(data.get(cost_column)) for data in graph.nodes.values()]
+    nodes["stop_only"] = [data.get("stop_only") is True for data in graph.nodes.values()]
 
     found = _merge_directions(_edges(graph)) if graph.directed else list(_edges(graph))
     edges = pd.DataFrame([edge.street for edge in found], columns=Street._fields).assign(
         u=np.array([edge.u for edge in found], np.int64),
         v=np.array([edge.v for edge in found], np.int64),
         length_m=[edge.length_m for edge in found],
+        time_s=[edge.time_s for edge in found],
+        back_time_s=[edge.back_time_s for edge in found],
         name=[min(values(edge.data.get("name")), default="") for edge in found],
     )
     points, counts = _shapes(graph.source, found, xy[edges["u"]], xy[edges["v"]])
@@ -103,9 +108,10 @@ def _edges(graph: Graph) -> Iterable[_Edge]:
                 street = street._replace(forward=True, backward=True)
             elif str(data["from"]) != str(u):
                 u, v = v, u
-        if "speed_kph" in data and _number(data["speed_kph"]) > 0:
-            street = street._replace(speed_kph=_number(data["speed_kph"]))
-        yield _Edge(row[u], row[v], street, _number(data.get("length")), data)
+        if "speed_kph" in data and 0 < (speed_kph := _number(data["speed_kph"])) < math.inf:
+            street = street._replace(speed_kph=speed_kph, back_speed_kph=speed_kph)
+        time_s = _number(data["travel_time"]) if "travel_time" in data else math.nan
+        yield _Edge(row[u], row[v], street, _number(data.get("length")), data, time_s, time_s)
 
 
 def _merge_directions(arcs: Iterable[_Edge]) -> list[_Edge]:
@@ -132,9 +138,16 @@ def _merge_directions(arcs: Iterable[_Edge]) -> list[_Edge]:
         for arc in back:  # each takes the opposite arc that is nearest in length
             twin = min(out, key=lambda other: abs(other.length_m - arc.length_m))
             out.remove(twin)
-            kept = arc if arc.length_m < twin.length_m - 1e-6 else twin
-            if kept.street.backward != drivable or kept.street.forward != drivable:
-                kept.street = kept.street._replace(forward=drivable, backward=drivable)
+            kept, other = (arc, twin) if arc.length_m < twin.length_m - 1e-6 else (twin, arc)
+            back_kph, kept.back_time_s = other.street.speed_kph, other.time_s
+            street = kept.street
+            if (
+                not street.forward == street.backward == drivable
+                or street.back_speed_kph != back_kph
+            ):
+                kept.street = street._replace(
+                    forward=drivable, backward=drivable, back_speed_kph=back_kph
+                )
             edges.append(kept)
         for arc in out:
             arc.street = arc.street._replace(forward=drivable, backward=False)

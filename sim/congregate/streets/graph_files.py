@@ -75,16 +75,17 @@ def read_fleetpy(folder: Path, notes: list[str]) -> Graph:
         raise InputError(
             f"{folder}: a folder must be a FleetPy network, with nodes.csv, edges.csv and crs.info."
         )
-    nodes = _read(folder / "nodes.csv", ["node_index"], ["pos_x", "pos_y"], notes)
+    nodes = _read(folder / "nodes.csv", ["node_index", "is_stop_only"], ["pos_x", "pos_y"], notes)
     edges = _read(
         folder / "edges.csv", ["from_node", "to_node"], ["distance", "travel_time"], notes
     )
     crs = read_text(folder / "crs.info") if (folder / "crs.info").exists() else None
-    arcs = [
-        (u, v, {"length": length_m} | ({"speed_kph": 3.6 * length_m / s} if s > 0 else {}))
-        for u, v, length_m, s in edges
-    ]
-    return Graph(str(folder), crs, True, {key: {"x": x, "y": y} for key, x, y in nodes}, arcs)
+    arcs = [(u, v, {"length": length_m, "travel_time": s}) for u, v, length_m, s in edges]
+    by_id = {
+        key: {"x": x, "y": y, "stop_only": only.lower() in ("true", "1")}
+        for key, only, x, y in nodes
+    }
+    return Graph(str(folder), crs, True, by_id, arcs)
 
 
 def _read(path: Path, ids: list[str], measures: list[str], notes: list[str]) -> list[Any]:

@@ -24,9 +24,11 @@ Box = tuple[float, float, float, float]
 class Network:
     """Nodes and undirected edges, in metres.
 
-    `nodes` has `node_id`, and `cost` if the source gave one. `edges` has the end nodes' row numbers
-    `u` and `v`, `length_m`, `name`, and the fields of `tags.Street`. Edge e runs from u to v
-    through `points[point_starts[e]:point_starts[e + 1]]`.
+    `nodes` has `node_id`, `stop_only` (a drive may start or end there, but not pass through), and
+    `cost` if the source gave one. `edges` has the end nodes' row numbers `u` and `v`, `length_m`,
+    `name`, and the fields of `tags.Street`. Edge e runs from u to v through
+    `points[point_starts[e]:point_starts[e + 1]]`. The network is `timed` if its speeds come from
+    travel times in the source.
     """
 
     crs: CRS
@@ -35,6 +37,7 @@ class Network:
     edges: pd.DataFrame
     points: Floats
     point_starts: Ints
+    timed: bool = False
 
     def components(self, tails: Ints, heads: Ints, connection: str) -> Ints:
         """Each node's "weak" or "strong" component in the graph of these arcs."""
@@ -44,11 +47,18 @@ class Network:
 
     @cached_property
     def core(self) -> Flags:
-        """Which nodes lie in the largest strongly connected drivable component."""
+        """The nodes between any two of which one can drive.
+
+        They are the largest strongly connected component of the ordinary nodes, and the stop-only
+        nodes with a street from it and a street to it.
+        """
         ahead, back = self.edges[self.edges["forward"]], self.edges[self.edges["backward"]]
         tails, heads = np.r_[ahead["u"], back["v"]], np.r_[ahead["v"], back["u"]]
-        labels = self.components(tails, heads, "strong")
-        core: Flags = labels == np.bincount(labels).argmax()
+        ordinary = ~self.nodes["stop_only"].to_numpy(bool)
+        through = ordinary[tails] & ordinary[heads]
+        labels = self.components(tails[through], heads[through], "strong")
+        core: Flags = ordinary & (labels == np.bincount(labels, ordinary).argmax())
+        core[np.intersect1d(heads[core[tails]], tails[core[heads]])] = True
         return core
 
     @cached_property
@@ -60,8 +70,9 @@ class Network:
         columns = ["highway", "length_m", "walkable", "forward", "backward", "speed_kph"]
         ends = {end: ids[self.edges[end]] for end in "uv"}
         in_core = {"in_core": self.core[self.edges["u"]] & self.core[self.edges["v"]]}
+        more = dict(self.edges[["back_speed_kph", "name"]])
         return gpd.GeoDataFrame(
-            ends | dict(self.edges[columns]) | in_core, geometry=lines, crs=WGS84
+            ends | dict(self.edges[columns]) | in_core | more, geometry=lines, crs=WGS84
         )
 
 
@@ -76,7 +87,8 @@ def build_network(
 ) -> Network:
     """Project what a reader found, and drop the edges that nobody can use or that leave `bbox`.
 
-    `nodes` has `x` and `y` in `crs`. Missing `length_m` are measured along the points.
+    `nodes` has `x` and `y` in `crs`. Missing `length_m` are measured along the points. Where
+    `edges` has `time_s` and `back_time_s`, they set the speeds.
     """
     if edges.empty:
         raise InputError(f"{source}: no streets found{' inside streets.bbox' * bool(bbox)}.")
@@ -104,6 +116,7 @@ def build_network(
     edges = edges[keep].assign(u=ends[: keep.sum()], v=ends[keep.sum() :]).reset_index(drop=True)
     nodes = nodes.iloc[used].drop(columns=["x", "y"]).reset_index(drop=True)
     nodes["node_id"] = identifiers(nodes["node_id"])
+    nodes["stop_only"] = nodes.get("stop_only", False)
 
     metric = utm_zone(*np.median(lon_lat[used], axis=0))
     points = transform(
@@ -116,7 +129,24 @@ def build_network(
     measured = pd.Series(along[starts[1:] - 1] - along[starts[:-1]])
     length_m = edges["length_m"].astype(np.float64)
     edges["length_m"] = length_m.where(np.isfinite(length_m) & (length_m >= 0), measured)
-    return Network(metric, nodes, transform(lon_lat[used], WGS84, metric), edges, points, starts)
+    timed = _apply_times(edges)
+    xy = transform(lon_lat[used], WGS84, metric)
+    return Network(metric, nodes, xy, edges, points, starts, timed)
+
+
+def _apply_times(edges: pd.DataFrame) -> bool:
+    """Turn travel times into speeds, and say whether most drivable arcs had one."""
+    timed = arcs = 0
+    for way, prefix in ("forward", ""), ("backward", "back_"):
+        if f"{prefix}time_s" in edges:
+            time_s = edges.pop(f"{prefix}time_s").astype(np.float64)
+            known = np.isfinite(time_s) & (time_s >= 0)
+            speed_kph = 3.6 * edges["length_m"] / time_s.clip(lower=1e-3)
+            column = f"{prefix}speed_kph"
+            edges[column] = speed_kph.where(known & (speed_kph > 0), edges[column])
+            timed += (known & edges[way]).sum()
+        arcs += edges[way].sum()
+    return bool(2 * timed > arcs)
 
 
 def utm_zone(lon: float, lat: float) -> CRS:

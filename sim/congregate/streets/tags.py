@@ -39,6 +39,16 @@ class Street(NamedTuple):
     at_grade: bool  # not a motorway, bridge or tunnel
     ramp: bool
     speed_kph: float
+    back_speed_kph: float
+
+    def turned(self) -> "Street":
+        """The same street, drawn the other way."""
+        return self._replace(
+            forward=self.backward,
+            backward=self.forward,
+            speed_kph=self.back_speed_kph,
+            back_speed_kph=self.speed_kph,
+        )
 
 
 def classify(tags: Mapping[str, Any]) -> Street:
@@ -75,6 +85,7 @@ def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
         backward = False
 
     highway = next((name for name in SPEED_KPH if name in classes), highways[0])
+    speed_kph = min(map(_speed_kph, tags["maxspeed"]), default=0) or SPEED_KPH.get(highway, 5)
     return Street(
         highway=highway,
         walkable=all(_walkable(name, tags) for name in classes),
@@ -82,7 +93,8 @@ def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
         backward=drivable and backward,
         at_grade="motorway" not in classes and not (tags["bridge"] | tags["tunnel"]) - _NO,
         ramp=any(name.endswith("_link") for name in highways),
-        speed_kph=min(map(_speed_kph, tags["maxspeed"]), default=0) or SPEED_KPH.get(highway, 5),
+        speed_kph=speed_kph,
+        back_speed_kph=speed_kph,
     )
 
 
