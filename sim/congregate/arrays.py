@@ -1,6 +1,7 @@
 """Array types, and the few array idioms that every layer uses."""
 
 import zlib
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
 Flags = NDArray[np.bool_]
+Records = Any  # a structured array, whose fields kernels read as attributes
 
 
 def offsets(sizes: Ints) -> Ints:

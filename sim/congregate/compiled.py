@@ -1,7 +1,8 @@
 """How hot loops are compiled, and the building blocks that they share.
 
 Kernels are plain loops over arrays. They avoid sorting, slice assignment and array expressions,
-each of which adds seconds to numba's first compilation.
+each of which adds seconds to numba's first compilation. They also avoid `:=` in conditions, which
+numba cannot type.
 """
 
 import logging
@@ -9,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
 from numba.extending import intrinsic
@@ -38,6 +40,29 @@ def kernel(function: _F) -> _F:
 def summing_kernel(function: _F) -> _F:
     """A kernel whose sums may be regrouped, which lets them use vector instructions."""
     return _compiler(fastmath={"reassoc", "contract"})(function)
+
+
+def lean_kernel(function: _F) -> _F:
+    """A kernel that makes no arrays. It counts no references, and lets other threads run.
+
+    It cannot call `allow_interrupt`, so each call must be short.
+    """
+    return _compiler(nogil=True, _nrt=False)(function)
+
+
+def inline_kernel(function: _F) -> _F:
+    """A lean kernel that only other kernels call, and that is built into each of them."""
+    return _compiler(_nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
+
+
+def pasted_kernel(function: _F) -> _F:
+    """A long part of one lean kernel. It is not compiled by itself, which would take seconds."""
+    return _compiler(_nrt=False, inline="always")(function)
+
+
+def inner_kernel(function: _F) -> _F:
+    """A lean kernel that only other kernels call."""
+    return _compiler(_nrt=False, no_cpython_wrapper=True)(function)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -78,6 +103,9 @@ def _popcount(context: Any, word: Any) -> Any:
 
 
 popcount: Callable[[Any], int] = intrinsic(_popcount)
+
+whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""Widens an argument, since a kernel is compiled again for each narrower type and each constant."""
 
 
 @kernel

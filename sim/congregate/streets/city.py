@@ -11,6 +11,7 @@ from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.limits import MAX_COST, MIN_COST
 from congregate.settings import Stops
+from congregate.streets.driving.core import Core
 from congregate.streets.intersections import find_intersections, snappable_edges
 from congregate.streets.network import Network
 from congregate.streets.own_stops import read_own_stops
@@ -56,6 +57,11 @@ class City:
             self._walkers = dict(list(self._walkers.items())[-3:])
             self._walkers[max_m] = Walker(self._paths, max_m)
         return self._walkers[max_m]
+
+    @cached_property
+    def core(self) -> Core:
+        """The streets that vehicles use. Their driving times are prepared on first use."""
+        return Core(self.network)
 
     @property
     def stop_xy(self) -> Floats:

@@ -1,0 +1,151 @@
+"""The roads as kernels read them, and the time and the way from one place to another.
+
+A **place** is where a vehicle can stand: a node, or a point part-way along a street. It is left and
+entered through **gates**: the node itself, or the street's ends in each direction that is allowed.
+Times are whole ticks at the speed limits, so that sums are exact and equal times compare equal.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from congregate.arrays import Floats, Indices, Ints
+from congregate.compiled import inline_kernel, inner_kernel, lean_kernel, whole
+from congregate.streets.driving.labels import FAR, IN, OUT
+
+TICKS_PER_S = 1024
+OFF, ON = map(whole, range(2))
+
+
+class Roads(NamedTuple):
+    """A street is a row of the network's edges. A way along one is 2·street, + 1 if backward."""
+
+    starts: Ints
+    labels: Indices
+    gates: Indices  # [place, OUT or IN, forward or backward] = the node, or −1, and the ticks
+    street: Indices  # of each place; −1 for a node, whose place is its own number
+    offset_m: Floats  # of each place along its street
+    first: Ints  # each node's arcs
+    arcs: Indices  # head, ticks and way
+    length_m: Floats  # of each street
+    tick_s: float
+    metric: bool  # no halt opens a short cut, as one at a stop-only node may
+
+    def table(self, *shape: int) -> Indices:
+        """Blank room for the times between each hub and a place."""
+        return np.full((*shape, len(self.first) - 1), FAR, np.int32)
+
+    def drives_s(self, start: Ints, end: Ints) -> Floats:
+        """The drive from each place in `start` to the matching one in `end`."""
+        start, end = (np.array(each, np.int64) for each in np.broadcast_arrays(start, end))
+        found = np.zeros(start.shape)
+        _drives(self, self.table(), start.ravel(), end.ravel(), found.ravel())
+        return found
+
+    def round_trips_s(self, start: int, ends: Ints) -> Floats:
+        """The drive from a node to each of many places, and back."""
+        found = np.zeros(len(ends))
+        _round_trips(self, self.table(), int(start), np.array(ends, np.int64), found)
+        return found
+
+
+@inline_kernel
+def mark(roads: Roads, table: Indices, place: int, side: int, on: int) -> None:
+    """Note the times from a place to its hubs (OUT) or from its hubs (IN), or wipe them.
+
+    With several places marked, a table holds the least time of any.
+    """
+    for lane in range(2):
+        node = roads.gates[place, side, lane, 0]
+        if node >= 0:
+            ticks = roads.gates[place, side, lane, 1]
+            for p in range(roads.starts[2 * node + side], roads.starts[2 * node + side + 1]):
+                hub = np.uint32(roads.labels[np.uint64(p), 0])
+                table[hub] = min(table[hub], ticks + roads.labels[np.uint64(p), 1]) if on else FAR
+
+
+@inline_kernel
+def _via_hubs(roads: Roads, table: Indices, node: int, side: int, least: int) -> int:
+    """The ticks between a node and the marked place, or `least` if that is less."""
+    for p in range(roads.starts[2 * node + side], roads.starts[2 * node + side + 1]):
+        at = np.uint64(p)  # unsigned, which spares the check for negative indices
+        least = min(least, roads.labels[at, 1] + table[np.uint32(roads.labels[at, 0])])
+    return least
+
+
+@inline_kernel
+def via_gates(roads: Roads, table: Indices, place: int, side: int) -> int:
+    """The ticks from a place to the marked one (OUT), or to it from the marked one (IN)."""
+    least = FAR
+    for lane in range(2):
+        node = roads.gates[place, side, lane, 0]
+        if node >= 0:
+            ticks = roads.gates[place, side, lane, 1]
+            least = ticks + _via_hubs(roads, table, node, side, least - ticks)
+    return least
+
+
+@inline_kernel
+def along_street(roads: Roads, start: int, end: int) -> int:
+    """The ticks between two points of one street without leaving it, or FAR."""
+    if roads.street[start] < 0 or roads.street[start] != roads.street[end]:
+        return FAR
+    lane = 1 if roads.offset_m[end] < roads.offset_m[start] else 0
+    if roads.gates[start, IN, lane, 0] < 0:
+        return FAR
+    return int(roads.gates[end, IN, lane, 1] - roads.gates[start, IN, lane, 1])
+
+
+@inner_kernel
+def drive_s(roads: Roads, table: Indices, start: int, end: int) -> float:
+    """The time of the fastest path. `table` is blank, and is left so."""
+    if start == end:
+        return 0.0
+    mark(roads, table, end, IN, ON)
+    ticks = min(via_gates(roads, table, start, OUT), along_street(roads, start, end))
+    mark(roads, table, end, IN, OFF)
+    return ticks * roads.tick_s
+
+
+@inline_kernel
+def next_step(
+    roads: Roads, table: Indices, at: int, goal: int, left: int
+) -> tuple[int, int, int, float]:
+    """The next place towards the marked goal, `left` ticks away; its ticks, way and metres."""
+    here, there = roads.street[at], roads.street[goal]
+    if along_street(roads, at, goal) == left:
+        metres = roads.offset_m[goal] - roads.offset_m[at]
+        return goal, left, 2 * here + (metres < 0), abs(metres)
+    for lane in range(2):
+        node, ticks = roads.gates[goal, IN, lane, 0], roads.gates[goal, IN, lane, 1]
+        if there >= 0 and node == at and ticks == left:
+            metres = abs(lane * roads.length_m[there] - roads.offset_m[goal])
+            return goal, left, 2 * there + lane, metres
+    begin, end = (0, 2) if here >= 0 else (roads.first[at], roads.first[at + 1])
+    for k in range(begin, end):
+        if here >= 0:
+            node, ticks, way = roads.gates[at, OUT, k, 0], roads.gates[at, OUT, k, 1], 2 * here + k
+            metres = abs((1 - k) * roads.length_m[here] - roads.offset_m[at])
+        else:
+            node, ticks, way = roads.arcs[k, 0], roads.arcs[k, 1], roads.arcs[k, 2]
+            metres = roads.length_m[way >> 1]
+        if k == end - 1 or (node >= 0 and ticks + _via_hubs(roads, table, node, OUT, FAR) == left):
+            break
+    arrived = there < 0 and node == roads.gates[goal, IN, 0, 0]
+    return goal if arrived else node, ticks, way, metres
+
+
+@lean_kernel
+def _drives(roads: Roads, table: Indices, start: Ints, end: Ints, found: Floats) -> None:
+    for i in range(len(found)):
+        found[i] = drive_s(roads, table, start[i], end[i])
+
+
+@lean_kernel
+def _round_trips(roads: Roads, table: Indices, start: int, ends: Ints, found: Floats) -> None:
+    for side in range(2):
+        mark(roads, table, start, side, ON)
+        for i in range(len(found)):
+            if ends[i] != start:
+                found[i] += via_gates(roads, table, ends[i], 1 - side) * roads.tick_s
+        mark(roads, table, start, side, OFF)
