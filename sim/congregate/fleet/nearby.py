@@ -1,0 +1,80 @@
+"""The vehicles that might reach a rider in time, found through the hubs that they share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from congregate.arrays import Indices, Ints
+from congregate.compiled import inner_kernel, lean_kernel
+from congregate.fleet.state import State
+from congregate.streets.driving.labels import FAR, IN, OUT
+
+
+class Nearby(NamedTuple):
+    """For each hub, the vehicles that can get there soon. No insertion moves a vehicle."""
+
+    starts: Ints
+    entries: Indices  # a vehicle, and its ticks from now to the hub
+    ticks: Indices  # of each vehicle to the rider; FAR between searches
+    found: Indices
+
+    @classmethod
+    def blank(cls, state: State) -> "Nearby":
+        count, widest = len(state.vehicles), 2 * np.diff(state.roads.starts).max() + 2
+        starts, entries = np.zeros(len(state.table) + 2, np.int64), (count * widest, 2)
+        per_vehicle = np.full((2, count), FAR, np.int32)
+        return cls(starts, np.zeros(entries, np.int32), *per_vehicle)
+
+
+@lean_kernel
+def file_vehicles(state: State, nearby: Nearby, now_s: float, horizon_s: float) -> None:
+    """List each vehicle under the hubs that it can reach by the horizon."""
+    roads, starts = state.roads, nearby.starts
+    limit = min((horizon_s - now_s) / roads.tick_s + 1, FAR // 2)
+    for hub in range(len(starts)):
+        starts[hub] = 0
+    for writing in range(2):
+        for v in range(len(state.vehicles) - 1):
+            here = state.visits[v, 0]
+            since = int(min((here.start_s - now_s) / roads.tick_s, FAR // 2))
+            # Part-way along a street, it also counts as having come from the street's start. That
+            # is how riders further along the same street find it.
+            for gate in range(2 if roads.street[here.place] < 0 else 4):
+                side, lane = gate >> 1, gate & 1
+                node = roads.gates[here.place, side, lane, 0]
+                if node < 0:
+                    continue
+                ticks = since + roads.gates[here.place, side, lane, 1] * (1 - 2 * side)
+                begin = roads.starts[2 * node + OUT]
+                for p in range(begin, begin + 1 if side == IN else roads.starts[2 * node + 1]):
+                    hub, further = roads.labels[p, 0], ticks + roads.labels[p, 1]
+                    if further > limit:
+                        break
+                    if writing:
+                        at = starts[hub + 1]
+                        nearby.entries[at, 0], nearby.entries[at, 1] = v, further
+                    starts[hub + 2 - writing] += 1
+        for hub in range(1, 0 if writing else len(starts)):
+            starts[hub] += starts[hub - 1]
+
+
+@inner_kernel
+def find_vehicles(nearby: Nearby, hubs: Indices, table: Indices, limit: int) -> int:
+    """List in `found` those within `limit` ticks of a table's places. The nearest comes first."""
+    count = 0
+    for hub in hubs:
+        rest = table[hub]
+        if rest < FAR:
+            for p in range(nearby.starts[hub], nearby.starts[hub + 1]):
+                v, ticks = np.uint32(nearby.entries[p, 0]), nearby.entries[p, 1] + rest
+                if ticks <= limit:
+                    nearby.found[count] = v
+                    count += nearby.ticks[v] == FAR
+                    nearby.ticks[v] = min(nearby.ticks[v], ticks)
+    least = FAR
+    for k in range(count):
+        v = nearby.found[k]
+        if nearby.ticks[v] < least:
+            least, nearby.found[k], nearby.found[0] = nearby.ticks[v], nearby.found[0], v
+        nearby.ticks[v] = FAR
+    return count
