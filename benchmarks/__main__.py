@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, kernels, processes, quality, reading
+from benchmarks import fleet, growth, kernels, processes, quality, reading
 from benchmarks.case import Case
 
 ROWS = {
@@ -22,6 +22,10 @@ ROWS = {
     "large": growth.large,
     "extremes": growth.extremes,
     "month": reading.month,
+    "ridepy": fleet.ridepy,
+    "fleet": fleet.choice_and_growth,
+    "batch": fleet.batch,
+    "fleet-large": fleet.memory,
     "planned": quality.planned,
 }
 

@@ -26,13 +26,17 @@ def tenfold(case: Case) -> Iterator[Row]:
     )
 
 
-def large(case: Case) -> Iterator[Row]:
+def large_cases(case: Case) -> list[tuple[str, dict[str, Any]]]:
     day = {"demand.duration_s": 86_400, "demand.rate_per_hour": 500_000 / 24, "cover.reset_s": 3600}
     drawn = {"streets.path": case.osm, "demand.path": None, "demand.rate_per_hour": 100_000}
-    for work, changes in [
+    return [
         ("A day of 500,000 requests, `reset_s = 3600`", RESAMPLED | day),
         (f"100,000 requests on {case.osm.name}", drawn),
-    ]:
+    ]
+
+
+def large(case: Case) -> Iterator[Row]:
+    for work, changes in large_cases(case):
         seconds, gigabytes = case.command("run", changes)
         page = f"report {(case.scratch / 'run' / 'report.html').stat().st_size / 1e6:.1f} MB"
         yield Row(

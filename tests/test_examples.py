@@ -79,17 +79,21 @@ def test_code_in_the_docs(page, tmp_path):
 
 def test_the_docs_own_algorithm_named_in_a_scenario(tmp_path):
     (tmp_path / "mine.py").write_text(code_in(ROOT / "docs" / "own-algorithm.md"), encoding="utf-8")
-    (tmp_path / "s.toml").write_text('[cover]\nalgorithms = ["mine:Popular", "nearest"]')
+    (tmp_path / "s.toml").write_text(
+        '[cover]\nalgorithms = ["mine:Popular", "nearest"]\n[fleet]\ndispatcher = "mine:Appending"'
+    )
     assert command("run", tmp_path / "s.toml", "--out", tmp_path / "out").returncode == 0
     result = congregate.load(tmp_path / "out")
     scores = result.summary["algorithms"]
     assert scores["mine:Popular"]["stops"] < scores["nearest"]["stops"]
+    assert result.summary["fleet"]["dispatcher"] == "mine:Appending"
+    assert result.summary["fleet"]["plans"]["mine:Popular"]["carried"] > 100
     assert congregate.run(result.scenario).summary == result.summary
 
 
 def test_every_scenario_key_is_documented():
     page = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
-    for section, keys in Scenario().model_dump().items():
+    for section, keys in Scenario(fleet={}).model_dump().items():
         for key in keys if isinstance(keys, dict) else ():
             assert f"`{key}`" in page.split(f"\n## [{section}]\n")[1].split("\n## ")[0]
 

@@ -6,9 +6,10 @@ from pathlib import Path
 import congregate
 
 PACKAGE = Path(congregate.__file__).parent
-BASE = {"arrays", "compiled", "errors", "limits", "version"}
+BASE = {"arrays", "compiled", "cores", "errors", "limits", "progress", "version"}
 INPUT = BASE | {"files", "settings"}
-MAY_IMPORT = dict.fromkeys(BASE | {"cover", "fleet", "files", "settings"}, BASE) | {
+MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files", "settings"}, BASE) | {
+    "fleet": BASE | {"streets"},
     "scenario": INPUT,
     "streets": INPUT,
     "demand": INPUT,

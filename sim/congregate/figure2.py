@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 from congregate.files.saving import replacing
+from congregate.progress import Progress, no_progress
 from congregate.report import plot_adversary
 from congregate.scenario import Scenario
 from congregate.simulation.adversaries import play_adversaries
 from congregate.simulation.algorithms import factories
-from congregate.simulation.simulate import Progress, no_progress
 
 _ALGORITHMS = ["trivial", "dedicated", "projection"]
 

@@ -1,20 +1,22 @@
 """`run`: from a scenario to its result."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from congregate.errors import InputError
+from congregate.progress import Progress, no_progress
 from congregate.result import Result
 from congregate.results.build import build_record
 from congregate.scenario import Scenario, resolved
 from congregate.settings import IN_MEMORY
-from congregate.simulation.algorithms import Own, by_name, factories
+from congregate.simulation.algorithms import Own, by_name
+from congregate.simulation.cast import cast_of
 from congregate.simulation.city import load_city
 from congregate.simulation.inputs import input_files
-from congregate.simulation.simulate import Progress, no_progress, simulate
+from congregate.simulation.simulate import simulate
 
 
 def run(
@@ -23,14 +25,15 @@ def run(
     trips: pd.DataFrame | None = None,
     *,
     algorithms: Sequence[Own] | Mapping[str, Own] = (),
+    dispatcher: Callable[..., Any] | None = None,
     progress: Progress = no_progress,
 ) -> Result:
     """Run a scenario; without one, the bundled example.
 
     An osmnx `graph` and a (Geo)DataFrame of `trips` take the place of the scenario's files.
-    `algorithms` are your own classes, played beside the scenario's. `progress` is called with the
-    stage of the work and how many of how many parts are done. Warnings go to the "congregate"
-    logger and to `summary["warnings"]`.
+    `algorithms` are your own classes, played beside the scenario's, and `dispatcher` is your own
+    class in place of the fleet's. `progress` is called with the stage of the work and how many of
+    how many parts are done. Warnings go to the "congregate" logger and to `summary["warnings"]`.
     """
     scenario = Scenario() if scenario is None else scenario
     if not isinstance(scenario, Scenario):
@@ -40,12 +43,14 @@ def run(
         changes |= {"streets.path": IN_MEMORY, "streets.place": None}
     if trips is not None:
         changes |= {"demand.path": IN_MEMORY}
+    if dispatcher is not None and not scenario.fleet:
+        changes |= {"fleet": {}}
     scenario = resolved(scenario.replace(changes))
-    players = factories(scenario.cover, by_name(algorithms))
+    cast = cast_of(scenario, by_name(algorithms), dispatcher)
 
     progress("Reading the streets", 0, 1)
     input_files(scenario)  # a missing file is found before any is read
-    record = build_record(simulate(scenario, load_city(scenario, graph), players, trips, progress))
+    record = build_record(simulate(scenario, load_city(scenario, graph), *cast, trips, progress))
     for warning in record.summary["warnings"]:
         logging.getLogger("congregate").warning(warning)
     return Result(**vars(record))

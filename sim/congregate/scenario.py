@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 import tomli_w
 from pydantic import Field, ValidationError
@@ -31,6 +31,7 @@ class Scenario(Section):
     cover: settings.Cover = Field(default_factory=settings.Cover)
     optimum: settings.Optimum = Field(default_factory=settings.Optimum)
     adversary: settings.Adversary = Field(default_factory=settings.Adversary)
+    fleet: settings.Fleet | None = None
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
 
     def __init__(self, **sections: Any) -> None:
@@ -68,9 +69,40 @@ class Scenario(Section):
 def resolved(scenario: Scenario) -> Scenario:
     """A copy that states what was implied: the demand's model, rate and duration."""
     changes = {f"demand.{key}": value for key, value in scenario.demand.implied().items()}
-    own = any(":" in name for name in scenario.cover.algorithms)
-    changes["cover.import_dir"] = (scenario.cover.import_dir or Path()) if own else None
-    return scenario.replace(changes)
+    if fleet := scenario.fleet:
+        _check_fleet(fleet, scenario)
+        algorithms = scenario.cover.algorithms + fleet.algorithms()
+        changes["cover.algorithms"] = list(dict.fromkeys(algorithms))
+    folder = scenario.cover.import_dir or Path()
+    return scenario.replace(changes | {"cover.import_dir": folder if plug_ins(scenario) else None})
+
+
+def plug_ins(scenario: Scenario) -> list[str]:
+    """The names of the form "module:Class"."""
+    fleet = scenario.fleet
+    names = scenario.cover.algorithms + ([*fleet.algorithms(), fleet.dispatcher] if fleet else [])
+    return [name for name in names if ":" in name]
+
+
+def named_files(scenario: Scenario) -> dict[str, Path]:
+    """The files and folders that the scenario names, by key."""
+    parts = {key: key.split(".") for key in settings.FILE_KEYS}
+    paths = {key: getattr(getattr(scenario, a), b, None) for key, (a, b) in parts.items()}
+    return {key: path for key, path in paths.items() if path}
+
+
+def _check_fleet(fleet: settings.Fleet, scenario: Scenario) -> None:
+    """Refuse what other sections contradict."""
+    plans, window_s = fleet.plans or (), scenario.batching.window_s
+    if fleet.max_wait_s < window_s:
+        raise InputError(
+            f"fleet.max_wait_s is {fleet.max_wait_s:g}, but a request may wait {window_s:g} s for "
+            "its batch alone. Raise it, or lower batching.window_s."
+        )
+    if "offline" in plans and scenario.optimum.method in ("none", "lp"):
+        raise InputError('The plan "offline" needs a cover. Set optimum.method = "search".')
+    if "signed" in plans and not fleet.signed:
+        raise InputError('The plan "signed" needs a file of stops. Set fleet.signed.')
 
 
 def _anchor(values: dict[str, Any], folder: Path) -> None:
@@ -101,7 +133,9 @@ def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         *names, last = key.split(".", 1 if key.startswith("sweep.") else -1)
         table = values
         for name in names:
-            if not isinstance(table := table.setdefault(name, {}), dict):
+            if value is None and name not in table:  # there is nothing to restore
+                table = {}
+            elif not isinstance(table := table.setdefault(name, {}), dict):
                 raise InputError(f"unknown key {key!r}: {name} has no keys below it.")
         if value is None:
             table.pop(last, None)
@@ -122,7 +156,8 @@ def _keys() -> list[str]:
     """Every section, and every key with its section."""
     keys = list(Scenario.model_fields)
     for name, field in Scenario.model_fields.items():
-        keys += [f"{name}.{key}" for key in getattr(field.annotation, "model_fields", ())]
+        section = (*get_args(field.annotation), field.annotation)[0]  # it may be optional
+        keys += [f"{name}.{key}" for key in getattr(section, "model_fields", ())]
     return keys
 
 
@@ -150,7 +185,9 @@ def _explain(error: ValidationError) -> str:
     reason += "" if reason.endswith((".", "?")) else "."
     if isinstance(first["input"], dict | list):
         return f"{key}: {reason}"
-    if key in ("stops.costs", "demand.columns") and len(names) > 2 + (key == "stops.costs"):
+    if key in ("stops.costs", "demand.columns", "walking.shares") and len(names) > 2 + (
+        key == "stops.costs"
+    ):
         key, reason = f"{key}.{names[-1]}", reasons[0] + "."
     elif key == "stops.costs":
         reason = 'it must be "detour", or a table such as { primary = 3, default = 1 }.'

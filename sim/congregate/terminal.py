@@ -6,7 +6,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -16,8 +16,8 @@ from rich.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
+    from congregate.progress import Progress as Listener
     from congregate.results.record import Record
-    from congregate.simulation.simulate import Progress as Listener
 
 
 class Messages(logging.Handler):
@@ -69,6 +69,8 @@ def print_summary(result: Record) -> None:
     summary = result.summary
     requests, batches = summary["requests"], summary["batches"]
     print(f"Requests: {requests['read']:,} read, {requests['served']:,} served")
+    if at_door := requests.get("at_door"):
+        print(f"  {at_door:,} of them at the door: they cannot walk, or have no stop in reach")
     for reason, count in requests["rejected"].items():
         print(f"  {count:,} rejected as {reason}: {REASONS[reason]}")
     if unchosen := sum(summary["demand"].get(key, 0) for key in ("outside_period", "not_sampled")):
@@ -83,3 +85,16 @@ def print_summary(result: Record) -> None:
         print_table(score_text(result, columns))
     if sentence := optimum_sentence(result):
         print(sentence)
+    if fleet := summary.get("fleet"):
+        print_fleet(fleet)
+
+
+def print_fleet(fleet: dict[str, Any]) -> None:
+    from congregate.results.comparison import comparison_text, fleet_sentence
+
+    print(f"\nFleet: {fleet_sentence(fleet)}")
+    print_table(comparison_text(fleet))
+    for name, plan in fleet["plans"].items():
+        if door := plan.get("door_service"):
+            counts = f"{door['carried']:,} carried, {door['refused']:,} refused"
+            print(f"Door service under {name}: {counts}")

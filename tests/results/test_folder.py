@@ -13,6 +13,7 @@ import pytest
 import congregate
 from congregate import InputError
 from congregate.report import export, write_report
+from congregate.results.record import FORMAT
 from town import assert_same_tables, quick
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -95,6 +96,6 @@ def test_a_newer_format_and_a_damaged_table_are_refused_by_name(saved):
     with pytest.raises(InputError, match=r"walks\.parquet is missing or damaged"):
         congregate.load(saved)
     summary = json.loads((saved / "summary.json").read_text())
-    (saved / "summary.json").write_text(json.dumps(summary | {"format": 2}))
-    with pytest.raises(InputError, match="has format 2"):
+    (saved / "summary.json").write_text(json.dumps(summary | {"format": FORMAT + 1}))
+    with pytest.raises(InputError, match=f"has format {FORMAT + 1}"):
         congregate.load(saved)

@@ -47,7 +47,7 @@ def interactive_map(result: Record) -> tuple[str, bool]:
     figure = go.Figure(go.Scatter(x=x, y=y, mode="lines", line=line, hoverinfo="skip"))
     for (name, plan), last in zip(plans.items(), shown(batches[-1]), strict=True):
         riders = (plan["pickups"] + plan["dropoffs"]).to_numpy()
-        size = (4 if len(plan) > 200 else 8) * (1 + 1.5 * np.sqrt(riders / riders.max()))
+        size = (4 if len(plan) > 200 else 8) * (1 + 1.5 * np.sqrt(riders / max(1, riders.max())))
         figure.add_scatter(
             x=last,
             y=frame.points(plan)[:, 1].astype(np.float32),

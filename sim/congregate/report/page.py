@@ -28,6 +28,7 @@ from congregate.report.sweep_stats import (
     value_label,
 )
 from congregate.report.witness import witness
+from congregate.results.comparison import comparison_text, fleet_sentence
 from congregate.results.plans import planners
 from congregate.results.record import Record, Sweep
 
@@ -51,6 +52,8 @@ def write_report(result: Record | Sweep, path: str | PathLike[str]) -> None:
 
 def _run_content(result: Record) -> dict[str, Any]:
     content: dict[str, Any] = {"findings": findings(result), "reasons": REASONS, "images": {}}
+    if fleet := result.summary.get("fleet"):
+        content |= {"plans": comparison_text(fleet), "fleet": fleet_sentence(fleet)}
     if result.batches.empty:
         return content
     charts = {

@@ -1,10 +1,18 @@
 """From the outcome of a simulation to its record."""
 
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
 from congregate.results import summary as summaries
+from congregate.results.audit import audit
+from congregate.results.fleet_summary import fleet_notes, summarise_fleet
+from congregate.results.fleet_tables import fleet_tables, lasting_stops
 from congregate.results.record import FORMAT, Record
 from congregate.results.tables import Tables
 from congregate.simulation.inputs import checksums
-from congregate.simulation.outcome import Outcome
+from congregate.simulation.outcome import Carried, Outcome
 
 
 def build_record(outcome: Outcome) -> Record:
@@ -16,13 +24,14 @@ def build_record(outcome: Outcome) -> Record:
         outcome.closings,
         outcome.dimensions,
         outcome.players,
+        outcome.scenario.walking.max_m,
     )
     batches, assignments = tables.batches(), tables.assignments()
-    summary = {
+    summary: dict[str, Any] = {
         "format": FORMAT,
         "requests": summaries.count_requests(outcome.endpoints.status),
         "demand": outcome.requests.about,
-        "stops": len(outcome.city.costs),
+        "stops": len(outcome.costs),
         "d": outcome.d,
         "batches": summaries.count_batches(batches),
         "optimum": outcome.optimum,
@@ -32,8 +41,10 @@ def build_record(outcome: Outcome) -> Record:
         "versions": dict(summaries.versions()),
         "inputs": checksums(outcome.scenario),
     }
+    if at_door := int(outcome.endpoints.riders.at_door.sum()):
+        summary["requests"]["at_door"] = at_door
     summary["warnings"] = outcome.notes + summaries.outcome_notes(summary)
-    return Record(
+    record = Record(
         scenario=outcome.scenario,
         summary=summary,
         requests=tables.requests(),
@@ -43,6 +54,22 @@ def build_record(outcome: Outcome) -> Record:
         assignments=assignments,
         solutions=tables.solutions(),
         adversary=outcome.adversary,
-        stops=outcome.city.stops,
+        stops=outcome.city.stops.assign(cost=outcome.costs),
         streets=outcome.city.network.table,
     )
+    if outcome.optimum["best"] is not None:
+        record = replace(record, offline=tables.offline(outcome.offline))
+    return _with_fleet(record, outcome, outcome.fleet) if outcome.fleet else record
+
+
+def _with_fleet(record: Record, outcome: Outcome, fleet: Carried) -> Record:
+    """The record with the fleet's tables and numbers, once they have passed the audit."""
+    tables = fleet_tables(outcome, fleet)
+    if lasting := lasting_stops(outcome, tables["rides"]):
+        solutions = pd.concat([record.solutions, *lasting], ignore_index=True)
+        tables["solutions"] = solutions.astype(record.solutions.dtypes)
+    record = replace(record, stops=record.stops.assign(place=fleet.setup.stop_places), **tables)
+    record.summary["fleet"] = found = summarise_fleet(record, fleet)
+    record.summary["warnings"] += fleet_notes(found, fleet.setup.settings.size_for)
+    audit(record)
+    return record

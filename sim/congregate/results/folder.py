@@ -17,11 +17,12 @@ from congregate.files.saving import replacing
 from congregate.results.record import FORMAT, Record, Sweep
 from congregate.scenario import Scenario
 
-_TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions")
-_MAPS = ("stops", "streets")
+_TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions", "stops", "streets")
+_FLEET_TABLES = ("rides", "legs", "paths", "places")
+_MAPS = ("stops", "streets", "places")
 _SUMMARY_KEYS = {"requests", "stops", "d", "batches", "optimum", "algorithms", "warnings"}
 _OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html"}
-_OURS |= {f"{name}.parquet" for name in _TABLES + _MAPS}
+_OURS |= {f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, "offline")}
 
 
 def read_manifest(path: Path, kind: str) -> dict[str, Any]:
@@ -77,7 +78,7 @@ def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) ->
                 folder, draft, True, lambda parent, _: _OURS if Path(parent) == folder else ()
             )
         draft.mkdir(exist_ok=True)
-        for name in _TABLES + _MAPS:
+        for name in _tables(record.summary):
             getattr(record, name).to_parquet(draft / f"{name}.parquet", index=False)
         record.adversary.to_csv(draft / "adversary.csv", index=False)
         (draft / "scenario.toml").write_text(record.scenario.to_toml(), encoding="utf-8")
@@ -95,9 +96,17 @@ def read_folder(folder: Path) -> Record:
         scenario=_read(folder / "scenario.toml", _read_scenario),
         summary=summary,
         adversary=_read(folder / "adversary.csv", partial(pd.read_csv, engine="pyarrow")),
-        **{name: _read(folder / f"{name}.parquet", pd.read_parquet) for name in _TABLES},
-        **{name: _read(folder / f"{name}.parquet", gpd.read_parquet) for name in _MAPS},
+        **{
+            name: _read(folder / f"{name}.parquet", (gpd if name in _MAPS else pd).read_parquet)
+            for name in _tables(summary)
+        },
     )
+
+
+def _tables(summary: dict[str, Any]) -> tuple[str, ...]:
+    """The tables that a run has. Format 1 kept no offline cover."""
+    offline = summary["format"] > 1 and summary["optimum"]["best"] is not None
+    return _TABLES + ("offline",) * offline + _FLEET_TABLES * ("fleet" in summary)
 
 
 def read_sweep_folder(folder: Path) -> Sweep:
@@ -106,7 +115,9 @@ def read_sweep_folder(folder: Path) -> Sweep:
     if "runs" not in summary:
         raise InputError(f"{folder}: the sweep was interrupted. Run it again, and it will resume.")
     scenario = _read(folder / "scenario.toml", _read_scenario)
-    return Sweep(scenario, summary, _read(folder / "sweep.parquet", pd.read_parquet))
+    names = ["sweep", "fleet"] if summary.get("plans") else ["sweep"]
+    tables = [_read(folder / f"{name}.parquet", pd.read_parquet) for name in names]
+    return Sweep(scenario, summary, *tables)
 
 
 def _read(path: Path, reader: Callable[[Path], Any]) -> Any:

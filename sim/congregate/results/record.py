@@ -1,6 +1,6 @@
 """The record of a run: its tables and its summary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import geopandas as gpd
@@ -8,8 +8,8 @@ import pandas as pd
 
 from congregate.scenario import Scenario
 
-FORMAT = 1
-"""The version of results and sweep folders. Raise it only together with a migration."""
+FORMAT = 2
+"""The version of results and sweep folders. Every earlier one must keep opening."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -27,6 +27,12 @@ class Record:
     adversary: pd.DataFrame
     stops: gpd.GeoDataFrame
     streets: gpd.GeoDataFrame
+    # These are empty if the run had no offline cover, or no fleet.
+    offline: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rides: pd.DataFrame = field(default_factory=pd.DataFrame)
+    legs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    paths: pd.DataFrame = field(default_factory=pd.DataFrame)
+    places: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
 
     def __repr__(self) -> str:
         return (
@@ -37,8 +43,9 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A finished sweep. `table` has one row per run and algorithm; see docs/sweeps.md."""
+    """A finished sweep. `table` has a row per run and algorithm, `fleet` per run and plan."""
 
     scenario: Scenario
     summary: dict[str, Any]
     table: pd.DataFrame
+    fleet: pd.DataFrame = field(default_factory=pd.DataFrame)

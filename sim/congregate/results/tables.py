@@ -1,6 +1,6 @@
 """The notes of a run, as tidy tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,7 @@ class Tables:
     closings: Sequence[Closing]
     dimensions: Sequence[VCDimension]
     players: Sequence[Player]
+    max_m: float
 
     def requests(self) -> pd.DataFrame:
         table = self.demand.table.assign(status=self.endpoints.status)
@@ -35,6 +36,11 @@ class Tables:
         table.insert(2, "batch", batch)
         for at, end in enumerate(ENDS):
             table[[f"{end}_lon", f"{end}_lat"]] = self.demand.lon_lat[:, at]
+        riders = self.endpoints.riders
+        if (riders.limit_m != self.max_m).any():
+            table["max_walk_m"] = pd.Series(riders.limit_m, riders.rows)
+        if riders.at_door.any():
+            table["at_door"] = np.isin(np.arange(len(table)), riders.rows[riders.at_door])
         return table
 
     def walks(self) -> pd.DataFrame:
@@ -101,6 +107,13 @@ class Tables:
                 "opened_s": np.array([closing.end_s for closing in self.closings])[batch],
             }
         )
+
+    def offline(self, covers: Mapping[int, Ints]) -> pd.DataFrame:
+        period = np.repeat(
+            np.array(list(covers), np.int64), [len(each) for each in covers.values()]
+        )
+        stops = np.concatenate([_NONE, *covers.values()])
+        return pd.DataFrame({"period": period, "stop_id": self.stop_ids.array.take(stops)})
 
     def _walks(self, endpoint: Ints | Indices, entry: Ints | slice) -> pd.DataFrame:
         walk_sets = self.endpoints.walk_sets

@@ -5,6 +5,7 @@ from typing import get_args
 from congregate.settings.base import IN_MEMORY, File, Section, resolve
 from congregate.settings.cover import ALGORITHMS, VC, Adversary, Batching, Cover, Optimum
 from congregate.settings.demand import Demand
+from congregate.settings.fleet import Fleet
 from congregate.settings.streets import Stops, Streets
 from congregate.settings.walking import Walking
 
@@ -17,6 +18,7 @@ __all__ = [
     "Batching",
     "Cover",
     "Demand",
+    "Fleet",
     "Optimum",
     "Section",
     "Stops",
@@ -30,6 +32,7 @@ _WITH_FILES: dict[str, type[Section]] = {
     "stops": Stops,
     "demand": Demand,
     "cover": Cover,
+    "fleet": Fleet,
 }
 
 FILE_KEYS = tuple(

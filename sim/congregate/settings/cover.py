@@ -20,6 +20,9 @@ ALGORITHMS = (
 )
 """The built-in algorithms, in the order in which they are shown."""
 
+FRACTIONAL = ("trivial", "dedicated", "projection")
+PLUG_IN = r"[\w.]+:[\w.<>]+"
+
 _DEFAULT_ALGORITHMS = (
     "trivial",
     "dedicated",
@@ -53,7 +56,7 @@ class Cover(Section):
     @classmethod
     def _known_algorithms(cls, names: list[str]) -> list[str]:
         for name in names:
-            if name not in ALGORITHMS and not re.fullmatch(r"[\w.]+:[\w.<>]+", name):
+            if name not in ALGORITHMS and not re.fullmatch(PLUG_IN, name):
                 raise ValueError(f"there is no algorithm {name!r}. {suggest(name, ALGORITHMS)}")
             if names.count(name) > 1:
                 raise ValueError(f"{name!r} is listed twice")

@@ -1,20 +1,16 @@
 """From the names in a scenario to algorithms, built-in or a researcher's own."""
 
-import hashlib
-import importlib
 import inspect
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple, cast
 
 from congregate import cover
 from congregate.arrays import Floats
 from congregate.cover.online.fractional import Fractional
-from congregate.errors import InputError, brief
+from congregate.errors import InputError
 from congregate.settings import ALGORITHMS, Cover
+from congregate.simulation.plugins import imported
 
 Own = Callable[..., cover.Algorithm]
 """A researcher's class. It gets those of `costs`, `d` and `seed` that its constructor names."""
@@ -39,7 +35,11 @@ def factories(settings: Cover, own: Mapping[str, Own]) -> dict[str, Factory]:
         for name in ALGORITHMS
         if name in settings.algorithms
     }
-    named = {n: _imported(n, settings.import_dir) for n in settings.algorithms if n not in made}
+    named = {
+        n: imported("cover.algorithms", n, settings.import_dir)
+        for n in settings.algorithms
+        if n not in made
+    }
     for name, algorithm in (named | dict(own)).items():
         if name in ALGORITHMS:
             raise InputError(f"{name!r} is a built-in algorithm. Give yours another name.")
@@ -58,13 +58,6 @@ def by_name(algorithms: Sequence[Own] | Mapping[str, Own]) -> dict[str, Own]:
     if len(named) < len(listed):
         raise InputError("Two algorithms have the same name. Pass a dict of name and class.")
     return named
-
-
-def module_files(settings: Cover) -> dict[str, Path]:
-    """The files in `import_dir` that hold the scenario's own algorithms, by their names there."""
-    names = sorted({name.partition(":")[0] for name in settings.algorithms if ":" in name})
-    files = {f"{n.replace('.', '/')}.py": _module_file(n, settings.import_dir) for n in names}
-    return {name: file for name, file in files.items() if file.is_file()}
 
 
 def _built_in(name: str, settings: Cover, problem: Problem) -> cover.Algorithm:
@@ -112,36 +105,3 @@ def _own(name: str, algorithm: Own) -> Factory:
         return cast(cover.Algorithm, algorithm(**{key: getattr(offered, key) for key in wanted}))
 
     return start
-
-
-def _module_file(module: str, folder: Path | None) -> Path:
-    return (folder or Path.cwd()) / f"{module.replace('.', '/')}.py"
-
-
-def _imported(name: str, folder: Path | None) -> Own:
-    module_name, _, attribute = name.partition(":")
-    file = _module_file(module_name, folder)
-    sys.path.insert(0, search := str(folder or Path.cwd()))
-    try:
-        module = (
-            _load(file, module_name) if file.is_file() else importlib.import_module(module_name)
-        )
-        found: Own = getattr(module, attribute)
-    except (ImportError, AttributeError, SyntaxError) as error:
-        raise InputError(
-            f"cover.algorithms: cannot load {name!r}: {brief(error)}. The module must be installed "
-            f"or lie in {search}."
-        ) from None
-    finally:
-        sys.path.remove(search)
-    return found
-
-
-def _load(file: Path, name: str) -> ModuleType:
-    """Run a file as a module of its own, so that edits count and equal names do not clash."""
-    source = file.read_bytes()
-    module = ModuleType(f"{name}_{hashlib.sha256(source).hexdigest()[:8]}")
-    module.__file__, module.__package__ = str(file), name.rpartition(".")[0]
-    sys.modules[module.__name__] = module
-    exec(compile(source, file, "exec"), vars(module))
-    return module

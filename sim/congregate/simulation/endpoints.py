@@ -1,6 +1,7 @@
 """Requests meet streets: which of them can be served, and their walk sets."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,19 +16,34 @@ from congregate.streets.city import City
 from congregate.streets.snap import Positions
 
 
+class Riders(NamedTuple):
+    """The served requests in order of arrival. Those served at the door have no walk sets."""
+
+    rows: Ints
+    xy: Floats  # of both ends, in turn
+    limit_m: Floats
+    at_door: Flags
+
+
 @dataclass(frozen=True)
 class Endpoints:
-    """The served requests in order of arrival. Request `rows[i]` has endpoints 2i and 2i + 1."""
+    """The riders who walk to stops, in order. Request `rows[i]` has endpoints 2i and 2i + 1."""
 
     status: pd.Series  # of every request
     rows: Ints
     xy: Floats
-    leg_m: Floats
+    leg_m: Floats  # to the street, plus what the rider's own limit lacks of the common one
     walk_sets: Batch
+    riders: Riders
 
 
-def find_endpoints(requests: Requests, city: City, walking: Walking, source: str) -> Endpoints:
-    """Snap both ends of each usable request, and reject those that cannot reach a stop."""
+def find_endpoints(
+    requests: Requests, city: City, walking: Walking, source: str, limits_m: Floats | None = None
+) -> Endpoints:
+    """Snap both ends of each usable request, and reject those that can be served nowhere.
+
+    `limits_m` are the requests' own walk limits, if they have any.
+    """
     status = requests.table["status"].to_numpy(object, copy=True)
     rows = np.flatnonzero(status == SERVED)
     rows = rows[np.argsort(requests.table["time_s"].to_numpy()[rows], kind="stable")]
@@ -37,15 +53,28 @@ def find_endpoints(requests: Requests, city: City, walking: Walking, source: str
     if source and on_map.sum() < 0.02 * len(rows):
         _refuse_if_misplaced(lon_lat, on_map, city, walking, source)
 
+    # A lower limit gives the same walk set as a longer way to the street.
+    limit_m = np.full(len(rows), float(walking.max_m)) if limits_m is None else limits_m[rows]
+    handicap_m = np.repeat(walking.max_m - limit_m, 2)
+    positions = positions._replace(leg_m=positions.leg_m + handicap_m)
     walker = city.walker(walking.max_m)
-    served = _both(walker.sizes(positions) > 0)
+    walks = _both(walker.sizes(positions) > 0) & (limit_m > 0)
+    door_service = limits_m is not None if walking.door_service is None else walking.door_service
+    served = on_map if door_service else walks
     status[rows[~served]] = "no_stop_in_reach"
     status[rows[~on_map]] = "off_network"
-    kept = np.repeat(served, 2)
-    found = walker.walk_sets(positions.where(kept))
-    walk_sets = Batch(found.indptr, found.indices, len(city.costs), found.walk_m)
+
+    kept = np.repeat(walks, 2)
+    indptr, indices, walk_m = walker.walk_sets(positions.where(kept))
+    if limits_m is not None:
+        walk_m = np.maximum(walk_m - np.repeat(handicap_m[kept], np.diff(indptr)), 0)
     return Endpoints(
-        pd.Series(status, dtype=str), rows[served], xy[kept], positions.leg_m[kept], walk_sets
+        pd.Series(status, dtype=str),
+        rows[walks],
+        xy[kept],
+        positions.leg_m[kept],
+        Batch(indptr, indices, len(city.costs), walk_m),
+        Riders(rows[served], xy[np.repeat(served, 2)], limit_m[served], ~walks[served]),
     )
 
 

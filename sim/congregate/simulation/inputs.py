@@ -1,22 +1,21 @@
 """The files that a scenario reads."""
 
 import os
-from operator import attrgetter
 from pathlib import Path
 
 from congregate.demand.sources import matching_files
 from congregate.errors import InputError
 from congregate.files.opening import checksum, companions
-from congregate.scenario import Scenario
-from congregate.settings import FILE_KEYS, IN_MEMORY
-from congregate.simulation.algorithms import module_files
+from congregate.scenario import Scenario, named_files
+from congregate.settings import IN_MEMORY
 from congregate.simulation.city import street_file
+from congregate.simulation.plugins import module_files
 
 
 def input_files(scenario: Scenario) -> dict[str, dict[str, Path]]:
     """All files that a run reads, by the key that names them and their name below its folder."""
-    named = {key: attrgetter(key)(scenario) for key in FILE_KEYS if key != "cover.import_dir"}
-    named["streets.path"] = street_file(scenario)
+    named = {"streets.path": street_file(scenario)} | named_files(scenario)
+    named.pop("cover.import_dir", None)
     files = {
         key: [file for match in matching_files(path) for file in companions(match)]
         for key, path in named.items()
@@ -25,10 +24,10 @@ def input_files(scenario: Scenario) -> dict[str, dict[str, Path]]:
     for key, paths in files.items():
         if missing := [path for path in paths if not path.exists()]:
             raise InputError(f"{missing[0]}: no such file. Check {key}.")
-    named_files = {key: _by_name(paths) for key, paths in files.items()}
-    if modules := module_files(scenario.cover):
-        named_files["cover.import_dir"] = modules
-    return named_files
+    by_key = {key: _by_name(paths) for key, paths in files.items()}
+    if modules := module_files(scenario):
+        by_key["cover.import_dir"] = modules
+    return by_key
 
 
 def _by_name(paths: list[Path]) -> dict[str, Path]:

@@ -1,17 +1,26 @@
 """What a simulation found, still by row number and stop index."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from congregate.arrays import Floats, Ints
 from congregate.cover.vc.dimension import VCDimension
 from congregate.demand.requests import Requests
 from congregate.scenario import Scenario
 from congregate.simulation.batcher import Closing
 from congregate.simulation.endpoints import Endpoints
+from congregate.simulation.fleet.compare import Service
+from congregate.simulation.fleet.setup import Setup
 from congregate.simulation.player import Player
 from congregate.streets.city import City
+
+
+class Carried(NamedTuple):
+    setup: Setup
+    dispatcher: str
+    services: list[Service]
 
 
 @dataclass(frozen=True)
@@ -20,10 +29,14 @@ class Outcome:
     city: City
     requests: Requests
     endpoints: Endpoints
+    costs: Floats
     d: float
     closings: list[Closing]
     dimensions: list[VCDimension]
     players: list[Player]
     adversary: pd.DataFrame
     optimum: dict[str, Any]
+    offline: dict[int, Ints]  # the stops of each period's best cover
+    signed: Ints | None
+    fleet: Carried | None
     notes: list[str]

@@ -1,56 +1,73 @@
 """A run, from a city and a scenario to its outcome."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from itertools import groupby
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from congregate.cover import Batch, offline_optimum, vc_dimension
+from congregate.arrays import offsets
+from congregate.cover import vc_dimension
 from congregate.errors import InputError
+from congregate.progress import Progress, no_progress
 from congregate.scenario import Scenario
 from congregate.simulation.adversaries import play_adversaries
 from congregate.simulation.algorithms import Factory, Problem
 from congregate.simulation.batcher import Closing, run_batcher
 from congregate.simulation.endpoints import Endpoints, find_endpoints
+from congregate.simulation.fleet.compare import compare_plans
+from congregate.simulation.fleet.dispatchers import Dispatcher
+from congregate.simulation.fleet.plans import make_plans, signed_stops
+from congregate.simulation.fleet.setup import set_up
 from congregate.simulation.forecast import Forecaster
-from congregate.simulation.outcome import Outcome
+from congregate.simulation.optimum import find_optimum
+from congregate.simulation.outcome import Carried, Outcome
 from congregate.simulation.player import Player
 from congregate.simulation.requests import load_history, load_requests
+from congregate.simulation.walk_limits import walk_limits_m
 from congregate.streets.city import City
-
-Progress = Callable[[str, int, int], None]
-"""Told the stage of the work, and how many of how many parts are done."""
-
-
-def no_progress(stage: str, done: int, total: int) -> None:
-    """Shows nothing."""
+from congregate.streets.detour import detour_costs
 
 
 def simulate(
     scenario: Scenario,
     city: City,
     algorithms: Mapping[str, Factory],
+    dispatcher: Dispatcher | None,
     trips: pd.DataFrame | None = None,
     progress: Progress = no_progress,
 ) -> Outcome:
-    """Play the scenario's demand and the adversaries against each algorithm."""
+    """Play the demand and the adversaries against each algorithm, and carry the riders."""
     notes = list(city.notes)
+    signed = signed_stops(scenario.fleet, city, notes)
     progress("Finding requests and their walk sets", 0, 1)
-    requests = load_requests(scenario, city, trips, notes)
-    endpoints = find_endpoints(requests, city, scenario.walking, str(scenario.demand.path or ""))
+    requests = load_requests(scenario, city, trips, notes, _extras(scenario))
+    limits_m = walk_limits_m(requests, scenario.walking, scenario.seed, notes)
+    source = str(scenario.demand.path or "")
+    endpoints = find_endpoints(requests, city, scenario.walking, source, limits_m)
     forecaster = _forecaster(scenario, city, notes) if "planned" in algorithms else None
-    problem = Problem(city.costs, _d(scenario, city, endpoints), scenario.seed, forecaster)
+    costs = city.costs
+    if scenario.stops.costs == "detour":
+        progress("Pricing the stops", 0, 1)
+        costs = detour_costs(city, scenario.walking.max_m)
+    problem = Problem(costs, _d(scenario, city, endpoints), scenario.seed, forecaster)
 
     players = [Player(name, start, problem) for name, start in algorithms.items()]
-    closings: list[Closing] = []
-    dimensions = []
+    arrivals: list[Closing] = []  # of all riders
+    closings: list[Closing] = []  # of those who walk to stops
+    covered, dimensions = [], []
     window_s, reset_s = scenario.batching.window_s, scenario.cover.reset_s
+    walkers = offsets((~endpoints.riders.at_door).astype(np.int64)).tolist()
 
     def close(closing: Closing) -> None:
-        progress("Covering batches", closing.first, len(endpoints.rows))
+        progress("Covering batches", closing.first, len(walkers) - 1)
+        arrivals.append(closing)
+        if (first := walkers[closing.first]) < (last := walkers[closing.last]):
+            cover(closing._replace(first=first, last=last))
+        covered.append(len(closings))
+
+    def cover(closing: Closing) -> None:
         closings.append(closing)
         rows = np.arange(2 * closing.first, 2 * closing.last)
         batch = endpoints.walk_sets.take(rows)
@@ -62,7 +79,7 @@ def simulate(
         for player in players:
             player.play(batch, closing.period)
 
-    time_s = requests.table["time_s"].to_numpy()[endpoints.rows]
+    time_s = requests.table["time_s"].to_numpy()[endpoints.riders.rows]
     run_batcher(time_s, scenario.batching, reset_s, close)
     for player in players:
         player.finish()
@@ -70,21 +87,34 @@ def simulate(
     progress("Playing the adversaries", 0, 1)
     games = [(z, scenario.adversary.m) for z in range(scenario.adversary.max_z + 1)]
     adversary = play_adversaries(algorithms, games, scenario.seed)
-    optimum = _optimum(scenario, city, endpoints.walk_sets, closings, progress)
+    optimum, offline = find_optimum(scenario, costs, endpoints.walk_sets, closings, progress)
 
+    fleet = None
+    if scenario.fleet and dispatcher:
+        plans = make_plans(scenario.fleet, costs, players, offline, signed)
+        progress("Preparing driving times", 0, 1)
+        setup = set_up(scenario, city, requests, endpoints, arrivals, notes)
+        if dispatcher.own:
+            ids = requests.table["request_id"].iloc[endpoints.riders.rows]
+            dispatcher = replace(dispatcher, request_ids=ids.tolist())
+        fleet = Carried(
+            setup, dispatcher.name, compare_plans(setup, plans, dispatcher, covered, progress)
+        )
     return Outcome(
-        scenario,
-        city,
-        requests,
-        endpoints,
-        problem.d,
-        closings,
-        dimensions,
-        players,
-        adversary,
-        optimum,
-        notes,
+        *(scenario, city, requests, endpoints, costs, problem.d, closings, dimensions, players),
+        *(adversary, optimum, offline, signed, fleet, notes),
     )
+
+
+def _extras(scenario: Scenario) -> list[str]:
+    """The further columns of the trips that this run uses."""
+    fleet = scenario.fleet
+    wanted = {
+        "duration_s": fleet and fleet.speed_factor == "auto",
+        "passengers": fleet and fleet.parties,
+        "max_walk_m": "max_walk_m" in scenario.demand.columns,
+    }
+    return [name for name in wanted if wanted[name]]
 
 
 def _d(scenario: Scenario, city: City, endpoints: Endpoints) -> float:
@@ -103,33 +133,10 @@ def _d(scenario: Scenario, city: City, endpoints: Endpoints) -> float:
 def _forecaster(scenario: Scenario, city: City, notes: list[str]) -> Forecaster:
     forecaster = Forecaster(city, scenario.walking.max_m, scenario.seed)
     if history := load_history(scenario, city, notes):
-        past = find_endpoints(history, city, scenario.walking, str(scenario.cover.history))
+        limits_m = walk_limits_m(history, scenario.walking, scenario.seed + 1, [])
+        source = str(scenario.cover.history)
+        past = find_endpoints(history, city, scenario.walking, source, limits_m)
         forecaster.remember(past.xy, past.leg_m)
-        if unusable := len(past.status) - len(past.rows):
+        if unusable := len(past.status) - len(past.riders.rows):
             notes.append(f"cover.history: {unusable:,} of {len(past.status):,} trips are unusable.")
     return forecaster
-
-
-def _optimum(
-    scenario: Scenario,
-    city: City,
-    walk_sets: Batch,
-    closings: Sequence[Closing],
-    progress: Progress,
-) -> dict[str, Any]:
-    """The optimum of each period, added up."""
-    settings = scenario.optimum
-    if settings.method == "none":
-        return {"lp": None, "best": None, "proven": False}
-    periods = [list(group) for _, group in groupby(closings, lambda closing: closing.period)]
-    found = []
-    for done, period in enumerate(periods):
-        progress("Finding the offline optimum", done, len(periods))
-        batch = walk_sets.take(np.arange(2 * period[0].first, 2 * period[-1].last))
-        found.append(offline_optimum([batch], city.costs, **dict(settings), seed=scenario.seed))
-    searched = settings.method != "lp"
-    return {
-        "lp": math.fsum(each.lp for each in found),
-        "best": math.fsum(each.best or 0 for each in found) if searched else None,
-        "proven": searched and all(each.proven for each in found),
-    }

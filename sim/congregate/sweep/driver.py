@@ -8,19 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from congregate.errors import InputError
 from congregate.files.saving import replacing
+from congregate.progress import Progress, no_progress
 from congregate.report import write_report
 from congregate.results.folder import check_target, read_sweep_folder, write_manifest
 from congregate.results.record import FORMAT, Sweep
 from congregate.results.summary import versions
 from congregate.scenario import Scenario
-from congregate.simulation.simulate import Progress, no_progress
 from congregate.sweep.plan import Run, plan_runs
-
-_SCORES = ("cost", "ratio", "lower_bound", "mean_walk_m", "p95_walk_m")
+from congregate.sweep.tables import algorithm_table, fleet_table
 
 
 def run_sweep(
@@ -71,8 +68,12 @@ def run_sweep(
         "failed": [{"values": r.values, "error": o["error"]} for r, o in done if "error" in o],
         "warnings": list(dict.fromkeys(w for _, o in done for w in o.get("warnings", ()))),
     }
-    with replacing(folder / "sweep.parquet") as draft:
-        _table(done).to_parquet(draft, index=False)
+    tables = {"sweep": algorithm_table(done)}
+    if len(fleet := fleet_table(done)):
+        tables["fleet"], summary["plans"] = fleet, list(fleet["plan"].unique())
+    for name, table in tables.items():
+        with replacing(folder / f"{name}.parquet") as draft:
+            table.to_parquet(draft, index=False)
     with replacing(folder / "scenario.toml") as draft:
         draft.write_text(scenario.to_toml(), encoding="utf-8")
     _write_json(folder / "sweep.json", summary)
@@ -93,39 +94,3 @@ def _file(folder: Path, run: Run) -> Path:
 def _write_json(path: Path, content: dict[str, Any]) -> None:
     with replacing(path) as draft:
         write_manifest(draft, content)
-
-
-def _table(done: list[tuple[Run, dict[str, Any]]]) -> pd.DataFrame:
-    rows = []
-    for run, outcome in done:
-        row = {"run": run.name, **run.values, "seed": run.scenario.seed}
-        row |= {"error": outcome["error"]} if "error" in outcome else _measures(outcome)
-        scores = outcome.get("algorithms") or {None: {}}
-        rows += [
-            row | {"algorithm": name} | {key: score.get(key) for key in _SCORES}
-            for name, score in scores.items()
-        ]
-    for key in done[0][0].values:
-        if not all(isinstance(row[key], int | float) for row in rows):
-            rows = [row | {key: str(row[key])} for row in rows]
-    table = pd.DataFrame(rows).astype(dict.fromkeys(_SCORES, float))
-    table["error"] = table.pop("error").fillna("") if "error" in table else ""
-    return table
-
-
-def _measures(summary: dict[str, Any]) -> dict[str, float]:
-    batches, served = summary["batches"], summary["requests"]["served"]
-    count, nan = batches["count"] or float("nan"), float("nan")
-    histogram = {int(vc): n for vc, n in batches["vc"].items()}
-    return {
-        "requests": summary["requests"]["read"],
-        "served": served,
-        "batches": batches["count"],
-        "mean_endpoints": 2 * served / count,
-        "vc_mean": sum(vc * n for vc, n in histogram.items()) / count,
-        "vc_max": max(histogram, default=0),
-        "vc_2_share": sum(n for vc, n in histogram.items() if vc >= 2) / count,
-        "vc_inexact": batches["inexact"],
-        "lp": summary["optimum"]["lp"] or nan,
-        "best": summary["optimum"]["best"] or nan,
-    }

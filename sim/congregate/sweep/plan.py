@@ -5,14 +5,12 @@ import json
 import math
 from dataclasses import dataclass
 from itertools import product
-from operator import attrgetter
 from typing import Any
 
 from congregate.errors import InputError
 from congregate.limits import MAX_SWEEP_RUNS
 from congregate.results.summary import versions
-from congregate.scenario import Scenario, resolved
-from congregate.settings import FILE_KEYS
+from congregate.scenario import Scenario, named_files, plug_ins, resolved
 from congregate.simulation.city import street_file
 from congregate.simulation.inputs import checksums
 
@@ -30,9 +28,9 @@ class Run:
     def name(self) -> str:
         """Files count by their content, so a sweep still resumes after its folder has moved."""
         settings = self.scenario.model_dump()
-        for key in FILE_KEYS:
+        for key, path in named_files(self.scenario).items():
             section, field = key.split(".")
-            settings[section][field] = settings[section][field] and settings[section][field].name
+            settings[section][field] = path.name
         settings["cover"].pop("import_dir")
         return digest([settings, self.inputs, versions()])
 
@@ -62,7 +60,7 @@ def plan_runs(scenario: Scenario) -> list[Run]:
     known: dict[str, tuple[dict[str, Any], dict[str, dict[str, str]], str]] = {}
     runs = []
     for values, each in zip(crossed, scenarios, strict=True):
-        key = repr((each.streets, attrgetter(*FILE_KEYS)(each), each.cover.algorithms))
+        key = repr((each.streets, named_files(each), plug_ins(each)))
         if key not in known:
             try:  # any download happens here, once, and not on the workers
                 local = {"streets.path": street_file(each), "streets.place": None}

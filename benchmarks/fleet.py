@@ -1,0 +1,99 @@
+"""The fleet's speed, with driving times prepared."""
+
+from collections.abc import Callable, Iterator
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from benchmarks.case import Case, Row, faster, timed
+from benchmarks.growth import RESAMPLED, large_cases, summary
+from benchmarks.plain_ridepy import ridepy_run
+from congregate.fleet.fleet import Fleet
+from congregate.fleet.state import CARRIED
+from congregate.scenario import resolved
+from congregate.simulation.cast import cast_of
+from congregate.simulation.fleet.plans import make_plans
+from congregate.simulation.fleet.process import run_fleet
+from congregate.simulation.fleet.setup import Setup
+from congregate.simulation.simulate import simulate
+
+BARE = {"cover.algorithms": [], "optimum.method": "none", "fleet.speed_factor": 0.3}
+HOUR = {"fleet.vehicles": 2400}
+
+
+def prepared(case: Case, plan: str, changes: dict[str, Any]) -> tuple[Callable[[], Any], Setup]:
+    """A call that carries the riders under one plan, from the first batch to the last leg."""
+    scenario = resolved(case.scenario.replace(BARE | {"fleet.plans": [plan]} | changes))
+    algorithms, dispatcher = cast_of(scenario, {})
+    outcome = simulate(scenario, case.city, algorithms, dispatcher)
+    setup, (chosen,) = outcome.fleet.setup, make_plans(scenario.fleet, outcome.costs, [], {}, None)
+
+    def carry() -> tuple[Fleet, float]:
+        covered, start = range(len(setup.batches)), dispatcher.start(plan)
+        fleet = run_fleet(setup, chosen, setup.vehicles, start, covered, lambda riders: None)
+        legs, _ = fleet.finish()
+        return fleet, legs["length_m"].sum()
+
+    return carry, setup
+
+
+def carried(fleet: Fleet) -> int:
+    return int(np.sum(fleet.state.riders["reason"] == CARRIED))
+
+
+def at_most(work: str, ours_s: float, other_s: float, target: float) -> Row:
+    times, ratio = (f"{ours_s:.3g} s", f"{other_s:.3g} s"), ours_s / other_s
+    return Row(work, *times, f"{ratio:.1f}× the time", f"≤ {target:g}×", ratio <= target)
+
+
+def ridepy(case: Case) -> Iterator[Row]:
+    if not find_spec("ridepy"):
+        yield Row("`corner` against RidePy", "", "", "RidePy is not installed", "500×", False)
+        return
+    carry, setup = prepared(case, "corner", {"demand.sample": 0.1, "fleet.vehicles": 400})
+    (ours_s, (fleet, _)), (its_s, count) = timed(carry, 20), timed(ridepy_run(setup), 2)
+    assert 0.85 < count / carried(fleet) < 1.15, (count, carried(fleet))
+    yield faster("`corner`, 400 vehicles, a tenth of the hour, against RidePy", ours_s, its_s, 500)
+
+
+def choice_and_growth(case: Case) -> Iterator[Row]:
+    sizes = [
+        RESAMPLED | {"demand.rate_per_hour": 2124 * n, "fleet.vehicles": 240 * n}
+        for n in (1, 10, 100)
+    ]
+    corner_s, all_s = (timed(prepared(case, plan, HOUR)[0], 3)[0] for plan in ("corner", "all"))
+    yield at_most("`all` against `corner`, 2,400 vehicles", all_s, corner_s, 4)
+    for plan in "corner", "all":
+        times = [
+            timed(prepared(case, plan, size)[0], n)[0]
+            for size, n in zip(sizes, (5, 2, 1), strict=True)
+        ]
+        yield at_most(
+            f"`{plan}`: 2,400 vehicles against 240, ten times the requests", times[1], times[0], 30
+        )
+        yield at_most(f"`{plan}`: 24,000 vehicles against 2,400, likewise", times[2], times[1], 30)
+
+
+def batch(case: Case) -> Iterator[Row]:
+    for plan in "corner", "all":
+        (ours_s, (ours, ours_m)), (plain_s, (plain, plain_m)) = (
+            timed(prepared(case, plan, HOUR | {"fleet.dispatcher": name})[0], 2)
+            for name in ("batch", "insertion")
+        )
+        yield at_most(f"`batch` against `insertion`, under `{plan}`", ours_s, plain_s, 5)
+        cells = (
+            f"{m / 1000:,.0f} km for {carried(f):,}" for f, m in ((ours, ours_m), (plain, plain_m))
+        )
+        met = ours_m <= 0.97 * plain_m and carried(ours) >= carried(plain)
+        yield Row(
+            "The same: distance", *cells, f"{1 - ours_m / plain_m:.1%} less", "3%, no fewer", met
+        )
+
+
+def memory(case: Case) -> Iterator[Row]:
+    for work, changes in large_cases(case):
+        seconds, gigabytes = case.command("run", changes | {"fleet": {}})
+        found = summary(case)["fleet"]
+        work += f", {found['vehicles']:,} vehicles, {len(found['plans'])} plans"
+        yield Row(work, f"{seconds:.3g} s", "", f"{gigabytes:.2f} GB", "< 2.5 GB", gigabytes < 2.5)

@@ -1,0 +1,68 @@
+"""Riders use stops that are open and in their reach, and the door only where there is none."""
+
+import numpy as np
+import pandas as pd
+from pyproj import Geod
+
+from congregate.arrays import Flags, Ints
+from congregate.results.audit.finding import SLACK_M, numbers, require
+from congregate.results.plans import LASTING, openings
+from congregate.results.record import Record
+
+_ENDS = (("origin", "pickup", "walk_to_m"), ("destination", "dropoff", "walk_from_m"))
+
+
+class StopCheck:
+    """Holds the walk sets by number: the served request in row r has endpoints 2r and 2r + 1."""
+
+    def __init__(self, record: Record, requests: pd.DataFrame) -> None:
+        self._record, self._requests, walks = record, requests, record.walks
+        self._stop_ids = pd.Index(record.stops["stop_id"])
+        self._endpoint = 2 * requests.index.get_indexer(walks["request_id"]).astype(np.int32)
+        self._endpoint += (walks["end"] == "destination").to_numpy()
+        self._stop = self._stop_ids.get_indexer(walks["stop_id"]).astype(np.int32)
+
+    def check(self, plan: str, rides: pd.DataFrame) -> None:
+        """`rides` are the carried ones."""
+        record, row = self._record, self._requests.index.get_indexer(rides["request_id"])
+        chosen = np.full(2 * len(self._requests), -2, np.int32)  # −1 is the door
+        for side, (_, name, _) in enumerate(_ENDS):
+            chosen[2 * row + side] = self._stop_ids.get_indexer(rides[f"{name}_stop"])
+        taken = chosen[self._endpoint]
+        listed_m = np.full(len(chosen), np.nan)
+        used = taken == self._stop
+        listed_m[self._endpoint[used]] = record.walks["walk_m"].to_numpy()[used]
+        passed_over = np.zeros(len(chosen), bool)
+        if plan != "door":
+            endpoint, stop = self._endpoint[taken == -1], self._stop[taken == -1]
+            passed_over[endpoint[self._is_open(plan, endpoint // 2, stop)]] = True
+
+        for side, (end, name, walk) in enumerate(_ENDS):
+            endpoint, place = 2 * row + side, numbers(rides[f"{name}_place"])
+            stop, at_door = chosen[endpoint], rides[f"{name}_stop"].isna().to_numpy()
+            in_reach = np.abs(listed_m[endpoint] - rides[walk]) <= SLACK_M
+            require(
+                at_door | in_reach, rides, f"has a {name} stop out of reach, or too short a walk"
+            )
+            require(at_door | self._is_open(plan, row, stop), rides, f"has a closed {name} stop")
+            there = record.stops["place"].to_numpy()[stop] == place
+            require(at_door | there, rides, f"is served away from its {name} stop")
+            require(~passed_over[endpoint], rides, "is served at the door with a stop in reach")
+            doors, points = rides[at_door], record.places.geometry.iloc[place[at_door]]
+            home = self._requests[[f"{end}_lon", f"{end}_lat"]].to_numpy()[row[at_door]]
+            straight_m = Geod(ellps="WGS84").inv(home[:, 0], home[:, 1], points.x, points.y)[2]
+            require(straight_m <= 1.02 * doors[walk] + 5, doors, "is served away from its door")
+
+    def _is_open(self, plan: str, row: Ints, stop: Ints) -> Flags:
+        """Whether each stop is open when the batch of the request in the matching row closes."""
+        if plan in ("door", "corner", "all"):
+            return np.full(len(row), plan != "door")
+        opened, batch = openings(self._record, plan), numbers(self._requests["batch"])[row]
+        period = np.r_[self._record.batches["period"], 0][batch]
+        by_period = plan not in LASTING
+        stops = self._stop_ids.get_indexer(opened["stop_id"])
+        found = pd.MultiIndex.from_arrays([opened["period"] * by_period, stops]).get_indexer(
+            pd.MultiIndex.from_arrays([period * by_period, stop])
+        )
+        is_open: Flags = np.r_[opened["opened_batch"], np.inf][found] <= batch
+        return is_open

@@ -1,0 +1,56 @@
+"""The comparison of a fleet's plans, for the terminal, the report and sweeps alike."""
+
+from typing import Any
+
+import pandas as pd
+
+MEASURES = (
+    *("stops_used", "carried", "walked", "refused", "carried_share", "vehicle_km", "empty_km"),
+    *("vehicle_m_per_rider", "distance_ratio", "vehicle_hours", "halts", "occupancy"),
+    *("mean_wait_s", "mean_walk_m", "mean_trip_s", "door_ends", "vehicles_needed"),
+)
+_TEXT = {
+    "stops_used": ("Stops used", "{:,.0f}"),
+    "carried_share": ("Carried", "{:.1%}"),
+    "vehicle_km": ("Vehicle km", "{:,.0f}"),
+    "vehicle_m_per_rider": ("Per rider", "{:,.0f} m"),
+    "distance_ratio": ("÷ corner", "{:.2f}"),
+    "mean_walk_m": ("Walk", "{:,.0f} m"),
+    "mean_wait_s": ("Wait", "{:,.0f} s"),
+    "mean_trip_s": ("Door to door", "{:,.0f} s"),
+    "vehicles_needed": ("Vehicles needed", "{:,.0f}"),
+}
+_SPEED_FROM = {
+    "scenario": "as set",
+    "trips": "fitted to the trips' durations",
+    "streets": "as the street file has travel times",
+    "default": "the default",
+}
+
+
+def comparison(fleet: dict[str, Any]) -> pd.DataFrame:
+    """One row per plan of a summary's `fleet`. `distance_ratio` is per rider, against `corner`."""
+    table = pd.DataFrame.from_dict(fleet["plans"], orient="index").reindex(columns=MEASURES)
+    table = table.astype(float).rename_axis("plan")
+    per_rider = table["vehicle_m_per_rider"]
+    return table.assign(distance_ratio=per_rider / per_rider.get("corner", float("nan")))
+
+
+def comparison_text(fleet: dict[str, Any]) -> pd.DataFrame:
+    """The main measures as text under readable headers, without the empty ones."""
+    table = comparison(fleet).dropna(axis=1, how="all")
+    text = {
+        header: table[key].map(pattern.format, "ignore")
+        for key, (header, pattern) in _TEXT.items()
+        if key in table
+    }
+    return pd.DataFrame(text).fillna("").rename_axis("Plan").reset_index()
+
+
+def fleet_sentence(fleet: dict[str, Any]) -> str:
+    """The vehicles and their speed."""
+    speed = (
+        f"{fleet['speed_factor']:.2g} of the streets' speeds ({_SPEED_FROM[fleet['speed_from']]})"
+    )
+    mean = f", or {kph:.0f} km/h on average" if (kph := fleet["mean_speed_kph"]) else ""
+    return f"{fleet['vehicles']:,} vehicle{'s' * (fleet['vehicles'] != 1)} at {speed}{mean}"

@@ -1,0 +1,78 @@
+"""The fleet's numbers in summary.json."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from congregate.results.plans import rows_of
+from congregate.results.record import Record
+from congregate.simulation.outcome import Carried
+
+
+def summarise_fleet(record: Record, fleet: Carried) -> dict[str, Any]:
+    setup, requests = fleet.setup, record.requests.set_index("request_id")
+    plans = {}
+    for service in fleet.services:
+        name = service.plan.name
+        rides = rows_of(record.rides, name).join(requests[["time_s"]], on="request_id")
+        plans[name] = _measures(rides, rows_of(record.legs, name)) | service.sizing
+        if "at_door" in requests:
+            at_door = rides[rides["request_id"].map(requests["at_door"])]
+            plans[name]["door_service"] = _for_riders(at_door)
+    metres = record.legs["length_m"]
+    seconds = (record.legs["end_s"] - record.legs["start_s"])[record.legs["streets"] > 0]
+    return {
+        "vehicles": setup.vehicles,
+        "dispatcher": fleet.dispatcher,
+        "speed_factor": setup.speed_factor,
+        "speed_from": setup.speed_from,
+        "mean_speed_kph": _ratio(3.6 * metres.sum(), seconds.sum()),
+        "plans": plans,
+    }
+
+
+def fleet_notes(summary: dict[str, Any], size_for: float | None) -> list[str]:
+    """Warnings about how the fleet did."""
+    plans, notes = summary["plans"], []
+    if any(plan["refused"] for plan in plans.values()) and not any(
+        plan["carried"] for plan in plans.values()
+    ):
+        notes.append("No plan carried anybody. Check fleet.max_wait_s, max_delay_s and the speeds.")
+    if beyond := [name for name, plan in plans.items() if not plan.get("vehicles_needed", True)]:
+        notes.append(
+            f"No fleet that was tried carries {size_for:.1%} under {', '.join(beyond)}: the "
+            "promise leaves some riders too little time."
+        )
+    return notes
+
+
+def _measures(rides: pd.DataFrame, legs: pd.DataFrame) -> dict[str, Any]:
+    riders, metres, aboard = _for_riders(rides), legs["length_m"], legs["riders"]
+    at_work = legs["kind"] != "idle"
+    stops = rides[["pickup_stop", "dropoff_stop"]]
+    return riders | {
+        "vehicle_km": float(metres.sum()) / 1000,
+        "empty_km": float(metres[aboard == 0].sum()) / 1000,
+        "vehicle_hours": float((legs["end_s"] - legs["start_s"])[at_work].sum()) / 3600,
+        "vehicle_m_per_rider": _ratio(metres.sum(), riders["carried"]),
+        "occupancy": _ratio((metres * aboard).sum(), metres.sum()),
+        "halts": int((legs["kind"] == "halt").sum()),
+        "stops_used": int(stops.melt()["value"].nunique()),
+        "door_ends": int(stops[rides["status"] == "carried"].isna().sum().sum()),
+    }
+
+
+def _for_riders(rides: pd.DataFrame) -> dict[str, Any]:
+    counts = {str(key): int(n) for key, n in rides["status"].value_counts(sort=False).items()}
+    carried = counts["carried"]
+    return counts | {
+        "carried_share": _ratio(carried, carried + counts["refused"]),
+        "mean_wait_s": _ratio((rides["pickup_s"] - rides["time_s"]).sum(), carried),
+        "mean_walk_m": _ratio((rides["walk_to_m"] + rides["walk_from_m"]).sum(), 2 * carried),
+        "mean_trip_s": _ratio((rides["arrival_s"] - rides["time_s"]).sum(), carried),
+    }
+
+
+def _ratio(part: Any, whole: Any) -> float | None:
+    return float(np.divide(part, whole)) if whole else None

@@ -1,0 +1,65 @@
+"""The section [fleet]."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from congregate import limits
+from congregate.errors import suggest
+from congregate.settings.base import File, Section
+from congregate.settings.cover import ALGORITHMS, FRACTIONAL, PLUG_IN
+
+PLANS = ("door", "corner", "all", "adaptive", "offline", "signed")
+"""The plans that are no cover algorithm's."""
+
+_DISPATCHERS = ("insertion", "batch")
+_Weight = Annotated[float, Field(ge=0, le=1000)]
+
+
+class Fleet(Section):
+    vehicles: Annotated[int, Field(ge=1, le=limits.MAX_VEHICLES)] | None = None
+    seats: Annotated[int, Field(ge=1, le=limits.MAX_SEATS)] = 4
+    halt_s: Annotated[float, Field(ge=0, le=3600)] = 30
+    max_wait_s: Annotated[float, Field(gt=0, le=86_400)] = 300
+    max_delay_s: Annotated[float, Field(ge=0, allow_inf_nan=True)] = 600
+    max_detour: Annotated[float, Field(ge=1, le=1000)] | None = None
+    walk_under_m: Annotated[float, Field(ge=0, le=2 * limits.MAX_WALK_M)] = 400
+    speed_factor: Literal["auto"] | Annotated[float, Field(ge=0.01, le=10)] = "auto"
+    plans: Annotated[list[str], Field(min_length=1)] | None = None
+    choice: Literal["route", "nearest"] = "route"
+    rider_weight: _Weight = 0.5
+    walk_weight: _Weight = 0.5
+    reposition: bool = True
+    parties: bool = False
+    dispatcher: str = "insertion"
+    steps: Annotated[int, Field(ge=0, le=10_000)] = 5
+    opening_s: Annotated[float, Field(ge=0, le=1e9)] = 4000
+    signed: File | None = None
+    size_for: Annotated[float, Field(gt=0, le=1)] | None = None
+
+    @field_validator("plans")
+    @classmethod
+    def _whole_stops(cls, names: list[str] | None) -> list[str] | None:
+        for at, name in enumerate(names or ()):
+            if name in FRACTIONAL:
+                raise ValueError(
+                    f"{name!r} opens fractions of stops, where nobody can board. "
+                    f"Use 'rounded_{name}'"
+                )
+            if names and names.index(name) < at:
+                raise ValueError(f"{name!r} is listed twice")
+        return names
+
+    @field_validator("dispatcher")
+    @classmethod
+    def _known_dispatcher(cls, name: str) -> str:
+        if re.fullmatch(PLUG_IN, name):
+            return name
+        if name.lower() not in _DISPATCHERS:
+            raise ValueError(f'it must be a name or "module:Class". {suggest(name, _DISPATCHERS)}')
+        return name.lower()
+
+    def algorithms(self) -> list[str]:
+        """The cover algorithms that `plans` names and that a scenario can name too."""
+        return [n for n in self.plans or () if n in ALGORITHMS or re.fullmatch(PLUG_IN, n)]

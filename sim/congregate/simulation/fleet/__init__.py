@@ -1,0 +1,1 @@
+"""Carrying a run's riders under each plan."""

@@ -1,0 +1,94 @@
+"""The same riders, promise and vehicles under each plan, side by side on the machine's cores."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from congregate.cores import usable_cores
+from congregate.fleet.fleet import Fleet
+from congregate.fleet.state import CARRIED, NO_VEHICLE, PARTY_TOO_LARGE
+from congregate.limits import MAX_VEHICLES
+from congregate.progress import Progress
+from congregate.simulation.fleet.dispatchers import Dispatcher
+from congregate.simulation.fleet.plans import Plan
+from congregate.simulation.fleet.process import run_fleet
+from congregate.simulation.fleet.setup import Setup
+from congregate.simulation.fleet.sizing import smallest_fleet
+
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Service:
+    """What the fleet did under one plan. Columns are kept apart, so that each can be let go."""
+
+    plan: Plan
+    rides: Columns
+    legs: Columns
+    paths: Columns
+    sizing: dict[str, Any]
+
+
+def compare_plans(
+    setup: Setup,
+    plans: Sequence[Plan],
+    dispatcher: Dispatcher,
+    covered: Sequence[int],
+    progress: Progress,
+) -> list[Service]:
+    """Run every plan. A user's own dispatcher gets one thread, since it may share state."""
+    done, stopped = dict.fromkeys((plan.name for plan in plans), 0), threading.Event()
+
+    def run(plan: Plan, vehicles: int) -> Fleet:
+        def tick(riders: int) -> None:
+            done[plan.name] = min(done[plan.name] + riders, len(setup.riders))
+            if stopped.is_set():
+                raise CancelledError
+
+        return run_fleet(setup, plan, vehicles, dispatcher.start(plan.name), covered, tick)
+
+    pool = ThreadPoolExecutor(1 if dispatcher.own else usable_cores())
+    try:
+        slow_first = sorted(plans, key=lambda plan: (plan.nearest, np.isinf(plan.owed_s).any()))
+        jobs = {p.name: pool.submit(_serve, setup, p, partial(run, p)) for p in slow_first}
+        while True:
+            progress("Carrying the riders", sum(done.values()), len(plans) * len(setup.riders))
+            finished, pending = wait(jobs.values(), 0.1, FIRST_EXCEPTION)
+            for job in finished:
+                job.result()
+            if not pending:
+                return [jobs[plan.name].result() for plan in plans]
+    finally:
+        stopped.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> Service:
+    fleet = run(setup.vehicles)
+    legs, ways = fleet.finish()
+    riders, ends, tried = fleet.state.riders, fleet.state.ends, {setup.vehicles: _share(fleet)}
+    rides = {name: riders[name].copy() for name in ("reason", "vehicle", "drive_s")}
+    rides |= {name: ends[name].copy() for name in ("stop", "place", "walk_m", "start_s")}
+    rides["arrival_s"] = ends["start_s"][:, 1] + ends["walk_s"][:, 1]
+    columns = {name: legs[name].copy() for name in legs.dtype.names}
+    del fleet, legs, riders, ends
+
+    sizing: dict[str, Any] = {}
+    if target := setup.settings.size_for:
+        most = min(MAX_VEHICLES, max(setup.vehicles, 4 * len(setup.riders)))
+        size = smallest_fleet(lambda vehicles: _share(run(vehicles)), target, tried, most)
+        sizing = {"vehicles_needed": size, "sizes_tried": {str(n): tried[n] for n in sorted(tried)}}
+    return Service(plan, rides, columns, {"street": ways >> 1, "forward": ways & 1 == 0}, sizing)
+
+
+def _share(fleet: Fleet) -> float:
+    """Of the riders who need a vehicle, the share that gets one."""
+    counts = np.bincount(fleet.state.riders["reason"], minlength=PARTY_TOO_LARGE + 1)
+    asking = counts[[CARRIED, NO_VEHICLE, PARTY_TOO_LARGE]].sum()
+    return float(counts[CARRIED] / asking) if asking else 1.0

@@ -1,0 +1,93 @@
+"""The plans: which stops are open to the riders of each batch."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Floats, Ints
+from congregate.errors import InputError, suggest
+from congregate.files.cells import keys
+from congregate.settings import Fleet
+from congregate.settings.cover import FRACTIONAL
+from congregate.settings.fleet import PLANS
+from congregate.simulation.player import Player
+from congregate.streets.city import City
+from congregate.streets.own_stops import read_own_stops
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    owed_s: Floats  # on each stop at the start: 0 if open, inf if closed, or else its price
+    nearest: bool = False  # riders get the nearest open stop, and no choice
+    openings: Mapping[int, tuple[Ints, Ints]] = field(default_factory=dict)
+    """By period: stops, and the number of the cover's batch with which each opens."""
+
+
+def check_plans(fleet: Fleet, algorithms: Collection[str], own_dispatcher: bool) -> None:
+    """Refuse, before any work, a plan that cannot run."""
+    if taken := [name for name in algorithms if name in PLANS]:
+        raise InputError(f"{taken[0]!r} is a built-in plan. Give your algorithm another name.")
+    known = [*PLANS, *(name for name in algorithms if name not in FRACTIONAL)]
+    for name in fleet.plans or ():
+        if name not in known:
+            raise InputError(f"fleet.plans: there is no plan {name!r}. {suggest(name, known)}")
+        if name == "adaptive" and own_dispatcher:
+            raise InputError(
+                'The plan "adaptive" needs a built-in dispatcher, which pays its prices.'
+            )
+
+
+def make_plans(
+    fleet: Fleet,
+    costs: Floats,
+    players: Sequence[Player],
+    offline: Mapping[int, Ints],
+    signed: Ints | None,
+) -> list[Plan]:
+    """The plans that the scenario names, or else the usual ones."""
+    closed, nearest = np.full(len(costs), np.inf), fleet.choice == "nearest"
+    hindsight = {period: (stops, np.zeros_like(stops)) for period, stops in offline.items()}
+    plans = [
+        Plan("door", closed, nearest=True),
+        Plan("corner", np.zeros(len(costs)), nearest=True),
+        Plan("all", np.zeros(len(costs))),
+        Plan("adaptive", fleet.opening_s * costs),
+        Plan("offline", closed, nearest, hindsight),
+    ]
+    usual = []
+    for player in players:
+        if player.integral and player.name not in FRACTIONAL:
+            openings = {period: (stops, batch) for period, stops, _, batch in player.solution}
+            plans.append(Plan(player.name, closed, nearest, openings))
+            usual += [player.name] * (player.name != "nearest")
+    names = fleet.plans or ["door", "corner", *usual, "all"]
+    if signed is not None:
+        plans.append(
+            Plan("signed", np.where(np.isin(range(len(costs)), signed), 0, closed), nearest)
+        )
+        names = names + ["signed"] * (not fleet.plans)
+    by_name = {plan.name: plan for plan in plans}
+    if fractional := [name for name in names if name not in by_name]:
+        raise InputError(
+            f"fleet.plans: {fractional[0]!r} opens fractions of stops, where nobody can board."
+        )
+    return [by_name[name] for name in names]
+
+
+def signed_stops(fleet: Fleet | None, city: City, notes: list[str]) -> Ints | None:
+    """The candidates that the file `fleet.signed` lists."""
+    if not fleet or not fleet.signed:
+        return None
+    listed = read_own_stops(fleet.signed, city.network.crs, notes)
+    ids = keys(listed["stop_id"]).str.removeprefix("'")  # as exports guard text for spreadsheets
+    stops: Ints = pd.Index(keys(city.stops["stop_id"]).str.removeprefix("'")).get_indexer(ids)
+    moved_m = np.hypot(*(city.stop_xy[stops] - listed[["x", "y"]].to_numpy()).T)
+    if (unknown := (stops < 0) | ~(moved_m < 50)).any():
+        raise InputError(
+            f"{fleet.signed}: {unknown.sum():,} stops are not among the candidates, such as "
+            f"{ids[unknown].iloc[0]!r}. Use the streets and [stops] that the plan was made on."
+        )
+    return stops

@@ -1,0 +1,59 @@
+"""The `batch` dispatcher. The audit of each run shows that it keeps every promise."""
+
+import numpy as np
+import pytest
+
+from congregate.fleet.fleet import Fleet
+from congregate.fleet.state import CARRIED
+from plain_fleet import carry, random_town, random_trips, write_fleetpy, write_stops
+
+
+def objective(fleet):
+    """Of all routes, in plain Python."""
+    total, rules = 0, fleet.state.rules
+    for route, size in zip(fleet.state.visits[:-1], fleet.state.vehicles["size"], strict=False):
+        total += route["start_s"][size] + route["hold_s"][size]
+        for visit in route[1 : size + 1]:
+            end = fleet.state.ends[visit["rider"], int(visit["seats"] < 0)]
+            total += rules.walk_weight * end["walk_s"]
+            total += rules.rider_weight * (visit["start_s"] + end["walk_s"]) * (visit["seats"] < 0)
+    return total
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_moves_lower_the_objective_and_keep_told_pickups(seed, monkeypatch, tmp_path):
+    together, savings, swaps = Fleet.decide_together, [], []
+
+    def watched(fleet, first, last, steps):
+        told = fleet.state.ends[:first, 0][["stop", "place"]].copy()
+        earlier = fleet.state.riders[:first].copy()
+        fleet.insert(first, last)
+        before, reasons = objective(fleet), fleet.state.riders["reason"].copy()
+        together(fleet, first, last, steps)
+        assert (fleet.state.ends[:first, 0][["stop", "place"]] == told).all()
+        assert (fleet.state.riders["reason"][:first] == earlier["reason"]).all()
+        assert (fleet.state.riders["reason"][reasons == CARRIED] == CARRIED).all()
+        swaps.append((fleet.state.riders["vehicle"][:first] != earlier["vehicle"]).sum())
+        if (fleet.state.riders["reason"] == reasons).all():
+            savings.append(before - objective(fleet))
+
+    monkeypatch.setattr(Fleet, "decide_together", watched)
+    rng = np.random.default_rng(seed)
+    graph = random_town(rng)
+    changes = {
+        "fleet__dispatcher": "batch",
+        "fleet__vehicles": 14,
+        "fleet__plans": ["door", "first_fit", "adaptive", "all"],
+        "fleet__speed_factor": 0.4,
+        "fleet__opening_s": 100,
+        "fleet__halt_s": [30, 0][seed % 2],
+        "fleet__max_detour": [None, 1.5][seed // 2 % 2],
+        "cover__reset_s": [None, 120][seed // 4],
+    }
+    if seed % 3 == 1:
+        changes["stops__path"] = write_stops(rng, tmp_path / "stops.csv")
+    if seed == 5:
+        stop_only = set(rng.choice(list(graph), 6))
+        graph, changes["streets__path"] = None, write_fleetpy(graph, tmp_path / "net", stop_only)
+    carry(graph, random_trips(rng, 150), **changes)
+    assert min(savings) > -1e-6 and max(savings) > 10 and sum(swaps)

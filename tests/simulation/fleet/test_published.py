@@ -1,0 +1,54 @@
+"""The fleet against other simulators' figures for the same real data."""
+
+import math
+
+import numpy as np
+import pytest
+
+from town import quick
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "share", "km", "wait_s"), [(10, 0.848, 572, 159), (20, 1, 719, 59)]
+)
+def test_against_fleetpy(data, vehicles, share, km, wait_s):
+    """FleetPy e4a5bae with PoolingIRSOnly on its own example, as means of three seeds."""
+    fleet = {"vehicles": vehicles, "plans": ["door"], "max_detour": 1.4, "max_delay_s": math.inf}
+    fleet |= {"walk_under_m": 0, "rider_weight": 1.8, "reposition": False}
+    changes = {"demand__path": data / "trips/fleetpy_example_400.csv", "batching__window_s": 1}
+    runs = [
+        quick(
+            data / "streets/fleetpy_example", fleet=fleet, seed=seed, walking__max_m=1000, **changes
+        ).summary
+        for seed in range(3)
+    ]
+    assert (runs[0]["requests"]["served"], runs[0]["fleet"]["speed_factor"]) == (400, 1)
+    plans = [run["fleet"]["plans"]["door"] for run in runs]
+    found = {key: np.mean([plan[key] for plan in plans]) for key in plans[0]}
+    assert found["carried_share"] == pytest.approx(share, abs=0.03)
+    assert found["vehicle_km"] == pytest.approx(km, rel=0.05)
+    assert found["mean_wait_s"] == pytest.approx(wait_s, abs=15)
+
+
+UNIT = {"corner": (0.987, 1578), "planned": (0.986, 1546), "first_fit": (0.992, 1456)}
+UNIT |= {"rounded_dedicated": (0.992, 1472), "all": (0.999, 1192)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, UNIT),
+        ({"fleet__choice": "nearest"}, {"planned": (0.967, 1761)}),
+        ({"stops__costs": "detour"}, {"rounded_dedicated": (0.998, 1335), "adaptive": (1, 1300)}),
+    ],
+)
+def test_against_a_plain_simulator_of_the_manhattan_hour(data, changes, expected):
+    plans = quick(
+        data / "streets/manhattan_drive.graphml",
+        demand__path=data / "trips/tlc_yellow_2009-01-15_1hour.csv",
+        fleet={"vehicles": 2400, "speed_factor": 0.3, "plans": list(expected)},
+        **changes,
+    ).summary["fleet"]["plans"]
+    for name, (share, metres) in expected.items():
+        assert plans[name]["carried_share"] == pytest.approx(share, abs=0.015)
+        assert plans[name]["vehicle_m_per_rider"] == pytest.approx(metres, rel=0.04)
