@@ -22,6 +22,18 @@ class Streets(Section):
     bbox: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
     crs: str | None = None
     timeout_s: Seconds = 300
+    layer: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    classes: dict[str, str] = Field(default_factory=dict)
+    directions: dict[str, Literal["both", "forward", "backward", "none"]] = Field(
+        default_factory=dict
+    )
+    speed_unit: Literal["kph", "mph"] | None = None
+
+    @field_validator("columns")
+    @classmethod
+    def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
+        return known_keys(columns, ("class", "oneway", "speed", "name"), "street column")
 
     @field_validator("bbox")
     @classmethod
@@ -43,6 +55,8 @@ class Stops(Section):
     encoding: Encoding | None = None
     costs: dict[str, Cost] | Literal["detour"] = Field(default_factory=dict)
     cost_column: str | None = None
+    merge_m: Annotated[float, Field(ge=0, le=200)] = 0
+    spacing_m: Annotated[float, Field(ge=10)] | None = None
 
     @field_validator("costs")
     @classmethod
@@ -50,7 +64,11 @@ class Stops(Section):
         return costs if costs == "detour" else known_keys(costs, _ROAD_CLASSES, "road class")
 
     @model_validator(mode="after")
-    def _one_kind_of_cost(self) -> Self:
+    def _keys_agree(self) -> Self:
         if self.costs and self.cost_column:
             raise ValueError("costs cannot go with cost_column. Keep one of them")
+        if self.path and (self.merge_m or self.spacing_m):
+            raise ValueError("merge_m and spacing_m cannot go with your own stops in path")
+        if self.spacing_m and self.cost_column:
+            raise ValueError("spacing_m adds stops that have no cost_column. Use costs")
         return self

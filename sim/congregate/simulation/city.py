@@ -17,7 +17,7 @@ def street_file(scenario: Scenario) -> Path:
     streets = scenario.streets
     if streets.path or not (streets.place or streets.bbox):
         return streets.path or EXAMPLE
-    from congregate.streets.download import download
+    from congregate.streets.formats.download import download
 
     return download(streets.place, _box(scenario), streets.timeout_s)
 
@@ -32,7 +32,9 @@ def load_city(scenario: Scenario, graph: Any = None) -> City:
         )
     else:
         path = on_disk(street_file(scenario), "streets.path", "graph")
-        network = read_network(path, notes, crs=crs, bbox=bbox, cost_column=cost_column)
+        network = read_network(
+            path, notes, crs=crs, bbox=bbox, cost_column=cost_column, settings=scenario.streets
+        )
     return City(network, scenario.stops, scenario.walking.max_snap_m, notes)
 
 

@@ -13,10 +13,12 @@ from congregate.limits import MAX_COST, MIN_COST
 from congregate.settings import Stops
 from congregate.streets.driving.core import Core
 from congregate.streets.intersections import find_intersections, snappable_edges
+from congregate.streets.merging import merge_intersections
 from congregate.streets.network import Network
 from congregate.streets.own_stops import read_own_stops
 from congregate.streets.paths import build_paths
 from congregate.streets.snap import Positions, Snapper
+from congregate.streets.spacing import spaced_stops
 from congregate.streets.walk import Walker
 
 
@@ -29,27 +31,18 @@ class City:
         self.network = network
         self.notes = notes
         self._walkers: dict[float, Walker] = {}
-        self._stops = find_intersections(network)
-        anchors: Ints = self._stops["node"].to_numpy()
-        places: Ints | Positions = anchors
         if settings.path:
-            self._stops, places = self._own_stops(settings, anchors, max_snap_m)
-            anchors = network.edges["u"].to_numpy()[places.edge]
-        elif not len(anchors):
-            raise InputError(
-                "The streets have no intersection where three drivable streets meet. Take a larger "
-                "area or a graph with roads in it, or give your own stops in stops.path."
-            )
+            self._stops, beside = self._own_stops(settings, max_snap_m)
         else:
-            self._stops[["x", "y"]] = network.xy[anchors]
-            if "cost" in network.nodes:
-                self._stops["cost"] = network.nodes["cost"].to_numpy()[anchors]
+            self._stops, beside = _street_stops(network, settings)
+        nodes = self.stop_nodes[self.stop_nodes >= 0]
+        anchors = np.r_[nodes, network.edges["u"].to_numpy()[beside.edge]]
         self.costs = _costs(self._stops, settings)
         snappable = snappable_edges(network, anchors)
         if not snappable.any():
             raise InputError("No stop can be reached on foot: the streets are not walkable.")
         self.snapper = Snapper(network, snappable)
-        self._paths = build_paths(network, places)
+        self._paths = build_paths(network, nodes, beside)
 
     def walker(self, max_m: float) -> Walker:
         """The walker for this limit. The last few are kept, for sweeps."""
@@ -80,15 +73,14 @@ class City:
         table = self._stops.assign(cost=self.costs)[["stop_id", "cost", "name", "road_class"]]
         return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(*lon_lat.T), crs=WGS84)
 
-    def _own_stops(
-        self, settings: Stops, intersections: Ints, max_snap_m: float
-    ) -> tuple[pd.DataFrame, Positions]:
+    def _own_stops(self, settings: Stops, max_snap_m: float) -> tuple[pd.DataFrame, Positions]:
         assert settings.path
         network, edges = self.network, self.network.edges
         options = settings.model_dump(include={"crs", "cost_column", "encoding"})
         stops = read_own_stops(settings.path, network.crs, self.notes, **options)
         xy = stops[["x", "y"]].to_numpy()
         # A stop must not attach to a scrap of footway that leads nowhere, such as its own platform.
+        intersections = find_intersections(network)["node"].to_numpy()
         anchors = intersections if len(intersections) else np.arange(len(network.nodes))
         places = Snapper(network, snappable_edges(network, anchors)).snap(xy, max_snap_m)
         near = places.edge >= 0
@@ -108,6 +100,26 @@ class City:
         road = Snapper(network, roads).snap(xy, max_snap_m).edge
         stops["road_class"] = np.where(road < 0, "", edges["highway"].to_numpy()[road])
         return stops[near].reset_index(drop=True), places.where(near)
+
+
+def _street_stops(network: Network, settings: Stops) -> tuple[pd.DataFrame, Positions]:
+    """The intersections, followed by any stops along blocks, and the positions of those."""
+    stops = junctions = find_intersections(network)
+    beside = Positions(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+    if settings.merge_m:
+        stops = merge_intersections(network, junctions, settings.merge_m)
+    stops[["x", "y"]] = network.xy[stops["node"]]
+    if "cost" in network.nodes:
+        stops["cost"] = network.nodes["cost"].to_numpy()[stops["node"]]
+    if settings.spacing_m:
+        spaced, beside = spaced_stops(network, junctions["node"].to_numpy(), settings.spacing_m)
+        stops = pd.concat([stops, spaced], ignore_index=True) if len(spaced) else stops
+    if stops.empty:
+        raise InputError(
+            "The streets have no intersection where three drivable streets meet. Take a larger "
+            "area or a graph with roads in it, or give your own stops in stops.path."
+        )
+    return stops, beside
 
 
 def _costs(stops: pd.DataFrame, settings: Stops) -> Floats:

@@ -14,7 +14,7 @@ from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.geo import parse_crs
 from congregate.streets.network import Box, Network, build_network
-from congregate.streets.tags import Street, classify, values
+from congregate.streets.tags import Street, along_arc, barrier, classify, values
 
 Attributes = Mapping[str, Any]
 
@@ -37,7 +37,7 @@ class Graph:
         return cls("the graph", crs, graph.is_directed(), nodes, graph.edges(data=True))
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _Edge:
     u: int
     v: int
@@ -56,8 +56,8 @@ def read_graph(
         [
             (
                 str(key),
-                _number(data.get("x", data.get("lon"))),
-                _number(data.get("y", data.get("lat"))),
+                number(data.get("x", data.get("lon"))),
+                number(data.get("y", data.get("lat"))),
             )
             for key, data in graph.nodes.items()
         ],
@@ -70,8 +70,10 @@ def read_graph(
             "Every node needs numbers x and y."
         )
     if cost_column and any(cost_column in data for data in graph.nodes.values()):
-        nodes["cost"] = [_number(data.get(cost_column)) for data in graph.nodes.values()]
+        nodes["cost"] = [number(data.get(cost_column)) for data in graph.nodes.values()]
     nodes["stop_only"] = [data.get("stop_only") is True for data in graph.nodes.values()]
+    barred = [barrier(data) for data in graph.nodes.values()]
+    nodes[["bars_cars", "bars_walkers"]] = np.array(barred, bool).reshape(-1, 2)
 
     found = _merge_directions(_edges(graph)) if graph.directed else list(_edges(graph))
     edges = pd.DataFrame([edge.street for edge in found], columns=Street._fields).assign(
@@ -89,10 +91,11 @@ def read_graph(
     return build_network(graph.source, system, nodes, edges, points, counts, bbox)
 
 
-def _number(value: Any) -> float:
+def number(value: Any) -> float:
+    """An attribute as a float, or NaN."""
     try:
         return float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return math.nan
 
 
@@ -101,17 +104,17 @@ def _edges(graph: Graph) -> Iterable[_Edge]:
     for u, v, data in graph.edges:
         if u not in row or v not in row:
             raise InputError(f"{graph.source}: the edge {u} to {v} names a node that is not there.")
-        street = classify(data)
+        street = classify(along_arc(data) if graph.directed else data)
         if not graph.directed and street.forward != street.backward:
             # osmnx records which way an undirected one-way street runs; without that, allow both.
             if "from" not in data:
                 street = street._replace(forward=True, backward=True)
             elif str(data["from"]) != str(u):
                 u, v = v, u
-        if "speed_kph" in data and 0 < (speed_kph := _number(data["speed_kph"])) < math.inf:
+        if "speed_kph" in data and 0 < (speed_kph := number(data["speed_kph"])) < math.inf:
             street = street._replace(speed_kph=speed_kph, back_speed_kph=speed_kph)
-        time_s = _number(data["travel_time"]) if "travel_time" in data else math.nan
-        yield _Edge(row[u], row[v], street, _number(data.get("length")), data, time_s, time_s)
+        time_s = number(data["travel_time"]) if "travel_time" in data else math.nan
+        yield _Edge(row[u], row[v], street, number(data.get("length")), data, time_s, time_s)
 
 
 def _merge_directions(arcs: Iterable[_Edge]) -> list[_Edge]:

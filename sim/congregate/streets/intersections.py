@@ -12,13 +12,14 @@ def find_intersections(network: Network) -> pd.DataFrame:
     """One row per stop: `node`, `stop_id`, `name` and `road_class`.
 
     A stop has three or more drivable arms, one of them not a motorway, ramp, bridge or tunnel,
-    and lies in the largest strongly connected drivable component.
+    and lies in the network's core. A stop-only node is there for halting, and needs just one arm.
     """
     edges, n = network.edges, len(network.nodes)
     drivable = edges[edges["forward"] | edges["backward"]]
     arms = pd.concat([drivable.assign(node=drivable[end]) for end in "uv"])
     haltable = arms[arms["at_grade"] & ~arms["ramp"]]
     is_stop = np.bincount(arms["node"], minlength=n) >= 3
+    is_stop |= network.nodes["stop_only"].to_numpy(bool)
     is_stop &= np.bincount(haltable["node"], minlength=n) >= 1
     nodes = np.flatnonzero(is_stop & network.core)
 

@@ -15,9 +15,12 @@ from congregate.arrays import Flags, Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.cells import identifiers
 from congregate.files.geo import WGS84, transform
+from congregate.streets.barriers import split_barriers
 
 Box = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
+
+_LONGEST_EDGE_M = 1_000_000  # beyond it, a node has gone astray, as to (0, 0)
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,8 @@ def build_network(
     """Project what a reader found, and drop the edges that nobody can use or that leave `bbox`.
 
     `nodes` has `x` and `y` in `crs`. Missing `length_m` are measured along the points. Where
-    `edges` has `time_s` and `back_time_s`, they set the speeds.
+    `edges` has `time_s` and `back_time_s`, they set the speeds. Nodes marked `bars_cars` or
+    `bars_walkers` are split, so that those cannot pass.
     """
     if edges.empty:
         raise InputError(f"{source}: no streets found{' inside streets.bbox' * bool(bbox)}.")
@@ -98,14 +102,16 @@ def build_network(
             f"{source}: the coordinates are not degrees. Name their system in streets.crs."
         )
     crs = crs or WGS84
+    if not (crs.is_geographic or crs.is_projected):
+        raise InputError(f"{source}: {crs.name} is no system for a map. Set streets.crs.")
     lon_lat = transform(nodes[["x", "y"]].to_numpy(np.float64), crs, WGS84)
     u, v = edges["u"].to_numpy(), edges["v"].to_numpy()
     if np.isnan(lon_lat[u]).any() or np.isnan(lon_lat[v]).any():
         raise InputError(f"{source}: the coordinates do not fit {crs.name}. Set streets.crs.")
     keep = edges[["walkable", "forward", "backward"]].to_numpy(bool).any(axis=1)
     if bbox:
-        inside = np.all((lon_lat >= bbox[:2]) & (lon_lat <= bbox[2:]), axis=1)
-        keep &= inside[u] & inside[v]
+        within = inside(lon_lat, WGS84, bbox)
+        keep &= within[u] & within[v]
     if not keep.any():
         raise InputError(
             f"{source}: no walkable or drivable street"
@@ -127,10 +133,16 @@ def build_network(
     starts = offsets(point_counts[keep])
     along = distance_along(points)
     measured = pd.Series(along[starts[1:] - 1] - along[starts[:-1]])
+    if measured.max() > _LONGEST_EDGE_M:
+        raise InputError(
+            f"{source}: a street from node {nodes['node_id'][edges['u'][measured.argmax()]]} is "
+            f"{measured.max() / 1000:,.0f} km long. Check its coordinates, or set streets.bbox."
+        )
     length_m = edges["length_m"].astype(np.float64)
     edges["length_m"] = length_m.where(np.isfinite(length_m) & (length_m >= 0), measured)
     timed = _apply_times(edges)
     xy = transform(lon_lat[used], WGS84, metric)
+    nodes, xy, edges, points, starts = split_barriers(nodes, xy, edges, points, starts)
     return Network(metric, nodes, xy, edges, points, starts, timed)
 
 
@@ -157,3 +169,10 @@ def utm_zone(lon: float, lat: float) -> CRS:
 def distance_along(points: Floats) -> Floats:
     """The distance to each point from the first, going through all in order."""
     return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+
+
+def inside(xy: Floats, crs: CRS | None, bbox: Box) -> Flags:
+    """Which points lie in the box. Without `crs`, they are in degrees."""
+    lon_lat = transform(xy, crs or WGS84, WGS84)
+    within: Flags = np.all((lon_lat >= bbox[:2]) & (lon_lat <= bbox[2:]), axis=1)
+    return within

@@ -15,6 +15,7 @@ from congregate.files.geo import WGS84, parse_crs, read_features, transform
 from congregate.files.header import find_column, list_columns
 from congregate.files.opening import read_head
 from congregate.files.table import Chunk, read_table
+from congregate.streets.formats.tables import file_in, refuse_malformed
 
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
 _NAMES = {
@@ -37,6 +38,10 @@ def read_own_stops(
 ) -> pd.DataFrame:
     """One row per stop: `stop_id`, `name`, `x` and `y` in `target`, and perhaps `cost`."""
     choose = partial(_choose, cost_column=cost_column)
+    if path.is_dir() and (feed := file_in(path, "stops.txt")):
+        path = feed
+    elif path.is_dir() and path.suffix.lower() != ".gdb" and not any(path.glob("*.shp")):
+        raise InputError(f"{path}: a folder of stops must be a GTFS feed, with stops.txt in it.")
     if _is_table(path):
         system = parse_crs(crs, "stops.crs") if crs else WGS84
         chunks = list(read_table(path, choose, notes, encoding))
@@ -50,6 +55,8 @@ def read_own_stops(
             raise InputError(f"{path}: feature {is_point.argmin() + 1} is not a point.")
         x, y = features.get_coordinates().to_numpy().T
         table = pd.DataFrame(features).assign(stop_lon=x, stop_lat=y)
+        if find_column(list(map(str, table.columns)), _NAMES["stop_id"]) is None:
+            table["stop_id"] = _feature_ids(path, features)
         chunks = list(read_table(table, choose, notes, name=str(path)))
     if not chunks:
         raise InputError(f"{path}: there are no stops below the header.")
@@ -62,6 +69,15 @@ def read_own_stops(
         line, stop_id = stops.loc[bad.idxmax(), ["line", "stop_id"]]
         raise InputError(f"{path}, line {line}: the stop id '{stop_id}' is empty or used twice.")
     return stops
+
+
+def _feature_ids(path: Path, features: pd.DataFrame) -> pd.Index:
+    """GDAL keeps integer ids apart from the columns. Without any, it counts the features."""
+    import pyogrio
+
+    if path.suffix.lower() in (".parquet", ".geoparquet"):
+        return features.index
+    return pyogrio.read_dataframe(path, columns=[], fid_as_index=True).index
 
 
 def _is_table(path: Path) -> bool:
@@ -88,11 +104,7 @@ def _choose(header: Sequence[str], cost_column: str | None) -> dict[str, int]:
 
 def _stops(chunk: Chunk, system: CRS, target: CRS, notes: list[str]) -> pd.DataFrame:
     cells = chunk.cells
-    if chunk.malformed.any():
-        raise InputError(
-            f"{chunk.source}, line {chunk.lines[chunk.malformed.argmax()]}: more cells than the "
-            "header has. Put quotation marks around text that holds the separator."
-        )
+    refuse_malformed(chunk)
     boards = np.ones(len(cells), bool)
     if "location_type" in cells:
         boards = ~keys(cells["location_type"]).isin(["1", "2", "3", "4"]).to_numpy()

@@ -33,13 +33,12 @@ class Paths:
         return np.where(positions.edge < 0, -1, link), offset_m
 
 
-def build_paths(network: Network, stops: Ints | Positions) -> Paths:
-    """Paths to stops that are nodes of the network, or that stand beside its edges."""
+def build_paths(network: Network, nodes: Ints, beside: Positions) -> Paths:
+    """Paths to the stops at these nodes, followed by those that stand beside edges."""
     edges, n = network.edges, len(network.nodes)
     walkable = np.flatnonzero(edges["walkable"])
     length_m = edges["length_m"].to_numpy()
     edge_starts = np.cumsum(length_m + 1) - length_m  # a metre's gap keeps edges apart
-    beside = stops if isinstance(stops, Positions) else Positions(walkable[:0], *np.zeros((2, 0)))
     k = len(beside.edge)
 
     # A stop beside an edge cuts it at a new node, from which a link as long as its leg leads off.
@@ -54,7 +53,7 @@ def build_paths(network: Network, stops: Ints | Positions) -> Paths:
         u=np.r_[node[link], n + np.arange(k)],
         v=np.r_[node[link + 1], n + k + np.arange(k)],
         length_m=np.r_[offset_m[link + 1] - offset_m[link], beside.leg_m],
-        stop_nodes=n + k + np.arange(k) if isinstance(stops, Positions) else np.array(stops),
+        stop_nodes=np.r_[nodes, n + k + np.arange(k)],
         edge_starts=edge_starts,
         link_starts=edge_starts[edge[link]] + offset_m[link],
     )

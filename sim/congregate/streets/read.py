@@ -1,13 +1,38 @@
-"""From any street file to a network. The kind is told from the content, not the name."""
+"""From any street file to a network. The kind is told from the content, where it can be."""
 
 import re
+import zipfile
 from pathlib import Path
 
 from congregate.errors import InputError
 from congregate.files.opening import guess_encoding, read_head
+from congregate.settings import Streets
+from congregate.streets.formats.fleetpy import read_fleetpy
+from congregate.streets.formats.geopackage import read_geopackage
+from congregate.streets.formats.gmns import read_gmns
+from congregate.streets.formats.graphml import read_graphml
+from congregate.streets.formats.lines import list_layers, read_lines
+from congregate.streets.formats.matsim import read_matsim
+from congregate.streets.formats.overpass import read_overpass
+from congregate.streets.formats.tables import file_in
 from congregate.streets.graph import read_graph
-from congregate.streets.graph_files import read_fleetpy, read_geopackage, read_graphml
 from congregate.streets.network import Box, Network
+
+_MARKS = {
+    "osm": r"^.{0,23}OSMHeader|<osm(Change)?\b",
+    "graphml": r"<(\w+:)?graphml\b",
+    "matsim": r"<network[\s>]",
+    "overpass": r'^\s*\{(?:(?!"features").)*"elements"\s*:\s*\[',
+    "geopackage": r"^SQLite format 3",
+}
+# The kinds of file that each key says something about.
+_KEYS_FOR = {
+    "layer": ("lines",),
+    "columns": ("lines",),
+    "directions": ("lines",),
+    "speed_unit": ("lines", "gmns"),
+    "classes": ("lines", "gmns", "matsim"),
+}
 
 
 def read_network(
@@ -17,49 +42,61 @@ def read_network(
     crs: str | None = None,
     bbox: Box | None = None,
     cost_column: str | None = None,
+    settings: Streets | None = None,
 ) -> Network:
-    """The network in an OSM file, GraphML, an osmnx GeoPackage or a FleetPy folder."""
-    if path.is_dir():
-        graph = read_fleetpy(path, notes)
-    else:
-        head = read_head(path, 8192)
-        text = head.decode(guess_encoding(head) or "latin-1", "replace")
-        if b"OSMHeader" in head[:32] or re.search(r"<osm\b", text):
-            from congregate.streets.osm import read_osm
+    """The network in a street file or folder. `settings` say what its columns and values mean."""
+    settings = settings or Streets()
+    kind = _kind(path)
+    if kind == "geopackage" and (settings.layer or not {"nodes", "edges"} <= {*list_layers(path)}):
+        kind = "lines"
+    for key, kinds in _KEYS_FOR.items():
+        if getattr(settings, key) and kind not in kinds:
+            notes.append(f"streets.{key} has no effect on a file like {path.name}.")
+    match kind:
+        case "osm":
+            from congregate.streets.formats.osm import read_osm
 
-            kind = _osm_kind(path, head)
-            if kind == "osm":
-                _refuse_partial(path)
-            return read_osm(path, kind, bbox)
-        if head.startswith(b"SQLite format 3"):
+            return read_osm(path, bbox, notes)
+        case "overpass":
+            return read_overpass(path, bbox, notes)
+        case "lines":
+            return read_lines(path, settings, crs, bbox, notes)
+        case "gmns":
+            graph = read_gmns(path, settings, crs, notes, cost_column)
+        case "matsim":
+            graph = read_matsim(path, settings, notes)
+        case "fleetpy":
+            graph = read_fleetpy(path, notes)
+        case "geopackage":
             graph = read_geopackage(path)
-        elif re.search(r"<(\w+:)?graphml\b", text):
+        case _:
             graph = read_graphml(path)
-        else:
-            raise InputError(
-                f"{path}: this is not a street file. Give OSM PBF or XML, GraphML, a GeoPackage "
-                "saved by osmnx, or a FleetPy network folder."
-            )
     return read_graph(graph, crs=crs, bbox=bbox, cost_column=cost_column)
 
 
-def _osm_kind(path: Path, head: bytes) -> str:
-    with path.open("rb") as stream:
-        raw = stream.read(2)
-    is_pbf = b"OSMHeader" in head[:32]
-    if raw == head[:2]:
-        return "pbf" if is_pbf else "osm"
-    if is_pbf or raw not in (b"\x1f\x8b", b"BZ"):
-        raise InputError(f"{path}: unpack this file first. OSM XML may be .gz or .bz2.")
-    return "osm.bz2" if raw == b"BZ" else "osm.gz"
+def _kind(path: Path) -> str:
+    if path.is_dir():
+        if (path / "base").is_dir() or file_in(path, "nodes.csv"):
+            return "fleetpy"
+        if file_in(path, "node.csv") or file_in(path, "link.csv"):
+            return "gmns"
+        if path.suffix.lower() == ".gdb" or any(path.glob("*.shp")):
+            return "lines"
+        raise InputError(
+            f"{path}: a folder must hold a GMNS network (node.csv and link.csv), a FleetPy network "
+            "(nodes.csv, edges.csv and crs.info) or shapefiles."
+        )
+    if _is_zipped_layer(path):
+        return "lines"
+    head = read_head(path, 8192)
+    text = head.decode(guess_encoding(head) or "latin-1", "replace")
+    return next((kind for kind, mark in _MARKS.items() if re.search(mark, text, re.S)), "lines")
 
 
-def _refuse_partial(path: Path) -> None:
-    """When Overpass gives up, its answer is still well-formed, and ends in a remark."""
-    with path.open("rb") as stream:
-        stream.seek(max(0, path.stat().st_size - 2000))
-        if remark := re.search(rb"<remark>\s*(runtime error[^<]*?)\s*</remark>", stream.read()):
-            raise InputError(
-                f"{path}: Overpass sent only part of the data "
-                f"({remark[1].decode(errors='replace')}). Download a smaller area."
-            )
+def _is_zipped_layer(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name.lower() for name in archive.namelist()]
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
+    return any(name.endswith((".shp", ".gdbtable", ".kml")) for name in names)

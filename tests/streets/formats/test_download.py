@@ -2,11 +2,15 @@ import json
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import osmnx as ox
 import pytest
 
 from congregate import InputError
+from congregate.streets.formats.download import download
+from congregate.streets.read import read_network
+from street_files import speeds
 from town import lon_lat, quick, town_graph
 
 WEST, SOUTH, EAST, NORTH = BOX = [*lon_lat(-50, -50), *lon_lat(650, 650)]
@@ -25,22 +29,35 @@ PLACE |= {"geojson": {"type": "Polygon", "coordinates": [RING]}, "display_name":
 
 
 @pytest.fixture
-def answers(monkeypatch, tmp_path):
+def log(monkeypatch):
+    """The places asked for, and the pauses between tries, which take no time."""
+    log = []
+    clock = SimpleNamespace(monotonic=lambda: sum(s for s in log if s != "place"), sleep=log.append)
+    monkeypatch.setattr("congregate.streets.formats.download.time", clock)
+    return log
+
+
+@pytest.fixture
+def answers(monkeypatch, tmp_path, log):
     """Overpass's answers in turn, the last one for ever, served on loopback."""
     queue = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            log.append("place")
             self.send(200, [] if "Nowhere" in self.path else [PLACE])
 
         def do_POST(self):
             self.rfile.read(int(self.headers["Content-Length"]))
             self.send(*(queue.pop(0) if len(queue) > 1 else queue[0]))
 
-        def send(self, status, body):
+        def send(self, status, body, headers=(), stall_s=0):
             self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
             self.end_headers()
             self.wfile.write(json.dumps(body).encode())
+            threading.Event().wait(stall_s)
 
         def log_message(self, *_):
             pass
@@ -70,7 +87,12 @@ def test_a_download_outlasts_a_busy_server_and_is_cached(answers, where):
     ("answer", "message"),
     [
         ((504, {}), "gave up after 2 s"),
-        ((500, {}), "500"),
+        ((502, {}), "gave up after 2 s .*502.*Try later"),
+        ((503, {}), "gave up after 2 s .*503.*Try later"),
+        ((429, {}), "pause of 30 s"),
+        ((200, {}, [("Content-Length", "99")]), "broke off"),
+        ((500, {}), "500.*Try later"),
+        ((200, []), "of no use"),
         ((200, {"elements": ELEMENTS, "remark": "runtime error"}), "only part of the data"),
         ((200, {"elements": []}), "No data"),
     ],
@@ -87,3 +109,36 @@ def test_an_unknown_place_and_a_huge_box(answers):
         quick(streets__place="Nowhere")
     with pytest.raises(InputError, match="over the limit"):
         quick(streets__bbox=[5, 45, 10, 50])
+
+
+def test_pauses_are_as_asked_and_the_place_is_looked_up_once(answers, log):
+    answers += [(429, {}), (503, {}, [("Retry-After", "70")]), (200, {"elements": ELEMENTS})]
+    download("Town", None, 300)
+    assert log == ["place", 30, 70]
+
+
+def test_an_answer_that_stalls_is_not_blamed_on_being_offline(answers):
+    answers.append((200, {}, [("Content-Length", "99")], 1.3))
+    with pytest.raises(InputError, match=r"stalled.*timeout_s"):
+        download(None, tuple(BOX), 1)
+
+
+def test_implied_one_ways_and_barriers_survive_and_the_area_is_kept_to(answers):
+    far = dict(zip(("lon", "lat"), lon_lat(900, 0), strict=True))
+    nodes = [
+        node | {"tags": {"barrier": "bollard"}} if node["id"] == 4 else node
+        for node in ELEMENTS
+        if node["type"] == "node"
+    ]
+    ways = [
+        ([1, 2], {"highway": "primary", "junction": "circular"}),
+        ([101, 102], {"highway": "motorway"}),
+        ([3, 4, 5], {"highway": "residential"}),
+        ([501, 601, 999], {"highway": "residential"}),
+    ]
+    elements = [{"type": "way", "id": refs[0], "nodes": refs, "tags": tags} for refs, tags in ways]
+    answers.append((200, {"elements": [*nodes, {"type": "node", "id": 999} | far, *elements]}))
+    notes = []
+    arcs = speeds(read_network(download("Town", None, 300), notes))
+    assert {arc for arc in arcs if min(arc) > 0} == {(1, 2), (101, 102), (501, 601), (601, 501)}
+    assert not notes

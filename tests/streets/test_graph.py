@@ -3,6 +3,8 @@ import osmnx as ox
 import pytest
 
 from congregate import InputError
+from congregate.streets.graph import Graph, read_graph
+from street_files import speeds
 from town import CRS, EAST, NORTH, quick, town_graph, trip_table
 
 
@@ -96,3 +98,25 @@ def test_fleetpy_network_and_demand(town, tmp_path):
         [9, 49, "unknown_node"],
     ]
     assert result.assignments["stop_id"].tolist() == [102, 405]
+
+
+def test_speeds_and_times_of_each_arc():
+    graph = town_graph()
+    graph[1][2][0]["maxspeed"], graph[2][1][0]["speed_kph"] = "20", 45
+    network = read_graph(Graph.from_networkx(graph))
+    assert (speeds(network)[1, 2], speeds(network)[2, 1], network.timed) == (20, 45, False)
+    nx.set_edge_attributes(
+        graph, {e: 10 if e[0] < e[1] else 40 for e in graph.edges}, "travel_time"
+    )
+    network = read_graph(Graph.from_networkx(graph))
+    assert speeds(network) == {(u, v): 36 if u < v else 9 for u, v in graph.edges()}
+    assert network.timed
+
+
+def test_tags_by_direction_follow_osmnx_arcs():
+    graph = town_graph()
+    for u, v, tags in (1, 2, {"vehicle:backward": "no"}), (2, 3, {"maxspeed:forward": "70"}):
+        graph[u][v][0].update(tags, reversed=False)
+        graph[v][u][0].update(tags, reversed=True)
+    found = speeds(read_graph(Graph.from_networkx(graph)))
+    assert [found.get(arc) for arc in [(1, 2), (2, 1), (2, 3), (3, 2)]] == [30, None, 70, 30]

@@ -1,47 +1,14 @@
 import bz2
 import gzip
+import re
 
 import osmium
 import pytest
 
 from congregate import InputError
 from congregate.streets.read import read_network
-from congregate.streets.tags import classify
+from street_files import GRID, LINKS, ROAD, city_of, grid_osm, osm_text, write
 from town import lon_lat
-
-
-@pytest.mark.parametrize(
-    ("tags", "uses"),
-    [
-        ("highway=residential", "walk forward backward"),
-        ("highway=residential,oneway=yes", "walk forward"),
-        ("highway=residential,oneway=-1", "walk backward"),
-        ("highway=primary,junction=roundabout", "walk forward"),
-        ("highway=motorway", "forward"),
-        ("highway=motorway,oneway=no", "forward backward"),
-        ("highway=trunk,motorroad=yes", "forward backward"),
-        ("highway=residential,access=private", ""),
-        ("highway=residential,access=no,foot=yes", "walk"),
-        ("highway=residential,access=no,motor_vehicle=yes", "forward backward"),
-        ("highway=residential,motor_vehicle=no", "walk"),
-        ("highway=residential,access=destination", "walk forward backward"),
-        ("highway=primary,foot=no", "forward backward"),
-        ("highway=primary,sidewalk=separate", "walk forward backward"),
-        ("highway=primary,foot=no,sidewalk:both=separate", "walk forward backward"),
-        ("highway=cycleway", ""),
-        ("highway=cycleway,foot=designated", "walk"),
-        ("highway=cycleway,segregated=no", "walk"),
-        ("highway=service", "walk"),
-        ("highway=steps", "walk"),
-        ("highway=construction,foot=yes", ""),
-        ("highway=proposed", ""),
-    ],
-)
-def test_tag_rules(tags, uses):
-    street = classify(dict(tag.split("=") for tag in tags.split(",")))
-    found = {"walk": street.walkable, "forward": street.forward, "backward": street.backward}
-    assert [use for use, allowed in found.items() if allowed] == uses.split()
-
 
 NODES = {
     1: (0, 0),
@@ -117,6 +84,9 @@ def test_pbf_and_bbox(tmp_path):
         (gzip.compress(osm_xml())[:200], "truncated"),
         (b'<osm version="0.6"></osm>', "no streets"),
         (b'<osm version="0.6"><remark>runtime error: timed out</remark></osm>', "timed out"),
+        (gzip.compress(b'<osm version="0.6"><remark> runtime error: x</remark></osm>'), "part of"),
+        (b'<osmChange version="0.6"><modify/></osmChange>', "changes or several versions"),
+        (osm_text({}, [([1, 2], ROAD)]).encode(), "have no positions"),
         (b"<html>Not found</html>", "not a street file"),
         (b"<graphml><graph><node id=", "truncated"),
         (b'<graphml><graph><node id="a"/></graph></graphml>', "node a has no coordinates"),
@@ -129,3 +99,32 @@ def test_bad_files_are_named(tmp_path, content, message):
     (tmp_path / "map.osm").write_bytes(content)
     with pytest.raises(InputError, match=f"map.osm: .*{message}"):
         roads(tmp_path / "map.osm")
+
+
+@pytest.mark.parametrize("also", [[], [1, 12, 23]], ids=["no nodes", "some nodes"])
+def test_positions_on_the_ways(tmp_path, also):
+    def place(match):
+        return '{} lon="{:.7f}" lat="{:.7f}"'.format(match[0], *lon_lat(*GRID[int(match[1])]))
+
+    text = osm_text({n: GRID[n] for n in also}, [(link, ROAD) for link in LINKS])
+    path = write(tmp_path / "a.osm", re.sub(r'<nd ref="(\d+)"', place, text))
+    assert roads(path) == dict.fromkeys(LINKS, 100)
+    assert set(roads(path, bbox=(*lon_lat(50, -50), *lon_lat(250, 50)))) == {(11, 21)}
+
+
+def test_many_missing_nodes_are_noted(tmp_path):
+    nodes = {n: xy for n, xy in GRID.items() if n < 30 and n != 4}
+    city = city_of(write(tmp_path / "a.osm", osm_text(nodes, [(link, ROAD) for link in LINKS])))
+    assert "12 of the streets' 48 points have no position" in city.notes[0]
+
+
+def test_history_is_refused_but_joined_extracts_are_not(tmp_path):
+    text = grid_osm().replace('<way id="1">', '<way id="1" version="1">')
+    way = re.search('<way id="1".*?</way>', text)[0]
+    assert len(roads(write(tmp_path / "a.osm", text.replace(way, 2 * way)))) == len(LINKS)
+    write(tmp_path / "b.osm", text.replace(way, way + way.replace('version="1"', 'version="2"')))
+    with osmium.SimpleWriter(str(tmp_path / "c.osh.pbf")) as writer:
+        osmium.apply(str(tmp_path / "a.osm"), writer)
+    for name in "b.osm", "c.osh.pbf":
+        with pytest.raises(InputError, match="several versions"):
+            roads(tmp_path / name)

@@ -1,0 +1,1 @@
+"""One file per street format, and downloads. `streets.read` chooses among them."""

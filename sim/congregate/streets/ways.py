@@ -1,0 +1,91 @@
+"""Ways: lines through numbered nodes, which are cut into edges where they meet."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from congregate.arrays import Floats, Ints, ranges
+from congregate.errors import InputError
+from congregate.streets.network import Box, Network, build_network, inside
+from congregate.streets.tags import Street, barrier, classify
+
+_CLIPPED_SHARE = 0.2  # of its nodes, an extract loses fewer at its border
+
+
+@dataclass
+class Ways:
+    """The usable ways of a file. `refs` lists the nodes of one after the other."""
+
+    source: str
+    streets: list[Street] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+    sizes: list[int] = field(default_factory=list)
+    refs: list[int] = field(default_factory=list)
+    barriers: dict[int, tuple[bool, bool]] = field(default_factory=dict)
+
+    def add(self, tags: Mapping[str, Any], refs: Sequence[int]) -> None:
+        street = classify(tags)
+        if street.walkable or street.forward or street.backward:
+            self.streets.append(street)
+            self.names.append(str(tags.get("name", "")))
+            self.sizes.append(len(refs))
+            self.refs += refs
+
+    def add_node(self, ref: int, tags: Mapping[str, Any]) -> None:
+        if any(barred := barrier(tags)):
+            self.barriers[ref] = barred
+
+    def network(
+        self, xy: Floats, bbox: Box | None, notes: list[str], crs: CRS | None = None
+    ) -> Network:
+        """The network, given each ref's position. Ways are cut where it is NaN or beyond `bbox`."""
+        refs = np.array(self.refs, np.int64)
+        way = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        kept = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
+        self._note_missing(way, np.flatnonzero(kept), notes)
+        if bbox:
+            kept &= inside(xy, crs, bbox)
+
+        # A run is an unbroken stretch of a way, with two or more nodes and none repeated in place.
+        follows = np.r_[False, (way[1:] == way[:-1]) & kept[:-1]][: len(way)]
+        run = np.cumsum(~follows)
+        kept &= ~(follows & (refs == np.roll(refs, 1)))
+        kept &= np.bincount(run, kept)[run] > 1
+        refs, xy, way, run = refs[kept], xy[kept], way[kept], run[kept]
+        ids, first, node, uses = np.unique(
+            refs, return_index=True, return_inverse=True, return_counts=True
+        )
+        nodes = pd.DataFrame({"node_id": ids, "x": xy[first, 0], "y": xy[first, 1]})
+        for at, column in enumerate(["bars_cars", "bars_walkers"]):
+            nodes[column] = np.isin(ids, [ref for ref, bars in self.barriers.items() if bars[at]])
+
+        # An edge runs from one junction, barrier or way end to the next, so it has one way's tags.
+        is_last = np.diff(run, append=-1) != 0
+        is_node = (uses > 1) | (nodes["bars_cars"] | nodes["bars_walkers"]).to_numpy()
+        cuts = np.flatnonzero(is_node[node] | is_last | np.roll(is_last, 1))
+        begin, end = cuts[:-1][~is_last[cuts[:-1]]], cuts[1:][~is_last[cuts[:-1]]]
+        counts: Ints = end - begin + 1
+        streets = pd.DataFrame(self.streets, columns=Street._fields).assign(name=self.names)
+        edges = streets.iloc[way[begin]].assign(length_m=np.nan, u=node[begin], v=node[end])
+        points = xy[ranges(begin, counts)]
+        return build_network(self.source, crs, nodes, edges, points, counts, bbox)
+
+    def _note_missing(self, way: Ints, placed: Ints, notes: list[str]) -> None:
+        """Clipping takes the ends off a few ways. Anything more means that nodes were left out."""
+        missing = len(way) - len(placed)
+        if len(way) and not len(placed):
+            raise InputError(
+                f"{self.source}: the streets' nodes have no positions. "
+                "Ask Overpass for `(._;>;); out;` or `out geom;`."
+            )
+        gaps = (np.diff(placed) > 1) & (np.diff(way[placed]) == 0)
+        if missing > _CLIPPED_SHARE * len(way) or gaps.sum() > 0.02 * len(self.sizes):
+            notes.append(
+                f"{missing:,} of the streets' {len(way):,} points have no position in "
+                f"{Path(self.source).name}. The streets are cut there."
+            )

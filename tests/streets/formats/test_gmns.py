@@ -1,0 +1,57 @@
+import pytest
+
+from congregate import InputError, Scenario
+from congregate.simulation.inputs import input_files
+from street_files import ARCS, city_of, gmns_files, speeds, write
+
+
+@pytest.mark.parametrize(
+    ("length", "config", "kph"),
+    [
+        (110, "", 25),
+        (0.11, "", 25),
+        (0.06835, "", 40.23),
+        (360.9, "", 40.23),
+        (0.11, "dataset_name,long_length,speed,crs\nTown,kilometer,mph,4326\n", 40.23),
+    ],
+)
+def test_units_are_stated_or_told_from_the_map(tmp_path, length, config, kph):
+    files = gmns_files(length) | ({"config.csv": config} if config else {})
+    city = city_of(write(tmp_path / "net", files))
+    assert speeds(city.network) == dict.fromkeys(ARCS, kph)
+    assert city.network.edges["length_m"].tolist() == pytest.approx([110] * 24, abs=0.01)
+    assert bool(city.notes) != bool(config)
+
+
+def test_directions_uses_and_connectors(tmp_path):
+    more = "1,12,true,141,60,arterial,auto\n4,13,0,141,,,walk\n31,22,0,141,,centroid connector,\n"
+    city = city_of(write(tmp_path / "net", gmns_files(more=more)), speed_unit="kph")
+    assert speeds(city.network) == dict.fromkeys(ARCS, 25) | {(1, 12): 60}
+    assert city.network.edges["walkable"].sum() == 26
+    assert city.notes == ["1 lines are not streets: centroid connector."]
+
+
+def test_tables_as_a_spreadsheet_saves_them(tmp_path):
+    for name, text in gmns_files(0.1).items():
+        saved = "Town;;\r\n\r\n" + text.upper().replace(",", ";").replace(".", ",") + ";;\r\n"
+        (tmp_path / name.title()).write_text(saved, encoding="utf-16")
+    assert speeds(city_of(tmp_path).network) == dict.fromkeys(ARCS, 25)
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [("1,99,1,100,25,,\n", "1 to 99 names a node"), ("1,12,1,far,25,,\n", "line 26: length is")],
+)
+def test_bad_rows_are_named(tmp_path, more, message):
+    with pytest.raises(InputError, match=message):
+        city_of(write(tmp_path / "net", gmns_files(more=more)))
+
+
+def test_a_config_that_says_nothing(tmp_path):
+    with pytest.raises(InputError, match=r"config\.csv: no column"):
+        city_of(write(tmp_path / "net", gmns_files() | {"config.csv": "a,b\n1,2\n"}))
+
+
+def test_a_sweep_ships_the_whole_folder(tmp_path):
+    files = input_files(Scenario(streets={"path": write(tmp_path / "net", gmns_files())}))
+    assert set(files["streets.path"]) == {"node.csv", "link.csv"}

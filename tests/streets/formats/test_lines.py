@@ -1,0 +1,123 @@
+import shutil
+
+import pytest
+import shapely
+
+from congregate import InputError
+from street_files import city_of, grid_lines
+from town import CRS, lon_lat
+
+
+def avenues(tmp_path, column, lines, **streets):
+    """A column of the first edge of each avenue that is kept, and the notes."""
+    lines.to_file(tmp_path / "a.gpkg")
+    city = city_of(tmp_path / "a.gpkg", **streets)
+    edges = city.network.edges.assign(ways=lambda e: 1 * e["forward"] + 2 * e["backward"])
+    return edges[column].tolist()[:12:3], city.notes
+
+
+@pytest.mark.parametrize(
+    "name", ["a.shp", "a.geojson", "a.gpkg", "a.fgb", "a.parquet", "a.zip", ""]
+)
+def test_lines_meet_at_shared_vertices(tmp_path, name):
+    lines, path = grid_lines(STNAME=["Élm"]).to_crs(4326), tmp_path / name
+    if name == "a.parquet":
+        lines.to_parquet(path)
+    elif name == "a.zip":
+        (tmp_path / "parts").mkdir()
+        lines.to_file(tmp_path / "parts" / "a.shp")
+        shutil.make_archive(tmp_path / "a", "zip", tmp_path / "parts")
+    else:
+        lines.to_file(path if name else path / "a.shp")
+    city = city_of(path)
+    assert city.network.edges["length_m"].tolist() == pytest.approx([100] * 24, abs=0.02)
+    assert (city.stops["name"].tolist(), city.notes) == (["Élm"] * 12, [])
+
+
+def test_multilines_heights_and_a_box(tmp_path):
+    lines = grid_lines().dissolve()
+    lines.set_geometry(lines.force_3d(5)).to_file(tmp_path / "a.gpkg")
+    assert len(city_of(tmp_path / "a.gpkg").stops) == 12
+    box = [*lon_lat(-50, -50), *lon_lat(250, 250)]
+    assert len(city_of(tmp_path / "a.gpkg", bbox=box).stops) == 5
+
+
+def test_a_shapefile_without_its_system(tmp_path):
+    grid_lines().to_file(tmp_path / "a.shp")
+    (tmp_path / "a.prj").unlink()
+    with pytest.raises(InputError, match="system"):
+        city_of(tmp_path / "a.shp")
+
+
+def test_a_wrong_system_is_overridden(tmp_path):
+    grid_lines().set_crs(2263, allow_override=True).to_file(tmp_path / "a.shp")
+    length_m = city_of(tmp_path / "a.shp", crs=CRS).network.edges["length_m"]
+    assert length_m.tolist() == pytest.approx([100] * 24)
+
+
+def test_an_osm_extract_as_a_shapefile(tmp_path):
+    lines = grid_lines(
+        fclass=["primary", "residential", "residential", "track_grade2", "tertiary"],
+        oneway=["F", "T", "B"],
+        maxspeed=[70, 0],
+        bridge=["F", "F", "T", "F"],
+    )
+    assert avenues(tmp_path, "ways", lines) == ([1, 2, 3, 0], [])
+    assert avenues(tmp_path, "speed_kph", lines)[0] == [70, 30, 30, 5]
+    assert avenues(tmp_path, "at_grade", lines)[0] == [True, True, False, True]
+
+
+def test_tags_that_gdal_puts_in_one_column(tmp_path):
+    lines = grid_lines(highway=["primary"], other_tags=['"oneway"=>"-1"', '"vehicle"=>"no"', None])
+    assert avenues(tmp_path, "ways", lines)[0] == [2, 0, 3, 3]
+
+
+def test_a_citys_own_columns(tmp_path):
+    lines = grid_lines(KL=[1, 2, 7], RICHTUNG=["hin", "her", "beide"], V=[25.0, 50.0, None])
+    streets = {
+        "columns": {"class": "kl", "oneway": "Richtung", "speed": "V"},
+        "classes": {"1": "primary", "2": "tertiary"},
+        "directions": {"hin": "forward", "her": "backward", "beide": "both"},
+        "speed_unit": "mph",
+    }
+    found, notes = avenues(tmp_path, "highway", lines, **streets)
+    assert found == ["primary", "tertiary", "road", "road"]
+    assert "6 lines of unknown classes count as ordinary streets: 7" in notes[0]
+    assert avenues(tmp_path, "ways", lines, **streets)[0] == [1, 2, 3, 3]
+    found, _ = avenues(tmp_path, "speed_kph", lines, **streets)
+    assert found == pytest.approx([40.23, 80.47, 30, 30], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("columns", "streets", "message"),
+    [
+        ({"ONE_WAY": ["T", "F"]}, {}, "meant by 'F', 'T'"),
+        ({"oneway": ["FT", "N"]}, {}, "meant by 'N'"),
+        ({"oneway": ["EB", "no"]}, {}, "meant by 'EB'"),
+        ({}, {"columns": {"speed": "V"}}, "no column 'V'"),
+        ({"class": ["a"]}, {"classes": {"a": "primery"}}, "Did you mean 'primary'"),
+    ],
+)
+def test_what_is_unclear_is_refused(tmp_path, columns, streets, message):
+    with pytest.raises(InputError, match=message):
+        avenues(tmp_path, "ways", grid_lines(**columns), **streets)
+
+
+def test_one_of_several_layers(tmp_path):
+    path, lines = tmp_path / "a.gpkg", grid_lines()
+    lines.set_geometry(lines.centroid).to_file(path, layer="signs")
+    with pytest.raises(InputError, match="no lines"):
+        city_of(path)
+    lines.to_file(path, layer="roads")
+    assert len(city_of(path).stops) == 12
+    lines[:2].to_file(path, layer="rivers")
+    with pytest.raises(InputError, match=r"streets\.layer: .*rivers"):
+        city_of(path)
+    assert len(city_of(path, layer="roads").stops) == 12
+
+
+def test_lines_that_cross_without_a_vertex_are_noted(tmp_path):
+    lines = grid_lines()
+    lines.set_geometry(shapely.simplify(lines.geometry, 1)).iloc[1:].to_file(tmp_path / "a.gpkg")
+    city = city_of(tmp_path / "a.gpkg", {"spacing_m": 100})
+    assert "not joined" in city.notes[0]

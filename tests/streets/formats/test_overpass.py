@@ -1,0 +1,28 @@
+import gzip
+
+import pytest
+
+from congregate import InputError
+from street_files import ARCS, city_of, overpass_text, speeds, write
+
+
+@pytest.mark.parametrize("geom", [False, True])
+def test_positions_on_nodes_or_ways(tmp_path, geom):
+    (tmp_path / "a").write_bytes(gzip.compress(overpass_text(geom).encode()))
+    assert speeds(city_of(tmp_path / "a").network) == dict.fromkeys(ARCS, 30)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (overpass_text()[:-1] + ', "remark": "runtime error: out of memory"}', "out of memory"),
+        (overpass_text()[:-9], "truncated"),
+        (overpass_text().replace('"nodes"', '"center"'), "not as Overpass writes"),
+        ('{"elements": [3]}', "not as Overpass writes"),
+        ('{"elements": []}', "no streets"),
+    ],
+    ids=range(5),
+)
+def test_bad_answers(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        city_of(write(tmp_path / "a.json", text))
