@@ -3,8 +3,8 @@ BIN := .venv/bin
 
 .PHONY: run test bench notebooks
 
-run: .venv/installed-sweep ## Install, then run the bundled example
-	$(BIN)/congregate run --out results
+run: .venv/installed-sweep ## Install, then run the Coquimbo example
+	$(BIN)/congregate run --example coquimbo --out results
 
 test: .venv/installed-test ## Install, then lint, check types and test
 	$(BIN)/ruff check .

@@ -28,6 +28,21 @@ def test_init_run_report_export(tmp_path, example):
     assert len(pd.read_csv(tmp_path / "s.csv")) == example.summary["algorithms"]["planned"]["stops"]
 
 
+def test_the_coquimbo_example_runs_as_it_is_and_as_a_copy(tmp_path):
+    short = "--no-report --set demand.duration_s=180 --set optimum.method=none"
+    assert command("init", "study", "--example", "coquimbo", cwd=tmp_path).returncode == 0
+    assert "OpenStreetMap" in (tmp_path / "study" / "CREDIT.md").read_text(encoding="utf-8")
+    assert sum(path.stat().st_size for path in (tmp_path / "study").iterdir()) < 1_500_000
+    done = command("run", "--example", "Coquimbo", *short.split(), cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    result = congregate.load(tmp_path / "results")
+    changes = {"demand.duration_s": 180, "optimum.method": "none"}
+    copy = congregate.run(congregate.Scenario.from_file(tmp_path / "study/scenario.toml", changes))
+    assert_same_tables(result, copy)
+    assert (result.requests["status"] == "served").mean() > 0.95
+    assert result.summary["fleet"]["plans"]["corner"]["carried"] > len(result.requests) / 2
+
+
 def test_adversary(tmp_path):
     assert command("adversary", "--max-z", 2, "--max-m", 9, "--out", tmp_path).returncode == 0
     games = pd.read_csv(tmp_path / "adversary.csv")
@@ -41,6 +56,8 @@ def test_adversary(tmp_path):
     [
         ("run absent.toml", "absent.toml: no such file"),
         ("run --set walking.max=3", "walking.max_m"),
+        ("run a.toml --example coquimbo", "not both"),
+        ("init a --example paris", "coquimbo"),
         ("run --set seed", "section.key=value"),
         ("run --set demand.path=absent.csv", "absent.csv: no such file"),
         ("run --out .", "folder of their own"),

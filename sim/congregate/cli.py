@@ -7,6 +7,7 @@ import logging
 import os
 import sys
 import tomllib
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,6 +36,20 @@ Changes = Annotated[
 ]
 
 
+class Example(StrEnum):
+    HELSINKI = "helsinki"
+    COQUIMBO = "coquimbo"
+
+    @property
+    def files(self) -> list[Path]:
+        """The scenario, followed by the files that go with it."""
+        folder = Path(__file__).parent / "example"
+        if self is Example.HELSINKI:  # its streets are the default, and need no copy
+            return [folder / "scenario.toml"]
+        names = "scenario.toml", "streets.parquet", "zones.geojson", "CREDIT.md"
+        return [folder / self / name for name in names]
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         print(f"congregate {__version__}")
@@ -53,14 +68,20 @@ def _about(
 @app.command()
 def run(
     scenario: Annotated[
-        Path | None, typer.Argument(help="A TOML file; without it, the bundled example.")
+        Path | None, typer.Argument(help="A TOML file; without it, central Helsinki.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("results"),
     changes: Changes = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    example: Annotated[
+        Example | None,
+        typer.Option(case_sensitive=False, help="Run a bundled example; coquimbo has a fleet."),
+    ] = None,
 ) -> None:
     """Run a scenario and save its results."""
-    settings = _scenario(scenario, changes)
+    if scenario and example:
+        raise InputError("Give a scenario file or --example, not both.")
+    settings = _scenario(example.files[0] if example else scenario, changes)
 
     from congregate import runner, terminal
     from congregate.results.folder import check_target
@@ -170,14 +191,20 @@ def export(
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where scenario.toml goes.")],
+    example: Annotated[
+        Example, typer.Option(case_sensitive=False, help="The bundled example to start from.")
+    ] = Example.HELSINKI,
 ) -> None:
-    """Write a commented scenario to edit."""
+    """Write a commented scenario to edit, with its data."""
     from congregate.files.saving import replacing
 
-    if (path := folder / "scenario.toml").exists():
-        raise InputError(f"{path} exists and is left as it is. Choose another folder.")
-    with replacing(path) as draft:
-        draft.write_bytes((Path(__file__).parent / "example" / "scenario.toml").read_bytes())
+    for source in example.files:
+        if (path := folder / source.name).exists():
+            raise InputError(f"{path} exists and is left as it is. Choose another folder.")
+    for source in example.files:
+        with replacing(folder / source.name) as draft:
+            draft.write_bytes(source.read_bytes())
+    path = folder / "scenario.toml"
     print(f"Wrote {path}. Edit it, then: congregate run {path}")
 
 
