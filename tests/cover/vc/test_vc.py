@@ -36,3 +36,16 @@ def test_a_small_budget_gives_bounds_that_repeat():
     assert not bounded.exact
     assert bounded.value <= exact.value <= bounded.upper
     assert bounded == vc_dimension(batch, budget=3000)
+
+
+def test_bounds_hold_at_every_budget():
+    gaps = set()
+    for seed in range(6):
+        rows = [np.flatnonzero(row) for row in np.random.default_rng(seed).random((11, 150)) < 0.3]
+        true = brute_force_vc([row.tolist() for row in rows], 150)
+        for budget in (1, 10, 300, 3000, 10_000, 30_000, 10**6):
+            found = vc_dimension(Batch.from_rows(rows, 150), budget=budget)
+            assert len(found.witness) == found.value <= true <= found.upper
+            assert is_shattered([set(rows[e]) for e in found.witness], 150)
+            gaps.add(found.upper - found.value)
+    assert len(gaps) > 2

@@ -1,13 +1,16 @@
 """The VC-dimension of a batch: the largest group of endpoints that the stops shatter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from congregate.arrays import Ints
 from congregate.cover.batch import Batch, transpose
 from congregate.cover.reduce import distinct_rows
 from congregate.cover.vc.shatter import find_shattered
 from congregate.limits import DEFAULT_VC_BUDGET
+
+_WITHIN_REACH = 3  # the widest gap between the bounds that a full search may close
 
 
 @dataclass(frozen=True)
@@ -25,23 +28,42 @@ class VCDimension:
 
 
 def vc_dimension(batch: Batch, *, budget: int = DEFAULT_VC_BUDGET) -> VCDimension:
-    """The VC-dimension of (batch, all m stops), or bounds on it after `budget` steps."""
+    """The VC-dimension of (batch, all m stops), or bounds on it if `budget` steps will not do.
+
+    Three probes, each with a tenth of that, come first. If they leave the bounds far apart, the
+    full search is hopeless, since each size costs several times the next larger.
+    """
     rows = distinct_rows(batch)
     rows = rows[batch.sizes[rows] < batch.m]
     upper = _counting_bound(batch.sizes[rows].tolist(), batch.m)
-    witness = rows[:1]
-    if upper > 1:
-        distinct = batch.take(rows)
-        served = transpose(distinct)
-        arrays = distinct.indptr, distinct.indices, served.indptr, served.indices
-        while len(witness) < upper and budget > 0:
-            group = np.zeros(len(witness) + 1, np.int64)
-            found, budget = find_shattered(*arrays, group, int(budget))
-            if found:
-                witness = rows[group]
-            elif budget > 0:
-                upper = len(witness)
-    return VCDimension(len(witness), upper, tuple(sorted(witness.tolist())))
+    found, probe = VCDimension(len(rows[:1]), upper, tuple(rows[:1].tolist())), budget // 10
+    if not found.exact:
+        found = _narrow(batch, rows, found, probe)
+    if not found.exact:
+        found = _narrow(batch, rows, found, probe, from_above=True)
+    if not found.exact:  # large groups are most often among the large walk sets
+        largest = rows[2 * len(rows) // 3 :]
+        found = replace(_narrow(batch, largest, found, probe), upper=found.upper)
+    if 0 < found.upper - found.value <= _WITHIN_REACH:
+        found = _narrow(batch, rows, found, budget)
+    return found
+
+
+def _narrow(
+    batch: Batch, rows: Ints, known: VCDimension, budget: int, from_above: bool = False
+) -> VCDimension:
+    """Look among these rows for a group of one more than is known, or as many as may be; repeat."""
+    distinct = batch.take(rows)
+    served = transpose(distinct)
+    arrays = distinct.indptr, distinct.indices, served.indptr, served.indices
+    while not known.exact and budget > 0:
+        group = np.zeros(known.upper if from_above else known.value + 1, np.int64)
+        found, budget = find_shattered(*arrays, group, int(budget))
+        if found:
+            known = VCDimension(len(group), known.upper, tuple(sorted(rows[group].tolist())))
+        elif budget > 0:
+            known = replace(known, upper=len(group) - 1)
+    return known
 
 
 def _counting_bound(sizes: list[int], m: int) -> int:
