@@ -16,6 +16,7 @@ from congregate.errors import InputError, brief
 from congregate.files.saving import replacing
 from congregate.results.record import FORMAT, Record, Sweep
 from congregate.scenario import Scenario
+from congregate.settings import resolve
 
 _TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions", "stops", "streets")
 _FLEET_TABLES = ("rides", "legs", "paths", "places")
@@ -130,4 +131,7 @@ def _read(path: Path, reader: Callable[[Path], Any]) -> Any:
 
 
 def _read_scenario(path: Path) -> Scenario:
-    return Scenario(**tomllib.loads(path.read_text("utf-8")))
+    values = tomllib.loads(path.read_text("utf-8"))
+    if modules := values.get("cover", {}).get("import_dir"):
+        values["cover"]["import_dir"] = resolve(modules, path.parent)
+    return Scenario(**values)

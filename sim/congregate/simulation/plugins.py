@@ -1,8 +1,12 @@
 """Finding the classes that a scenario names as "module:Class"."""
 
+import ast
 import hashlib
 import importlib
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -12,11 +16,29 @@ from congregate.scenario import Scenario, plug_ins
 
 
 def module_files(scenario: Scenario) -> dict[str, Path]:
-    """The files in `import_dir` that hold the scenario's own classes, by their names there."""
-    names = sorted({name.partition(":")[0] for name in plug_ins(scenario)})
-    folder = scenario.cover.import_dir
-    files = {f"{name.replace('.', '/')}.py": _module_file(name, folder) for name in names}
-    return {name: file for name, file in files.items() if file.is_file()}
+    """The files in `import_dir` with the scenario's own classes, and those that they import."""
+    files: dict[str, Path] = {}
+    modules = [name.partition(":")[0] for name in plug_ins(scenario)]
+    while modules:
+        module = modules.pop()
+        modules += filter(None, [module.rpartition(".")[0]])
+        for name in module, f"{module}.__init__":
+            file = _module_file(name, scenario.cover.import_dir)
+            if (key := f"{name.replace('.', '/')}.py") not in files and file.is_file():
+                files[key] = file
+                modules += _imports(file, name.rpartition(".")[0])
+    return dict(sorted(files.items()))
+
+
+def _imports(file: Path, package: str) -> Iterator[str]:
+    """Every name that might be a module which this file imports."""
+    with suppress(SyntaxError, ValueError, ImportError):  # loading it will say so
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                yield from (f"{source}.{alias.name}" for alias in node.names)
 
 
 def _module_file(module: str, folder: Path | None) -> Path:

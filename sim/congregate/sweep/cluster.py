@@ -2,78 +2,155 @@
 
 import asyncio
 import logging
-import os
+import signal
 import uuid
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+import dask
+from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.system import MEMORY_LIMIT
 
 from congregate.errors import InputError, brief
 from congregate.sweep.plan import Run
 from congregate.sweep.worker import Parcel, play
 
+Played = Generator[tuple[Run, dict[str, Any]], None, None]
 
-def play_all(
-    runs: list[Run], workers: int | None, scheduler: str | None
-) -> Generator[tuple[Run, dict[str, Any]], None, None]:
+_LOCAL = {
+    "distributed.scheduler.allowed-failures": 0,  # play_all tries again by itself
+    # A run's memory is not Dask's to spill, so a worker that paused for it would never go on.
+    **{f"distributed.worker.memory.{step}": False for step in ("target", "spill", "pause")},
+}
+
+
+def play_all(runs: list[Run], workers: int | None, scheduler: str | None) -> Played:
     """Each run with its summary or its `error`, as it finishes."""
     with ExitStack() as stack:
-        parcel = None
-        if scheduler:
-            client = stack.enter_context(_connect(scheduler))
+        if not scheduler:
+            count = min(workers or CPU_COUNT, len(runs))
+            yield from _play(stack.enter_context(_local_client(count)), runs, None)
+            return
+        client, parcel = stack.enter_context(_connect(scheduler)), f"congregate-{uuid.uuid4().hex}"
+        plugin = Parcel(parcel, runs)
+        try:
             if not client.nthreads():
                 logging.getLogger("congregate").warning("Waiting for workers at %s", scheduler)
-            parcel = f"congregate-{uuid.uuid4().hex}"
-            client.register_plugin(Parcel(parcel, runs))
-            stack.callback(client.unregister_worker_plugin, parcel)
-        else:
-            count = min(workers or os.cpu_count() or 1, len(runs))
-            client = stack.enter_context(_local_client(count))
+            stack.callback(_unregister, client, parcel)
+            _register(client, plugin)
+            yield from _play(client, runs, parcel)
+        except (CancelledError, OSError):
+            raise InputError(
+                f"The Dask scheduler at {scheduler} was lost. The finished runs are saved, and "
+                "the same command resumes."
+            ) from None
 
-        pending = {
-            client.submit(play, run, parcel, key=f"run-{run.name}-{uuid.uuid4().hex[:8]}"): run
-            for run in runs
-        }
-        for future in as_completed(list(pending), loop=client.loop):
-            try:
-                outcome = future.result()
-            except KilledWorker:
-                outcome = {"error": "The run killed each worker that tried it. Is memory short?"}
-            yield pending.pop(future), outcome
+
+def _play(client: Any, runs: list[Run], parcel: str | None) -> Played:
+    """Dask blames a worker's death on every run that it held, so each of those is tried alone."""
+
+    def submit(run: Run) -> Any:
+        if client.status != "running":
+            raise CancelledError("the connection closed")
+        return client.submit(play, run, parcel, key=f"run-{run.name}-{uuid.uuid4().hex[:8]}")
+
+    pending, suspects = {submit(run): run for run in runs}, []
+    for future in as_completed(list(pending), loop=client.loop):
+        run = pending.pop(future)
+        try:
+            outcome = future.result()
+        except KilledWorker:
+            suspects.append(run)
+        else:
+            yield run, outcome
+    for run in suspects:
+        try:
+            outcome = submit(run).result()
+        except KilledWorker:
+            outcome = {"error": "The run killed its worker. If memory is short, use fewer workers."}
+        yield run, outcome
 
 
 @contextmanager
 def _local_client(workers: int) -> Iterator[Any]:
     """Workers on this machine. They leave Ctrl-C to this process, which then ends them at once."""
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-        preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
-    )
+
+    async def start_workers() -> None:
+        await cluster  # which raises if one cannot start
 
     async def end_workers() -> None:
         closing = (nanny.close(timeout=0.4) for nanny in cluster.workers.values())
         await asyncio.gather(*closing, return_exceptions=True)
 
-    with cluster:
-        try:
-            with Client(cluster, set_as_default=False) as client:
-                yield client
-        finally:
-            cluster.sync(end_workers)
+    with dask.config.set(_LOCAL), ExitStack() as stack:
+        with _deaf_to_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=0,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                memory_limit=MEMORY_LIMIT // workers,
+                silence_logs=logging.CRITICAL,
+                preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
+            )
+            stack.enter_context(cluster)
+        stack.callback(cluster.sync, end_workers)
+        cluster.scale(workers)
+        cluster.sync(start_workers)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
-def _connect(scheduler: str) -> Any:
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads started in here never hear it, and nor do the processes that they start."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # or the first new process would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        return Client(scheduler, timeout=10, set_as_default=False)
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _connect(scheduler: str) -> Iterator[Any]:
+    """A client that keeps the tracebacks of its attempts to reconnect to itself."""
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {scheduler} ({brief(error)}). Check the address."
         ) from None
+
+    def connected(_: logging.LogRecord) -> bool:
+        return bool(client.status == "running")
+
+    (log := logging.getLogger("distributed.client")).addFilter(connected)
+    try:
+        with client:
+            yield client
+    finally:
+        log.removeFilter(connected)
+
+
+def _register(client: Any, parcel: Parcel) -> None:
+    try:
+        client.register_plugin(parcel)
+    except ImportError as error:
+        raise InputError(
+            f"The scheduler and its workers need congregate installed ({brief(error)})."
+        ) from None
+
+
+def _unregister(client: Any, parcel: str) -> None:
+    if client.status == "running":
+        with suppress(OSError, ValueError):
+            client.unregister_worker_plugin(parcel)

@@ -2,11 +2,14 @@
 
 import json
 import logging
+import tomllib
 from contextlib import closing, suppress
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from congregate.errors import InputError
 from congregate.files.saving import replacing
@@ -16,8 +19,11 @@ from congregate.results.folder import check_target, read_sweep_folder, write_man
 from congregate.results.record import FORMAT, Sweep
 from congregate.results.summary import versions
 from congregate.scenario import Scenario
-from congregate.sweep.plan import Run, plan_runs
+from congregate.simulation.plugins import module_files
+from congregate.sweep.plan import Run, digest, plan_runs
 from congregate.sweep.tables import algorithm_table, fleet_table
+
+_MODULES = "modules"
 
 
 def run_sweep(
@@ -74,8 +80,7 @@ def run_sweep(
     for name, table in tables.items():
         with replacing(folder / f"{name}.parquet") as draft:
             table.to_parquet(draft, index=False)
-    with replacing(folder / "scenario.toml") as draft:
-        draft.write_text(scenario.to_toml(), encoding="utf-8")
+    _save_scenario(scenario, runs, folder)
     _write_json(folder / "sweep.json", summary)
     sweep = load_sweep(folder)
     write_report(sweep, folder / "report.html")
@@ -85,6 +90,20 @@ def run_sweep(
 def load_sweep(folder: str | PathLike[str]) -> Sweep:
     """Open a sweep's folder: its `table`, `summary` and `scenario`."""
     return read_sweep_folder(Path(folder))
+
+
+def _save_scenario(scenario: Scenario, runs: list[Run], folder: Path) -> None:
+    """Own modules are copied in and named by a relative path, so that the folder can move."""
+    distinct = {digest(run.inputs): run.scenario for run in runs if not run.error}.values()
+    modules = {name: file for each in distinct for name, file in module_files(each).items()}
+    for name, file in modules.items():
+        with replacing(folder / _MODULES / name) as draft:
+            draft.write_bytes(file.read_bytes())
+    values = tomllib.loads(scenario.replace({"cover.import_dir": None}).to_toml())
+    if modules:
+        values["cover"]["import_dir"] = _MODULES
+    with replacing(folder / "scenario.toml") as draft:
+        draft.write_text(tomli_w.dumps(values), encoding="utf-8")
 
 
 def _file(folder: Path, run: Run) -> Path:
