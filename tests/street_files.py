@@ -79,7 +79,9 @@ def fleetpy_files(nodes="", edges=""):
     arcs = [f"{u},{v},100,{10 if u < v else 20},\n" for u, v in ARCS]
     return {
         "nodes.csv": "node_index,is_stop_only,pos_x,pos_y\n" + "".join(rows) + nodes,
-        "edges.csv": "from_node,to_node,distance,travel_time,shortcut_def\n" + "".join(arcs) + edges,
+        "edges.csv": "from_node,to_node,distance,travel_time,shortcut_def\n"
+        + "".join(arcs)
+        + edges,
         "crs.info": CRS,
     }
 

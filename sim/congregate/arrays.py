@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
+Unsigned = NDArray[np.uint32]
 Flags = NDArray[np.bool_]
 Records = Any  # a structured array, whose fields kernels read as attributes
 

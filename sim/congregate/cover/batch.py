@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from congregate.arrays import Floats, Indices, Ints, offsets, ranges
+from congregate.arrays import Floats, Indices, Ints, Unsigned, offsets, ranges
 from congregate.compiled import kernel
 from congregate.errors import InputError
 
@@ -91,6 +91,15 @@ def transpose(batch: Batch) -> Batch:
     """The same incidences with one row per stop, listing the endpoints that it serves in order."""
     indptr = offsets(np.bincount(batch.indices, minlength=batch.m))
     return Batch(indptr, _scatter(batch.indptr, batch.indices, indptr[:-1].copy()), len(batch))
+
+
+def both_ways(batch: Batch) -> tuple[Unsigned, Unsigned, Unsigned, Unsigned]:
+    """The arrays of a batch and its transpose. Unsigned indices make a kernel's lookups faster."""
+    served = transpose(batch)
+    a, b, c, d = (
+        x.astype(np.uint32) for each in (batch, served) for x in (each.indptr, each.indices)
+    )
+    return a, b, c, d
 
 
 def uncovered(batch: Batch, x: Floats) -> Ints:

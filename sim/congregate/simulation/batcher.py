@@ -69,5 +69,12 @@ def run_batcher(
     env.run()
 
 
+def periods_of(time_s: Floats, reset_s: float | None) -> Ints:
+    """The period that requests at these times will be batched in."""
+    return (
+        _ticks(time_s) // _ticks(np.array(reset_s)) if reset_s else np.zeros(len(time_s), np.int64)
+    )
+
+
 def _ticks(time_s: Floats) -> Ints:
     return 2 * np.round(time_s * (_TICKS // 2)).astype(np.int64)

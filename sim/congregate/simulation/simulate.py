@@ -14,20 +14,21 @@ from congregate.progress import Progress, no_progress
 from congregate.scenario import Scenario
 from congregate.simulation.adversaries import play_adversaries
 from congregate.simulation.algorithms import Factory, Problem
-from congregate.simulation.batcher import Closing, run_batcher
+from congregate.simulation.batcher import Closing, periods_of, run_batcher
 from congregate.simulation.endpoints import Endpoints, find_endpoints
 from congregate.simulation.fleet.compare import compare_plans
 from congregate.simulation.fleet.dispatchers import Dispatcher
 from congregate.simulation.fleet.plans import make_plans, signed_stops
 from congregate.simulation.fleet.setup import set_up
 from congregate.simulation.forecast import Forecaster
-from congregate.simulation.optimum import find_optimum
+from congregate.simulation.optimum import Hindsight
 from congregate.simulation.outcome import Carried, Outcome
 from congregate.simulation.player import Player
 from congregate.simulation.requests import load_history, load_requests
 from congregate.simulation.walk_limits import walk_limits_m
 from congregate.streets.city import City
 from congregate.streets.detour import detour_costs
+from congregate.threads import Threads
 
 
 def simulate(
@@ -80,14 +81,16 @@ def simulate(
             player.play(batch, closing.period)
 
     time_s = requests.table["time_s"].to_numpy()[endpoints.riders.rows]
-    run_batcher(time_s, scenario.batching, reset_s, close)
-    for player in players:
-        player.finish()
-
-    progress("Playing the adversaries", 0, 1)
-    games = [(z, scenario.adversary.m) for z in range(scenario.adversary.max_z + 1)]
-    adversary = play_adversaries(algorithms, games, scenario.seed)
-    optimum, offline = find_optimum(scenario, costs, endpoints.walk_sets, closings, progress)
+    periods = periods_of(time_s[~endpoints.riders.at_door], reset_s)
+    with Threads() as threads:
+        hindsight = Hindsight(scenario, costs, endpoints.walk_sets, periods, threads)
+        run_batcher(time_s, scenario.batching, reset_s, close)
+        for player in players:
+            player.finish()
+        progress("Playing the adversaries", 0, 1)
+        games = [(z, scenario.adversary.m) for z in range(scenario.adversary.max_z + 1)]
+        adversary = play_adversaries(algorithms, games, scenario.seed)
+        optimum, offline = hindsight.result(progress)
 
     fleet = None
     if scenario.fleet and dispatcher:

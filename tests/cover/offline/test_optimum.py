@@ -1,11 +1,13 @@
 from itertools import product
 
+import highspy
 import numpy as np
 import pandas as pd
 import pytest
 
 from congregate import InputError, read_or_library
 from congregate.cover import Batch, offline_optimum
+from congregate.cover.offline.solver import _set
 from congregate.cover.reduce import distinct_rows, minimal_rows
 from instances import dense, instance, lp_optimum
 
@@ -65,3 +67,11 @@ def test_published_values(data):
         if row.instance in ("scp41", "scp42", "scp51"):
             exact = offline_optimum(*problem, method="exact")
             assert (exact.best, exact.proven) == (row.published_best, True)
+
+
+def test_a_refused_solver_option_falls_back_or_is_an_error():
+    highs = highspy.Highs()
+    _set(highs, "solver", "no such solver", "ipm")
+    assert highs.getOptions().solver == "ipm"
+    with pytest.raises(RuntimeError, match="refuses no_such_option"):
+        _set(highs, "no_such_option", 1.0)

@@ -5,17 +5,19 @@ uncovered endpoint, closes the stops that are missed least until the cost is low
 adds weight to every endpoint still uncovered, so that hard endpoints come to count for more.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from congregate.arrays import Floats, Indices, Ints
-from congregate.compiled import allow_interrupt, kernel
-from congregate.cover.batch import Batch, transpose
+from congregate.arrays import Flags, Floats, Indices, Ints, Unsigned
+from congregate.compiled import inline_kernel, lean_kernel
+from congregate.cover.batch import Batch, both_ways
 from congregate.cover.online.greedy import open_greedily
 
 _SCAN = 512  # open stops compared at most when one has to close
 _DRAWS = 1 << 16
+_WORK = 2_000_000  # steps times endpoints per stop, between two calls of `check`
 
 
 def improve_cover(
@@ -25,61 +27,87 @@ def improve_cover(
     *,
     steps: int,
     rng: np.random.Generator,
-    good_enough: float = 0.0,
+    good_enough: float,
+    check: Callable[[], None],
 ) -> Floats:
-    """The cheapest cover found within `steps` from `start` (0 or 1 per stop, perhaps no cover)."""
-    served = transpose(batch)
-    x = np.where(served.sizes > 0, start, 0.0)
+    """The cheapest cover found within `steps` from `start` (0 or 1 per stop, perhaps no cover).
+
+    `check` is called now and then, and may raise to end the search.
+    """
+    served = np.bincount(batch.indices, minlength=batch.m)
+    x = np.where(served > 0, start, 0.0)
     open_greedily(batch, costs, x)
     n, m = len(batch), batch.m
-    if n:
-        state = _State(
-            *(batch.indptr, batch.indices, served.indptr, served.indices),
-            weight=np.ones(n),
-            score=served.sizes.astype(np.float64),
-            covers=np.zeros(n, np.int64),
-            owner=np.zeros(n, np.int64),
-            bare=np.arange(n),
-            bare_at=np.arange(n),
-            changed=np.zeros(m, np.int64),
-            unsettled=np.ones(m, np.int64),
-        )
-        _search(state, costs, x, steps, good_enough, rng.integers(1 << 62, size=min(steps, _DRAWS)))
+    state = _State(
+        *both_ways(batch),
+        weight=np.ones(n),
+        score=served.astype(np.float64),
+        covers=np.zeros(n, np.int32),
+        owner=np.zeros(n, np.uint32),
+        bare=np.arange(n, dtype=np.uint32),
+        bare_at=np.arange(n, dtype=np.uint32),
+        changed=np.zeros(m, np.int64),
+        unsettled=np.ones(m, np.bool_),
+        opened=np.zeros(m, np.uint32),
+    )
+    draws = rng.integers(1 << 62, size=min(steps, _DRAWS))
+    stride = 1 + int(_WORK / served[served > 0].mean())
+    at, limits = _Standing(0, n, 0.0, np.inf, -1), (costs, 1 / costs, good_enough)
+    for done in range(0, steps, stride):
+        check()
+        span = done, min(steps, done + stride)
+        at = _Standing(*_search(state, *limits, x, draws, *span, at))
+        if at.best <= good_enough:
+            break
     return x
 
 
+class _Standing(NamedTuple):
+    size: int  # of the open stops
+    bare: int
+    cost: float
+    best: float
+    newest: int
+
+
 class _State(NamedTuple):
-    indptr: Ints
-    indices: Indices
-    served_ptr: Ints
-    served: Indices
+    indptr: Unsigned
+    indices: Unsigned
+    served_ptr: Unsigned
+    served: Unsigned
     weight: Floats  # per endpoint
     score: Floats  # per stop: the weight that opening it would cover, or closing it would bare
-    covers: Ints  # per endpoint: how many open stops serve it
-    owner: Ints  # per endpoint: the sum of those stops, which names the stop when there is one
-    bare: Ints  # the uncovered endpoints come first
-    bare_at: Ints  # per endpoint: its place in `bare`
+    covers: Indices  # per endpoint: how many open stops serve it
+    owner: Unsigned  # per endpoint: the sum of those stops, which names the stop when there is one
+    bare: Unsigned  # the uncovered endpoints come first
+    bare_at: Unsigned  # per endpoint: its place in `bare`
     changed: Ints  # per stop: the step at which it last opened or closed
-    unsettled: Ints  # per stop: whether a neighbour has changed since it closed
+    unsettled: Flags  # per stop: whether a neighbour has changed since it closed
+    opened: Unsigned  # the open stops come first
 
 
-@kernel
+@lean_kernel
 def _search(
-    state: _State, costs: Floats, x: Floats, steps: int, good_enough: float, draws: Ints
-) -> None:
-    """Improve the cover x in place."""
+    state: _State,
+    costs: Floats,
+    value: Floats,
+    good_enough: float,
+    x: Floats,
+    draws: Ints,
+    done: int,
+    steps: int,
+    standing: _Standing,
+) -> tuple[int, int, float, float, int]:
+    """Go on from `done` steps to `steps`, keeping the best cover in x."""
+    size, bare, cost, best, newest = standing
     indptr, indices, score, changed = state.indptr, state.indices, state.score, state.changed
-    opened, size, bare, cost = np.zeros(len(x), np.int64), 0, len(state.bare), 0.0
-    value = np.zeros(len(x))
-    for j in range(len(x)):
-        value[j] = 1 / costs[j]
-        if x[j]:
-            opened[size] = j
-            size, bare, cost = size + 1, _open(state, j, bare), cost + costs[j]
+    opened = state.opened
+    for stop in range(0 if done else len(x)):
+        if x[stop]:
+            opened[size] = stop
+            size, bare, cost = size + 1, _open(state, stop, bare), cost + costs[stop]
 
-    best, newest = np.inf, -1
-    for step in range(1, steps + 1):
-        allow_interrupt()
+    for step in range(done + 1, steps + 1):
         draw = draws[step % len(draws)] // (1 + step // len(draws))
         while size and (not bare or cost >= best):
             if not bare and cost < best:
@@ -91,15 +119,15 @@ def _search(
                     cost += costs[opened[i]]
                 best = cost * (1 - 1e-9)
                 if best <= good_enough:
-                    return
+                    return size, bare, cost, best, newest
             first = draw % size if size > _SCAN else 0
-            at, least = first, np.inf
+            at, least, oldest = first, np.inf, 0
             for i in range(first, first + min(size, _SCAN)):
-                j = opened[i if i < size else i - size]
+                j = opened[np.uint32(i if i < size else i - size)]
                 loss = score[j] * value[j]
                 if loss <= least and j != newest:  # noqa: SIM102 - the rare case comes second
-                    if loss < least or changed[j] < changed[opened[at]]:
-                        at, least = i if i < size else i - size, loss
+                    if loss < least or changed[j] < oldest:
+                        at, least, oldest = i if i < size else i - size, loss, changed[j]
             j, opened[at] = opened[at], opened[size - 1]
             size, bare, cost = size - 1, _close(state, j, bare), cost - costs[j]
             changed[j] = step
@@ -118,9 +146,10 @@ def _search(
                 newest, most = j, gain
         opened[size], changed[newest] = newest, step
         size, bare, cost = size + 1, _open(state, newest, bare), cost + costs[newest]
+    return size, bare, cost, best, newest
 
 
-@kernel
+@inline_kernel
 def _open(state: _State, j: int, bare: int) -> int:
     """Open stop j. Returns the new number of uncovered endpoints."""
     for p in range(state.served_ptr[j], state.served_ptr[j + 1]):
@@ -133,14 +162,14 @@ def _open(state: _State, j: int, bare: int) -> int:
             state.bare[state.bare_at[e]], state.bare_at[last] = last, state.bare_at[e]
             for q in range(state.indptr[e], state.indptr[e + 1]):
                 state.score[state.indices[q]] -= state.weight[e]
-                state.unsettled[state.indices[q]] = 1
+                state.unsettled[state.indices[q]] = True
             state.score[j] += state.weight[e]
         state.covers[e] += 1
         state.owner[e] += j
     return bare
 
 
-@kernel
+@inline_kernel
 def _close(state: _State, j: int, bare: int) -> int:
     """Close stop j. Returns the new number of uncovered endpoints."""
     for p in range(state.served_ptr[j], state.served_ptr[j + 1]):
@@ -154,7 +183,7 @@ def _close(state: _State, j: int, bare: int) -> int:
             bare += 1
             for q in range(state.indptr[e], state.indptr[e + 1]):
                 state.score[state.indices[q]] += state.weight[e]
-                state.unsettled[state.indices[q]] = 1
+                state.unsettled[state.indices[q]] = True
             state.score[j] -= state.weight[e]
-    state.unsettled[j] = 0
+    state.unsettled[j] = False
     return bare

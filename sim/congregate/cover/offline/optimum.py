@@ -1,7 +1,7 @@
 """The offline optimum: the cheapest cover for someone who knows all batches in advance."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -44,6 +44,19 @@ def offline_optimum(
     the problem and takes seconds. "exact" then gives that cover to an integer solver for up to
     `time_limit_s`.
     """
+    return checked_optimum(batches, costs, method, steps, time_limit_s, seed, check=lambda: None)
+
+
+def checked_optimum(
+    batches: Iterable[Batch],
+    costs: ArrayLike,
+    method: Method,
+    steps: int | None,
+    time_limit_s: float,
+    seed: int,
+    check: Callable[[], None],
+) -> Optimum:
+    """The same, for a thread that Ctrl-C cannot reach: `check` is called often, and may raise."""
     if method not in get_args(Method):
         raise InputError(f"Unknown method {method!r}. {suggest(method, get_args(Method))}")
     costs = checked_costs(costs)
@@ -53,7 +66,7 @@ def offline_optimum(
         return Optimum(0.0, None if method == "lp" else 0.0, method != "lp", ())
 
     batch = batch.take(minimal_rows(batch))
-    relaxed = solve_lp(batch, costs)
+    relaxed = solve_lp(batch, costs, check)
     if method == "lp":
         return Optimum(relaxed.value, None, False, ())
 
@@ -68,10 +81,11 @@ def offline_optimum(
         steps=max(1, steps) if steps else _default_steps(searched),
         rng=np.random.default_rng(seed),
         good_enough=floor,
+        check=check,
     )
     proven = _cost(costs, x) <= floor
     if method == "exact" and not proven:
-        x, proven = solve_milp(batch, costs, x, time_limit_s)
+        x, proven = solve_milp(batch, costs, x, time_limit_s, check)
     best = _cost(costs, x)
     return Optimum(min(relaxed.value, best), best, proven, tuple(np.flatnonzero(x).tolist()))
 

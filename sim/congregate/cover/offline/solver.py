@@ -1,6 +1,7 @@
 """Set cover as a linear or integer program, solved by HiGHS."""
 
 import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import highspy
@@ -16,11 +17,12 @@ class Relaxation(NamedTuple):
     reduced_costs: Floats
 
 
-def solve_lp(batch: Batch, costs: Floats) -> Relaxation:
+def solve_lp(batch: Batch, costs: Floats, check: Callable[[], None]) -> Relaxation:
     """The optimal fractional cover."""
     highs, unit = _model(batch, costs)
-    highs.setOptionValue("solver", "ipx" if len(batch) > 500 else "simplex")
-    _run(highs)
+    # Older versions know the interior-point solver IPX only as "ipm".
+    _set(highs, "solver", *(("ipx", "ipm") if len(batch) > 500 else ("simplex",)))
+    _run(highs, check)
     if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
         raise RuntimeError(f"HiGHS did not solve the LP: {highs.modelStatusToString(status)}.")
     solution = highs.getSolution()
@@ -29,16 +31,16 @@ def solve_lp(batch: Batch, costs: Floats) -> Relaxation:
 
 
 def solve_milp(
-    batch: Batch, costs: Floats, start: Floats, time_limit_s: float
+    batch: Batch, costs: Floats, start: Floats, time_limit_s: float, check: Callable[[], None]
 ) -> tuple[Floats, bool]:
     """The best cover found from the cover `start` in time, and whether it is proved optimal."""
     highs, _ = _model(batch, costs)
     columns = np.arange(batch.m, dtype=np.int32)
     highs.changeColsIntegrality(batch.m, columns, np.ones(batch.m, np.uint8))
     highs.setSolution(batch.m, columns, start)
-    highs.setOptionValue("time_limit", float(time_limit_s))
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    _run(highs)
+    _set(highs, "time_limit", float(time_limit_s))
+    _set(highs, "mip_rel_gap", 0.0)
+    _run(highs, check)
     proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     if (solution := highs.getSolution()).value_valid:
         x = np.round(solution.col_value)
@@ -52,7 +54,7 @@ def _model(batch: Batch, costs: Floats) -> tuple[highspy.Highs, float]:
     unit = float(np.minimum.reduceat(costs[batch.indices], batch.indptr[:-1]).max())
     n, m, entries = len(batch), batch.m, len(batch.indices)
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
+    _set(highs, "output_flag", False)
     highs.addVars(m, np.zeros(m), np.full(m, np.inf))
     # No stop dearer than n units is in any optimum, however much dearer it is.
     highs.changeColsCost(m, np.arange(m, dtype=np.int32), np.minimum(costs / unit, 2.0 * n))
@@ -63,7 +65,13 @@ def _model(batch: Batch, costs: Floats) -> tuple[highspy.Highs, float]:
     return highs, unit
 
 
-def _run(highs: highspy.Highs) -> None:
+def _set(highs: highspy.Highs, option: str, *values: str | float) -> None:
+    """Give an option the first of these values that this version of HiGHS takes."""
+    if not any(highs.setOptionValue(option, v) == highspy.HighsStatus.kOk for v in values):
+        raise RuntimeError(f"HiGHS {highs.version()} refuses {option} = {values[0]!r}.")
+
+
+def _run(highs: highspy.Highs, check: Callable[[], None]) -> None:
     """Solve in another thread, so that this one hears Ctrl-C and can call the solver off."""
     highs.HandleUserInterrupt = True
     solving = threading.Thread(target=highs.run)
@@ -71,6 +79,7 @@ def _run(highs: highspy.Highs) -> None:
     try:
         while solving.is_alive():
             solving.join(0.1)
+            check()
     except BaseException:
         highs.cancelSolve()
         raise

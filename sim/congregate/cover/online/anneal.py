@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from congregate.arrays import Floats, Indices, Ints
-from congregate.compiled import allow_interrupt, kernel
-from congregate.cover.batch import Batch, transpose
+from congregate.arrays import Floats, Indices, Ints, Unsigned
+from congregate.compiled import lean_kernel
+from congregate.cover.batch import Batch, both_ways
 
 _HOT, _COLD = 0.15, 0.05  # temperatures, in units of an endpoint's cheapest stop
 _MAX_WORK = 400_000_000  # array entries touched in one call, which bounds very long walks
@@ -23,29 +23,30 @@ def anneal(
     rng: np.random.Generator,
 ) -> None:
     """Lower the plan's cost plus penalties in place, changing only stops of the `focus` rows."""
-    served = transpose(batch)
-    arrays = batch.indptr, batch.indices, served.indptr, served.indices
     picks = rng.choice(focus, steps)
-    _anneal(*arrays, penalties, costs, plan, picks, rng.gumbel(size=min(steps, 1 << 16) | 1))
+    noise = rng.gumbel(size=min(steps, 1 << 16) | 1)
+    covers, gain = np.zeros(len(batch), np.int32), np.zeros(batch.m)
+    _anneal(*both_ways(batch), penalties, costs, plan, picks, noise, covers, gain)
 
 
-@kernel
+@lean_kernel
 def _anneal(
-    indptr: Ints,
-    indices: Indices,
-    served_ptr: Ints,
-    served: Indices,
+    indptr: Unsigned,
+    indices: Unsigned,
+    served_ptr: Unsigned,
+    served: Unsigned,
     penalties: Floats,
     costs: Floats,
     plan: Floats,
     picks: Ints,
     noise: Floats,
+    covers: Indices,
+    gain: Floats,
 ) -> None:
     """For each picked endpoint, drop one of its planned stops, and plan its best one or none.
 
     Taking the best after adding Gumbel noise draws from the Boltzmann distribution.
     """
-    covers, gain = np.zeros(len(penalties), np.int64), np.zeros(len(plan))
     for e in range(len(penalties)):
         for p in range(indptr[e], indptr[e + 1]):
             covers[e] += plan[indices[p]] > 0
@@ -54,7 +55,6 @@ def _anneal(
 
     work, drawn = 0, 0
     for step in range(len(picks)):
-        allow_interrupt()
         progress = max(step / len(picks), work / _MAX_WORK)
         if progress >= 1:
             break

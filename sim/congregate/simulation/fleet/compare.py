@@ -1,8 +1,6 @@
 """The same riders, promise and vehicles under each plan, side by side on the machine's cores."""
 
-import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from congregate.cores import usable_cores
 from congregate.fleet.fleet import Fleet
 from congregate.fleet.state import CARRIED, NO_VEHICLE, PARTY_TOO_LARGE
 from congregate.limits import MAX_VEHICLES
@@ -20,6 +17,7 @@ from congregate.simulation.fleet.plans import Plan
 from congregate.simulation.fleet.process import run_fleet
 from congregate.simulation.fleet.setup import Setup
 from congregate.simulation.fleet.sizing import smallest_fleet
+from congregate.threads import Threads, results
 
 Columns = dict[str, NDArray[Any]]
 
@@ -43,30 +41,22 @@ def compare_plans(
     progress: Progress,
 ) -> list[Service]:
     """Run every plan. A user's own dispatcher gets one thread, since it may share state."""
-    done, stopped = dict.fromkeys((plan.name for plan in plans), 0), threading.Event()
+    done = dict.fromkeys((plan.name for plan in plans), 0)
 
     def run(plan: Plan, vehicles: int) -> Fleet:
         def tick(riders: int) -> None:
             done[plan.name] = min(done[plan.name] + riders, len(setup.riders))
-            if stopped.is_set():
-                raise CancelledError
+            threads.check()
 
         return run_fleet(setup, plan, vehicles, dispatcher.start(plan.name), covered, tick)
 
-    pool = ThreadPoolExecutor(1 if dispatcher.own else usable_cores())
-    try:
+    def show() -> None:
+        progress("Carrying the riders", sum(done.values()), len(plans) * len(setup.riders))
+
+    with Threads(1 if dispatcher.own else None) as threads:
         slow_first = sorted(plans, key=lambda plan: (plan.nearest, np.isinf(plan.owed_s).any()))
-        jobs = {p.name: pool.submit(_serve, setup, p, partial(run, p)) for p in slow_first}
-        while True:
-            progress("Carrying the riders", sum(done.values()), len(plans) * len(setup.riders))
-            finished, pending = wait(jobs.values(), 0.1, FIRST_EXCEPTION)
-            for job in finished:
-                job.result()
-            if not pending:
-                return [jobs[plan.name].result() for plan in plans]
-    finally:
-        stopped.set()
-        pool.shutdown(wait=False, cancel_futures=True)
+        jobs = {p.name: threads.submit(_serve, setup, p, partial(run, p)) for p in slow_first}
+        return results((jobs[plan.name] for plan in plans), show)
 
 
 def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> Service:
