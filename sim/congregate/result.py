@@ -21,6 +21,12 @@ class Result(Record):
 
         write_folder(self, Path(folder), add_report)
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the answer that the report opens with."""
+        from congregate.report.page import glance
+
+        return glance(self)
+
 
 def load(folder: str | PathLike[str]) -> Result:
     """Open a results folder."""

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from congregate.errors import InputError, suggest
 from congregate.report.scores import matching_z, scores
-from congregate.report.style import COLOURS, GREY, axes, legend, literal, looks, time_unit
+from congregate.report.style import (
+    GREY,
+    axes,
+    legend,
+    literal,
+    looks,
+    plain_log_ticks,
+    rows,
+    rows_size,
+    run_looks,
+    time_unit,
+)
+from congregate.report.words import title
+from congregate.results.plans import planners
 from congregate.results.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
 
 
 def plot_costs(result: Record, *, ax: Axes | None = None) -> Axes:
@@ -21,12 +33,13 @@ def plot_costs(result: Record, *, ax: Axes | None = None) -> Axes:
     seconds, unit = time_unit(result.batches["end_s"].max())
     ax = axes(ax, f"Time ({unit})", "Cumulative cost")
     time = result.batches["end_s"].to_numpy() / seconds
-    for name, look in looks(result.summary["algorithms"]).items():
+    for name in result.summary["algorithms"]:
+        look = run_looks(result)[name]
         cost = result.costs["cost"][result.costs["algorithm"] == name].to_numpy()
-        ax.plot(time, cost, **look, lw=1.3, ms=4, markevery=0.2, label=literal(name))
-    for key, label, dashes in ("best", "best offline cover", "--"), ("lp", "LP optimum", ":"):
+        ax.plot(time, cost, **look, lw=1.3, ms=4, markevery=0.2, label=literal(title(name)))
+    for key, text, dashes in ("best", "best with hindsight", "--"), ("lp", "LP optimum", ":"):
         if value := result.summary["optimum"][key]:
-            ax.axhline(value, color=GREY, ls=dashes, lw=1.2, label=label)
+            ax.axhline(value, color=GREY, ls=dashes, lw=1.2, label=text)
     _scale_y(ax, scores(result)["cost"])
     legend(ax, columns=3)
     return ax
@@ -34,33 +47,36 @@ def plot_costs(result: Record, *, ax: Axes | None = None) -> Axes:
 
 def plot_ratios(result: Record, *, ax: Axes | None = None) -> Axes:
     """Cost over the optimum, on the streets and on I*_z, beside the proved guarantee."""
-    ax = axes(ax, "Cost ÷ optimum (log scale)", "")
     table, z = scores(result), matching_z(result)
-    series = {
-        "ratio": ("streets", COLOURS[0], "o"),
-        "adversary": (f"adversary, z = {z}", COLOURS[1], "s"),
-        "guarantee": ("guarantee", "black", "|"),
+    ax = axes(ax, "Cost ÷ optimum (log scale)", "", rows_size(len(table)))
+    colours = [run_looks(result)[name]["color"] for name in table.index]
+    series: dict[str, tuple[str, dict[str, Any]]] = {
+        "ratio": ("streets", {"marker": "o"}),
+        "adversary": (f"adversary, z = {z}", {"marker": "s", "facecolors": "none"}),
+        "guarantee": ("guarantee", {"marker": "|"}),
     }
-    for column, (label, colour, marker) in series.items():
+    for column, (text, look) in series.items():
         if table[column].notna().any():
-            ax.plot(table[column], range(len(table)), marker, color=colour, ms=7, label=label)
-    ax.set_yticks(range(len(table)), [literal(name) for name in table.index])
-    ax.set(xscale="log", ylim=(len(table) - 0.5, -0.6))
+            ax.scatter(table[column], range(len(table)), 45, color=colours, zorder=2, **look)
+            ax.scatter([], [], 30, color=GREY, label=text, **look)
+    rows(ax, table.index)
+    ax.set_xscale("log")
     ax.set_xlim(left=0.9)
-    _plain_log_ticks(ax.xaxis)
+    plain_log_ticks(ax.xaxis)
     ax.grid(axis="y", color="#eeeeee")
-    legend(ax)
+    legend(ax, columns=3, handlelength=1)
     return ax
 
 
 def plot_walks(result: Record, *, ax: Axes | None = None) -> Axes:
     """Stops opened against the mean walk; each line runs on to the 95th percentile."""
     ax = axes(ax, "Walk (m): mean, and line to the 95th percentile", "Stops opened")
-    table = scores(result)
-    for name, look in looks(table.index).items():
-        if (row := table.loc[name])["integral"]:
-            walks_m = [row["mean_walk_m"], row["p95_walk_m"]]
-            ax.plot(walks_m, [row["stops"]] * 2, **look, markevery=[0], lw=1, label=literal(name))
+    table = scores(result).loc[planners(result)]
+    for name, row in table.iterrows():
+        walks_m, look = [row["mean_walk_m"], row["p95_walk_m"]], run_looks(result)[name]
+        ax.plot(
+            walks_m, [row["stops"]] * 2, **look, markevery=[0], lw=1, label=literal(title(name))
+        )
     ax.set_xlim(0, result.scenario.walking.max_m)
     ax.locator_params(axis="y", integer=True)
     _scale_y(ax, table["stops"])
@@ -92,13 +108,6 @@ def _scale_y(ax: Axes, totals: pd.Series) -> None:
     """From zero, unless one algorithm is so far off that it would flatten the others."""
     if totals.max() > 3 * totals.min() > 0:
         ax.set(yscale="log", ylabel=f"{ax.get_ylabel()} (log scale)")
-        _plain_log_ticks(ax.yaxis)
+        plain_log_ticks(ax.yaxis)
     else:
         ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
-
-
-def _plain_log_ticks(axis: Axis) -> None:
-    from matplotlib.ticker import LogLocator, NullFormatter
-
-    axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
-    axis.set_major_formatter("{x:,g}")

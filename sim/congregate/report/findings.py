@@ -1,61 +1,76 @@
-"""What a run found, in plain sentences."""
+"""What a run found about stops and batches, in plain sentences."""
 
+from congregate.report.words import compare, count, percent
 from congregate.results.plans import planners
 from congregate.results.record import Record
 
-REASONS = {
-    "off_network": "an end is too far from any walkable street",
-    "no_stop_in_reach": "an end has no stop within the walk limit",
-    "missing_coordinates": "an end is empty, (0, 0) or not a number",
-    "unreadable_time": "the time cannot be read",
-    "stray_time": "the date lies most of a year or more from the others",
-    "clock_change": "the local time is skipped or repeated by a clock change",
-    "unknown_zone": "a zone id is not in the zones file",
-    "unknown_node": "a node id is not in the network",
-    "malformed_row": "the row has more cells than the header",
-}
 
-
-def findings(result: Record) -> list[str]:
-    """The answers to: who is served, how rich are batches, does batching pay, how many stops?"""
-    summary, batches = result.summary, result.batches
-    requests, scores = summary["requests"], summary["algorithms"]
-    sentences = [
-        f"{requests['served']:,} of {requests['read']:,} requests can be served from "
-        f"{summary['stops']:,} candidate stops, with walks of up to "
-        f"{result.scenario.walking.max_m:g} m."
-    ]
-    if batches.empty:
-        return sentences
-
-    if names := planners(result):
-        first, periods = scores[names[0]], batches["period"].nunique()
-        stops = f"{first['stops']:,} stops" + f" over {periods:,} periods" * (periods > 1)
-        sentence = (
-            f"{names[0]} serves them with {stops} and a mean walk of {first['mean_walk_m']:.0f} m."
-        )
-        if "first_fit" in names[1:]:
-            versus = compare(first["cost"], scores["first_fit"]["cost"])
-            sentence += f" Its cost of {first['cost']:,.6g} is {versus} that of first_fit."
-        sentences.append(f"{sentence} {optimum_sentence(result)}".strip())
-    elif sentence := optimum_sentence(result):
-        sentences.append(sentence)
-
-    at_least = "" if batches["vc_exact"].all() else "at least "
-    sentences.append(
-        f"Of {len(batches):,} batches, {at_least}{percent((batches['vc'] >= 2).mean())} have "
-        f"VC-dimension 2 or more, which the paper expects to be usual. The most common value is "
-        f"{batches['vc'].mode().max()}, and the largest is {at_least}{batches['vc'].max()}."
+def served_sentence(result: Record) -> str:
+    requests = result.summary["requests"]
+    sentence = (
+        f"{requests['served']:,} of {count(requests['read'], 'request')} can be served from "
+        f"{count(result.summary['stops'], 'candidate stop')}"
     )
-    if "trivial" in scores and (rivals := [n for n in ("dedicated", "projection") if n in scores]):
-        gains = [
-            f"{name} costs {compare(scores[name]['cost'], scores['trivial']['cost'])} trivial"
-            for name in rivals
-        ]
-        sentences.append(
-            f"Deciding a batch at once, {', and '.join(gains)}, which takes endpoints one by one."
+    if at_door := requests.get("at_door"):
+        sentence += f", {at_door:,} of them at the door"
+    rejected = requests["read"] - requests["served"]
+    if rejected:
+        sentence += f"; {rejected:,} {'is' if rejected == 1 else 'are'} rejected"
+    return sentence + "."
+
+
+def cheapest(result: Record) -> str | None:
+    """The algorithm whose whole stops cost least."""
+    scores = result.summary["algorithms"]
+    return min(planners(result), key=lambda name: scores[name]["cost"], default=None)
+
+
+def cover_findings(result: Record) -> list[str]:
+    """How many stops it takes, and how few would do with hindsight."""
+    scores, sentences = result.summary["algorithms"], []
+    if name := cheapest(result):
+        best, periods = scores[name], result.batches["period"].nunique()
+        stops = count(best["stops"], "stop") + f" over {periods:,} periods" * (periods > 1)
+        riders = "rider who walks" if result.summary["requests"].get("at_door") else "served rider"
+        sentence = (
+            f"`{name}` covers every {riders} with {stops} and a mean walk of "
+            f"{best['mean_walk_m']:.0f} m."
         )
+        sentences.append(sentence)
+        if name != "first_fit" and "first_fit" in scores:
+            versus = compare(best["cost"], scores["first_fit"]["cost"])
+            sentences.append(
+                f"Its stops cost {best['cost']:,.6g}, {versus} those of the simple rule "
+                "`first_fit`."
+            )
+    if optimum := optimum_sentence(result):
+        sentences.append(optimum)
     return sentences
+
+
+def vc_sentence(result: Record) -> str:
+    """How rich the batches are."""
+    batches = result.batches
+    at_least, vc = "" if batches["vc_exact"].all() else "at least ", batches["vc"]
+    if vc.nunique() == 1:
+        which = "The only batch has" if len(vc) == 1 else f"All {len(vc):,} batches have"
+        return f"{which} VC-dimension {at_least}{vc.max()}."
+    return (
+        f"Of {len(batches):,} batches, {at_least}{percent((vc >= 2).mean())} have VC-dimension 2 "
+        f"or more. The most common value is {vc.mode().max()}, and the largest is "
+        f"{at_least}{vc.max()}."
+    )
+
+
+def batching_sentence(result: Record) -> str:
+    """Whether deciding a batch at once pays. Empty if the run cannot tell."""
+    scores = result.summary["algorithms"]
+    gains = [
+        f"`{name}` costs {compare(scores[name]['cost'], scores['trivial']['cost'])} `trivial`"
+        for name in ("dedicated", "projection")
+        if name in scores and "trivial" in scores
+    ]
+    return f"Deciding a whole batch together, {', and '.join(gains)}." if gains else ""
 
 
 def optimum_sentence(result: Record) -> str:
@@ -70,15 +85,3 @@ def optimum_sentence(result: Record) -> str:
         f"With hindsight, the best cover found costs {optimum['best']:,.6g} ({proof}); "
         f"the LP optimum is {optimum['lp']:,.5g}."
     )
-
-
-def compare(cost: float, reference: float) -> str:
-    change = cost / reference - 1
-    if abs(change) < 0.0005:
-        return "the same as"
-    return f"{abs(change):.1%} {'less' if change < 0 else 'more'} than"
-
-
-def percent(share: float) -> str:
-    """A share that reads as 0% or 100% only if it is."""
-    return "over 99%" if 0.99 < share < 1 else "under 1%" if 0 < share < 0.01 else f"{share:.0%}"

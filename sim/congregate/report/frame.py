@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from congregate.arrays import Floats
+from congregate.arrays import Floats, Ints
 from congregate.files.geo import METRES_PER_DEGREE
 from congregate.results.record import Record
 
@@ -23,17 +23,26 @@ class Frame:
         """The points of a table's geometry."""
         return self.xy(shapely.get_coordinates(places.geometry.to_numpy()))
 
-    def streets(self, within_m: float | None = None, max_points: int = 300_000) -> Floats:
-        """The streets as one line broken by NaN, simplified and thinned to `max_points`."""
-        streets = self._streets
+    def street_lines(
+        self, within_m: float | None = None, max_points: int = 300_000
+    ) -> tuple[Ints, Ints, Floats]:
+        """Rows of `streets`, how many points each has, and the points: at most `max_points`."""
+        lines = np.asarray(self._streets.geometry.array)
+        rows = np.arange(len(lines))
         if within_m:
             low, high = (self._centre + sign * within_m / self._scale for sign in (-1, 1))
-            streets = streets.cx[low[0] : high[0], low[1] : high[1]]
-        lines = streets.geometry.to_numpy()
-        if (shapely.get_num_coordinates(lines) + 1).sum() > max_points:
+            rows = rows[shapely.intersects(lines, shapely.box(*low, *high))]
+        lines = lines[rows]
+        if shapely.get_num_coordinates(lines).sum() > max_points:
             # Footpaths go first, then the slowest roads.
-            order = np.argsort(-streets["speed_kph"].to_numpy(), kind="stable")
-            lines = shapely.simplify(lines[order], 10 / METRES_PER_DEGREE, preserve_topology=False)
-            lines = lines[np.cumsum(shapely.get_num_coordinates(lines) + 1) <= max_points]
-        ends = np.cumsum(shapely.get_num_coordinates(lines))
-        return np.insert(self.xy(shapely.get_coordinates(lines)), ends, np.nan, axis=0)
+            speed_kph = self._streets["speed_kph"].to_numpy()[rows]
+            order = np.argsort(-speed_kph, kind="stable")[: max_points // 2]
+            lines = shapely.simplify(lines[order], 5 / METRES_PER_DEGREE, preserve_topology=False)
+            fits = np.cumsum(shapely.get_num_coordinates(lines)) <= max_points
+            rows, lines = rows[order][fits], lines[fits]
+        return rows, shapely.get_num_coordinates(lines), self.xy(shapely.get_coordinates(lines))
+
+    def streets(self, within_m: float | None = None) -> Floats:
+        """The streets as one line broken by NaN."""
+        _, sizes, xy = self.street_lines(within_m)
+        return np.insert(xy, np.cumsum(sizes), np.nan, axis=0)

@@ -8,8 +8,18 @@ import numpy as np
 
 from congregate.arrays import Floats
 from congregate.report.frame import Frame
-from congregate.report.style import COLOURS, CREDIT, GREY, LIGHT_GREY, axes, legend, literal
+from congregate.report.style import (
+    COLOURS,
+    CREDIT,
+    GREY,
+    LIGHT_GREY,
+    axes,
+    legend,
+    literal,
+    run_looks,
+)
 from congregate.report.witness import endpoint, witness
+from congregate.report.words import count, label
 from congregate.results.plans import chosen_planner, opened_stops
 from congregate.results.record import Record
 
@@ -17,35 +27,37 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAP_SIZE = (5.2, 5.6)
+_TRIP_END = "#d9c7a0"
 
 
 def plot_streets(result: Record, *, ax: Axes | None = None) -> Axes:
     """The streets and all candidate stops."""
     ax = _base(ax, frame := Frame(result))
     size = min(14, 8000 / len(result.stops))
-    label = f"{len(result.stops):,} candidate stops"
-    _dots(ax, frame.points(result.stops), size, COLOURS[0], lw=0, label=label)
+    text = count(len(result.stops), "candidate stop")
+    _dots(ax, frame.points(result.stops), size, COLOURS[0], lw=0, label=text)
     legend(ax)
     return ax
 
 
 def plot_plan(result: Record, algorithm: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The stops that an algorithm opened, larger where more riders use them, over the demand."""
+    """The stops of an algorithm or a plan, larger where more riders use them, over the demand."""
     algorithm = chosen_planner(result, algorithm)
     ax = _base(ax, frame := Frame(result))
     served = result.requests[result.requests["status"] == "served"]
     served = served.iloc[:: 1 + len(served) // 20_000]
     columns = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
     ends = frame.xy(served[columns].to_numpy().reshape(-1, 2))
-    size = np.clip(6000 / len(ends), 0.5, 6)
-    _dots(ax, ends, size, COLOURS[4], lw=0, alpha=0.7, rasterized=True)
-    ax.scatter([], [], 12, COLOURS[4], lw=0, label="trip ends")
+    size = np.clip(6000 / max(1, len(ends)), 0.5, 6)
+    _dots(ax, ends, size, _TRIP_END, lw=0, alpha=0.7, rasterized=True)
+    ax.scatter([], [], 12, _TRIP_END, lw=0, label="trip ends")
 
     stops = opened_stops(result, algorithm)
     riders = stops["pickups"] + stops["dropoffs"]
-    size = np.clip(8000 / len(stops), 4, 160) * (0.2 + riders / riders.max())
-    label = f"{len(stops):,} stops opened by {literal(algorithm)}"
-    _dots(ax, frame.points(stops), size, COLOURS[0], ec="white", lw=0.4, label=label)
+    size = np.clip(8000 / max(1, len(stops)), 4, 160) * (0.2 + riders / max(1, riders.max()))
+    text = f"{literal(label(algorithm))}: {count(len(stops), 'stop')}"
+    colour = run_looks(result)[algorithm]["color"]
+    _dots(ax, frame.points(stops), size, colour, ec="white", lw=0.4, label=text)
     legend(ax)
     return ax
 
@@ -113,11 +125,12 @@ def plot_shattered(result: Record, batch: int | None = None, *, ax: Axes | None 
 
 def _ring(points: Floats, radius_m: float) -> Floats:
     """A place on a ring for each point's label. The shortest leader lines in total never cross."""
-    from scipy.optimize import linear_sum_assignment
+    from scipy.sparse import csgraph, csr_array  # scipy.optimize takes far longer to import
 
     angles = np.linspace(0, 2 * np.pi, max(16, len(points)), endpoint=False)
     places = radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
-    _, chosen = linear_sum_assignment(np.linalg.norm(points[:, None] - places, axis=2))
+    lengths_dm = 1 + np.round(10 * np.linalg.norm(points[:, None] - places, axis=2))
+    _, chosen = csgraph.min_weight_full_bipartite_matching(csr_array(lengths_dm))
     return np.asarray(places[chosen])
 
 

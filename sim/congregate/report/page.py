@@ -1,115 +1,74 @@
 """report.html: one file that works offline, for a run or a sweep."""
 
-import base64
-import io
-from collections.abc import Callable
-from functools import partial
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from congregate.files.saving import replacing
-from congregate.report import cost_charts, vc_charts
-from congregate.report.findings import REASONS, findings, percent
-from congregate.report.interactive import interactive_map
-from congregate.report.maps import MAP_SIZE, plot_shattered
-from congregate.report.scores import matching_z, score_text
-from congregate.report.style import SIZE
-from congregate.report.sweep_charts import plot_sweep
-from congregate.report.sweep_findings import sweep_findings, sweep_text
-from congregate.report.sweep_stats import (
-    MEASURES,
-    key_label,
-    per_run,
-    reference,
-    swept_keys,
-    value_label,
-)
-from congregate.report.witness import witness
-from congregate.results.comparison import comparison_text, fleet_sentence
-from congregate.results.plans import planners
+from congregate.report import words
+from congregate.report.run_page import answer, run_content
+from congregate.report.style import plan_looks, run_looks
+from congregate.report.sweep_page import sweep_content
 from congregate.results.record import Record, Sweep
 
 
 def write_report(result: Record | Sweep, path: str | PathLike[str]) -> None:
     """Write the report of a run or a sweep."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    loader = PackageLoader("congregate.report")
-    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     if isinstance(result, Sweep):
-        template, content = "sweep.html", _sweep_content(result)
+        html = _render("sweep.html", result, sweep_content(result))
     else:
-        template, content = "run.html", _run_content(result)
-    html = pages.get_template(template).render(
-        summary=result.summary, settings=result.scenario.to_toml(), **content
-    )
+        html = _render("run.html", result, run_content(result))
     with replacing(Path(path)) as draft:
         draft.write_text(html, encoding="utf-8")
 
 
-def _run_content(result: Record) -> dict[str, Any]:
-    content: dict[str, Any] = {"findings": findings(result), "reasons": REASONS, "images": {}}
-    if fleet := result.summary.get("fleet"):
-        content |= {"plans": comparison_text(fleet), "fleet": fleet_sentence(fleet)}
-    if result.batches.empty:
-        return content
-    charts = {
-        "vc": vc_charts.plot_vc,
-        "vc_over_time": vc_charts.plot_vc_over_time,
-        "vc_by_size": vc_charts.plot_vc_by_size,
-    }
-    if result.summary["algorithms"]:
-        charts |= {"costs": cost_charts.plot_costs, "ratios": cost_charts.plot_ratios}
-    if planners(result):
-        charts["walks"] = cost_charts.plot_walks
-        content["map"], content["map_thinned"] = interactive_map(result)
-    images = {name: _image(partial(chart, result)) for name, chart in charts.items()}
-    if result.batches["vc"].any():
-        images["shattered"] = _image(partial(plot_shattered, result), MAP_SIZE)
-        content["witness"] = witness(result)
-    columns = ["cost", "ratio", "guarantee", "adversary", "lower_bound", "stops"]
-    games = result.adversary.pivot(index="algorithm", columns="z", values="cost")
-    games = games.reindex(list(result.summary["algorithms"]))
-    least = result.adversary.groupby("z")["lower_bound"].first()
-    games = pd.concat([games, least.to_frame("least possible").T])
-    return content | {
-        "images": images,
-        "rich_share": percent((result.batches["vc"] >= 2).mean()),
-        "inexact": result.batches[~result.batches["vc_exact"]],
-        "scores": score_text(result, [*columns, "mean_walk_m", "p95_walk_m", "same_stop_trips"]),
-        "games": games.map("{:.2f}".format).add_prefix("z = ").reset_index(names="Algorithm"),
-        "z": matching_z(result),
-        "m": result.scenario.adversary.m,
-    }
+def glance(result: Record) -> str:
+    """A run's answer as a piece of HTML, for a notebook."""
+    return _render("glance.html", result, answer(result))
 
 
-def _sweep_content(sweep: Sweep) -> dict[str, Any]:
-    keys, runs, sections = swept_keys(sweep), per_run(sweep), []
-    measures = [measure for measure in MEASURES if runs[measure].notna().any()]
-    for key in keys if measures else ():
-        by = next((k for k in keys[::-1] if k != key and 1 < runs[k].nunique() <= 7), None)
-        held = {key_label(k): value_label(reference(sweep, k)) for k in keys if k not in (key, by)}
-        images = {MEASURES[y]: _image(partial(plot_sweep, sweep, key, y, by=by)) for y in measures}
-        sections.append({"title": key_label(key), "held": held, "images": images})
-    inexact = sweep.table.drop_duplicates("run").get("vc_inexact")
-    return {
-        "findings": sweep_findings(sweep),
-        "sections": sections,
-        "table": sweep_text(sweep),
-        "inexact": 0 if inexact is None else int(inexact.sum()),
-    }
+def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> str:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup, escape
 
+    if isinstance(result, Sweep):
+        names = [*result.table["algorithm"].dropna().unique(), *result.fleet.get("plan", ())]
+        looks = plan_looks(names)
+    else:
+        looks = run_looks(result)
 
-def _image(draw: Callable[..., Any], size: tuple[float, float] = SIZE) -> str:
-    """A chart as an SVG data address. pyplot is not involved, so no window opens."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
+    def named(name: str, full: bool = True) -> Markup:
+        """A plan's title, with its colour and its identifier unless it was just named."""
+        if not full:
+            return Markup('<span class="plan">{}</span>').format(words.title(name))
+        code = Markup(" <code>{}</code>").format(name) if words.title(name) != name else ""
+        return Markup('<span class="plan"><i style="background:{}"></i>{}{}</span>').format(
+            looks[name]["color"], words.title(name), code
+        )
 
-    figure, svg = Figure(size, layout="constrained"), io.BytesIO()
-    draw(ax=figure.subplots())
-    with rc_context({"svg.hashsalt": "congregate"}):
-        figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    def prose(sentences: list[str]) -> list[Markup]:
+        """Sentences as HTML, with the plans that they name in backticks spelled out."""
+        pattern, seen, found = f"`({'|'.join(map(re.escape, looks)) or '$^'})`", set(), []
+        for sentence in sentences:
+            parts: list[str] = re.split(pattern, sentence)
+            for at, name in list(enumerate(parts))[1::2]:
+                parts[at] = named(name, name not in seen)
+                seen.add(name)
+            found.append(Markup().join(map(escape, parts)))
+        return found
+
+    pages = Environment(
+        loader=PackageLoader("congregate.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    pages.filters |= {"named": named, "prose": prose, "meaning": words.meaning}
+    pages.filters |= {"count": words.count, "duration": words.duration}
+    pages.globals["source"] = lambda name: Markup(
+        (Path(__file__).parent / "templates" / name).read_text(encoding="utf-8")
+    )
+    return pages.get_template(template).render(
+        summary=result.summary, scenario=result.scenario, **content
+    )

@@ -5,15 +5,44 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from congregate.report.words import label
+from congregate.results.record import Record
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "os^Dv<>PX*"
 GREY, LIGHT_GREY = "#666666", "#cccccc"
 SIZE = (4.8, 3.5)
+LOADS = ("#9aa3ab", "#e3b505", "#35b779", "#26828e", "#3e4989", "#440154")
+"""The colours of a vehicle that is idle, drives empty, and has 1, 2, 3 or more seats taken."""
+LOAD_NAMES = ("idle", "empty", "1 aboard", "2", "3", "4 or more")
 CREDIT = "© OpenStreetMap contributors"
+
+# There are more plans than colours that all can tell apart, so each has a shape as well. Those
+# that are usually seen together have Okabe and Ito's colours, and the rest Tol's.
+_PLANS = {
+    "door": ("#000000", "X"),
+    "corner": ("#6b7280", "s"),
+    "all": ("#009E73", "D"),
+    "adaptive": ("#D55E00", "P"),
+    "offline": ("#332288", "*"),
+    "signed": ("#882255", "h"),
+    "planned": ("#0072B2", "o"),
+    "first_fit": ("#E69F00", "^"),
+    "greedy": ("#56B4E9", "v"),
+    "nearest": ("#999933", "p"),
+    "rounded_projection": ("#44AA99", "<"),
+    "rounded_dedicated": ("#CC79A7", ">"),
+    "rounded_trivial": ("#997700", "d"),
+    "projection": ("#117733", "<"),
+    "dedicated": ("#AA4499", ">"),
+    "trivial": ("#663311", "d"),
+}
+_OWN = ("#EE3377", "#6699CC", "#774411", "#225555")
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str, size: tuple[float, float] = SIZE) -> Axes:
@@ -24,6 +53,8 @@ def axes(ax: Axes | None, xlabel: str, ylabel: str, size: tuple[float, float] = 
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color("#9aa3ab")
+    ax.tick_params(color="#9aa3ab", labelsize=9)
     return ax
 
 
@@ -35,6 +66,34 @@ def looks(names: Iterable[Any]) -> dict[Any, dict[str, Any]]:
     }
 
 
+def plan_looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The colour and marker of each plan or algorithm. A built-in one has the same in every run."""
+    names = list(dict.fromkeys(names))
+    own = sorted(set(names) - set(_PLANS))
+    found = _PLANS | {n: (_OWN[at % len(_OWN)], MARKERS[at % 7]) for at, n in enumerate(own)}
+    return {name: dict(zip(("color", "marker"), found[name], strict=True)) for name in names}
+
+
+def run_looks(result: Record) -> dict[str, dict[str, Any]]:
+    """The looks of all of a run's algorithms and plans."""
+    plans = result.summary.get("fleet", {}).get("plans", ())
+    return plan_looks([*result.summary["algorithms"], *plans, "offline"])
+
+
+def rows(ax: Axes, names: Iterable[str]) -> None:
+    """Label the y axis with one plan or algorithm per row, from the top."""
+    labels = [literal(label(name, "\n")) for name in names]
+    ax.set_yticks(range(len(labels)), labels, size=8, linespacing=1)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+
+
+def rows_size(count: int) -> tuple[float, float]:
+    """The size of a figure with so many `rows`."""
+    return SIZE[0], 1.1 + 0.33 * max(count, 2)
+
+
 def literal(text: Any) -> str:
     """Text that matplotlib neither takes for a formula nor hides from a legend."""
     return str(text).replace("$", r"\$").replace("_", "\u200b_", str(text).startswith("_"))
@@ -42,7 +101,10 @@ def literal(text: Any) -> str:
 
 def legend(ax: Axes, columns: int = 2, **options: Any) -> None:
     """A legend above the axes, where it covers no data."""
-    if ax.get_legend_handles_labels()[0]:
+    texts = ax.get_legend_handles_labels()[1]
+    if texts or "handles" in options:
+        while columns > 1 and _letters(texts, columns) > 13 * ax.figure.bbox.width / ax.figure.dpi:
+            columns -= 1
         place: dict[str, Any] = {
             "loc": "lower left",
             "bbox_to_anchor": (0, 1),
@@ -59,6 +121,20 @@ def legend(ax: Axes, columns: int = 2, **options: Any) -> None:
         )
 
 
+def _letters(texts: list[str], columns: int) -> int:
+    """About how many letters wide a legend is."""
+    each = max(1, -(-len(texts) // columns))
+    return sum(4 + max(map(len, texts[at : at + each])) for at in range(0, len(texts), each))
+
+
 def time_unit(span_s: float) -> tuple[float, str]:
     """A readable unit for times up to this many seconds: its length and its symbol."""
     return (60, "min") if span_s <= 3 * 3600 else (3600, "h") if span_s <= 3e5 else (86_400, "days")
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Ticks at 1, 2 and 5 times the powers of ten, written out."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
+    axis.set_major_formatter("{x:,g}")

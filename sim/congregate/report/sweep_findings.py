@@ -1,30 +1,49 @@
 """What a sweep found, in plain sentences and as a table."""
 
-import math
+from math import nan
 
 import pandas as pd
 
-from congregate.report.sweep_stats import MEASURES, key_label, over_seeds, swept_keys, value_label
+from congregate.report.sweep_plans import plan_caveats, plan_findings
+from congregate.report.sweep_stats import (
+    MEASURES,
+    interval,
+    key_label,
+    over_seeds,
+    swept_keys,
+    value_label,
+)
+from congregate.report.words import plain
 from congregate.results.record import Sweep
 
 
 def sweep_findings(sweep: Sweep) -> list[str]:
+    """All the sentences, for the terminal."""
+    fleet = [*plan_findings(sweep), *plan_caveats(sweep)]
+    return [plain(text) for text in (runs_sentence(sweep), *fleet, *batch_findings(sweep))]
+
+
+def runs_sentence(sweep: Sweep) -> str:
     runs, failed = sweep.summary["runs"], len(sweep.summary["failed"])
-    sentences = [f"{runs - failed:,} of {runs:,} runs finished."]
+    return f"{runs - failed:,} of {runs:,} runs finished."
+
+
+def batch_findings(sweep: Sweep) -> list[str]:
+    """How rich the batches are, and whether deciding them at once pays."""
     table = over_seeds(sweep).dropna(subset="vc_mean")
     if table.empty:
-        return sentences
-    sentences.append(
+        return []
+    sentences = [
         f"Most batches have VC-dimension 2 or more in {(table['vc_2_share'] > 50).sum():,} of "
         f"{len(table):,} settings. The mean runs from {table['vc_mean'].min():.2f} to "
         f"{table['vc_mean'].max():.2f}, and the largest found is {sweep.table['vc_max'].max():.0f}."
-    )
+    ]
     for name in ("dedicated", "projection"):
         gain, half = table[f"{name}_gain"], table[f"{name}_gain_ci"]
         if gain.notna().any():
             sentence = (
-                f"The gain of {name} over trivial runs from {gain.min():z.1f}% "
-                f"to {gain.max():z.1f}%."
+                f"The gain of `{name}` over `trivial` runs from {interval(gain.min(), nan, 1)}% "
+                f"to {interval(gain.max(), nan, 1)}%."
             )
             if half.notna().any():
                 sentence += (
@@ -42,11 +61,5 @@ def sweep_text(sweep: Sweep) -> pd.DataFrame:
     text |= {"Seeds": table["seeds"], "Endpoints per batch": table["mean_endpoints"].round(1)}
     for measure, header in MEASURES.items():
         if table[measure].notna().any():
-            text[header] = list(map(_interval, table[measure], table[f"{measure}_ci"]))
+            text[header] = list(map(interval, table[measure], table[f"{measure}_ci"]))
     return pd.DataFrame(text)
-
-
-def _interval(mean: float, half: float) -> str:
-    if math.isnan(mean):
-        return ""
-    return f"{mean:z.2f}" + ("" if math.isnan(half) else f" ± {half:.2f}")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from congregate.errors import InputError
 from congregate.results.record import Sweep
 
 MEASURES = {
@@ -13,11 +14,43 @@ MEASURES = {
     "dedicated_gain": "Gain of dedicated over trivial (%)",
     "projection_gain": "Gain of projection over trivial (%)",
 }
+FLEET_MEASURES = {
+    "distance_change": "Driving against nearest stop (%)",
+    "trip_change_s": "Trip time against nearest stop (s)",
+    "carried_change": "Carried against nearest stop (points)",
+    "distance_ratio": "Driving ÷ that of nearest stop",
+    "vehicle_m_per_rider": "Vehicle distance per rider (m)",
+    "stops_used": "Stops used",
+    "carried_share": "Riders carried (%)",
+    "mean_walk_m": "Walk at one end (m)",
+    "mean_wait_s": "From asking to boarding (s)",
+    "mean_trip_s": "Door-to-door time (s)",
+    "vehicles_needed": "Vehicles needed",
+    "vehicle_km": "Vehicle distance (km)",
+    "empty_km": "Empty driving (km)",
+    "vehicle_hours": "Vehicle hours",
+    "occupancy": "Seats taken, over all km",
+    "halts": "Halts",
+    "carried": "Riders carried",
+    "walked": "Trips walked",
+    "refused": "Riders refused",
+    "door_ends": "Trip ends at a door",
+}
 _KEY_LABELS = {
     "batching.window_s": "Window (s)",
     "walking.max_m": "Walk limit (m)",
     "demand.sample": "Share of demand",
     "demand.rate_per_hour": "Requests per hour",
+    "fleet.vehicles": "Vehicles",
+    "fleet.seats": "Seats",
+    "fleet.halt_s": "Halt (s)",
+    "fleet.max_wait_s": "Longest wait (s)",
+    "fleet.max_delay_s": "Longest delay (s)",
+    "fleet.opening_s": "Price of a stop (s)",
+    "fleet.dispatcher": "Dispatcher",
+    "stops.costs": "Stop costs",
+    "streets.path": "Streets",
+    "demand.path": "Trips",
 }
 
 
@@ -47,14 +80,64 @@ def per_run(sweep: Sweep) -> pd.DataFrame:
 
 def over_seeds(sweep: Sweep) -> pd.DataFrame:
     """One row per setting: each measure's mean, and as `<measure>_ci` half its 95% t interval."""
+    return _intervals(per_run(sweep), swept_keys(sweep), ["mean_endpoints", *MEASURES])
+
+
+def fleet_over_seeds(sweep: Sweep) -> pd.DataFrame:
+    """The same per setting and plan. A change is against `corner` in the run of the same seed."""
+    keys = swept_keys(sweep)
+    if sweep.fleet.empty:
+        raise InputError("No run of this sweep has a fleet. Add a [fleet] section to the scenario.")
+    runs = sweep.fleet.assign(carried_share=100 * sweep.fleet["carried_share"])
+    corner = runs[runs["plan"] == "corner"].drop_duplicates("run").set_index("run")
+    runs["distance_change"] = 100 * (runs["distance_ratio"] - 1)
+    for change, measure in ("trip_change_s", "mean_trip_s"), ("carried_change", "carried_share"):
+        runs[change] = runs[measure] - corner[measure].reindex(runs["run"]).to_numpy()
+    return _intervals(runs, [*keys, "plan"], list(FLEET_MEASURES))
+
+
+def _intervals(runs: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.DataFrame:
     from scipy.special import stdtrit
 
-    runs, keys = per_run(sweep), swept_keys(sweep)
     groups = runs.groupby(keys or np.zeros(len(runs)), sort=False)
-    values = groups[["mean_endpoints", *MEASURES]]
+    values = groups[measures]
     half = values.sem() * stdtrit(values.count() - 1, 0.975)
     table = values.mean().join(half.add_suffix("_ci")).assign(seeds=groups.size())
     return table.reset_index(drop=not keys)
+
+
+def held(sweep: Sweep, table: pd.DataFrame, *free: str | None) -> pd.DataFrame:
+    """The rows in which every swept key but these has its `reference` value."""
+    for key in swept_keys(sweep):
+        if key not in free and len(table):
+            table = table[table[key] == reference(sweep, key)]
+    return table
+
+
+def held_text(sweep: Sweep, *free: str | None) -> str:
+    """The values at which `held` keeps the keys."""
+    parts = []
+    for key in (key for key in swept_keys(sweep) if key not in free):
+        text, _, unit = key_label(key).removesuffix(")").partition(" (")
+        value = value_label(reference(sweep, key))
+        parts.append(f"{text.lower()} = {value} {unit}".strip())
+    return ", ".join(parts)
+
+
+def lead_over(sweep: Sweep, plan: str, rival: str) -> tuple[float, float]:
+    """A plan's lead in metres per rider in the reference setting, and half its interval."""
+    runs = held(sweep, sweep.fleet).drop_duplicates(["run", "plan"])
+    metres = runs.pivot(index="run", columns="plan", values="vehicle_m_per_rider")
+    found = _intervals((metres[rival] - metres[plan]).to_frame("lead"), [], ["lead"])
+    return found["lead"][0], found["lead_ci"][0]
+
+
+def interval(mean: float, half: float, digits: int = 2, sign: str = "") -> str:
+    """Mean ± half the interval, as far as they are known."""
+    if np.isnan(mean):
+        return ""
+    text = f"{mean:{sign}z,.{digits}f}".replace("-", "−")
+    return text if np.isnan(half) else f"{text} ± {half:,.{digits}f}"
 
 
 def reference(sweep: Sweep, key: str) -> Any:
@@ -62,5 +145,5 @@ def reference(sweep: Sweep, key: str) -> Any:
     own: Any = sweep.scenario.model_dump()
     for name in key.split("."):
         own = own.get(name) if isinstance(own, dict) else None
-    values = list(per_run(sweep)[key].unique())
+    values = list(sweep.table.loc[sweep.table["error"] == "", key].unique())
     return next((v for v in values if v == own or v == str(own)), values[-1])

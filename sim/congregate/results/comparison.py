@@ -4,6 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from congregate.errors import InputError, suggest
+from congregate.results.record import Record
+
+SAME_SHARE = 0.01
+"""Plans whose carried shares differ by more than this do not compare directly."""
+
 MEASURES = (
     *("stops_used", "carried", "walked", "refused", "carried_share", "vehicle_km", "empty_km"),
     *("vehicle_m_per_rider", "distance_ratio", "vehicle_hours", "halts", "occupancy"),
@@ -26,6 +32,21 @@ _SPEED_FROM = {
     "streets": "as the street file has travel times",
     "default": "the default",
 }
+
+
+def fleet_of(result: Record) -> dict[str, Any]:
+    """The summary's `fleet`, for what cannot do without one."""
+    if "fleet" not in result.summary:
+        raise InputError("This run has no fleet. Add a [fleet] section to the scenario.")
+    return dict(result.summary["fleet"])
+
+
+def chosen_plan(result: Record, plan: str | None) -> str:
+    """The fleet's plan that the user asked for, or else its first."""
+    names = list(fleet_of(result)["plans"])
+    if plan and plan not in names:
+        raise InputError(f"The fleet ran no plan {plan!r}. {suggest(plan, names)}")
+    return plan or str(names[0])
 
 
 def comparison(fleet: dict[str, Any]) -> pd.DataFrame:

@@ -1,0 +1,72 @@
+"""The place and the scenario, in a few words."""
+
+import re
+from datetime import datetime, timedelta
+from pathlib import PurePath
+
+from congregate.report.words import count, duration
+from congregate.results.record import Record, Sweep
+
+_NOT_A_PLACE = {
+    *("all", "base", "city", "data", "drive", "edges", "export", "extract", "graph", "in"),
+    *("latest", "map", "memory", "network", "nodes", "osm", "roads", "service", "streets", "walk"),
+}
+_DEMAND = {
+    "streets": "drawn along the streets",
+    "uniform": "drawn evenly over the area",
+    "hotspots": "drawn around hotspots",
+    "gravity": "drawn from a gravity model",
+    "od": "drawn from flows between zones",
+    "resample": "resampled from recorded trips",
+    "replay": "from recorded trips",
+}
+
+
+def named_place(result: Record | Sweep) -> str:
+    """The place that the streets are named after. Empty if the name says nothing."""
+    streets = result.scenario.streets
+    if {"streets.path", "streets.place"} & set(result.scenario.sweep or ()):
+        return ""
+    if streets.place:
+        return streets.place.split(",")[0].strip()
+    if not streets.path:
+        return "" if streets.bbox else "Helsinki"
+    stem = PurePath(streets.path).name.split(".")[0]
+    words = [word for word in re.findall(r"[^\W\d_]+", stem) if word.lower() not in _NOT_A_PLACE]
+    name = " ".join(word[0].upper() + word[1:] for word in words)
+    return name if len(name) > 2 else ""
+
+
+def place(result: Record) -> str:
+    """The place's name, or else where it lies."""
+    if name := named_place(result):
+        return f"in {name}"
+    west, south, east, north = result.stops.total_bounds
+    lon, lat = (west + east) / 2, (south + north) / 2
+    return f"around {abs(lat):.2f}° {'NS'[int(lat < 0)]}, {abs(lon):.2f}° {'EW'[int(lon < 0)]}"
+
+
+def time_zero(result: Record) -> datetime | None:
+    """What local clocks showed at time 0, if the demand has dates."""
+    moment = result.summary.get("demand", {}).get("time_zero")
+    return datetime.fromisoformat(moment).replace(tzinfo=None) if moment else None
+
+
+def scenario_facts(result: Record) -> list[str]:
+    """The demand, the walk limit, the window and the fleet."""
+    scenario, batches = result.scenario, result.batches
+    demand = count(result.summary["requests"]["read"], "request")
+    facts = [f"{demand} {_DEMAND.get(scenario.demand.model or '', '')}".strip()]
+    if len(batches):
+        start_s, end_s = batches["start_s"].min(), batches["end_s"].max()
+        facts.append(duration(end_s - start_s))
+        if zero := time_zero(result):
+            start = zero + timedelta(seconds=start_s)
+            facts[-1] += f" from {start:%H:%M} on {start.day} {start:%B %Y}"
+    facts.append(f"walks of up to {scenario.walking.max_m:,g} m")
+    facts.append(f"batches every {scenario.batching.window_s:,g} s")
+    if scenario.fleet and (fleet := result.summary.get("fleet")):
+        facts.append(
+            f"{count(fleet['vehicles'], 'vehicle')} of {count(scenario.fleet.seats, 'seat')}"
+        )
+    return facts

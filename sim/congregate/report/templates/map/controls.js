@@ -1,0 +1,118 @@
+// Ties the page's controls to the view and the layers. Users' text only ever goes into textContent.
+function startMap(data) {
+  const part = id => document.getElementById(id), on = id => part(id)?.checked;
+  const { period } = data, slider = part("slider"), tip = part("tip");
+  // `time` is null while the map shows the whole run.
+  const state = { plan: data.plans.find(plan => plan.name === data.first), time: null, playing: false };
+  let targets = [], groundIsStale = true, frame = 0, lastMs = 0;
+
+  // The busiest few streets would make all others look quiet.
+  const high = passes => passes.slice().sort()[Math.floor(0.98 * passes.length)] ?? 1;
+  const mostPasses = Math.max(1, ...data.plans.map(plan => high(plan.busy?.passes ?? [])));
+
+  const view = new View(part("marks"), data.view, () => { tip.hidden = true; redraw(true); }, point);
+
+  function redraw(ground) {
+    groundIsStale ||= ground;
+    frame ||= requestAnimationFrame(nowMs => {
+      frame = 0;
+      if (state.playing) {
+        const passed = Math.min(0.25, Math.max(0, nowMs - lastMs) / 1000);
+        state.time = Math.min(period.length, state.time + passed * part("speed").value);
+        state.playing = state.time < period.length;
+        lastMs = nowMs;
+        if (state.playing) redraw(false);
+      }
+      draw();
+    });
+  }
+
+  function draw() {
+    const { plan, time } = state, whole = time === null;
+    if (groundIsStale) {
+      const pen = view.pen(part("ground"));
+      drawStreets(pen, view, data.streets);
+      if (on("show-ends")) drawEnds(pen, view, data.ends);
+      if (on("show-busy") && plan?.busy) drawBusy(pen, view, data.streets, plan.busy, mostPasses);
+      groundIsStale = false;
+    }
+    const pen = view.pen(part("marks")), facts = [];
+    let stops = [];
+    targets = [];
+    if (plan) {
+      const ages = whole ? null : stopAges(plan.stops, time);
+      if (on("show-stops")) stops = drawStops(pen, view, data, plan, ages, {
+        glowS: 0.8 * part("speed")?.value,
+        quiet: Boolean(whole ? on("show-busy") && plan.busy : plan.replay),
+      }, targets);
+      facts.push(whole ? several(plan.stops.total, "stop") : `${several(ages.filter(age => age >= 0).length, "stop")} open`);
+    }
+    if (whole && on("show-rejected")) drawRequests(pen, view, data.rejected, "Rejected", targets);
+    if (whole && plan?.refused) {
+      if (on("show-refused")) drawRequests(pen, view, plan.refused, "Refused", targets);
+      facts.push(`${number(plan.refused.total)} refused`);
+    }
+    if (!whole && plan?.replay) {
+      const vehicles = vehiclesAt(plan.replay, time * period.ticks), shown = plan.replay.vehicles;
+      drawWalkers(pen, view, walkersAt(plan.replay.walks, time * period.ticks));
+      drawVehicles(pen, view, vehicles, data.loads);
+      facts.push(shown < data.vehicles ? `a sample of ${number(shown)} of ${number(data.vehicles)} vehicles` : several(shown, "vehicle"));
+    } else if (!whole && data.vehicles) facts.push("no vehicles ran this plan");
+    if (on("show-names") && !state.playing) drawNames(pen, view, stops);
+
+    part("status").textContent = plan ? `${plan.label}: ${facts.join(", ")}` : "No stops were opened";
+    const power = 10 ** Math.floor(Math.log10(110 / view.scale));
+    const metres = [5, 2, 1].map(n => n * power).find(length => length * view.scale <= 110);
+    part("scale").style.width = `${metres * view.scale}px`;
+    part("scale").textContent = metres < 1000 ? `${metres} m` : `${number(metres / 1000)} km`;
+    if (part("loads")) part("loads").hidden = whole;
+    if (!slider) return;
+    slider.value = time ?? 0;
+    part("clock").textContent = clockText(period, time ?? 0);
+    slider.setAttribute("aria-valuetext", part("clock").textContent);
+    part("play").textContent = state.playing ? "Pause" : "Play";
+    part("whole").disabled = whole;
+  }
+
+  function point(at) {
+    const away = target => Math.hypot(target.left - at[0], target.top - at[1]);
+    const near = at && targets.filter(target => away(target) < target.radius + 7).sort((a, b) => away(a) - away(b))[0];
+    tip.hidden = !near;
+    if (!near) return;
+    Object.assign(tip.style, { left: 0, top: 0 });
+    tip.textContent = near.text();
+    tip.style.left = `${Math.max(0, Math.min(at[0] + 12, view.width - tip.offsetWidth - 4))}px`;
+    tip.style.top = `${at[1] > tip.offsetHeight + 12 ? at[1] - tip.offsetHeight - 10 : at[1] + 18}px`;
+  }
+
+  function change(changes, ground = false) {
+    Object.assign(state, changes);
+    tip.hidden = true;
+    redraw(ground);
+  }
+
+  part("panel").onchange = ({ target }) => change(target.name === "plan" ? { plan: data.plans[target.value] } : {}, true);
+  part("zoom-in").onclick = () => view.zoom(1.6);
+  part("zoom-out").onclick = () => view.zoom(1 / 1.6);
+  part("zoom-home").onclick = () => view.reset();
+  if (slider) {
+    slider.max = Math.ceil(period.length);
+    slider.oninput = () => change({ time: Number(slider.value) });
+    part("whole").onclick = () => change({ time: null, playing: false });
+    part("play").onclick = () => {
+      lastMs = performance.now();
+      change({ playing: !state.playing, time: state.time < period.length ? state.time ?? 0 : 0 });
+    };
+    // The usual speed plays the period in about a minute.
+    const usual = Math.max(10, 60 * Math.round(period.length / 3600));
+    for (const factor of [0.1, 0.5, 1, 4]) part("speed").add(new Option(`${number(usual * factor)}×`, usual * factor, false, factor === 1));
+  }
+  // Printing lays the page out anew, and waits for no animation frame.
+  const refit = () => { view.resize(); draw(); };
+  new ResizeObserver(refit).observe(part("view"));
+  matchMedia("print").addEventListener("change", refit);
+  refit();
+  return { data, state, view };
+}
+
+unpack(document.getElementById("map-data").textContent).then(data => { window.streetMap = startMap(data); });

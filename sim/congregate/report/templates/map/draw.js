@@ -1,0 +1,148 @@
+// Drawing the layers. Those that can be pointed at add themselves to `targets`.
+const number = n => n.toLocaleString("en");
+const several = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+
+function disc(pen, left, top, radius) {
+  pen.moveTo(left + radius, top);
+  pen.arc(left, top, radius, 0, 2 * Math.PI);
+}
+
+// One path in metres for each class of these streets.
+function streetPaths(streets, chosen, classes, classOf) {
+  streets.starts ??= streets.sizes.reduce((starts, size, i) => (starts[i + 1] = starts[i] + size, starts), [0]);
+  const paths = Array.from({ length: classes }, () => new Path2D());
+  chosen.forEach((street, i) => {
+    const path = paths[classOf(i)], first = streets.starts[street];
+    path.moveTo(streets.x[first], streets.y[first]);
+    for (let at = first + 1; at < streets.starts[street + 1]; at++) path.lineTo(streets.x[at], streets.y[at]);
+  });
+  return paths;
+}
+
+function strokeInMetres(pen, view, path, colour, width) {
+  pen.save();
+  pen.transform(view.scale, 0, 0, -view.scale, view.left(0), view.top(0));
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width / view.scale });
+  pen.stroke(path);
+  pen.restore();
+}
+
+function drawStreets(pen, view, streets) {
+  streets.paths ??= streetPaths(streets, streets.sizes.map((_, i) => i), 3, i => streets.rank[i]);
+  const width = Math.min(4, 0.6 + 5 * view.scale);
+  [["#e6e8e6", 0.6], ["#d3d7da", 1], ["#bcc2c8", 1.35]].forEach(([colour, factor], rank) =>
+    strokeInMetres(pen, view, streets.paths[rank], colour, width * factor));
+}
+
+// Widths are on one scale for all plans, whose top is `most` passes.
+function drawBusy(pen, view, streets, busy, most) {
+  const classes = 8, width = Math.min(12, 3.5 + 22 * view.scale);
+  busy.paths ??= streetPaths(streets, busy.street, classes, i => Math.min(classes - 1, Math.floor(classes * busy.passes[i] / most)));
+  busy.paths.forEach((path, at) => at &&
+    strokeInMetres(pen, view, path, `hsl(262 45% ${82 - 6.5 * at}%)`, width * (at + 1) / classes));
+}
+
+function drawEnds(pen, view, { x, y }) {
+  pen.fillStyle = "#b8860b66";
+  const size = Math.min(4, 1.5 + 4 * view.scale);
+  x.forEach((_, i) => pen.fillRect(view.left(x[i]) - size / 2, view.top(y[i]) - size / 2, size, size));
+}
+
+// `ages` is null for the whole run. Stops come busiest first, and are drawn in that order.
+// Quiet stops are small rings, which let vehicles and busy streets stand out.
+function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
+  const { stop, pickups, dropoffs } = plan.stops, shown = [];
+  const [west, south, east, north] = data.view, busiest = Math.max(1, pickups[0] + dropoffs[0]);
+  const spacing = view.scale * Math.sqrt((east - west) * (north - south) / stop.length);
+  const full = Math.max(5, Math.min(13, 0.6 * spacing)) * (quiet ? 0.65 : 1);
+  stop.forEach((at, i) => {
+    const left = view.left(data.stops.x[at]), top = view.top(data.stops.y[at]);
+    if ((ages && ages[i] < 0) || !view.sees(left, top)) return;
+    const radius = full * Math.max(0.2, Math.sqrt((pickups[i] + dropoffs[i]) / busiest));
+    const name = data.stops.names[at];
+    const text = () => `${name || "Stop"} (${data.stops.ids[at]})\n${several(pickups[i], "pickup")}, ${several(dropoffs[i], "drop-off")}`;
+    shown.push({ left, top, radius, name, text });
+    if (ages && ages[i] < glowS) {
+      pen.fillStyle = `rgb(255 200 0 / ${0.7 * (1 - ages[i] / glowS)})`;
+      pen.beginPath();
+      disc(pen, left, top, radius + 2 + full * ages[i] / glowS);
+      pen.fill();
+    }
+    Object.assign(pen, { fillStyle: quiet ? "#ffffffcc" : plan.colour + "d9", strokeStyle: quiet ? plan.colour + "99" : "white", lineWidth: quiet ? 1 : Math.min(0.9, radius / 4) });
+    pen.beginPath();
+    disc(pen, left, top, radius);
+    pen.fill();
+    pen.stroke();
+  });
+  shown.forEach(target => targets.push(target));
+  return shown;
+}
+
+// Names the busiest stops in sight, as far as there is room.
+function drawNames(pen, view, stops) {
+  const boxes = [], most = Math.min(40, view.width * view.height / 75000 * Math.max(1, view.scale / view.homeScale));
+  Object.assign(pen, { font: "600 11px system-ui, sans-serif", textBaseline: "middle", lineWidth: 3.5, strokeStyle: "#fffffff0", fillStyle: "#1b2430" });
+  for (const { left, top, radius, name } of stops.slice(0, 400)) {
+    if (boxes.length >= most) break;
+    if (!name || top < 45 || top > view.height - 30) continue;
+    const text = name.length > 42 ? name.slice(0, 41) + "…" : name, width = pen.measureText(text).width;
+    const start = [left + radius + 3, left - radius - 3 - width].find(x => x > 2 && x + width < view.width - 2 &&
+      boxes.every(box => Math.abs(box.top - top) > 36 || x > box.end + 20 || x + width < box.start - 20));
+    if (start === undefined) continue;
+    boxes.push({ start, end: start + width, top });
+    pen.strokeText(text, start, top);
+    pen.fillText(text, start, top);
+    pen.save();
+    Object.assign(pen, { lineWidth: 1.2, strokeStyle: "#1b2430" });
+    pen.beginPath();
+    disc(pen, left, top, radius);
+    pen.stroke();
+    pen.restore();
+  }
+}
+
+// Rejected requests are crosses, and refused ones triangles.
+function drawRequests(pen, view, marks, kind, targets) {
+  const size = marks.x.length > 300 ? Math.min(4, 2 + 6 * view.scale) : 4;
+  pen.beginPath();
+  marks.x.forEach((x, i) => {
+    const left = view.left(x), top = view.top(marks.y[i]);
+    if (!view.sees(left, top)) return;
+    targets.push({ left, top, radius: size, text: () => `${kind}: ${marks.reasons[marks.reason[i]]}` });
+    if (kind === "Rejected") {
+      for (const side of [-size, size]) { pen.moveTo(left - side, top - size); pen.lineTo(left + side, top + size); }
+    } else {
+      pen.moveTo(left, top - 1.2 * size);
+      for (const side of [-size, size]) pen.lineTo(left + 1.1 * side, top + size * 0.8);
+      pen.closePath();
+    }
+  });
+  Object.assign(pen, { strokeStyle: "#ffffffcc", lineWidth: 2.8 });
+  pen.stroke();
+  Object.assign(pen, { strokeStyle: kind === "Rejected" ? "#8a6a52" : "#c1121f", lineWidth: kind === "Rejected" ? 1 : 1.3 });
+  pen.stroke();
+}
+
+function drawWalkers(pen, view, walkers) {
+  Object.assign(pen, { strokeStyle: "#d55e0088", fillStyle: "#d55e00", lineWidth: 1 });
+  pen.beginPath();
+  for (const { x, y, toX, toY } of walkers) {
+    pen.moveTo(view.left(x), view.top(y));
+    pen.lineTo(view.left(toX), view.top(toY));
+  }
+  pen.stroke();
+  pen.beginPath();
+  for (const { x, y } of walkers) disc(pen, view.left(x), view.top(y), Math.min(3, 1.3 + 4 * view.scale));
+  pen.fill();
+}
+
+function drawVehicles(pen, view, vehicles, colours) {
+  const half = Math.min(6, (vehicles.length > 200 ? 2.2 : 3.5) + 7 * view.scale);
+  Object.assign(pen, { strokeStyle: "white", lineWidth: 0.8 });
+  for (const { x, y, load } of vehicles.sort((a, b) => a.load - b.load)) {
+    const box = [view.left(x) - half, view.top(y) - half, 2 * half, 2 * half];
+    pen.fillStyle = colours[load];
+    pen.fillRect(...box);
+    pen.strokeRect(...box);
+  }
+}

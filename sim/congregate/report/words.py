@@ -1,0 +1,96 @@
+"""Plain words for the names and numbers of a run.
+
+In a sentence, a plan or an algorithm is written as its identifier in backticks. A page turns that
+into its title and colour.
+"""
+
+import math
+from typing import Any
+
+_NAMES = {
+    "door": ("At the door", "Riders board and alight at the nearest point of a street."),
+    "corner": ("Nearest stop", "Each rider walks to the nearest stop. This is the baseline."),
+    "all": ("Any stop in reach", "The dispatcher picks among all stops within the rider's walk."),
+    "adaptive": ("Stops that pay", "A stop opens once the time that it saves has paid its price."),
+    "offline": ("Hindsight cover", "The cheapest cover found with all requests known beforehand."),
+    "signed": ("Signed stops", "The stops of a given file; ends out of their reach get the door."),
+    "planned": ("Planned ahead", "Opens the stops that a forecast of demand expects to be shared."),
+    "first_fit": ("Reuse first", "Opens a rider's nearest stop only if no open one is in reach."),
+    "greedy": ("Most riders first", "Opens the stop that covers most of a batch for its cost."),
+    "nearest": ("Open the nearest", "Opens every rider's nearest stop."),
+    "trivial": ("One by one", "Opens fractions of stops, for one trip end after another."),
+    "dedicated": ("All at once", "Opens fractions of stops, for a whole batch at one rate."),
+    "projection": ("Least change", "Opens fractions of stops, with the least change that covers."),
+}
+_NAMES |= {
+    f"rounded_{name}": (f"{_NAMES[name][0]}, rounded", f"Rounds {name} to whole stops.")
+    for name in ("trivial", "dedicated", "projection")
+}
+
+REASONS = {
+    "off_network": "an end is too far from any walkable street",
+    "no_stop_in_reach": "an end has no stop within the walk limit",
+    "missing_coordinates": "an end is empty, (0, 0) or not a number",
+    "unreadable_time": "the time cannot be read",
+    "stray_time": "the date lies most of a year or more from the others",
+    "clock_change": "the local time is skipped or repeated by a clock change",
+    "unknown_zone": "a zone id is not in the zones file",
+    "unknown_node": "a node id is not in the network",
+    "malformed_row": "the row has more cells than the header",
+}
+
+
+def title(name: str) -> str:
+    """A plan or an algorithm in plain words. A user's own keeps its name."""
+    return _NAMES[name][0] if name in _NAMES else name
+
+
+def meaning(name: str) -> str:
+    return _NAMES[name][1] if name in _NAMES else "Your own algorithm."
+
+
+def label(name: str, gap: str = " ") -> str:
+    """The title with the identifier beside it."""
+    return f"{title(name)}{gap}({name})" if name in _NAMES else name
+
+
+def plain(sentence: str) -> str:
+    """A sentence for the terminal, whose tables use the identifiers."""
+    return sentence.replace("`", "")
+
+
+def count(number: float, noun: str, plural: str | None = None) -> str:
+    return f"{number:,.0f} {noun if round(number) == 1 else plural or noun + 's'}"
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def percent(share: float) -> str:
+    """A share that reads as 0% or 100% only if it is."""
+    return "over 99%" if 0.99 < share < 1 else "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def compare(value: float, reference: float) -> str:
+    change = value / reference - 1 if reference else math.inf if value else 0
+    if abs(change) < 0.0005:
+        return "the same as"
+    if math.isinf(change):
+        return "more than"
+    return f"{abs(change):.1%} {'less' if change < 0 else 'more'} than"
+
+
+def duration(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
+    if seconds < 89.5:
+        return f"{seconds:.0f} s"
+    if seconds < 2 * 3600:
+        return f"{seconds / 60:.1f}".removesuffix(".0") + " min"
+    length, unit = (3600, "hours") if seconds < 72 * 3600 else (86_400, "days")
+    return f"{seconds / length:,.1f}".removesuffix(".0") + f" {unit}"
+
+
+def cell(value: Any, pattern: str) -> str:
+    """A number for a table, or nothing if it is missing."""
+    return "" if value is None or value != value else pattern.format(value)

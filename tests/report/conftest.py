@@ -1,0 +1,79 @@
+import shutil
+
+import networkx as nx
+import pytest
+
+from congregate.report import write_report
+from town import quick, town_graph
+
+
+@pytest.fixture(scope="session")
+def markup():
+    return '</script><img src=x onerror="window.hit=1"><b>$x$`all`'
+
+
+@pytest.fixture(scope="session")
+def busy(markup):
+    """A town whose fleet is too small, whose stops close once, and whose names are markup."""
+    graph = town_graph()
+    nx.set_edge_attributes(graph, markup, "name")
+    return quick(
+        graph=graph,
+        cover__algorithms=["first_fit", "nearest"],
+        cover__reset_s=600,
+        demand__duration_s=1200,
+        optimum__method="search",
+        walking__max_m=120,
+        fleet={
+            "vehicles": 6,
+            "walk_under_m": 200,
+            "plans": ["door", "corner", "first_fit", "adaptive", "offline", "all"],
+        },
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(scope="session")
+def reports(tmp_path_factory):
+    """Gives the report of a result, which is written once."""
+    written = {}
+
+    def report_of(result):
+        if result not in written:
+            written[result] = tmp_path_factory.mktemp("report") / "report.html"
+            write_report(result, written[result])
+        return written[result]
+
+    return report_of
+
+
+@pytest.fixture
+def visit(browser, reports):
+    """Opens a result's report with the network off. Any message or request fails the test."""
+    context, problems = browser.new_context(offline=True), []
+
+    def open_page(result, width=1200):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("console", lambda note: problems.append(note.text))
+        page.on("pageerror", problems.append)
+        address = reports(result).as_uri()
+        page.on("request", lambda r: r.url.startswith((address, "data:")) or problems.append(r.url))
+        page.goto(address)
+        if page.locator("#map").count():
+            page.wait_for_function("() => window.streetMap")
+            page.locator("#view").scroll_into_view_if_needed()
+        return page
+
+    yield open_page
+    context.close()
+    assert not problems

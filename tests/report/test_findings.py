@@ -1,0 +1,120 @@
+"""The sentences say what the numbers say."""
+
+from dataclasses import replace
+
+import pytest
+
+import congregate
+from congregate.report import write_report
+from congregate.report.findings import batching_sentence, cover_findings, served_sentence
+from congregate.report.fleet_findings import Verdict
+from congregate.report.heading import place
+from town import quick
+
+
+def verdict(result, **plans):
+    """The verdict on plans given as (metres per rider, riders carried of 1,000, stops)."""
+    rows = {
+        name: {
+            "vehicle_m_per_rider": metres,
+            "carried": carried,
+            "refused": 1000 - carried,
+            "carried_share": carried / 1000,
+            "stops_used": stops,
+            "mean_walk_m": 100,
+            "mean_wait_s": 120,
+            "mean_trip_s": 600 + stops,
+        }
+        for name, (metres, carried, stops) in plans.items()
+    }
+    return Verdict(replace(result, summary={"fleet": {"plans": rows}}))
+
+
+def test_the_answer_names_the_least_driving_and_its_price(busy):
+    found = verdict(busy, corner=(1000, 990, 80), all=(750, 995, 70), planned=(900, 990, 20))
+    assert found.findings() == [
+        "`all` drives least: 750 m per rider, 25.0% less than `corner`.",
+        "It uses 70 stops, and refuses 5 of 1,000 riders. On average its riders walk 100 m at each "
+        "end, board 2 min after asking, and arrive after 11.2 min, 10 s sooner than under "
+        "`corner`.",
+        "With at most half as many stops, `planned` drives least: 20 stops and 900 m per rider, "
+        "10.0% less than `corner`. Its riders walk 100 m and arrive after 10.3 min, 60 s sooner "
+        "than under `corner`.",
+    ]
+    assert not found.caveats()
+
+
+def test_a_tie_or_a_loss_does_not_beat_corner(busy):
+    found = verdict(busy, all=(1000, 990, 80), corner=(1000, 990, 80), door=(1200, 990, 0))
+    assert found.findings()[0] == "No plan beats `corner`: it drives 1,000 m per rider."
+
+
+def test_refusing_riders_is_no_saving(busy):
+    found = verdict(busy, corner=(1000, 990, 80), planned=(600, 700, 20))
+    assert found.findings()[0].startswith("No plan beats `corner` while carrying about as many")
+    (caveat,) = found.caveats()
+    assert "do not compare directly: `corner` 99.0% and `planned` 70.0%" in caveat
+    assert "less driving per rider under `planned`, but more are refused" in caveat
+
+
+def test_without_corner(busy):
+    found = verdict(busy, door=(1000, 990, 0), all=(900, 990, 70))
+    assert found.findings()[0].endswith("10.0% less than `door`.")
+    found = verdict(busy, planned=(1000, 990, 10), all=(900, 990, 70))
+    assert found.findings()[0] == "`all` drives least: 900 m per rider."
+
+
+def test_vehicles_needed_and_door_service(town):
+    fleet = {"size_for": 0.9, "plans": ["corner", "all"], "walk_under_m": 100}
+    result = quick(town, fleet=fleet, walking__shares={"0": 0.2}, demand__duration_s=600)
+    found, plans = Verdict(result), result.summary["fleet"]["plans"]
+    text, door = " ".join(found.findings()), plans[found.best]["door_service"]
+    assert f"fewest vehicles: {min(plan['vehicles_needed'] for plan in plans.values())}" in text
+    assert f"carries {door['carried']} and refuses {door['refused']}" in text
+
+
+def test_without_a_fleet_the_stops_lead(example):
+    scores, served = example.summary["algorithms"], (example.requests["status"] == "served").sum()
+    assert served_sentence(example).startswith(f"{served} of {len(example.requests)}")
+    cost = min(score["cost"] for score in scores.values() if score["integral"])
+    assert f"covers every served rider with {cost:.0f} stops" in cover_findings(example)[0]
+    gain = 1 - scores["projection"]["cost"] / scores["trivial"]["cost"]
+    assert f"`projection` costs {gain:.1%} less than `trivial`" in batching_sentence(example)
+
+
+def test_a_notebook_shows_the_answer(busy):
+    html = busy._repr_html_()
+    assert "one seed is one sample" in html
+    assert all(f"<code>{name}</code>" in html for name in busy.summary["fleet"]["plans"])
+    assert len(html) < 10_000
+
+
+@pytest.mark.parametrize(
+    ("streets", "name"),
+    [
+        ({}, "in Helsinki"),
+        ({"place": "Delft, Netherlands"}, "in Delft"),
+        ({"path": "são_paulo-latest.osm.pbf"}, "in São Paulo"),
+        ({"path": "manhattan_drive.graphml"}, "in Manhattan"),
+        ({"path": "map.osm"}, "around 47.86° N, 9.00° E"),
+    ],
+)
+def test_the_place(busy, streets, name):
+    assert place(replace(busy, scenario=congregate.Scenario(streets=streets))) == name
+    assert place(busy).startswith("around")
+
+
+def test_a_constant_is_a_sentence_and_no_chart(busy, tmp_path):
+    write_report(replace(busy, batches=busy.batches.assign(vc=2)), tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"All {len(busy.batches)} batches have VC-dimension 2." in html
+    assert "How often each value occurs" not in html
+
+
+def test_inexact_searches_are_in_sight(town, tmp_path):
+    result = quick(town, vc__budget=1, cover__algorithms=[])
+    write_report(result, tmp_path / "report.html")
+    inexact = (~result.batches["vc_exact"]).sum()
+    assert inexact
+    html = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"ran out of steps in {inexact} batches" in html

@@ -1,0 +1,101 @@
+"""The fleet's measures over a sweep."""
+
+from dataclasses import replace
+
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+from congregate import InputError, Scenario, run_sweep
+from congregate.report import plot_frontier, plot_sweep, write_report
+from congregate.report.sweep_findings import sweep_findings
+from town import QUICK
+
+PRICE = "fleet.opening_s"
+
+
+@pytest.fixture(scope="module")
+def sweep(town, tmp_path_factory):
+    changes = {
+        "streets.path": town,
+        "demand.duration_s": 900,
+        "walking.max_m": 150,
+        "fleet": {"vehicles": 20, "walk_under_m": 200, "plans": ["corner", "adaptive", "all"]},
+        "sweep": {PRICE: [0, 300, 4000], "seed": [0, 1, 2]},
+    }
+    scenario = Scenario().replace(QUICK | changes)
+    return run_sweep(scenario, tmp_path_factory.mktemp("sweep"), workers=1)
+
+
+def by_seed(sweep, price, measure):
+    rows = sweep.fleet[sweep.fleet[PRICE] == price]
+    return rows.pivot(index="seed", columns="plan", values=measure)
+
+
+def test_differences_are_paired_by_seed(sweep):
+    ax = plot_sweep(sweep, PRICE, "trip_change_s", plan="adaptive", ax=Figure().subplots())
+    trips = by_seed(sweep, 300, "mean_trip_s")
+    expected = stats.ttest_rel(trips["adaptive"], trips["corner"]).confidence_interval()
+    assert tuple(ax.collections[0].get_segments()[1][:, 1]) == pytest.approx(expected)
+
+
+def test_the_sentences_have_the_interval(sweep):
+    metres = by_seed(sweep, 4000, "vehicle_m_per_rider")
+    savings = 100 * (1 - metres.div(metres["corner"], axis=0))
+    best = savings.mean().idxmax()
+    low, high = stats.ttest_1samp(savings[best], 0).confidence_interval()
+    assert sweep_findings(sweep)[1] == (
+        f"{best} drives least: {(low + high) / 2:.1f} ± {(high - low) / 2:.1f}% less per rider "
+        "than corner."
+    )
+
+
+def test_a_lead_within_chance_is_said_to_be(sweep):
+    def text(adaptive_m):
+        fleet, metres = sweep.fleet, {"corner": [1000] * 3, "all": [800, 830, 770]}
+        metres["adaptive"] = adaptive_m
+        column = [metres[row.plan][row.seed] for row in fleet.itertuples()]
+        fleet = fleet.assign(vehicle_m_per_rider=column, carried_share=1.0)
+        fleet["distance_ratio"] = fleet["vehicle_m_per_rider"] / 1000
+        return sweep_findings(replace(sweep, fleet=fleet))[2]
+
+    assert "adaptive may be chance" in text([790, 880, 780])
+    assert "adaptive" not in text([810, 841, 779])  # the intervals overlap, but not in pairs
+
+
+def test_the_price_draws_a_curve(sweep):
+    lines = {
+        bars.get_label(): bars[0]
+        for bars in plot_frontier(sweep, ax=Figure().subplots()).containers
+    }
+    stops = [by_seed(sweep, price, "stops_used")["adaptive"].mean() for price in (0, 300, 4000)]
+    assert list(lines["Stops that pay"].get_xdata()) == pytest.approx(stops)
+    assert len(lines["Nearest stop"].get_xdata()) == 1
+
+
+def test_one_seed_and_no_corner(sweep, tmp_path):
+    fleet = sweep.fleet.query("seed == 0 and plan != 'corner'").assign(distance_ratio=float("nan"))
+    sweep = replace(sweep, fleet=fleet)
+    text = " ".join(sweep_findings(sweep))
+    assert "One seed is one sample" in text
+    assert not any(word in text for word in ("±", "nan", "corner"))
+    write_report(sweep, tmp_path / "report.html")
+
+
+def test_bad_arguments_name_the_cause(sweep):
+    for call, message in [
+        (lambda: plot_sweep(sweep, PRICE, "stops_usd"), "stops_used"),
+        (lambda: plot_sweep(sweep, PRICE, "stops_used", plan="door"), "no 'door'"),
+        (lambda: plot_sweep(sweep, PRICE, "vc_mean", plan="all"), "does not depend"),
+        (lambda: plot_frontier(replace(sweep, fleet=sweep.fleet[:0])), "has a fleet"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            call()
+
+
+def test_the_page(visit, sweep):
+    page = visit(sweep, width=360)
+    assert "drives least" in page.inner_text(".lead")
+    assert page.get_by_alt_text("Stops against driving").count() == 1
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
