@@ -4,7 +4,6 @@ import atexit
 import gc
 import io
 import logging
-import os
 import sys
 import tomllib
 from enum import StrEnum
@@ -223,13 +222,13 @@ def _assignment(text: str) -> tuple[str, Any]:
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        if key == "cover.algorithms":
+        if key in ("cover.algorithms", "fleet.plans"):
             return key, [name.strip(" '\"") for name in value.strip("[]").split(",")]
         return key, value or None
 
 
 def main() -> None:
-    """Exit 0 on success, 1 if a sweep's run failed, 2 for bad input, and 130 after Ctrl-C."""
+    """Exit 0 on success, 1 if a sweep's run failed, and 2 for bad input."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
@@ -247,8 +246,3 @@ def main() -> None:
     except (InputError, AlgorithmError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
-    except SystemExit as leaving:
-        if leaving.code == 130:  # typer's answer to Ctrl-C. Do not wait for the solver's thread.
-            print("Interrupted.", file=sys.stderr, flush=True)
-            os._exit(130)
-        raise

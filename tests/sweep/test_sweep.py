@@ -13,7 +13,7 @@ from congregate import InputError, Scenario, load_sweep, run_sweep
 from congregate.report.sweep_stats import over_seeds
 from congregate.sweep import worker
 from congregate.sweep.plan import plan_runs
-from town import QUICK, command, quick, trip_table
+from town import CRS, QUICK, command, quick, trip_table
 
 LISTS = {"batching.window_s": [30, 300], "seed": [0, 1, 2]}
 BASE = QUICK | {"cover.algorithms": ["trivial", "dedicated"], "walking.max_m": 150}
@@ -160,3 +160,16 @@ def test_a_worker_prepares_streets_once_and_gets_patterns_and_modules(town, tmp_
     monkeypatch.setattr(worker, "load_city", lambda s, f=worker.load_city: loads.append(s) or f(s))
     assert [worker.play(run, "parcel")["requests"]["served"] for run in runs] == [3] * 6
     assert len(loads) == 1
+
+
+@pytest.mark.parametrize(("name", "driver"), [("s.shp", None), ("s.gdb", "OpenFileGDB")])
+def test_layers_in_several_files_reach_a_worker(town, tmp_path, monkeypatch, name, driver):
+    (home := tmp_path / "home").mkdir()
+    quick(town).streets[["geometry"]].to_crs(CRS).to_file(home / name, driver=driver)
+    (home / "s.prj").unlink(missing_ok=True)
+    (run,) = plan_runs(scenario(home / name, {"seed": [0]}, **{"streets.crs": CRS}))
+    node = SimpleNamespace(local_directory=tmp_path, plugins={"p": worker.Parcel("p", [run])})
+    shutil.rmtree(home)
+    node.plugins["p"].setup(node)
+    monkeypatch.setattr(worker, "get_worker", lambda: node)
+    assert worker.play(run, "p")["stops"] == 45

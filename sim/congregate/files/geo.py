@@ -67,8 +67,8 @@ def holds_features(path: Path, unless: Choose | None = None) -> bool:
     return is_json or head.startswith(_SIGNATURES)
 
 
-def read_features(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
-    """A layer of any file that geopandas reads."""
+def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) -> gpd.GeoDataFrame:
+    """A layer of any file that geopandas reads. `crs` takes the place of the file's own."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
     if not path.exists():
@@ -85,6 +85,8 @@ def read_features(path: Path, layer: str | None = None) -> gpd.GeoDataFrame:
         ) from None
     if not isinstance(features, gpd.GeoDataFrame) or features.empty:
         raise InputError(f"{path}: the file holds no map features. Check the path.")
+    if crs:
+        return features.set_crs(crs, allow_override=True)
     if features.crs is None:
         if not np.abs(features.total_bounds).max() <= 180:
             raise InputError(f"{path}: the coordinate system is missing (a shapefile's .prj).")

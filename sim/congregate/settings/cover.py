@@ -33,6 +33,11 @@ _DEFAULT_ALGORITHMS = (
 )
 
 
+def as_known(name: str, known: tuple[str, ...]) -> str:
+    """A built-in name in any letter case, or else the name as it is."""
+    return name.lower() if name.lower() in known else name
+
+
 class Batching(Section):
     window_s: Seconds = 60
     max_size: Annotated[int, Field(ge=1)] | None = None
@@ -55,6 +60,7 @@ class Cover(Section):
     @field_validator("algorithms")
     @classmethod
     def _known_algorithms(cls, names: list[str]) -> list[str]:
+        names = [as_known(name, ALGORITHMS) for name in names]
         for name in names:
             if name not in ALGORITHMS and not re.fullmatch(PLUG_IN, name):
                 raise ValueError(f"there is no algorithm {name!r}. {suggest(name, ALGORITHMS)}")

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from congregate import limits
 from congregate.errors import suggest
 from congregate.settings.base import File, Section
-from congregate.settings.cover import ALGORITHMS, FRACTIONAL, PLUG_IN
+from congregate.settings.cover import ALGORITHMS, FRACTIONAL, PLUG_IN, as_known
 
 PLANS = ("door", "corner", "all", "adaptive", "offline", "signed")
 """The plans that are no cover algorithm's."""
@@ -41,13 +41,16 @@ class Fleet(Section):
     @field_validator("plans")
     @classmethod
     def _whole_stops(cls, names: list[str] | None) -> list[str] | None:
-        for at, name in enumerate(names or ()):
+        if names is None:
+            return None
+        names = [as_known(name, (*PLANS, *ALGORITHMS)) for name in names]
+        for name in names:
             if name in FRACTIONAL:
                 raise ValueError(
                     f"{name!r} opens fractions of stops, where nobody can board. "
                     f"Use 'rounded_{name}'"
                 )
-            if names and names.index(name) < at:
+            if names.count(name) > 1:
                 raise ValueError(f"{name!r} is listed twice")
         return names
 

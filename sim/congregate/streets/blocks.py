@@ -17,7 +17,7 @@ class Block(NamedTuple):
 
 def find_blocks(network: Network, stops: Ints) -> Iterator[Block]:
     """The blocks of the network's core. They also end at these nodes."""
-    edges, core = network.edges, network.core
+    edges, core = network.edges, network.reachable
     u, v, length_m = (edges[column].tolist() for column in ("u", "v", "length_m"))
     drivable = (edges["forward"] | edges["backward"]) & core[edges["u"]] & core[edges["v"]]
     leaving: defaultdict[int, list[tuple[int, bool]]] = defaultdict(list)

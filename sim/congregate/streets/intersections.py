@@ -21,7 +21,7 @@ def find_intersections(network: Network) -> pd.DataFrame:
     is_stop = np.bincount(arms["node"], minlength=n) >= 3
     is_stop |= network.nodes["stop_only"].to_numpy(bool)
     is_stop &= np.bincount(haltable["node"], minlength=n) >= 1
-    nodes = np.flatnonzero(is_stop & network.core)
+    nodes = np.flatnonzero(is_stop & network.reachable)
 
     rank = haltable["highway"].map({name: at for at, name in enumerate(SPEED_KPH)})
     names: dict[int, set[str]] = {node: set() for node in nodes.tolist()}

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from congregate.arrays import Flags, Floats, Ints, offsets, ranges
 from congregate.errors import InputError
@@ -48,21 +48,33 @@ class Network:
         labels: Ints = connected_components(matrix, connection=connection)[1]
         return labels
 
+    def _arcs(self) -> tuple[Ints, Ints]:
+        ahead, back = self.edges[self.edges["forward"]], self.edges[self.edges["backward"]]
+        return np.r_[ahead["u"], back["v"]], np.r_[ahead["v"], back["u"]]
+
     @cached_property
     def core(self) -> Flags:
-        """The nodes between any two of which one can drive.
-
-        They are the largest strongly connected component of the ordinary nodes, and the stop-only
-        nodes with a street from it and a street to it.
-        """
-        ahead, back = self.edges[self.edges["forward"]], self.edges[self.edges["backward"]]
-        tails, heads = np.r_[ahead["u"], back["v"]], np.r_[ahead["v"], back["u"]]
-        ordinary = ~self.nodes["stop_only"].to_numpy(bool)
-        through = ordinary[tails] & ordinary[heads]
-        labels = self.components(tails[through], heads[through], "strong")
-        core: Flags = ordinary & (labels == np.bincount(labels, ordinary).argmax())
-        core[np.intersect1d(heads[core[tails]], tails[core[heads]])] = True
+        """Which nodes lie in the largest strongly connected drivable component."""
+        labels = self.components(*self._arcs(), "strong")
+        core: Flags = labels == np.bincount(labels).argmax()
         return core
+
+    @cached_property
+    def reachable(self) -> Flags:
+        """The nodes of the core that a vehicle can get to and leave, passing no stop-only node.
+
+        The rest of the core only leads to or from such a node.
+        """
+        (tails, heads), through = self._arcs(), ~self.nodes["stop_only"].to_numpy(bool)
+        if through.all():
+            return self.core
+        labels = self.components(tails[through[tails]], heads[through[tails]], "strong")
+        root, found = (labels == np.bincount(labels, through & self.core).argmax()).argmax(), []
+        for a, b in (tails, heads), (heads, tails):
+            arcs = np.ones(through[a].sum()), (a[through[a]], b[through[a]])
+            graph = coo_array(arcs, shape=(len(through),) * 2).tocsr()
+            found.append(breadth_first_order(graph, root, return_predecessors=False))
+        return np.isin(np.arange(len(through)), np.intersect1d(*found))
 
     @cached_property
     def table(self) -> gpd.GeoDataFrame:

@@ -46,8 +46,8 @@ def read_own_stops(
         system = parse_crs(crs, "stops.crs") if crs else WGS84
         chunks = list(read_table(path, choose, notes, encoding))
     else:
-        features = read_features(path)
-        system = parse_crs(crs, "stops.crs") if crs else features.crs
+        features = read_features(path, crs=parse_crs(crs, "stops.crs") if crs else None)
+        system = features.crs
         is_point = features.geom_type.isin(["Point", "MultiPoint"]) & (
             features.count_coordinates() == 1
         )

@@ -24,6 +24,7 @@ class WalkSets(NamedTuple):
     walk_m: Floats
 
 
+_SPARE_WALKS = 20_000_000  # up to here, it is quicker to take too much room than to count first
 _NO_ROOM = WalkSets(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0))
 
 
@@ -51,9 +52,13 @@ class Walker:
     def walk_sets(self, positions: Positions) -> WalkSets:
         """The walk set of each position."""
         ways_in = self._ways_in(positions)
-        found = self._allocate(self._merge(*ways_in, _NO_ROOM))
-        self._merge(*ways_in, found)
-        return found
+        listed, link = np.diff(self._reach.indptr), ways_in[0]
+        room = listed[self._paths.u[link]] + listed[self._paths.v[link]]
+        if room.sum() > _SPARE_WALKS:
+            room = self._merge(*ways_in, _NO_ROOM)
+        found = self._allocate(room)
+        indptr = offsets(self._merge(*ways_in, found))
+        return WalkSets(indptr, found.indices[: indptr[-1]], found.walk_m[: indptr[-1]])
 
     def largest_walk_set(self) -> int:
         """A bound on the size of any walk set: the most stops in reach of a link's two ends."""
@@ -148,16 +153,14 @@ def _merge_lists(
     counts, taken, total = np.zeros(len(u), np.int64), np.zeros(m, np.int64), 0
     for i in range(len(u)):
         allow_interrupt()
-        p, q = indptr[u[i]], indptr[v[i]]
+        p, q, p_end, q_end = indptr[u[i]], indptr[v[i]], indptr[u[i] + 1], indptr[v[i] + 1]
         while True:
-            by_u = to_u[i] + reach_m[p] if p < indptr[u[i] + 1] else np.inf
-            by_v = to_v[i] + reach_m[q] if q < indptr[v[i] + 1] else np.inf
+            by_u = to_u[i] + reach_m[np.uint64(p)] if p < p_end else np.inf
+            by_v = to_v[i] + reach_m[np.uint64(q)] if q < q_end else np.inf
             if min(by_u, by_v) > max_m:
                 break
-            if by_u <= by_v:
-                j, p = stops[p], p + 1
-            else:
-                j, q = stops[q], q + 1
+            first = by_u <= by_v
+            j, p, q = np.uint32(stops[np.uint64(p if first else q)]), p + first, q + 1 - first
             if taken[j] != i + 1:
                 taken[j] = i + 1
                 if len(found):

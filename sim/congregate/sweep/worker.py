@@ -10,6 +10,7 @@ from distributed import WorkerPlugin, get_worker
 
 from congregate.errors import InputError
 from congregate.results.build import build_record
+from congregate.scenario import named_files
 from congregate.simulation.cast import cast_of
 from congregate.simulation.city import load_city
 from congregate.simulation.inputs import input_files
@@ -31,7 +32,7 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
         for run in {digest(run.inputs): run for run in runs}.values():
             for key, files in input_files(run.scenario).items():
                 for file_name, path in files.items():
-                    if (place := f"{digest(run.inputs[key])}/{file_name}") not in self.files:
+                    if (place := f"{_folder(run, key)}/{file_name}") not in self.files:
                         self.files[place] = path.read_bytes()
 
     def setup(self, worker: Any) -> None:
@@ -47,15 +48,17 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
         """The run's file keys, pointing at this worker's copies."""
         paths = {}
         for key, names in run.inputs.items():
-            section, field = key.split(".")
-            folder = self.folder / digest(names)
-            if (name := getattr(getattr(run.scenario, section), field).name) in names and (
-                len(names) == 1 or name.lower().endswith(".shp")
-            ):
+            folder, name = self.folder / _folder(run, key), named_files(run.scenario)[key].name
+            if name in names and (len(names) == 1 or name.lower().endswith(".shp")):
                 paths[key] = folder / name
             else:  # a pattern of trip files, or a whole folder
                 paths[key] = folder / "**/*" if key in ("demand.path", "cover.history") else folder
         return paths
+
+
+def _folder(run: Run, key: str) -> str:
+    """Where an input's files go. GDAL knows a geodatabase by its folder's suffix."""
+    return digest(run.inputs[key]) + ".gdb" * (named_files(run.scenario)[key].suffix == ".gdb")
 
 
 def play(run: Run, parcel: str | None) -> dict[str, Any]:

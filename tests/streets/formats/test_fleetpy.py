@@ -17,7 +17,7 @@ def test_nothing_is_reached_through_a_stop_only_node(tmp_path):
     arcs = [(1, 50), (50, 1), (50, 51), (51, 50), (2, 52), (50, 53), (53, 50)]
     edges = "".join(f"{u},{v},50,5,\n" for u, v in arcs)
     city = city_of(write(tmp_path / "net", fleetpy_files(nodes, edges)))
-    assert set(city.network.nodes["node_id"][~city.network.core]) == {51, 52, 53}
+    assert set(city.network.nodes["node_id"][~city.network.reachable]) == {51, 52, 53}
     assert set(city.stops["stop_id"]) & only.keys() == {50}
 
 

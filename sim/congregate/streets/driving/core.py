@@ -10,7 +10,6 @@ from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.limits import MAX_WALK_M
 from congregate.streets.driving.labels import FAR, IN, OUT, hub_labels
-from congregate.streets.driving.reach import usable_nodes
 from congregate.streets.driving.roads import TICKS_PER_S, Roads
 from congregate.streets.network import Network
 from congregate.streets.snap import Positions, Snapper
@@ -26,7 +25,7 @@ class Core:
 
     def __init__(self, network: Network) -> None:
         self.network, edges = network, network.edges
-        passable, reachable = usable_nodes(network)
+        passable, reachable = network.core, network.reachable
         self.junctions = np.flatnonzero(reachable[passable])
         """The places of the nodes where a vehicle can halt."""
         self._nodes, self._number = np.flatnonzero(passable), np.cumsum(passable) - 1

@@ -21,8 +21,9 @@ def read_lines(
     path: Path, settings: Streets, crs: str | None, bbox: Box | None, notes: list[str]
 ) -> Network:
     """The streets of a layer. Vertices within about a centimetre are one node."""
-    features = read_features(path, settings.layer or _street_layer(path))
-    system = parse_crs(crs, "streets.crs") if crs else features.crs
+    stated = parse_crs(crs, "streets.crs") if crs else None
+    features = read_features(path, settings.layer or _street_layer(path), stated)
+    system = features.crs
     parts, feature = shapely.get_parts(features.geometry.to_numpy(), return_index=True)
     is_line = np.isin(shapely.get_type_id(parts), [_LINE, _RING]) & ~shapely.is_empty(parts)
     if not is_line.any():
