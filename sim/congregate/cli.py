@@ -171,16 +171,22 @@ def report(
 @app.command()
 def export(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")],
-    to: Annotated[str, typer.Option(metavar="KIND", help="geojson, gpkg, csv, gtfs or fleetpy.")],
+    to: Annotated[
+        str,
+        typer.Option(
+            metavar="KIND",
+            help="Stops: geojson, gpkg, csv, gtfs or fleetpy. A fleet's: rides, paths or kepler.",
+        ),
+    ],
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="The file to write; for fleetpy, a folder.")
     ],
     algorithm: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="By default the first that opens whole stops."),
+        typer.Option(metavar="NAME", help="Or a plan. By default the first to open whole stops."),
     ] = None,
 ) -> None:
-    """Export an algorithm's stops for other tools."""
+    """Export a plan's stops, rides or vehicle paths for other tools."""
     from congregate.report import export
     from congregate.results.folder import read_folder
 

@@ -1,10 +1,11 @@
 """The place and the scenario, in a few words."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import PurePath
 
 from congregate.report.words import count, duration
+from congregate.results.geometry import time_zero
 from congregate.results.record import Record, Sweep
 
 _NOT_A_PLACE = {
@@ -44,12 +45,6 @@ def place(result: Record) -> str:
     west, south, east, north = result.stops.total_bounds
     lon, lat = (west + east) / 2, (south + north) / 2
     return f"around {abs(lat):.2f}° {'NS'[int(lat < 0)]}, {abs(lon):.2f}° {'EW'[int(lon < 0)]}"
-
-
-def time_zero(result: Record) -> datetime | None:
-    """What local clocks showed at time 0, if the demand has dates."""
-    moment = result.summary.get("demand", {}).get("time_zero")
-    return datetime.fromisoformat(moment).replace(tzinfo=None) if moment else None
 
 
 def scenario_facts(result: Record) -> list[str]:

@@ -9,11 +9,10 @@ import shapely
 
 from congregate.arrays import Floats, Ints
 from congregate.report.frame import Frame
-from congregate.report.heading import time_zero
 from congregate.report.replay import TICKS_PER_S, replay, replay_period
 from congregate.report.style import LOADS, run_looks
 from congregate.report.words import REASONS, label
-from congregate.results.geometry import street_passes
+from congregate.results.geometry import ENDS, ride_points, street_passes, time_zero
 from congregate.results.plans import opened_stops, openings, rows_of, stop_plans
 from congregate.results.record import Record
 
@@ -23,7 +22,6 @@ MAX_TRACK_POINTS = 900_000
 # and these are for the whole map.
 MAX_REJECTED, MAX_REQUESTS, MAX_NAME = 5_000, 10_000, 80
 
-_ENDS = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
 _MAIN_ROADS = "motorway|trunk|primary|secondary"
 _REFUSALS = {
     "no_vehicle": "no vehicle could keep the promise",
@@ -65,7 +63,7 @@ def map_data(result: Record, first: str | None) -> dict[str, Any]:
         plan["stops"]["stop"] = np.searchsorted(used, plan["stops"]["stop"])
     stops = result.stops.iloc[used]
     served = _sample(np.flatnonzero(result.requests["status"] == "served"), MAX_REQUESTS)
-    ends = frame.xy(result.requests[_ENDS].iloc[served].to_numpy(float).reshape(-1, 2))
+    ends = frame.xy(result.requests[ENDS].iloc[served].to_numpy(float).reshape(-1, 2))
     zero = time_zero(result)
     return {
         "first": first,
@@ -129,10 +127,8 @@ def _refused(result: Record, plan: str, frame: Frame, most: int) -> dict[str, An
     """The origins of the requests that a plan refused."""
     rides = rows_of(result.rides, plan)
     refused = np.flatnonzero(rides["status"] == "refused")
-    rides = rides[["request_id", "reason"]].iloc[_sample(refused, most)]
-    requests = result.requests[result.requests["request_id"].isin(rides["request_id"])]
-    rides = rides.merge(requests[["request_id", *_ENDS[:2]]])
-    xy = frame.xy(rides[_ENDS[:2]].to_numpy(float))
+    rides = rides.iloc[_sample(refused, most)]
+    xy = frame.xy(ride_points(result, rides)[:, 0])
     return _marks(xy, rides["reason"], _REFUSALS, len(refused))
 
 
@@ -141,7 +137,7 @@ def _rejected(result: Record, frame: Frame) -> dict[str, Any]:
     requests = result.requests
     placed = requests["status"].isin(["off_network", "no_stop_in_reach"]).to_numpy()
     requests = requests.iloc[_sample(np.flatnonzero(placed), MAX_REJECTED)]
-    ends = frame.xy(requests[_ENDS].to_numpy(float).reshape(-1, 2))
+    ends = frame.xy(requests[ENDS].to_numpy(float).reshape(-1, 2))
     known, away_m = np.isfinite(ends.sum(axis=1)), np.full(len(ends), -1.0)
     if known.any():
         tree = shapely.STRtree(shapely.points(frame.points(result.stops)))

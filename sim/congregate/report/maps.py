@@ -20,6 +20,7 @@ from congregate.report.style import (
 )
 from congregate.report.witness import endpoint, witness
 from congregate.report.words import count, label
+from congregate.results.geometry import ENDS
 from congregate.results.plans import chosen_planner, opened_stops
 from congregate.results.record import Record
 
@@ -46,8 +47,7 @@ def plot_plan(result: Record, algorithm: str | None = None, *, ax: Axes | None =
     ax = _base(ax, frame := Frame(result))
     served = result.requests[result.requests["status"] == "served"]
     served = served.iloc[:: 1 + len(served) // 20_000]
-    columns = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
-    ends = frame.xy(served[columns].to_numpy().reshape(-1, 2))
+    ends = frame.xy(served[ENDS].to_numpy().reshape(-1, 2))
     size = np.clip(6000 / max(1, len(ends)), 0.5, 6)
     _dots(ax, ends, size, _TRIP_END, lw=0, alpha=0.7, rasterized=True)
     ax.scatter([], [], 12, _TRIP_END, lw=0, label="trip ends")

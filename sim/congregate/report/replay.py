@@ -10,13 +10,12 @@ from congregate.arrays import Floats, offsets
 from congregate.files.geo import METRES_PER_DEGREE
 from congregate.report.fleet_charts import loads
 from congregate.report.frame import Frame
-from congregate.results.geometry import leg_lines, place_points, timed_points
+from congregate.results.geometry import leg_lines, place_points, ride_points, timed_points
 from congregate.results.plans import rows_of
 from congregate.results.record import Record
 
 TICKS_PER_S = 10
 _WHOLE_S, _PART_S = 3 * 3600, 3600  # a run longer than the first is replayed for the second
-_END = ["origin_lon", "origin_lat"], ["destination_lon", "destination_lat"]
 
 
 def replay_period(result: Record) -> tuple[float, float, bool]:
@@ -93,12 +92,8 @@ def _walks(
     rides = rows_of(result.rides, plan)
     during = np.flatnonzero((rides["arrival_s"] >= period[0]) & (rides["decided_s"] <= period[1]))
     rides = rides.iloc[during[rides["vehicle"].iloc[during].isin(vehicles)][:most]]
-    requests = result.requests[result.requests["request_id"].isin(rides["request_id"])]
-    requests = requests.set_index("request_id").loc[rides["request_id"]]
-    origin, destination = (requests[columns].to_numpy(float) for columns in _END)
-    pickup, dropoff = (place_points(result, rides[f"{end}_place"]) for end in ("pickup", "dropoff"))
-    x0, y0 = frame.xy(np.r_[origin, dropoff]).T
-    x1, y1 = frame.xy(np.r_[pickup, destination]).T
+    origin, pickup, dropoff, destination = frame.xy(ride_points(result, rides)).swapaxes(0, 1)
+    (x0, y0), (x1, y1) = np.r_[origin, dropoff].T, np.r_[pickup, destination].T
     to_s, from_s = (
         rides[end] / result.scenario.walking.speed_mps for end in ("walk_to_m", "walk_from_m")
     )

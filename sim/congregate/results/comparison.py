@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from congregate.errors import InputError, suggest
+from congregate.results.plans import stop_plans
 from congregate.results.record import Record
 
 SAME_SHARE = 0.01
@@ -42,11 +43,12 @@ def fleet_of(result: Record) -> dict[str, Any]:
 
 
 def chosen_plan(result: Record, plan: str | None) -> str:
-    """The fleet's plan that the user asked for, or else its first."""
+    """The fleet's plan that the user asked for, or else the one whose stops are exported."""
     names = list(fleet_of(result)["plans"])
     if plan and plan not in names:
         raise InputError(f"The fleet ran no plan {plan!r}. {suggest(plan, names)}")
-    return plan or str(names[0])
+    online = [name for name in stop_plans(result) if name not in ("offline", "corner", "all")]
+    return plan or next(name for name in [*online, *names] if name in names)
 
 
 def comparison(fleet: dict[str, Any]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
-"""Where the fleet drove: the legs' paths as lines in WGS84."""
+"""Where and when riders and vehicles went, in WGS84."""
 
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,27 @@ from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.results.record import Record
 
 Lines = NDArray[Any]
+ENDS = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
 _CHUNK = 1 << 20
+
+
+def time_zero(result: Record) -> datetime | None:
+    """What local clocks showed at time 0, if the demand has dates."""
+    moment = result.summary.get("demand", {}).get("time_zero")
+    return datetime.fromisoformat(moment).replace(tzinfo=None) if moment else None
+
+
+def ride_points(result: Record, rides: pd.DataFrame) -> Floats:
+    """Each ride's origin, pickup, drop-off and destination. If not carried, two of them are NaN."""
+    ids = result.requests["request_id"]
+    rows = np.flatnonzero(ids.isin(rides["request_id"]))
+    rows = rows[pd.Index(ids.iloc[rows]).get_indexer(rides["request_id"])]
+    points = np.full((len(rides), 4, 2), np.nan)
+    points[:, [0, 3]] = result.requests[ENDS].iloc[rows].to_numpy(float).reshape(-1, 2, 2)
+    carried = (rides["status"] == "carried").to_numpy()
+    for at, column in (1, "pickup_place"), (2, "dropoff_place"):
+        points[carried, at] = place_points(result, rides[column][carried])
+    return points
 
 
 def place_points(result: Record, places: Any) -> Floats:
