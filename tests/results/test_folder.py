@@ -13,6 +13,7 @@ import pytest
 import congregate
 from congregate import InputError
 from congregate.report import export, write_report
+from congregate.results.audit import audit
 from congregate.results.record import FORMAT
 from town import assert_same_tables, quick
 
@@ -87,6 +88,21 @@ def test_format_1_opens_whole(tmp_path):
     assert len(pd.read_csv(export(result, tmp_path / "case", to="fleetpy") / "demand.csv")) == 3
 
     sweep = congregate.load_sweep(FIXTURES / "sweep_format_1")
+    write_report(sweep, tmp_path / "report.html")
+    assert "4 of 4 runs" in (tmp_path / "report.html").read_text()
+
+
+def test_format_2_opens_whole(tmp_path):
+    result = congregate.load(FIXTURES / "results_format_2")
+    tables = result.rides, result.legs, result.paths, result.places, result.offline
+    assert list(map(len, tables)) == [72, 276, 338, 49, 5]
+    audit(result)
+    write_report(result, tmp_path / "report.html")
+    stops = pd.read_csv(export(result, tmp_path / "stops.csv", to="csv", algorithm="all"))
+    assert len(stops) == result.summary["fleet"]["plans"]["all"]["stops_used"] == 10
+
+    sweep = congregate.load_sweep(FIXTURES / "sweep_format_2")
+    assert sweep.fleet["carried"].tolist() == [30, 42, 27, 40, 74, 81, 73, 79]
     write_report(sweep, tmp_path / "report.html")
     assert "4 of 4 runs" in (tmp_path / "report.html").read_text()
 
