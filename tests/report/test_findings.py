@@ -1,6 +1,8 @@
 """The sentences say what the numbers say."""
 
 from dataclasses import replace
+from hashlib import sha256
+from pathlib import Path
 
 import pytest
 
@@ -52,6 +54,7 @@ def test_a_tie_or_a_loss_does_not_beat_corner(busy):
 def test_refusing_riders_is_no_saving(busy):
     found = verdict(busy, corner=(1000, 990, 80), planned=(600, 700, 20))
     assert found.findings()[0].startswith("No plan beats `corner` while carrying about as many")
+    assert "The closest is `planned`, which carries 70.0% with 20 stops" in found.findings()[2]
     (caveat,) = found.caveats()
     assert "do not compare directly: `corner` 99.0% and `planned` 70.0%" in caveat
     assert "less driving per rider under `planned`, but more are refused" in caveat
@@ -102,6 +105,13 @@ def test_a_notebook_shows_the_answer(busy):
 def test_the_place(busy, streets, name):
     assert place(replace(busy, scenario=congregate.Scenario(streets=streets))) == name
     assert place(busy).startswith("around")
+
+
+def test_a_copy_of_an_example_keeps_its_name(busy):
+    streets = Path(congregate.__file__).parent / "example" / "coquimbo" / "streets.parquet"
+    inputs = {"streets.path": {streets.name: sha256(streets.read_bytes()).hexdigest()}}
+    scenario = congregate.Scenario(streets={"path": "study/streets.parquet"})
+    assert place(replace(busy, scenario=scenario, summary={"inputs": inputs})) == "in Coquimbo"
 
 
 def test_a_constant_is_a_sentence_and_no_chart(busy, tmp_path):

@@ -12,7 +12,8 @@ class Verdict:
 
     `baseline` is `corner`, or else `door`. `best` drives least per rider among the plans that
     carry about as large a share as the baseline, or a larger one: refusing the awkward riders is
-    no saving. `sparse` is the best of those that use at most half as many stops as `best`.
+    no saving. `sparse` is the best of those that use at most half as many stops as `best`,
+    or else the one with so few stops that carries most.
     """
 
     def __init__(self, result: Record) -> None:
@@ -30,8 +31,9 @@ class Verdict:
         self.best: str | None = next(iter(ranked.index), None)
         least_m = fair["vehicle_m_per_rider"].min()
         self._cheaper = list(table.index[table["vehicle_m_per_rider"] < least_m])
-        few = ranked["stops_used"].between(1, ranked["stops_used"].head(1).sum() / 2)
-        self.sparse: str | None = next(iter(ranked.index[few]), None)
+        few = table["stops_used"].between(1, ranked["stops_used"].head(1).sum() / 2)
+        ranking = [*ranked.index, *shares.sort_values(ascending=False, kind="stable").index]
+        self.sparse: str | None = next((name for name in ranking if few[name]), None)
 
     def findings(self) -> list[str]:
         """The answer, most important first."""
@@ -50,8 +52,14 @@ class Verdict:
         ]
         if self.sparse:
             row = self.table.loc[self.sparse]
+            opening = f"With at most half as many stops, `{self.sparse}` drives least: "
+            if row["carried_share"] < self._share - SAME_SHARE:
+                opening = (
+                    "Every plan with at most half as many stops refuses more riders. The closest "
+                    f"is `{self.sparse}`, which carries {row['carried_share']:.1%} with "
+                )
             sentences.append(
-                f"With at most half as many stops, `{self.sparse}` drives least: "
+                f"{opening}"
                 f"{count(row['stops_used'], 'stop')} and {self._distance(self.sparse)}. Its riders "
                 f"walk {row['mean_walk_m']:,.0f} m and arrive after "
                 f"{duration(row['mean_trip_s'])}{self._time_against(self.sparse)}."
@@ -68,9 +76,11 @@ class Verdict:
         if not (unequal := self.unequal()):
             return []
         shares = self.table["carried_share"]
-        shown = unequal if len(unequal) <= 3 else [shares.idxmin(), shares.idxmax()]
         reference = self.baseline or shares.idxmax()
-        parts = [f"`{name}` {shares[name]:.1%}" for name in dict.fromkeys([reference, *shown])]
+        parts = [f"`{name}` {shares[name]:.1%}" for name in [reference, *unequal]]
+        if len(unequal) > 3:
+            low, high = (f"{shares[n]:.1%} under `{n}`" for n in (shares.idxmin(), shares.idxmax()))
+            parts = [f"from {low} to {high}"]
         sentence = (
             "The plans carry different shares of the riders, so their distances do not compare "
             f"directly: {listed(parts)}."

@@ -2,8 +2,9 @@
 
 import re
 from datetime import timedelta
-from pathlib import PurePath
+from pathlib import Path
 
+from congregate.files.opening import checksum
 from congregate.report.words import count, duration
 from congregate.results.geometry import time_zero
 from congregate.results.record import Record, Sweep
@@ -32,10 +33,19 @@ def named_place(result: Record | Sweep) -> str:
         return streets.place.split(",")[0].strip()
     if not streets.path:
         return "" if streets.bbox else "Helsinki"
-    stem = PurePath(streets.path).name.split(".")[0]
+    stem = streets.path.name.split(".")[0]
     words = [word for word in re.findall(r"[^\W\d_]+", stem) if word.lower() not in _NOT_A_PLACE]
     name = " ".join(word[0].upper() + word[1:] for word in words)
-    return name if len(name) > 2 else ""
+    return name if len(name) > 2 else _example(result)
+
+
+def _example(result: Record | Sweep) -> str:
+    """The bundled example whose streets these are, wherever they were copied to."""
+    used = result.summary.get("inputs", {}).get("streets.path", {}).values()
+    if not used and (own := result.scenario.streets.path) and own.is_file():  # as for a sweep
+        used = [checksum(own)]
+    files = (Path(__file__).parents[1] / "example").glob("*/streets.*")
+    return next((file.parent.name.title() for file in files if checksum(file) in used), "")
 
 
 def place(result: Record) -> str:

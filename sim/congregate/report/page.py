@@ -43,7 +43,7 @@ def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> s
         if not full:
             return Markup('<span class="plan">{}</span>').format(words.title(name))
         code = Markup(" <code>{}</code>").format(name) if words.title(name) != name else ""
-        return Markup('<span class="plan"><i style="background:{}"></i>{}{}</span>').format(
+        return Markup('<span class="plan"><i style="color:{}"></i>{}{}</span>').format(
             looks[name]["color"], words.title(name), code
         )
 

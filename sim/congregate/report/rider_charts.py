@@ -87,7 +87,7 @@ def plot_spread(result: Record, of: str = "walk", *, ax: Axes | None = None) -> 
     at, colours = np.arange(len(names)), [run_looks(result)[name]["color"] for name in names]
     ax.hlines(at, low, high, colours, lw=1.2)
     ax.hlines(at, lower, upper, colours, lw=9)
-    ax.scatter(median, at, 22, "white", edgecolors=colours, zorder=3)
+    ax.scatter(median, at, 22, "white", edgecolors=colours, zorder=3, clip_on=False)
     ax.set_xlim(left=0)
     ax.grid(axis="x", color="#eeeeee")
     ax.set_axisbelow(True)

@@ -131,7 +131,8 @@ def _paper(result: Record) -> dict[str, Any]:
     games = games.reindex(list(result.summary["algorithms"]))
     least = result.adversary.groupby("z")["lower_bound"].first()
     games = pd.concat([games, least.to_frame("Least possible").T])
-    walks = ["stops", "cost", "mean_walk_m", "p95_walk_m", "same_stop_trips"]
+    priced = ["cost"] if (result.stops["cost"] != 1).any() else []
+    walks = ["stops", *priced, "mean_walk_m", "p95_walk_m", "same_stop_trips"]
     return {
         "vc": vc_sentence(result),
         "endpoints": result.batches["endpoints"],

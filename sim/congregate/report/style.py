@@ -83,7 +83,7 @@ def run_looks(result: Record) -> dict[str, dict[str, Any]]:
 def rows(ax: Axes, names: Iterable[str]) -> None:
     """Label the y axis with one plan or algorithm per row, from the top."""
     labels = [literal(label(name, "\n")) for name in names]
-    ax.set_yticks(range(len(labels)), labels, size=8, linespacing=1)
+    ax.set_yticks(range(len(labels)), labels, size=8, linespacing=1.15)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)

@@ -21,6 +21,7 @@ def plot_vc(result: Record, *, ax: Axes | None = None) -> Axes:
     bars = ax.bar(range(len(counts)), counts, color=COLOURS[0])
     ax.bar_label(bars, [f"{count:,}" if count else "" for count in counts])
     ax.set_xticks(range(len(counts)))
+    ax.margins(y=0.1)
     ax.locator_params(axis="y", integer=True)
     return ax
 

@@ -59,12 +59,9 @@ function startMap(data) {
       facts.push(shown < data.vehicles ? `a sample of ${number(shown)} of ${number(data.vehicles)} vehicles` : several(shown, "vehicle"));
     } else if (!whole && data.vehicles) facts.push("no vehicles ran this plan");
     if (on("show-names") && !state.playing) drawNames(pen, view, stops);
+    drawScale(pen, view);
 
     part("status").textContent = plan ? `${plan.label}: ${facts.join(", ")}` : "No stops were opened";
-    const power = 10 ** Math.floor(Math.log10(110 / view.scale));
-    const metres = [5, 2, 1].map(n => n * power).find(length => length * view.scale <= 110);
-    part("scale").style.width = `${metres * view.scale}px`;
-    part("scale").textContent = metres < 1000 ? `${metres} m` : `${number(metres / 1000)} km`;
     if (part("loads")) part("loads").hidden = whole;
     if (!slider) return;
     slider.value = time ?? 0;
@@ -107,10 +104,8 @@ function startMap(data) {
     const usual = Math.max(10, 60 * Math.round(period.length / 3600));
     for (const factor of [0.1, 0.5, 1, 4]) part("speed").add(new Option(`${number(usual * factor)}×`, usual * factor, false, factor === 1));
   }
-  // Printing lays the page out anew, and waits for no animation frame.
   const refit = () => { view.resize(); draw(); };
   new ResizeObserver(refit).observe(part("view"));
-  matchMedia("print").addEventListener("change", refit);
   refit();
   return { data, state, view };
 }

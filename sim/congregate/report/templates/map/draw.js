@@ -53,8 +53,10 @@ function drawEnds(pen, view, { x, y }) {
 function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
   const { stop, pickups, dropoffs } = plan.stops, shown = [];
   const [west, south, east, north] = data.view, busiest = Math.max(1, pickups[0] + dropoffs[0]);
-  const spacing = view.scale * Math.sqrt((east - west) * (north - south) / stop.length);
-  const full = Math.max(5, Math.min(13, 0.6 * spacing)) * (quiet ? 0.65 : 1);
+  // Together the stops cover about a twentieth of the first view.
+  const riders = pickups.reduce((sum, n, i) => sum + n + dropoffs[i], 1);
+  const room = view.scale * Math.sqrt((east - west) * (north - south) * busiest / riders);
+  const full = Math.max(5, Math.min(13, 0.125 * room)) * (quiet ? 0.65 : 1);
   stop.forEach((at, i) => {
     const left = view.left(data.stops.x[at]), top = view.top(data.stops.y[at]);
     if ((ages && ages[i] < 0) || !view.sees(left, top)) return;
@@ -68,7 +70,7 @@ function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
       disc(pen, left, top, radius + 2 + full * ages[i] / glowS);
       pen.fill();
     }
-    Object.assign(pen, { fillStyle: quiet ? "#ffffffcc" : plan.colour + "d9", strokeStyle: quiet ? plan.colour + "99" : "white", lineWidth: quiet ? 1 : Math.min(0.9, radius / 4) });
+    Object.assign(pen, { fillStyle: quiet ? "#ffffff40" : plan.colour + "d9", strokeStyle: quiet ? plan.colour + "99" : "white", lineWidth: quiet ? 1 : Math.min(0.9, radius / 4) });
     pen.beginPath();
     disc(pen, left, top, radius);
     pen.fill();
@@ -145,4 +147,16 @@ function drawVehicles(pen, view, vehicles, colours) {
     pen.fillRect(...box);
     pen.strokeRect(...box);
   }
+}
+
+function drawScale(pen, view) {
+  const power = 10 ** Math.floor(Math.log10(110 / view.scale)), bottom = view.height - 10;
+  const metres = [5, 2, 1].map(n => n * power).find(length => length * view.scale <= 110) ?? power;
+  const width = metres * view.scale;
+  pen.fillStyle = "#fbfbf9d9";
+  pen.fillRect(8, bottom - 18, width + 4, 20);
+  Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "bottom", fillStyle: "#1b2430", strokeStyle: "#55606e", lineWidth: 1 });
+  pen.stroke(new Path2D(`M10 ${bottom - 5} v5 h${width} v-5`));
+  pen.fillText(metres < 1000 ? `${metres} m` : `${number(metres / 1000)} km`, 10 + width / 2, bottom - 3);
+  pen.textAlign = "start";
 }
