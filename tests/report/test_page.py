@@ -53,7 +53,8 @@ def test_the_plans_and_the_slider_work_together(visit, busy):
     page.get_by_role("button", name="Whole run").click()
     refused = busy.summary["fleet"]["plans"]["offline"]["refused"]
     stops = busy.offline["stop_id"].nunique()
-    expect(page.locator("#status")).to_contain_text(f"(offline): {stops} stops, {refused} refused")
+    expect(page.locator("#status")).to_contain_text(f"(offline): {stops} stops, ")
+    expect(page.locator("#status")).to_contain_text(f", {refused} refused")
 
 
 def test_play_and_pause(visit, busy):

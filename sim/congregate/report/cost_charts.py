@@ -20,7 +20,6 @@ from congregate.report.style import (
     run_looks,
     time_unit,
 )
-from congregate.report.words import title
 from congregate.results.plans import planners
 from congregate.results.record import Record
 
@@ -36,12 +35,12 @@ def plot_costs(result: Record, *, ax: Axes | None = None) -> Axes:
     for name in result.summary["algorithms"]:
         look = run_looks(result)[name]
         cost = result.costs["cost"][result.costs["algorithm"] == name].to_numpy()
-        ax.plot(time, cost, **look, lw=1.3, ms=4, markevery=0.2, label=literal(title(name)))
+        ax.plot(time, cost, **look, lw=1.3, ms=4, markevery=0.2, label=literal(name))
     for key, text, dashes in ("best", "best with hindsight", "--"), ("lp", "LP optimum", ":"):
         if value := result.summary["optimum"][key]:
             ax.axhline(value, color=GREY, ls=dashes, lw=1.2, label=text)
     _scale_y(ax, scores(result)["cost"])
-    legend(ax, columns=3)
+    legend(ax, columns=3, plans=result.summary["algorithms"])
     return ax
 
 
@@ -74,13 +73,11 @@ def plot_walks(result: Record, *, ax: Axes | None = None) -> Axes:
     table = scores(result).loc[planners(result)]
     for name, row in table.iterrows():
         walks_m, look = [row["mean_walk_m"], row["p95_walk_m"]], run_looks(result)[name]
-        ax.plot(
-            walks_m, [row["stops"]] * 2, **look, markevery=[0], lw=1, label=literal(title(name))
-        )
+        ax.plot(walks_m, [row["stops"]] * 2, **look, markevery=[0], lw=1, label=literal(name))
     ax.set_xlim(0, result.scenario.walking.max_m)
     ax.locator_params(axis="y", integer=True)
     _scale_y(ax, table["stops"])
-    legend(ax, columns=3)
+    legend(ax, columns=3, plans=table.index)
     return ax
 
 

@@ -27,25 +27,37 @@ def cheapest(result: Record) -> str | None:
 
 def cover_findings(result: Record) -> list[str]:
     """How many stops it takes, and how few would do with hindsight."""
-    scores, sentences = result.summary["algorithms"], []
-    if name := cheapest(result):
-        best, periods = scores[name], result.batches["period"].nunique()
-        stops = count(best["stops"], "stop") + f" over {periods:,} periods" * (periods > 1)
-        riders = "rider who walks" if result.summary["requests"].get("at_door") else "served rider"
-        sentence = (
-            f"`{name}` covers every {riders} with {stops} and a mean walk of "
-            f"{best['mean_walk_m']:.0f} m."
+    scores, name = result.summary["algorithms"], cheapest(result)
+    if not name:
+        return [text for text in [optimum_sentence(result)] if text]
+    best, periods = scores[name], result.batches["period"].nunique()
+    stops = count(best["stops"], "stop") + f" over {periods:,} periods" * (periods > 1)
+    riders = "rider who walks" if result.summary["requests"].get("at_door") else "served rider"
+    walk = f"a mean walk of {best['mean_walk_m']:.0f} m"
+    priced, optimum, rest = is_priced(result), result.summary["optimum"], []
+    if priced:
+        rest.append(f"Its stops cost {best['cost']:,.6g}.")
+    if name != "first_fit" and (simple := scores.get("first_fit")):
+        versus = compare(best["cost"], simple["cost"])
+        rest.append(
+            f"That is {versus} the {simple['cost']:,.6g} of the simple rule `first_fit`."
+            if priced
+            else f"The simple rule `first_fit` needs {simple['stops']:,}."
         )
-        sentences.append(sentence)
-        if name != "first_fit" and "first_fit" in scores:
-            versus = compare(best["cost"], scores["first_fit"]["cost"])
-            sentences.append(
-                f"Its stops cost {best['cost']:,.6g}, {versus} those of the simple rule "
-                "`first_fit`."
-            )
-    if optimum := optimum_sentence(result):
-        sentences.append(optimum)
-    return sentences
+    if priced or not optimum["best"]:
+        rest.append(optimum_sentence(result))
+    else:
+        least = "no fewer" if optimum["proven"] else "perhaps fewer"
+        rest.append(
+            f"If all requests were known beforehand, {optimum['best']:,.0f} would do, and {least}."
+        )
+    sentences = [f"`{name}` covers every {riders} with {stops} and {walk}.", " ".join(rest).strip()]
+    return list(filter(None, sentences))
+
+
+def is_priced(result: Record) -> bool:
+    """Whether a cover's cost is anything but its number of stops."""
+    return bool((result.stops["cost"] != 1).any())
 
 
 def vc_sentence(result: Record) -> str:

@@ -42,7 +42,10 @@ class Verdict:
                 return ["No plan carried anybody: no vehicle could keep the promise to riders."]
             return ["Nobody needed a vehicle, so there are no plans to compare."]
         best = self.table.loc[self.best]
-        where = f"It uses {count(best['stops_used'], 'stop')}, and refuses"
+        doors = ""
+        if best["door_ends"] > 0:
+            doors = f", serves {count(best['door_ends'], 'trip end')} at the door"
+        where = f"It uses {count(best['stops_used'], 'stop')}{doors}, and refuses"
         sentences = [
             self._headline(self.best),
             f"{where if best['stops_used'] else 'It refuses'} {self._refusals(best)}. "
@@ -85,6 +88,8 @@ class Verdict:
             "The plans carry different shares of the riders, so their distances do not compare "
             f"directly: {listed(parts)}."
         )
+        if self.best in unequal:
+            sentence += f" Since `{self.best}` carries more, it does not save by refusing riders."
         if self._cheaper:
             names = listed([f"`{name}`" for name in self._cheaper])
             sentence += f" There is less driving per rider under {names}, but more are refused."

@@ -45,11 +45,12 @@ def map_data(result: Record, first: str | None) -> dict[str, Any]:
     drivable = streets["forward"] | streets["backward"]
     rank = drivable.astype(int) + (drivable & streets["highway"].str.match(_MAIN_ROADS, na=False))
 
-    plans, fleet = [], result.summary.get("fleet", {}).get("plans", ())
+    plans, fleet = [], result.summary.get("fleet", {}).get("plans", {})
     for name in names:
         plan = {"name": name, "label": label(name), "colour": run_looks(result)[name]["color"]}
         plan["stops"] = _stops(result, name, len(names), start_s, end_s)
         if name in fleet:
+            plan["used"] = fleet[name]["stops_used"]
             plan["busy"] = _busy(result, name, drawn, MAX_BUSY_STREETS // len(fleet))
             plan["refused"] = _refused(result, name, frame, MAX_REFUSED // len(fleet))
         if name in fleet and len(result.legs):

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAP_SIZE = (5.2, 5.6)
-_TRIP_END = "#d9c7a0"
+_TRIP_END = "#b39556"
 
 
 def plot_streets(result: Record, *, ax: Axes | None = None) -> Axes:

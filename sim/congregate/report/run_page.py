@@ -9,6 +9,7 @@ from congregate.report.findings import (
     batching_sentence,
     cheapest,
     cover_findings,
+    is_priced,
     optimum_sentence,
     served_sentence,
     vc_sentence,
@@ -28,6 +29,7 @@ from congregate.results.comparison import comparison_text, fleet_sentence
 from congregate.results.plans import planners
 from congregate.results.record import Record
 
+_VC_GLOSS = "This measures how richly the riders' choices of stops overlap."
 _HEADERS = {"÷ corner": "÷ nearest stop"}
 
 
@@ -46,7 +48,7 @@ def answer(result: Record) -> dict[str, Any]:
             "leader": verdict.best,
         }
     findings = cover_findings(result) if len(result.batches) else []
-    findings += [vc_sentence(result)] if len(result.batches) else []
+    findings += [f"{vc_sentence(result)} {_VC_GLOSS}"] if len(result.batches) else []
     return content | {
         "findings": [*findings, served_sentence(result)],
         "caveats": [
@@ -131,7 +133,7 @@ def _paper(result: Record) -> dict[str, Any]:
     games = games.reindex(list(result.summary["algorithms"]))
     least = result.adversary.groupby("z")["lower_bound"].first()
     games = pd.concat([games, least.to_frame("Least possible").T])
-    priced = ["cost"] if (result.stops["cost"] != 1).any() else []
+    priced = ["cost"] if is_priced(result) else []
     walks = ["stops", *priced, "mean_walk_m", "p95_walk_m", "same_stop_trips"]
     return {
         "vc": vc_sentence(result),

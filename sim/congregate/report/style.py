@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from congregate.report.words import label
+from congregate.report.words import label, title
 from congregate.results.record import Record
 
 if TYPE_CHECKING:
@@ -99,10 +99,13 @@ def literal(text: Any) -> str:
     return str(text).replace("$", r"\$").replace("_", "\u200b_", str(text).startswith("_"))
 
 
-def legend(ax: Axes, columns: int = 2, **options: Any) -> None:
-    """A legend above the axes, where it covers no data."""
-    texts = ax.get_legend_handles_labels()[1]
-    if texts or "handles" in options:
+def legend(ax: Axes, columns: int = 2, plans: Iterable[str] = (), **options: Any) -> None:
+    """A legend above the axes, where it covers no data. It gives these plans their titles."""
+    handles, texts = ax.get_legend_handles_labels()
+    titles = {literal(name): literal(title(name)) for name in plans}
+    if texts := [titles.get(text, text) for text in texts]:
+        options |= {"handles": handles, "labels": texts}
+    if "handles" in options:
         while columns > 1 and _letters(texts, columns) > 13 * ax.figure.bbox.width / ax.figure.dpi:
             columns -= 1
         place: dict[str, Any] = {

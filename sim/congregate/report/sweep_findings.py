@@ -13,7 +13,7 @@ from congregate.report.sweep_stats import (
     swept_keys,
     value_label,
 )
-from congregate.report.words import plain
+from congregate.report.words import count, plain
 from congregate.results.record import Sweep
 
 
@@ -35,16 +35,13 @@ def batch_findings(sweep: Sweep) -> list[str]:
         return []
     sentences = [
         f"Most batches have VC-dimension 2 or more in {(table['vc_2_share'] > 50).sum():,} of "
-        f"{len(table):,} settings. The mean runs from {table['vc_mean'].min():.2f} to "
-        f"{table['vc_mean'].max():.2f}, and the largest found is {sweep.table['vc_max'].max():.0f}."
+        f"{count(len(table), 'setting')}. The mean {_span(table['vc_mean'], 2)}, "
+        f"and the largest found is {sweep.table['vc_max'].max():.0f}."
     ]
     for name in ("dedicated", "projection"):
         gain, half = table[f"{name}_gain"], table[f"{name}_gain_ci"]
         if gain.notna().any():
-            sentence = (
-                f"The gain of `{name}` over `trivial` runs from {interval(gain.min(), nan, 1)}% "
-                f"to {interval(gain.max(), nan, 1)}%."
-            )
+            sentence = f"The gain of `{name}` over `trivial` {_span(gain, 1, '%')}."
             if half.notna().any():
                 sentence += (
                     f" Its 95% interval lies above zero in {(gain - half > 1e-6).sum():,} "
@@ -63,3 +60,8 @@ def sweep_text(sweep: Sweep) -> pd.DataFrame:
         if table[measure].notna().any():
             text[header] = list(map(interval, table[measure], table[f"{measure}_ci"]))
     return pd.DataFrame(text)
+
+
+def _span(values: pd.Series, digits: int, unit: str = "") -> str:
+    low, high = (interval(value, nan, digits) + unit for value in (values.min(), values.max()))
+    return f"is {low}" if low == high else f"runs from {low} to {high}"

@@ -50,6 +50,7 @@ function startMap(data) {
     if (whole && on("show-rejected")) drawRequests(pen, view, data.rejected, "Rejected", targets);
     if (whole && plan?.refused) {
       if (on("show-refused")) drawRequests(pen, view, plan.refused, "Refused", targets);
+      if (plan.used < plan.stops.total) facts.push(`${number(plan.used)} of them used`);
       facts.push(`${number(plan.refused.total)} refused`);
     }
     if (!whole && plan?.replay) {
