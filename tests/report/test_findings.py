@@ -60,6 +60,12 @@ def test_refusing_riders_is_no_saving(busy):
     assert "less driving per rider under `planned`, but more are refused" in caveat
 
 
+def test_the_door_may_win_and_a_fleet_may_be_too_small(busy):
+    found = verdict(busy, corner=(1000, 600, 80), door=(900, 600, 0))
+    assert found.findings()[0].endswith("Meeting points save no driving here.")
+    assert found.caveats()[0].startswith("No plan carries more than 60.0% of the riders")
+
+
 def test_without_corner(busy):
     found = verdict(busy, door=(1000, 990, 0), all=(900, 990, 70))
     assert found.findings()[0].endswith("10.0% less than `door`.")

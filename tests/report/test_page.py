@@ -215,6 +215,15 @@ def test_a_large_run_is_sampled_and_says_so(visit, town, monkeypatch):
     assert page.evaluate("streetMap.data.plans[0].replay.t.length") <= 1000
 
 
+def test_a_map_that_is_too_heavy_is_thinned(busy, monkeypatch):
+    monkeypatch.setattr(map_data, "MAX_TRACK_POINTS_EACH", 500)
+    _, whole = map_data.packed_map(busy, "all")
+    monkeypatch.setattr(map_data, "MAX_BYTES", len(whole) - 1)
+    data, thinned = map_data.packed_map(busy, "all")
+    assert len(thinned) < len(whole)
+    assert 0 < data["plans"][0]["replay"]["vehicles"] < 6
+
+
 ODD_RUNS = {
     "one request": ({"trips": trip_table()[:1], "fleet": {}}, "The only batch has VC-dimension"),
     "no algorithm": ({"cover__algorithms": []}, "No stops were opened"),

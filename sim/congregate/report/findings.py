@@ -48,9 +48,8 @@ def cover_findings(result: Record) -> list[str]:
         rest.append(optimum_sentence(result))
     else:
         least = "no fewer" if optimum["proven"] else "perhaps fewer"
-        rest.append(
-            f"If all requests were known beforehand, {optimum['best']:,.0f} would do, and {least}."
-        )
+        fewest = count(optimum["best"], "stop")
+        rest.append(f"If all requests were known beforehand, {fewest} would do, and {least}.")
     sentences = [f"`{name}` covers every {riders} with {stops} and {walk}.", " ".join(rest).strip()]
     return list(filter(None, sentences))
 

@@ -6,6 +6,8 @@ from congregate.report.words import compare, count, duration, listed
 from congregate.results.comparison import SAME_SHARE, comparison, fleet_of
 from congregate.results.record import Record
 
+_MOST_RIDERS = 0.9
+
 
 class Verdict:
     """The comparison of a run's plans.
@@ -76,6 +78,17 @@ class Verdict:
 
     def caveats(self) -> list[str]:
         """What keeps the plans from comparing directly."""
+        return self._unequal_shares() + self._overload()
+
+    def _overload(self) -> list[str]:
+        if not self.best or (most := self.table["carried_share"].max()) >= _MOST_RIDERS:
+            return []
+        return [
+            f"No plan carries more than {most:.1%} of the riders, so the figures describe those "
+            "who are easy to carry. Try more vehicles or a looser promise."
+        ]
+
+    def _unequal_shares(self) -> list[str]:
         if not (unequal := self.unequal()):
             return []
         shares = self.table["carried_share"]
@@ -102,7 +115,8 @@ class Verdict:
         fairly = " while carrying about as many riders" * bool(self._cheaper)
         if best == self.baseline:
             return f"No plan beats `{best}`{fairly}: it drives {metres}."
-        return f"`{best}` drives least{fairly}: {self._distance(best)}."
+        futile = " Meeting points save no driving here." * (best == "door" and not fairly)
+        return f"`{best}` drives least{fairly}: {self._distance(best)}.{futile}"
 
     def _distance(self, name: str) -> str:
         metres = self.table["vehicle_m_per_rider"]

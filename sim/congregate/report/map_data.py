@@ -9,6 +9,7 @@ import shapely
 
 from congregate.arrays import Floats, Ints
 from congregate.report.frame import Frame
+from congregate.report.packing import pack
 from congregate.report.replay import TICKS_PER_S, replay, replay_period
 from congregate.report.style import LOADS, run_looks
 from congregate.report.words import REASONS, label
@@ -18,9 +19,9 @@ from congregate.results.record import Record
 
 # These are shared out among the plans,
 MAX_STOPS, MAX_OPENINGS, MAX_BUSY_STREETS, MAX_REFUSED = 60_000, 200_000, 150_000, 50_000
-MAX_TRACK_POINTS = 900_000
+MAX_TRACK_POINTS, MAX_TRACK_POINTS_EACH = 900_000, 200_000
 # and these are for the whole map.
-MAX_REJECTED, MAX_REQUESTS, MAX_NAME = 5_000, 10_000, 80
+MAX_REJECTED, MAX_REQUESTS, MAX_NAME, MAX_BYTES = 5_000, 10_000, 80, 11_000_000
 
 _MAIN_ROADS = "motorway|trunk|primary|secondary"
 _REFUSALS = {
@@ -36,7 +37,16 @@ def map_plans(result: Record) -> list[str]:
     )
 
 
-def map_data(result: Record, first: str | None) -> dict[str, Any]:
+def packed_map(result: Record, first: str | None) -> tuple[dict[str, Any], str]:
+    """The map's data, as it is and packed. What does not compress as usual is thinned further."""
+    for thinning in (1, 2, 4, 8):
+        data = map_data(result, first, thinning)
+        if len(packed := pack(data)) <= MAX_BYTES:
+            break
+    return data, packed
+
+
+def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]:
     """Everything that templates/map draws, in metres. It opens on the plan `first`."""
     frame, names = Frame(result), map_plans(result)
     start_s, end_s, whole = replay_period(result)
@@ -48,13 +58,13 @@ def map_data(result: Record, first: str | None) -> dict[str, Any]:
     plans, fleet = [], result.summary.get("fleet", {}).get("plans", {})
     for name in names:
         plan = {"name": name, "label": label(name), "colour": run_looks(result)[name]["color"]}
-        plan["stops"] = _stops(result, name, len(names), start_s, end_s)
+        plan["stops"] = _stops(result, name, len(names) * thinning, start_s, end_s)
         if name in fleet:
             plan["used"] = fleet[name]["stops_used"]
             plan["busy"] = _busy(result, name, drawn, MAX_BUSY_STREETS // len(fleet))
             plan["refused"] = _refused(result, name, frame, MAX_REFUSED // len(fleet))
         if name in fleet and len(result.legs):
-            most = MAX_TRACK_POINTS // len(fleet)
+            most = min(MAX_TRACK_POINTS // len(fleet), MAX_TRACK_POINTS_EACH) // thinning
             plan["replay"] = replay(result, name, frame, (start_s, end_s), most)
         plans.append(plan)
 
@@ -88,7 +98,7 @@ def map_data(result: Record, first: str | None) -> dict[str, Any]:
     }
 
 
-def _stops(result: Record, plan: str, plans: int, start_s: float, end_s: float) -> dict[str, Any]:
+def _stops(result: Record, plan: str, parts: int, start_s: float, end_s: float) -> dict[str, Any]:
     """A plan's stops, busiest first, and the spells of the period in which each is open."""
     if plan == "door" or result.batches.empty:
         return {"total": 0} | dict.fromkeys(
@@ -103,9 +113,9 @@ def _stops(result: Record, plan: str, plans: int, start_s: float, end_s: float) 
     spells = spells.assign(until_s=until_s)[(until_s > start_s) & (spells["opened_s"] <= end_s)]
 
     busiest = np.argsort(-(stops["pickups"] + stops["dropoffs"]).to_numpy(), kind="stable")
-    stops = stops.iloc[busiest[: MAX_STOPS // plans]]
+    stops = stops.iloc[busiest[: MAX_STOPS // parts]]
     spell = pd.Index(stops["stop_id"]).get_indexer(spells["stop_id"])
-    fits = np.bincount(spell[spell >= 0], minlength=len(stops)).cumsum() <= MAX_OPENINGS // plans
+    fits = np.bincount(spell[spell >= 0], minlength=len(stops)).cumsum() <= MAX_OPENINGS // parts
     stops, kept = stops[fits], (spell >= 0) & (spell < fits.sum())
     return {
         "total": total,

@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 _SIZE_PT, _LETTER_PT, _LINE_PT = 8, 4.7, 11
 
 
-def label_points(ax: Axes, points: Floats, texts: list[str]) -> None:
+def label_points(ax: Axes, points: Floats, texts: list[str], *, level: bool = True) -> None:
     """Give each point the nearest free place, with a line to it if that is not right beside it.
 
+    Without `level`, no name lies level with its point, where an error bar would cross it.
     The axes' limits must be final. Widths are estimated, so that nothing has to be rendered.
     """
     size_pt = np.array(ax.bbox.size) * 72 / ax.figure.dpi
@@ -27,6 +28,7 @@ def label_points(ax: Axes, points: Floats, texts: list[str]) -> None:
         (side * (7 if abs(line) < 0.7 else 16), line * _LINE_PT)
         for line in sorted(np.arange(-14, 15) / 2, key=abs)
         for side in (1, -1)
+        if level or abs(line) > 0.7
     ]
     middle = np.median(at_pt[:, 1]) if len(at_pt) else 0
     for which in np.argsort(np.abs(at_pt[:, 1] - middle), kind="stable"):

@@ -16,9 +16,8 @@ from congregate.report.findings import (
 )
 from congregate.report.fleet_findings import Verdict
 from congregate.report.heading import place, scenario_facts
-from congregate.report.map_data import map_data, map_plans
+from congregate.report.map_data import map_plans, packed_map
 from congregate.report.maps import MAP_SIZE, plot_shattered
-from congregate.report.packing import pack
 from congregate.report.pictures import picture
 from congregate.report.scores import matching_z, score_text
 from congregate.report.style import LOAD_NAMES, LOADS, rows_size
@@ -65,9 +64,9 @@ def answer(result: Record) -> dict[str, Any]:
 def run_content(result: Record) -> dict[str, Any]:
     content, names = answer(result), map_plans(result)
     first = content["leader"] or next(iter(names), None)
-    data = map_data(result, first)
+    data, packed = packed_map(result, first)
     content |= {
-        "map": pack(data),
+        "map": packed,
         "layers": data,
         "loads": dict(zip(LOAD_NAMES, LOADS, strict=True)),
         "reasons": REASONS,

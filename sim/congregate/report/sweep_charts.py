@@ -144,7 +144,7 @@ def plot_frontier(sweep: Sweep, along: str | None = None, *, ax: Axes | None = N
     ax.margins(0.1, 0.12)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     legend(ax, columns=3)
-    label_points(ax, np.reshape(points, (-1, 2)), texts)
+    label_points(ax, np.reshape(points, (-1, 2)), texts, level=False)
     return ax
 
 

@@ -4,7 +4,7 @@ from math import nan
 
 import pandas as pd
 
-from congregate.report.sweep_plans import plan_caveats, plan_findings
+from congregate.report.sweep_plans import plan_caveats, plan_findings, plan_ranges
 from congregate.report.sweep_stats import (
     MEASURES,
     interval,
@@ -19,7 +19,7 @@ from congregate.results.record import Sweep
 
 def sweep_findings(sweep: Sweep) -> list[str]:
     """All the sentences, for the terminal."""
-    fleet = [*plan_findings(sweep), *plan_caveats(sweep)]
+    fleet = [*plan_findings(sweep), *plan_ranges(sweep), *plan_caveats(sweep)]
     return [plain(text) for text in (runs_sentence(sweep), *fleet, *batch_findings(sweep))]
 
 

@@ -9,7 +9,7 @@ from congregate.report.pictures import picture
 from congregate.report.style import rows_size
 from congregate.report.sweep_charts import plot_frontier, plot_sweep
 from congregate.report.sweep_findings import batch_findings, runs_sentence, sweep_text
-from congregate.report.sweep_plans import PRICE, plan_caveats, plan_findings, plan_text
+from congregate.report.sweep_plans import PRICE, plan_caveats, plan_findings, plan_ranges, plan_text
 from congregate.report.sweep_stats import (
     FLEET_MEASURES,
     MEASURES,
@@ -76,6 +76,7 @@ def _fleet(sweep: Sweep) -> dict[str, Any]:
         "held": held_text(sweep),
         "usual": plan_text(usual, []),
         "charts": {FLEET_MEASURES[y]: chart for y, chart in charts.items()},
+        "ranges": plan_ranges(sweep),
         "sections": sections,
         "all": plan_text(table[:_MAX_ROWS], keys) if keys else None,
         "rows": len(table),

@@ -32,7 +32,7 @@ _COLUMNS = {
 
 
 def plan_findings(sweep: Sweep) -> list[str]:
-    """The best plan in the reference setting, and how each plan fares over all settings."""
+    """The best plan in the reference setting, and what the price of a stop does."""
     if sweep.fleet.empty:
         return []
     table = fleet_over_seeds(sweep).dropna(subset="vehicle_m_per_rider")
@@ -46,6 +46,14 @@ def plan_findings(sweep: Sweep) -> list[str]:
             for _, row in curve.iloc[[0, -1]].iterrows()
         ]
         sentences.append(" ".join(ends))
+    return sentences
+
+
+def plan_ranges(sweep: Sweep) -> list[str]:
+    """How each plan fares against `corner` over all the settings that matter to it."""
+    if sweep.fleet.empty:
+        return []
+    table, sentences = fleet_over_seeds(sweep), []
     rivals = table[table["plan"] != "corner"].dropna(subset="distance_change")
     rivals = rivals.drop_duplicates(["plan", "distance_change", "vehicle_m_per_rider"])
     for name, rows in rivals.groupby("plan", sort=False):

@@ -2,7 +2,7 @@
 
 from congregate.report.findings import cheapest
 from congregate.report.fleet_findings import Verdict
-from congregate.report.words import duration, title
+from congregate.report.words import count, duration, title
 from congregate.results.record import Record
 
 Tiles = list[tuple[str, str]]
@@ -18,12 +18,13 @@ def fleet_tiles(verdict: Verdict) -> Tiles:
         usual_m = verdict.table["vehicle_m_per_rider"][verdict.baseline]
         change = f"{best['vehicle_m_per_rider'] / usual_m - 1:+.1%}".replace("-", "−")
         distance = change, f"driving per rider, against “{title(verdict.baseline)}”"
+    riders = count(best["refused"] + best["carried"], "rider")
     return [
         distance,
         (f"{best['stops_used']:,.0f}", "stops used"),
         (f"{best['mean_walk_m']:,.0f} m", "mean walk at each end"),
         (duration(best["mean_trip_s"]), "mean trip, door to door"),
-        (f"{best['refused']:,.0f}", f"of {best['refused'] + best['carried']:,.0f} riders refused"),
+        (f"{best['refused']:,.0f}", f"of {riders} refused"),
     ]
 
 

@@ -5,7 +5,6 @@ into its title and colour.
 """
 
 import math
-from typing import Any
 
 _NAMES = {
     "door": ("At the door", "Riders board and alight at the nearest point of a street."),
@@ -89,8 +88,3 @@ def duration(seconds: float) -> str:
         return f"{seconds / 60:.1f}".removesuffix(".0") + " min"
     length, unit = (3600, "hours") if seconds < 72 * 3600 else (86_400, "days")
     return f"{seconds / length:,.1f}".removesuffix(".0") + f" {unit}"
-
-
-def cell(value: Any, pattern: str) -> str:
-    """A number for a table, or nothing if it is missing."""
-    return "" if value is None or value != value else pattern.format(value)

@@ -103,26 +103,37 @@ function drawNames(pen, view, stops) {
   }
 }
 
-// Rejected requests are crosses, and refused ones triangles.
+// Rejected requests are crosses, and refused ones triangles. A crowd of them becomes a haze of
+// dots beneath the stops.
 function drawRequests(pen, view, marks, kind, targets) {
-  const size = marks.x.length > 300 ? Math.min(4, 2 + 6 * view.scale) : 4;
-  pen.beginPath();
+  const colour = kind === "Rejected" ? "#8a6a52" : "#c1121f", shown = [];
+  const radius = marks.x.length > 300 ? Math.min(4, 2 + 6 * view.scale) : 4;
   marks.x.forEach((x, i) => {
     const left = view.left(x), top = view.top(marks.y[i]);
-    if (!view.sees(left, top)) return;
-    targets.push({ left, top, radius: size, text: () => `${kind}: ${marks.reasons[marks.reason[i]]}` });
-    if (kind === "Rejected") {
-      for (const side of [-size, size]) { pen.moveTo(left - side, top - size); pen.lineTo(left + side, top + size); }
-    } else {
-      pen.moveTo(left, top - 1.2 * size);
-      for (const side of [-size, size]) pen.lineTo(left + 1.1 * side, top + size * 0.8);
-      pen.closePath();
-    }
+    if (view.sees(left, top)) shown.push({ left, top, radius, text: () => `${kind}: ${marks.reasons[marks.reason[i]]}` });
   });
-  Object.assign(pen, { strokeStyle: "#ffffffcc", lineWidth: 2.8 });
-  pen.stroke();
-  Object.assign(pen, { strokeStyle: kind === "Rejected" ? "#8a6a52" : "#c1121f", lineWidth: kind === "Rejected" ? 1 : 1.3 });
-  pen.stroke();
+  pen.save();
+  if (shown.length > view.width * view.height / 400) {
+    Object.assign(pen, { fillStyle: colour + "59", globalCompositeOperation: "destination-over" });
+    for (const { left, top } of shown) pen.fillRect(left - 1, top - 1, 2, 2);
+  } else {
+    pen.beginPath();
+    for (const { left, top } of shown) {
+      if (kind === "Rejected") {
+        for (const side of [-radius, radius]) { pen.moveTo(left - side, top - radius); pen.lineTo(left + side, top + radius); }
+      } else {
+        pen.moveTo(left, top - 1.2 * radius);
+        for (const side of [-radius, radius]) pen.lineTo(left + 1.1 * side, top + radius * 0.8);
+        pen.closePath();
+      }
+    }
+    for (const [strokeStyle, lineWidth] of [["#ffffffcc", 2.8], [colour, kind === "Rejected" ? 1 : 1.3]]) {
+      Object.assign(pen, { strokeStyle, lineWidth });
+      pen.stroke();
+    }
+    targets.push(...shown);
+  }
+  pen.restore();
 }
 
 function drawWalkers(pen, view, walkers) {
