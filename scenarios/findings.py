@@ -13,6 +13,7 @@ from scipy import stats
 import congregate
 
 COQUIMBO = Path(congregate.__file__).parent / "example" / "coquimbo" / "scenario.toml"
+SEEDS = [0, 1, 2, 3, 4]
 COMMON = {
     "stops.costs": "detour",
     "cover.algorithms": [],
@@ -77,7 +78,31 @@ def table(sweep) -> pd.DataFrame:
         "needed": runs["vehicles_needed"],
     }
     keys = [runs[key] for key in [*sweep.scenario.sweep, "plan"] if key != "seed"]
-    groups = pd.DataFrame(measures).dropna(axis=1, how="all").groupby(keys, sort=False)
+    return intervals(pd.DataFrame(measures).dropna(axis=1, how="all").groupby(keys, sort=False))
+
+
+def by_rider(scenario: congregate.Scenario) -> pd.DataFrame:
+    """What changes against `corner` for the same riders, by how far they can walk."""
+    parts = []
+    for seed in SEEDS:
+        result = congregate.run(scenario.replace({"seed": seed, "sweep": None}))
+        rides = result.rides.query("status != 'walked'").merge(
+            result.requests.drop(columns="status")
+        )
+        corner = rides.query("plan == 'corner'").set_index("request_id")["arrival_s"]
+        longer_s = rides["arrival_s"] - rides["request_id"].map(corner)
+        measures = {
+            "carried %": 100.0 * rides["pickup_s"].notna(),
+            "walk m": (rides["walk_to_m"] + rides["walk_from_m"]) / 2,
+            "longer s": longer_s,
+            "later %": 100.0 * (longer_s > 0).where(longer_s.notna()),
+        }
+        limit = rides["max_walk_m"].where(~rides["at_door"], 0)
+        parts.append(pd.DataFrame(measures).groupby([rides["plan"], limit], observed=True).mean())
+    return intervals(pd.concat(parts).groupby(level=[0, 1], observed=True))
+
+
+def intervals(groups) -> pd.DataFrame:
     half = groups.sem() * stats.t.ppf(0.975, groups.count() - 1)
     return groups.mean().map("{:.1f}".format) + half.map(" ± {:.1f}".format)
 
@@ -86,7 +111,8 @@ if __name__ == "__main__":
     data, out, *names = sys.argv[1:]
     for name, (scenario, changes, lists) in studies(Path(data).absolute()).items():
         if name in names or not names:
-            scenario = scenario.replace(COMMON | changes | {"sweep": lists | {"seed": [*range(5)]}})
-            print(
-                name, table(congregate.run_sweep(scenario, Path(out) / name)).to_string(), sep="\n"
-            )
+            scenario = scenario.replace(COMMON | changes | {"sweep": lists | {"seed": SEEDS}})
+            sweep = congregate.run_sweep(scenario, Path(out) / name)
+            print(name, table(sweep).to_string(), sep="\n")
+            if scenario.walking.shares:
+                print(by_rider(scenario).to_string())

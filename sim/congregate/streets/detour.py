@@ -12,29 +12,35 @@ from congregate.streets.city import City
 
 _RING = 4.0, 14.0  # a stop is judged by the drives to and from places this far away
 _BEST, _WORST, _SCALE = -5 / 6, 5 / 4, 1 / 3  # of its excess, which is clipped and scaled by these
-_SAMPLES = 150  # places wanted in a stop's ring
-_MOST_PLACES = 2000
+_SAMPLES = 150  # places in the ring of the median stop; none takes more than twice as many
+_FASTEST = 2.0  # times the mean speed, as the crow flies; what lies further is not in the ring
 
 
 def detour_costs(city: City, max_m: float) -> Floats:
     """exp(excess / scale), where the excess is a stop's mean drive less that of those in reach."""
-    roads, stops, _ = city.core.locate(city.stop_xy, city.stop_nodes)
-    walk_s = max_m / city.core.mean_mps
-    walker = city.walker(max_m)
-    indptr, indices, _ = walker.walk_sets(city.snapper.snap(city.stop_xy, max_m))
+    xy, core = city.stop_xy, city.core
+    roads, stops, _ = core.locate(xy, city.stop_nodes)
+    walk_s, m = max_m / core.mean_mps, len(stops)
+    indptr, indices, _ = city.walker(max_m).walk_sets(city.snapper.snap(xy, max_m))
     sizes = np.diff(indptr)
-    around = csr_array(
-        (np.repeat(1 / np.maximum(sizes, 1), sizes), indices, indptr), (len(stops),) * 2
-    )
+    around = csr_array((np.repeat(1 / np.maximum(sizes, 1), sizes), indices, indptr), (m, m))
+    usual_s = np.median(roads.drives_s(*np.random.default_rng(0).choice(stops, (2, 500))))
+    nearest_s = min(_RING[0] * walk_s, usual_s)  # a small town has no such ring
 
-    excess_s, counts = np.zeros(len(stops)), np.zeros(len(stops))
-    for place in np.random.default_rng(0).permutation(city.core.junctions)[:_MOST_PLACES]:
-        drive_s = roads.round_trips_s(place, stops) / 2
-        nearest_s = min(_RING[0] * walk_s, np.median(drive_s))  # a small town has no such ring
-        ring = (drive_s >= nearest_s) & (drive_s <= _RING[1] * walk_s) & (sizes > 0)
-        excess_s += np.where(ring, drive_s - around @ drive_s, 0)
-        counts += ring
-        if np.median(counts) >= _SAMPLES:
+    excess_s, counts = np.zeros(m), np.zeros(m)
+    x, y = np.array(xy.T, order="C")
+    reach_m2, places_xy = (_FASTEST * _RING[1] * max_m) ** 2, city.network.xy[city.network.core]
+    for place in np.random.default_rng(0).permutation(core.junctions):
+        close = (x - places_xy[place, 0]) ** 2 + (y - places_xy[place, 1]) ** 2 <= reach_m2
+        near = np.flatnonzero(close & (sizes > 0) & (counts < 2 * _SAMPLES))
+        means, needed, drive_s = around[near], np.zeros(m, bool), np.zeros(m)
+        needed[near] = needed[means.indices] = True
+        drive_s[needed] = roads.round_trips_s(place, stops[needed]) / 2
+        ring = (drive_s[near] >= nearest_s) & (drive_s[near] <= _RING[1] * walk_s)
+        excess_s[near] += np.where(ring, drive_s[near] - means @ drive_s, 0)
+        counts[near] += ring
+        if 2 * np.count_nonzero(counts >= _SAMPLES) > m:
             break
     excess = excess_s / np.maximum(counts, 1) / walk_s
-    return np.exp(np.clip(excess, _BEST, _WORST) / _SCALE)
+    costs: Floats = np.exp(np.clip(excess, _BEST, _WORST) / _SCALE)
+    return costs

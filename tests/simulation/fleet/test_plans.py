@@ -148,6 +148,13 @@ def test_signed_stops_must_be_candidates(case, tmp_path):
         carry(*case, fleet__signed=tmp_path / "stops.csv")
 
 
+def test_walks_that_outlast_the_wait_bring_a_warning(case, result):
+    def warned(run):
+        return any("longest walk" in warning for warning in run.summary["warnings"])
+
+    assert warned(carry(*case, walking__max_m=500)) and not warned(result)
+
+
 def test_parties(case):
     graph, trips = case
     trips = trips.assign(passengers=trips["passengers"].mask(trips.index == 0, 0))

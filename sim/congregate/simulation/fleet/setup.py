@@ -82,6 +82,11 @@ def set_up(
             f"{far:,} stops lie up to {legs_m[:m].max():,.0f} m from a street that vehicles can "
             "use. They halt at its nearest point, and the walk there is not counted."
         )
+    if (walk_s := scenario.walking.max_m / scenario.walking.speed_mps) > fleet.max_wait_s:
+        notes.append(
+            f"The longest walk takes {walk_s:.0f} s, which is more than fleet.max_wait_s. Plans "
+            "that cover riders by distant stops will refuse them."
+        )
     doors = places[m:].reshape(-1, 2)
     corners, sizes = doors.copy(), np.zeros_like(doors)
     corners[~served.at_door] = places[walk_sets.indices[walk_sets.indptr[:-1]]].reshape(-1, 2)
