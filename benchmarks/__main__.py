@@ -13,6 +13,7 @@ ROWS = {
     "walks": kernels.walks,
     "fractional": kernels.fractional,
     "vc": kernels.vc,
+    "long-walks": kernels.long_walks,
     "cover": kernels.offline_cover,
     "process": processes.whole_process,
     "osm": processes.osm,

@@ -58,21 +58,18 @@ def ridepy(case: Case) -> Iterator[Row]:
 
 
 def choice_and_growth(case: Case) -> Iterator[Row]:
-    sizes = [
-        RESAMPLED | {"demand.rate_per_hour": 2124 * n, "fleet.vehicles": 240 * n}
-        for n in (1, 10, 100)
-    ]
+    def seconds(plan: str, scale: int, repeats: int) -> float:
+        size = {"demand.rate_per_hour": 2124 * scale, "fleet.vehicles": 240 * scale}
+        return timed(prepared(case, plan, RESAMPLED | size)[0], repeats)[0]
+
     corner_s, all_s = (timed(prepared(case, plan, HOUR)[0], 3)[0] for plan in ("corner", "all"))
     yield at_most("`all` against `corner`, 2,400 vehicles", all_s, corner_s, 4)
-    for plan in "corner", "all":
-        times = [
-            timed(prepared(case, plan, size)[0], n)[0]
-            for size, n in zip(sizes, (5, 2, 1), strict=True)
-        ]
+    for plan in "all", "corner":
+        hour_s, tenth_s = seconds(plan, 10, 3), seconds(plan, 1, 10)
         yield at_most(
-            f"`{plan}`: 2,400 vehicles against 240, ten times the requests", times[1], times[0], 30
+            f"`{plan}`: 21,000 requests and 2,400 vehicles, against a tenth", hour_s, tenth_s, 30
         )
-        yield at_most(f"`{plan}`: 24,000 vehicles against 2,400, likewise", times[2], times[1], 30)
+    yield at_most("`corner`: ten times as many again", seconds("corner", 100, 1), hour_s, 30)
 
 
 def batch(case: Case) -> Iterator[Row]:

@@ -8,6 +8,9 @@ import numpy as np
 from benchmarks import plain_cover, plain_walks
 from benchmarks.case import Case, Row, faster, timed
 from congregate.cover import Batch, Dedicated, Projection, offline_optimum, vc_dimension
+from congregate.cover.reduce import distinct_rows
+from congregate.cover.vc.dimension import VCDimension, _counting_bound, _narrow
+from congregate.limits import DEFAULT_VC_BUDGET
 from congregate.settings import Stops
 from congregate.streets.city import City
 
@@ -58,6 +61,24 @@ def vc(case: Case) -> Iterator[Row]:
         plain_s, plain = timed(lambda batches=batches: list(map(plain_cover.bitset_vc, batches)), 1)
         assert [each.value for each in ours if each.exact] == plain
         yield faster(f"Exact VC of all batches, {max_m} m", ours_s, plain_s, 50)
+
+
+def long_walks(case: Case) -> Iterator[Row]:
+    batches = case.batches(1500)[::4]
+    ours_s, ours = timed(lambda: [vc_dimension(batch) for batch in batches], 1)
+    plain_s, plain = timed(lambda: list(map(_searched_upwards, batches)), 1)
+    assert all(a.value <= b.upper and b.value <= a.upper for a, b in zip(ours, plain, strict=True))
+    gaps = [np.array([each.upper - each.value for each in side]) for side in (ours, plain)]
+    row = faster("VC bounds of every fourth batch, 1,500 m", ours_s, plain_s, 2)
+    result = f"{row.result}; mean gap {gaps[0].mean():.1f} against {gaps[1].mean():.1f}"
+    yield row._replace(result=result, met=row.met and bool((gaps[0] <= gaps[1]).all()))
+
+
+def _searched_upwards(batch: Batch) -> VCDimension:
+    """The full search alone, with no probes."""
+    rows = distinct_rows(batch)
+    start = VCDimension(1, _counting_bound(batch.sizes[rows].tolist(), batch.m), ())
+    return _narrow(batch, rows, start, DEFAULT_VC_BUDGET)
 
 
 def offline_cover(case: Case) -> Iterator[Row]:

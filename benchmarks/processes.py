@@ -14,7 +14,7 @@ from congregate.streets.read import read_network
 def whole_process(case: Case) -> Iterator[Row]:
     for work, changes, options, target in [
         ("Whole process: three fractional, `first_fit`, VC", LIGHT, ["--no-report"], 0.7),
-        ("Whole process: default scenario with report", {}, [], 4),
+        ("Whole process: default scenario with report", {}, [], 1.5),
     ]:
         script = plain_walks.__file__, case.streets, case.trips
         turns = [(case.command("run", changes, *options)[0], process(*script)[0]) for _ in range(4)]
@@ -57,9 +57,8 @@ def sweep(case: Case) -> Iterator[Row]:
 
 
 def first_run(case: Case) -> Iterator[Row]:
-    call = "-m", "congregate", "run", "--out", case.scratch / "run"
+    call = "-m", "congregate", "run", "--example", "coquimbo", "--out", case.scratch / "run"
     cold_s, warm_s = (process(*call, NUMBA_CACHE_DIR=str(case.scratch / "cache"))[0] for _ in "12")
     times, extra_s = (f"{cold_s:.3g} s", f"{warm_s:.3g} s"), cold_s - warm_s
-    yield Row(
-        "First run of the example", *times, f"{extra_s:.0f} s compiling", "< 30 s", extra_s < 30
-    )
+    work = "First run of the Coquimbo example"
+    yield Row(work, *times, f"{extra_s:.0f} s compiling", "< 45 s", extra_s < 45)

@@ -19,7 +19,11 @@ def planned(case: Case) -> Iterator[Row]:
         )
         for streets in (case.streets.with_name("delft.graphml"), case.osm):
             cases.append(
-                (f"drawn on {streets.name}", {"streets.path": streets, "demand.path": None}, 0)
+                (
+                    f"drawn on {streets.name}",
+                    {"streets.path": streets, "demand.path": None, "demand.model": "uniform"},
+                    0,
+                )
             )
     lean = {"cover.algorithms": ["planned", "first_fit"], "optimum.method": "none"}
     for work, changes, target in cases:

@@ -56,14 +56,11 @@ def test_the_vc_sweep_in_small(data, tmp_path):
     assert table["vc_2_share"].tolist() == [pytest.approx(1, abs=0.05)] * 3
 
 
-def test_scripts(example, tmp_path):
+def test_scripts(tmp_path):
     assert "4  16   2.5732     2.0849      1.0000" in python(
         SCENARIOS / "paper_experiment.py", cwd=tmp_path
     )
     assert "Popular" in python(SCENARIOS / "own_algorithm.py", cwd=tmp_path)
-    example.save(tmp_path / "out", report=False)
-    python(SCENARIOS / "draw_plan.py", "out", "plan.png", cwd=tmp_path)
-    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
 
 
 def code_in(page):

@@ -31,8 +31,8 @@ def file_vehicles(state: State, nearby: Nearby, now_s: float, horizon_s: float) 
     """List each vehicle under the hubs that it can reach by the horizon."""
     roads, starts = state.roads, nearby.starts
     limit = min((horizon_s - now_s) / roads.tick_s + 1, FAR // 2)
-    for hub in range(len(starts)):
-        starts[hub] = 0
+    for k in range(len(starts)):
+        starts[k] = 0
     for writing in range(2):
         for v in range(len(state.vehicles) - 1):
             here = state.visits[v, 0]
@@ -47,15 +47,18 @@ def file_vehicles(state: State, nearby: Nearby, now_s: float, horizon_s: float) 
                 ticks = since + roads.gates[here.place, side, lane, 1] * (1 - 2 * side)
                 begin = roads.starts[2 * node + OUT]
                 for p in range(begin, begin + 1 if side == IN else roads.starts[2 * node + 1]):
-                    hub, further = roads.labels[p, 0], ticks + roads.labels[p, 1]
+                    hub = np.uint32(roads.labels[np.uint64(p), 0])
+                    further = ticks + roads.labels[np.uint64(p), 1]
                     if further > limit:
                         break
                     if writing:
-                        at = starts[hub + 1]
+                        at = np.uint64(starts[hub + 1])
                         nearby.entries[at, 0], nearby.entries[at, 1] = v, further
                     starts[hub + 2 - writing] += 1
-        for hub in range(1, 0 if writing else len(starts)):
-            starts[hub] += starts[hub - 1]
+        total = 0
+        for k in range(0 if writing else len(starts)):
+            total += starts[k]
+            starts[k] = total
 
 
 @inner_kernel
@@ -66,7 +69,8 @@ def find_vehicles(nearby: Nearby, hubs: Indices, table: Indices, limit: int) -> 
         rest = table[hub]
         if rest < FAR:
             for p in range(nearby.starts[hub], nearby.starts[hub + 1]):
-                v, ticks = np.uint32(nearby.entries[p, 0]), nearby.entries[p, 1] + rest
+                v = np.uint32(nearby.entries[np.uint64(p), 0])
+                ticks = nearby.entries[np.uint64(p), 1] + rest
                 if ticks <= limit:
                     nearby.found[count] = v
                     count += nearby.ticks[v] == FAR

@@ -51,26 +51,32 @@ class Roads(NamedTuple):
 
 @inline_kernel
 def mark(roads: Roads, table: Indices, place: int, side: int, on: int) -> None:
-    """Note the times from a place to its hubs (OUT) or from its hubs (IN), or wipe them.
-
-    With several places marked, a table holds the least time of any.
-    """
+    """Note in a blank table the times to a place's hubs (OUT) or from them (IN), or wipe them."""
     for lane in range(2):
         node = roads.gates[place, side, lane, 0]
         if node >= 0:
             ticks = roads.gates[place, side, lane, 1]
             for p in range(roads.starts[2 * node + side], roads.starts[2 * node + side + 1]):
-                hub = np.uint32(roads.labels[np.uint64(p), 0])
-                table[hub] = min(table[hub], ticks + roads.labels[np.uint64(p), 1]) if on else FAR
+                hub, to_hub = (
+                    np.uint32(roads.labels[np.uint64(p), 0]),
+                    roads.labels[np.uint64(p), 1],
+                )
+                if not on:
+                    table[hub] = FAR
+                elif lane:
+                    table[hub] = min(table[hub], ticks + to_hub)
+                else:
+                    table[hub] = ticks + to_hub
 
 
 @inline_kernel
-def _via_hubs(roads: Roads, table: Indices, node: int, side: int, least: int) -> int:
-    """The ticks between a node and the marked place, or `least` if that is less."""
-    for p in range(roads.starts[2 * node + side], roads.starts[2 * node + side + 1]):
-        at = np.uint64(p)  # unsigned, which spares the check for negative indices
-        least = min(least, roads.labels[at, 1] + table[np.uint32(roads.labels[at, 0])])
-    return least
+def _within(roads: Roads, table: Indices, node: int, ticks: int) -> bool:
+    """Whether the marked place is at most so many ticks from a node."""
+    for p in range(roads.starts[2 * node + OUT], roads.starts[2 * node + OUT + 1]):
+        at = np.uint64(p)
+        if roads.labels[at, 1] + table[np.uint32(roads.labels[at, 0])] <= ticks:
+            return True
+    return False
 
 
 @inline_kernel
@@ -81,7 +87,10 @@ def via_gates(roads: Roads, table: Indices, place: int, side: int) -> int:
         node = roads.gates[place, side, lane, 0]
         if node >= 0:
             ticks = roads.gates[place, side, lane, 1]
-            least = ticks + _via_hubs(roads, table, node, side, least - ticks)
+            for p in range(roads.starts[2 * node + side], roads.starts[2 * node + side + 1]):
+                at = np.uint64(p)  # unsigned, which spares the check for negative indices
+                hub, to_hub = np.uint32(roads.labels[at, 0]), ticks + roads.labels[at, 1]
+                least = min(least, to_hub + table[hub])
     return least
 
 
@@ -129,7 +138,7 @@ def next_step(
         else:
             node, ticks, way = roads.arcs[k, 0], roads.arcs[k, 1], roads.arcs[k, 2]
             metres = roads.length_m[way >> 1]
-        if k == end - 1 or (node >= 0 and ticks + _via_hubs(roads, table, node, OUT, FAR) == left):
+        if k == end - 1 or (node >= 0 and _within(roads, table, node, left - ticks)):
             break
     arrived = there < 0 and node == roads.gates[goal, IN, 0, 0]
     return goal if arrived else node, ticks, way, metres
