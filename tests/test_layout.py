@@ -6,7 +6,7 @@ from pathlib import Path
 import congregate
 
 PACKAGE = Path(congregate.__file__).parent
-BASE = {"arrays", "compiled", "errors", "limits", "progress", "threads", "version"}
+BASE = {"arrays", "compiled", "errors", "limits", "memory", "progress", "threads", "version"}
 INPUT = BASE | {"files", "settings"}
 MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files", "settings"}, BASE) | {
     "fleet": BASE | {"streets"},

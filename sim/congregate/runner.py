@@ -9,14 +9,13 @@ import pandas as pd
 from congregate.errors import InputError
 from congregate.progress import Progress, no_progress
 from congregate.result import Result
-from congregate.results.build import build_record
+from congregate.results.build import record_run
 from congregate.scenario import Scenario, resolved
 from congregate.settings import IN_MEMORY
 from congregate.simulation.algorithms import Own, by_name
 from congregate.simulation.cast import cast_of
 from congregate.simulation.city import load_city
 from congregate.simulation.inputs import input_files
-from congregate.simulation.simulate import simulate
 
 
 def run(
@@ -50,7 +49,7 @@ def run(
 
     progress("Reading the streets", 0, 1)
     input_files(scenario)  # a missing file is found before any is read
-    record = build_record(simulate(scenario, load_city(scenario, graph), *cast, trips, progress))
+    record = record_run(scenario, load_city(scenario, graph), cast, trips, progress)
     for warning in record.summary["warnings"]:
         logging.getLogger("congregate").warning(warning)
     return Result(**vars(record))

@@ -1,22 +1,48 @@
-"""From the outcome of a simulation to its record."""
+"""From a simulation to its record."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from congregate.memory import release_memory
+from congregate.progress import Progress, no_progress
 from congregate.results import summary as summaries
 from congregate.results.audit import audit
 from congregate.results.fleet_summary import fleet_notes, summarise_fleet
 from congregate.results.fleet_tables import fleet_tables, lasting_stops
 from congregate.results.record import FORMAT, Record
 from congregate.results.tables import Tables
+from congregate.scenario import Scenario
+from congregate.simulation.algorithms import Factory
+from congregate.simulation.fleet.dispatchers import Dispatcher
 from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Carried, Outcome
+from congregate.simulation.simulate import simulate
+from congregate.streets.city import City
 
 
-def build_record(outcome: Outcome) -> Record:
+def record_run(
+    scenario: Scenario,
+    city: City,
+    cast: tuple[Mapping[str, Factory], Dispatcher | None],
+    trips: pd.DataFrame | None = None,
+    progress: Progress = no_progress,
+) -> Record:
+    """Simulate, and return the record once it has passed the audit."""
+    record = _build(simulate(scenario, city, *cast, trips, progress))
+    if scenario.fleet:
+        progress("Auditing the rides", 0, 1)
+        release_memory()
+        audit(record)
+        release_memory()
+    return record
+
+
+def _build(outcome: Outcome) -> Record:
     """The tables and the summary, under the user's own ids."""
+    release_memory()
     tables = Tables(
         outcome.requests,
         outcome.endpoints,
@@ -63,7 +89,7 @@ def build_record(outcome: Outcome) -> Record:
 
 
 def _with_fleet(record: Record, outcome: Outcome, fleet: Carried) -> Record:
-    """The record with the fleet's tables and numbers, once they have passed the audit."""
+    """The record with the fleet's tables and numbers."""
     tables = fleet_tables(outcome, fleet)
     if lasting := lasting_stops(outcome, tables["rides"]):
         solutions = pd.concat([record.solutions, *lasting], ignore_index=True)
@@ -71,5 +97,4 @@ def _with_fleet(record: Record, outcome: Outcome, fleet: Carried) -> Record:
     record = replace(record, stops=record.stops.assign(place=fleet.setup.stop_places), **tables)
     record.summary["fleet"] = found = summarise_fleet(record, fleet)
     record.summary["warnings"] += fleet_notes(found, fleet.setup.settings.size_for)
-    audit(record)
     return record

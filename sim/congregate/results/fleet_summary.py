@@ -12,22 +12,22 @@ from congregate.simulation.outcome import Carried
 
 def summarise_fleet(record: Record, fleet: Carried) -> dict[str, Any]:
     setup, requests = fleet.setup, record.requests.set_index("request_id")
-    plans = {}
+    plans, driving_s = {}, 0.0
     for service in fleet.services:
         name = service.plan.name
         rides = rows_of(record.rides, name).join(requests[["time_s"]], on="request_id")
-        plans[name] = _measures(rides, rows_of(record.legs, name)) | service.sizing
+        legs = rows_of(record.legs, name)
+        plans[name] = _measures(rides, legs) | service.sizing
+        driving_s += (legs["end_s"] - legs["start_s"])[legs["streets"] > 0].sum()
         if "at_door" in requests:
             at_door = rides[rides["request_id"].map(requests["at_door"])]
             plans[name]["door_service"] = _for_riders(at_door)
-    metres = record.legs["length_m"]
-    seconds = (record.legs["end_s"] - record.legs["start_s"])[record.legs["streets"] > 0]
     return {
         "vehicles": setup.vehicles,
         "dispatcher": fleet.dispatcher,
         "speed_factor": setup.speed_factor,
         "speed_from": setup.speed_from,
-        "mean_speed_kph": _ratio(3.6 * metres.sum(), seconds.sum()),
+        "mean_speed_kph": _ratio(3600 * sum(p["vehicle_km"] for p in plans.values()), driving_s),
         "plans": plans,
     }
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from congregate.fleet.state import CARRIED, KINDS, REASONS, STATUSES
+from congregate.memory import release_memory
 from congregate.simulation.outcome import Carried, Outcome
 
 _STATUS = np.array([0, 1, 1, 2, 2], np.int8)  # for each reason
@@ -99,4 +100,7 @@ def _plans(fleet: Carried, sizes: list[int]) -> Any:
 
 
 def _take(fleet: Carried, table: str, column: str) -> NDArray[Any]:
-    return np.concatenate([getattr(service, table).pop(column) for service in fleet.services])
+    whole = np.concatenate([getattr(service, table).pop(column) for service in fleet.services])
+    if whole.nbytes > 1e7:
+        release_memory()
+    return whole

@@ -46,6 +46,8 @@ class Tables:
     def walks(self) -> pd.DataFrame:
         walk_sets = self.endpoints.walk_sets
         endpoint = np.repeat(np.arange(len(walk_sets), dtype=np.int32), walk_sets.sizes)
+        assert walk_sets.walk_m is not None
+        walk_sets.walk_m.setflags(write=True)  # the run is over, so the table may have it
         return self._walks(endpoint, slice(None))
 
     def batches(self) -> pd.DataFrame:
@@ -123,7 +125,7 @@ class Tables:
             "request_id": ids.take(endpoint),
             "end": pd.Categorical.from_codes(endpoint % 2, ENDS),
             "stop_id": self.stop_ids.array.take(walk_sets.indices[entry]),
-            "walk_m": np.array(walk_sets.walk_m[entry]),
+            "walk_m": walk_sets.walk_m[entry],
         }
         return pd.DataFrame(columns, copy=False)
 

@@ -9,12 +9,11 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 from congregate.errors import InputError
-from congregate.results.build import build_record
+from congregate.results.build import record_run
 from congregate.scenario import named_files
 from congregate.simulation.cast import cast_of
 from congregate.simulation.city import load_city
 from congregate.simulation.inputs import input_files
-from congregate.simulation.simulate import simulate
 from congregate.streets.city import City
 from congregate.sweep.plan import Run, digest
 
@@ -77,7 +76,7 @@ def play(run: Run, parcel: str | None) -> dict[str, Any]:
             city = _cities[key] = _cities.pop(key) if key in _cities else load_city(scenario)
             if len(_cities) > _CITIES_KEPT:
                 del _cities[next(iter(_cities))]
-        summary = build_record(simulate(scenario, city, *cast_of(scenario, {}))).summary
+        summary = record_run(scenario, city, cast_of(scenario, {})).summary
         if summary["inputs"] != run.inputs:
             raise InputError("An input file changed while the sweep ran.")
     except InputError as error:

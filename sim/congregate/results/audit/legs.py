@@ -9,6 +9,7 @@ from congregate.results.audit.finding import SLACK_M, SLACK_S, Finding, numbers,
 from congregate.results.record import Record
 
 _TICK_S = 1e-3  # at the speed limits, to which the time to a point of a street is rounded
+_LEGS = 200_000  # checked at a time, which bounds the memory
 
 
 def check_legs(record: Record, legs: pd.DataFrame) -> None:
@@ -29,12 +30,17 @@ def check_legs(record: Record, legs: pd.DataFrame) -> None:
 
 def check_paths(record: Record, legs: pd.DataFrame, paths: pd.DataFrame) -> None:
     """The path of a leg proves that its time is possible, with no need to find the fastest."""
-    legs, streets, places = legs[legs["streets"] > 0], record.streets, record.places
-    counts = legs["streets"].to_numpy()
-    if counts.sum() != len(paths):
+    steps = np.r_[0, np.cumsum(legs["streets"])]
+    if steps[-1] != len(paths):
         raise Finding("some of the legs' paths are missing")
-    if not len(legs):
-        return
+    for at in range(0, len(legs), _LEGS):
+        part, end = legs.iloc[at : at + _LEGS], min(at + _LEGS, len(legs))
+        if steps[at] < steps[end]:
+            _check_drives(record, part[part["streets"] > 0], paths.iloc[steps[at] : steps[end]])
+
+
+def _check_drives(record: Record, legs: pd.DataFrame, paths: pd.DataFrame) -> None:
+    streets, places, counts = record.streets, record.places, legs["streets"].to_numpy()
     first = np.cumsum(counts) - counts
     last, street, forward = (
         first + counts - 1,

@@ -10,6 +10,7 @@ from congregate.results.plans import LASTING, openings
 from congregate.results.record import Record
 
 _ENDS = (("origin", "pickup", "walk_to_m"), ("destination", "dropoff", "walk_from_m"))
+_WALKS = 1_000_000  # looked up at a time, which bounds the memory
 
 
 class StopCheck:
@@ -18,9 +19,12 @@ class StopCheck:
     def __init__(self, record: Record, requests: pd.DataFrame) -> None:
         self._record, self._requests, walks = record, requests, record.walks
         self._stop_ids = pd.Index(record.stops["stop_id"])
-        self._endpoint = 2 * requests.index.get_indexer(walks["request_id"]).astype(np.int32)
-        self._endpoint += (walks["end"] == "destination").to_numpy()
-        self._stop = self._stop_ids.get_indexer(walks["stop_id"]).astype(np.int32)
+        self._endpoint, self._stop = np.zeros((2, len(walks)), np.int32)
+        for at in range(0, len(walks), _WALKS):
+            part, rows = walks.iloc[at : at + _WALKS], slice(at, at + _WALKS)
+            self._endpoint[rows] = 2 * requests.index.get_indexer(part["request_id"])
+            self._endpoint[rows] += (part["end"] == "destination").to_numpy()
+            self._stop[rows] = self._stop_ids.get_indexer(part["stop_id"])
 
     def check(self, plan: str, rides: pd.DataFrame) -> None:
         """`rides` are the carried ones."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from congregate.fleet.fleet import Fleet
 from congregate.fleet.state import CARRIED, NO_VEHICLE, PARTY_TOO_LARGE
 from congregate.limits import MAX_VEHICLES
+from congregate.memory import release_memory
 from congregate.progress import Progress
 from congregate.simulation.fleet.dispatchers import Dispatcher
 from congregate.simulation.fleet.plans import Plan
@@ -67,14 +68,16 @@ def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> Service:
     rides |= {name: ends[name].copy() for name in ("stop", "place", "walk_m", "start_s")}
     rides["arrival_s"] = ends["start_s"][:, 1] + ends["walk_s"][:, 1]
     columns = {name: legs[name].copy() for name in legs.dtype.names}
-    del fleet, legs, riders, ends
+    paths = {"street": ways >> 1, "forward": ways & 1 == 0}
+    del fleet, legs, ways, riders, ends
+    release_memory()
 
     sizing: dict[str, Any] = {}
     if target := setup.settings.size_for:
         most = min(MAX_VEHICLES, max(setup.vehicles, 4 * len(setup.riders)))
         size = smallest_fleet(lambda vehicles: _share(run(vehicles)), target, tried, most)
         sizing = {"vehicles_needed": size, "sizes_tried": {str(n): tried[n] for n in sorted(tried)}}
-    return Service(plan, rides, columns, {"street": ways >> 1, "forward": ways & 1 == 0}, sizing)
+    return Service(plan, rides, columns, paths, sizing)
 
 
 def _share(fleet: Fleet) -> float:
