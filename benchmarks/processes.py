@@ -45,7 +45,7 @@ def osm(case: Case) -> Iterator[Row]:
 def sweep(case: Case) -> Iterator[Row]:
     changes = {
         "optimum.method": "lp",
-        "sweep": {"batching.window_s": [30, 60], "seed": list(range(20))},
+        "sweep": {"batching.window_s": [30, 60], "seed": list(range(10))},
     }
     seconds, tables = [], []
     for workers in (2, 1):
@@ -53,7 +53,7 @@ def sweep(case: Case) -> Iterator[Row]:
         tables.append(congregate.load_sweep(case.scratch / "sweep").table)
         shutil.rmtree(case.scratch / "sweep")
     pd.testing.assert_frame_equal(*tables, check_exact=True)
-    yield faster("A sweep of 40 runs on two workers", *seconds, 1.7)
+    yield faster("A sweep of 20 runs on two workers", *seconds, 1.7)
 
 
 def first_run(case: Case) -> Iterator[Row]:

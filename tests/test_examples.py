@@ -43,7 +43,9 @@ def test_rush_hour():
 
 def test_manhattan(data):
     scores = congregate.run(with_data("manhattan.toml", data)).summary["algorithms"]
-    page = (ROOT / "docs" / "findings.md").read_text(encoding="utf-8")
+    page = (
+        (ROOT / "docs" / "findings.md").read_text(encoding="utf-8").split("## The fewest stops")[1]
+    )
     for name, score in scores.items():
         stated = re.search(rf"\| `{name}` \| ([\d,.]+) \|", page)[1]
         assert score["cost"] == pytest.approx(float(stated.replace(",", "")), rel=0.04)

@@ -134,6 +134,6 @@ def test_projection_is_the_same_when_solved_for_some_endpoints_at_a_time(monkeyp
         batches, costs, d = instance(seed, max_m=30, max_rows=60, wide_costs=seed % 2)
         answers = []
         for limit in (0, np.inf):
-            monkeypatch.setattr("congregate.cover.projection._HEAVY_OVERLAP", limit)
+            monkeypatch.setattr("congregate.cover.online.projection._HEAVY_OVERLAP", limit)
             answers.append(Projection(costs, d).cover(Batch.join(batches)))
         assert answers[0] == pytest.approx(answers[1], abs=1e-6)
