@@ -1,20 +1,17 @@
 """A run, from a city and a scenario to its outcome."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from congregate.arrays import offsets
-from congregate.cover import vc_dimension
 from congregate.errors import InputError
 from congregate.progress import Progress, no_progress
 from congregate.scenario import Scenario
 from congregate.simulation.adversaries import play_adversaries
 from congregate.simulation.algorithms import Factory, Problem
-from congregate.simulation.batcher import Closing, periods_of, run_batcher
+from congregate.simulation.batcher import periods_of, run_batcher
+from congregate.simulation.covering import Covering
 from congregate.simulation.endpoints import Endpoints, find_endpoints
 from congregate.simulation.fleet.compare import compare_plans
 from congregate.simulation.fleet.dispatchers import Dispatcher
@@ -55,36 +52,13 @@ def simulate(
     problem = Problem(costs, _d(scenario, city, endpoints), scenario.seed, forecaster)
 
     players = [Player(name, start, problem) for name, start in algorithms.items()]
-    arrivals: list[Closing] = []  # of all riders
-    closings: list[Closing] = []  # of those who walk to stops
-    covered, dimensions = [], []
-    window_s, reset_s = scenario.batching.window_s, scenario.cover.reset_s
-    walkers = offsets((~endpoints.riders.at_door).astype(np.int64)).tolist()
-
-    def close(closing: Closing) -> None:
-        progress("Covering batches", closing.first, len(walkers) - 1)
-        arrivals.append(closing)
-        if (first := walkers[closing.first]) < (last := walkers[closing.last]):
-            cover(closing._replace(first=first, last=last))
-        covered.append(len(closings))
-
-    def cover(closing: Closing) -> None:
-        closings.append(closing)
-        rows = np.arange(2 * closing.first, 2 * closing.last)
-        batch = endpoints.walk_sets.take(rows)
-        if forecaster:
-            elapsed_s = max(closing.end_s - closings[0].start_s, window_s)
-            left_s = max(0, (closing.period + 1) * reset_s - closing.end_s) if reset_s else math.inf
-            forecaster.observe(endpoints.xy[rows], endpoints.leg_m[rows], elapsed_s, left_s)
-        dimensions.append(vc_dimension(batch, budget=scenario.vc.budget))
-        for player in players:
-            player.play(batch, closing.period)
-
+    covering = Covering(scenario, endpoints, players, forecaster, progress)
+    reset_s = scenario.cover.reset_s
     time_s = requests.table["time_s"].to_numpy()[endpoints.riders.rows]
     periods = periods_of(time_s[~endpoints.riders.at_door], reset_s)
     with Threads() as threads:
         hindsight = Hindsight(scenario, costs, endpoints.walk_sets, periods, threads)
-        run_batcher(time_s, scenario.batching, reset_s, close)
+        run_batcher(time_s, scenario.batching, reset_s, covering.close)
         for player in players:
             player.finish()
         progress("Playing the adversaries", 0, 1)
@@ -96,16 +70,28 @@ def simulate(
     if scenario.fleet and dispatcher:
         plans = make_plans(scenario.fleet, costs, players, offline, signed)
         progress("Preparing driving times", 0, 1)
-        setup = set_up(scenario, city, requests, endpoints, arrivals, notes)
+        setup = set_up(scenario, city, requests, endpoints, covering.arrivals, notes)
         if dispatcher.own:
             ids = requests.table["request_id"].iloc[endpoints.riders.rows]
             dispatcher = replace(dispatcher, request_ids=ids.tolist())
-        fleet = Carried(
-            setup, dispatcher.name, compare_plans(setup, plans, dispatcher, covered, progress)
-        )
+        services = compare_plans(setup, plans, dispatcher, covering.covered, progress)
+        fleet = Carried(setup, dispatcher.name, services)
     return Outcome(
-        *(scenario, city, requests, endpoints, costs, problem.d, closings, dimensions, players),
-        *(adversary, optimum, offline, signed, fleet, notes),
+        scenario=scenario,
+        city=city,
+        requests=requests,
+        endpoints=endpoints,
+        costs=costs,
+        d=problem.d,
+        closings=covering.closings,
+        dimensions=covering.dimensions,
+        players=players,
+        adversary=adversary,
+        optimum=optimum,
+        offline=offline,
+        signed=signed,
+        fleet=fleet,
+        notes=notes,
     )
 
 

@@ -134,7 +134,9 @@ def test_the_offline_cover_needs_no_fleet(town, tmp_path):
 @pytest.mark.parametrize("kind", ["csv", "geojson", "gtfs"])
 def test_a_plan_is_tried_on_another_period(case, result, kind, tmp_path):
     signed = export(result, tmp_path / f"stops.{kind}", to=kind, algorithm="offline")
-    same = carry(*case, fleet__signed=signed, fleet__vehicles=8).summary["fleet"]["plans"]
+    same = carry(*case, fleet__signed=signed, fleet__vehicles=8, fleet__plans=["all"]).summary[
+        "fleet"
+    ]["plans"]
     assert same["signed"] == result.summary["fleet"]["plans"]["offline"]
     later = carry(case[0], random_trips(np.random.default_rng(9), 200, 9), fleet__signed=signed)
     rides = later.rides.query("plan == 'signed' and status == 'carried'")

@@ -68,7 +68,7 @@ def make_plans(
         plans.append(
             Plan("signed", np.where(np.isin(range(len(costs)), signed), 0, closed), nearest)
         )
-        names = names + ["signed"] * (not fleet.plans)
+        names = names + ["signed"] * ("signed" not in names)
     by_name = {plan.name: plan for plan in plans}
     if fractional := [name for name in names if name not in by_name]:
         raise InputError(
