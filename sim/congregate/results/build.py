@@ -34,15 +34,15 @@ def record_run(
     record = _build(simulate(scenario, city, *cast, trips, progress))
     if scenario.fleet:
         progress("Auditing the rides", 0, 1)
-        release_memory()
+        release_memory(len(record.requests))
         audit(record)
-        release_memory()
+        release_memory(len(record.requests))
     return record
 
 
 def _build(outcome: Outcome) -> Record:
     """The tables and the summary, under the user's own ids."""
-    release_memory()
+    release_memory(len(outcome.requests.table))
     tables = Tables(
         outcome.requests,
         outcome.endpoints,

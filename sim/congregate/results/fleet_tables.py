@@ -101,6 +101,5 @@ def _plans(fleet: Carried, sizes: list[int]) -> Any:
 
 def _take(fleet: Carried, table: str, column: str) -> NDArray[Any]:
     whole = np.concatenate([getattr(service, table).pop(column) for service in fleet.services])
-    if whole.nbytes > 1e7:
-        release_memory()
+    release_memory(len(fleet.setup.riders))
     return whole

@@ -14,6 +14,7 @@ import pandas as pd
 
 from congregate.errors import InputError, brief
 from congregate.files.saving import replacing
+from congregate.memory import release_memory
 from congregate.results.record import FORMAT, Record, Sweep
 from congregate.scenario import Scenario
 from congregate.settings import resolve
@@ -84,6 +85,7 @@ def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) ->
         record.adversary.to_csv(draft / "adversary.csv", index=False)
         (draft / "scenario.toml").write_text(record.scenario.to_toml(), encoding="utf-8")
         write_manifest(draft / "summary.json", record.summary)
+        release_memory(len(record.requests))
         extra(draft)
 
 

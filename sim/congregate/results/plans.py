@@ -9,6 +9,8 @@ from congregate.results.record import Record
 LASTING = ("adaptive", "signed")
 """The plans whose stops never close, whatever `cover.reset_s` says."""
 
+_WALKS = 500_000  # merged at a time, which bounds the memory
+
 
 def rows_of(table: pd.DataFrame, plan: str) -> pd.DataFrame:
     """One plan's rides or legs. Where they lie together, as they are stored, nothing is copied."""
@@ -74,9 +76,13 @@ def assigned(result: Record, plan: str) -> pd.DataFrame:
     if plan != "offline":
         return ridden(result, plan)
     period = result.requests[["request_id", "batch"]].merge(result.batches[["batch", "period"]])
-    walks = result.walks[result.walks["stop_id"].isin(result.offline["stop_id"])]
-    walks = walks.merge(period, "left").merge(result.offline, "left", indicator=True)
-    return walks.loc[walks["_merge"] == "both", columns].drop_duplicates(["request_id", "end"])
+    parts = []
+    for at in range(0, len(result.walks), _WALKS):
+        walks = result.walks.iloc[at : at + _WALKS]
+        walks = walks[walks["stop_id"].isin(result.offline["stop_id"])].merge(period, "left")
+        walks = walks.merge(result.offline, "left", indicator=True)
+        parts.append(walks.loc[walks["_merge"] == "both", columns].drop_duplicates(columns[:2]))
+    return pd.concat(parts, ignore_index=True).drop_duplicates(columns[:2])
 
 
 def ridden(result: Record, plan: str) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The audit of a fleet's results. It reads the tables alone, and shares no code with fleet/."""
 
 from congregate.errors import AlgorithmError
+from congregate.memory import release_memory
 from congregate.results.audit.finding import Finding
 from congregate.results.audit.halts import check_halts
 from congregate.results.audit.legs import check_legs, check_paths
@@ -19,6 +20,7 @@ def audit(record: Record) -> None:
         paths = record.paths.iloc[step : (step := step + int(legs["streets"].sum()))]
         rides = rides.join(requests[["time_s", "batch"]], on="request_id")
         carried = rides[rides["status"] == "carried"]
+        release_memory(len(requests))
         try:
             check_legs(record, legs)
             check_paths(record, legs, paths)

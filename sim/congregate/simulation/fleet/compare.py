@@ -42,6 +42,7 @@ def compare_plans(
     progress: Progress,
 ) -> list[Service]:
     """Run every plan. A user's own dispatcher gets one thread, since it may share state."""
+    release_memory(len(setup.riders))
     done = dict.fromkeys((plan.name for plan in plans), 0)
 
     def run(plan: Plan, vehicles: int) -> Fleet:
@@ -70,7 +71,7 @@ def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> Service:
     columns = {name: legs[name].copy() for name in legs.dtype.names}
     paths = {"street": ways >> 1, "forward": ways & 1 == 0}
     del fleet, legs, ways, riders, ends
-    release_memory()
+    release_memory(len(setup.riders))
 
     sizing: dict[str, Any] = {}
     if target := setup.settings.size_for:
