@@ -9,6 +9,11 @@ from town import write_town
 os.environ["MPLBACKEND"] = "agg"
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep file contents out of test names. Archives hold the time, and workers must agree."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real data."""
