@@ -1,11 +1,14 @@
 """The `batch` dispatcher. The audit of each run shows that it keeps every promise."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from congregate.fleet.fleet import Fleet
 from congregate.fleet.state import CARRIED
+from congregate.simulation.fleet.setup import Setup
 from plain_fleet import carry, random_town, random_trips, write_fleetpy, write_stops
+from town import lon_lat, town_graph
 
 
 def objective(fleet):
@@ -57,3 +60,23 @@ def test_moves_lower_the_objective_and_keep_told_pickups(seed, monkeypatch, tmp_
         graph, changes["streets__path"] = None, write_fleetpy(graph, tmp_path / "net", stop_only)
     carry(graph, random_trips(rng, 150), **changes)
     assert min(savings) > -1e-6 and max(savings) > 10 and sum(swaps)
+
+
+def test_a_rider_gives_way_to_one_who_has_no_other_vehicle(monkeypatch):
+    """The first rider is nearer to the western vehicle, which alone can reach the second."""
+    ends = [(*lon_lat(500, 100), *lon_lat(500, 1100)), (*lon_lat(100, 100), *lon_lat(100, 1100))]
+    names = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
+    trips = pd.DataFrame(ends, columns=names).assign(time_s=0)
+
+    def starts(setup, vehicles):
+        return np.array([3, 8]) * 12 + 1  # the nodes at (300, 100) and (800, 100)
+
+    monkeypatch.setattr(Setup, "starts", starts)
+    changes = {"fleet__vehicles": 2, "fleet__seats": 1, "fleet__plans": ["corner"]}
+    changes |= {"fleet__speed_factor": 1, "fleet__max_wait_s": 110}
+    in_turn, together = (
+        carry(town_graph(12), trips, fleet__dispatcher=name, **changes).rides["vehicle"]
+        for name in ("insertion", "batch")
+    )
+    assert in_turn.fillna(-1).tolist() == [0, -1]
+    assert together.tolist() == [1, 0]

@@ -10,13 +10,12 @@ from congregate.fleet.drives import Drives
 from congregate.fleet.insertion import insert_in_turn
 from congregate.fleet.motion import Log, advance, reposition
 from congregate.fleet.nearby import Nearby, file_vehicles
-from congregate.fleet.relocation import relocate_in_turn
-from congregate.fleet.search import BEST
+from congregate.fleet.positions import BEST
+from congregate.fleet.relocation import Moves, move_in_turn
 from congregate.fleet.state import (
     IDLE,
     LEG,
     NO_VEHICLE,
-    OPTION,
     STEP,
     VEHICLE,
     VISIT,
@@ -77,16 +76,19 @@ class Fleet:
     def decide_together(self, first: int, last: int, steps: int) -> None:
         """The `batch` dispatcher: insert these riders, then try `steps` moves for each of them.
 
-        It goes round all riders who have yet to board, the latest first, until nothing moves.
+        It goes round those refused and all who have yet to board, the latest first, until nothing
+        moves.
         """
         self.insert(first, last)
-        left, told = steps * (last - first), np.zeros(2, OPTION)
+        left = steps * (last - first)
         while left > 0:
-            riders, before = self._waiting()[:left], self._outlook()
+            refused = first + np.flatnonzero(self.state.riders["reason"][first:last] == NO_VEHICLE)
+            riders, before = np.r_[refused, self._waiting()][:left], self._outlook()
             left -= max(1, len(riders))
             while len(riders):
-                tools = self.offer, self.drives, self.nearby, self.best, told
-                riders = riders[relocate_in_turn(self.state, *tools, riders, first, self.now_s) :]
+                moves = Moves.blank(self.state, first, self.now_s)
+                tools = self.offer, self.drives, self.nearby, moves
+                riders = riders[move_in_turn(self.state, *tools, riders) :]
                 self.make_room()
             self.insert(first, last)  # there may be room for those refused now
             if before == self._outlook():

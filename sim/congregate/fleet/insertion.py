@@ -32,7 +32,7 @@ def insert_in_turn(
                 search(state, drives, nearby, r, state.riders[r].decided_s, best[0])
                 if best[0].vehicle >= 0:
                     _pay(state, offer, drives, nearby, r, best)
-                    if not assign(state, drives, r, best[0]):
+                    if not assign(state, offer, drives, best[0]):
                         return r + 1
     return last
 
@@ -52,16 +52,17 @@ def offer_stops(state: State, offer: Offer, r: int, options: Records) -> tuple[i
 
 
 @inner_kernel
-def assign(state: State, drives: Drives, r: int, best: Records) -> bool:
-    """Make the insertion. Returns whether the route has room for another."""
-    tell(state, r, drives.options[PICKUP, best.pickup], drives.options[DROPOFF, best.dropoff])
-    return book(state, r, whole(best.vehicle), whole(best.i), whole(best.j))
+def assign(state: State, offer: Offer, drives: Drives, best: Records) -> bool:
+    """Make the insertion, and open its stops. Returns whether the route has room for another."""
+    pickup, dropoff = drives.options[PICKUP, best.pickup], drives.options[DROPOFF, best.dropoff]
+    open_stops(offer, pickup, dropoff)
+    tell(state, whole(best.rider), pickup, dropoff)
+    return book(state, whole(best.rider), whole(best.vehicle), whole(best.i), whole(best.j))
 
 
 @inner_kernel
-def open_chosen(offer: Offer, drives: Drives, best: Records) -> None:
-    for side in range(2):
-        stop = drives.options[side, best.dropoff if side else best.pickup].stop
+def open_stops(offer: Offer, pickup: Records, dropoff: Records) -> None:
+    for stop in (pickup.stop, dropoff.stop):
         if stop >= 0:
             offer.owed_s[stop] = 0.0
 
@@ -89,12 +90,10 @@ def _pay(state: State, offer: Offer, drives: Drives, nearby: Nearby, r: int, bes
     saving_s = waived.cost
     search(state, drives, nearby, r, state.riders[r].decided_s, waived)
     saving_s -= waived.cost
-    open_chosen(offer, drives, chosen)
+    options = drives.options
+    open_stops(offer, options[PICKUP, chosen.pickup], options[DROPOFF, chosen.dropoff])
     if waived.vehicle >= 0:
-        a, b = (
-            drives.options[PICKUP, waived.pickup].stop,
-            drives.options[DROPOFF, waived.dropoff].stop,
-        )
+        a, b = options[PICKUP, waived.pickup].stop, options[DROPOFF, waived.dropoff].stop
         closed = (a >= 0 and offer.owed_s[a] > 0) + (b >= 0 and offer.owed_s[b] > 0)
         for stop in (a, b):
             if stop >= 0 and offer.owed_s[stop] > 0:

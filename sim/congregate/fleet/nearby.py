@@ -6,6 +6,7 @@ import numpy as np
 
 from congregate.arrays import Indices, Ints
 from congregate.compiled import inner_kernel, lean_kernel
+from congregate.fleet.routes import note_end
 from congregate.fleet.state import State
 from congregate.streets.driving.labels import FAR, IN, OUT
 
@@ -17,12 +18,13 @@ class Nearby(NamedTuple):
     entries: Indices  # a vehicle, and its ticks from now to the hub
     ticks: Indices  # of each vehicle to the rider; FAR between searches
     found: Indices
+    away: Indices  # the ticks of each that was found
 
     @classmethod
     def blank(cls, state: State) -> "Nearby":
         count, widest = len(state.vehicles), 2 * np.diff(state.roads.starts).max() + 2
         starts, entries = np.zeros(len(state.table) + 2, np.int64), (count * widest, 2)
-        per_vehicle = np.full((2, count), FAR, np.int32)
+        per_vehicle = np.full((3, count), FAR, np.int32)
         return cls(starts, np.zeros(entries, np.int32), *per_vehicle)
 
 
@@ -36,6 +38,7 @@ def file_vehicles(state: State, nearby: Nearby, now_s: float, horizon_s: float) 
     for writing in range(2):
         for v in range(len(state.vehicles) - 1):
             here = state.visits[v, 0]
+            note_end(state, v)
             since = int(min((here.start_s - now_s) / roads.tick_s, FAR // 2))
             # Part-way along a street, it also counts as having come from the street's start. That
             # is how riders further along the same street find it.
@@ -75,10 +78,10 @@ def find_vehicles(nearby: Nearby, hubs: Indices, table: Indices, limit: int) -> 
                     nearby.found[count] = v
                     count += nearby.ticks[v] == FAR
                     nearby.ticks[v] = min(nearby.ticks[v], ticks)
-    least = FAR
+    found, away = nearby.found, nearby.away
     for k in range(count):
-        v = nearby.found[k]
-        if nearby.ticks[v] < least:
-            least, nearby.found[k], nearby.found[0] = nearby.ticks[v], nearby.found[0], v
-        nearby.ticks[v] = FAR
+        v = np.uint32(found[k])
+        away[k], nearby.ticks[v] = nearby.ticks[v], FAR
+        if away[k] < away[0]:
+            found[0], found[k], away[0], away[k] = found[k], found[0], away[k], away[0]
     return count

@@ -140,7 +140,15 @@ def schedule(state: State, v: int) -> tuple[int, int]:
                 rule = DELAY
         if broken == KEPT and rule != KEPT:
             broken, whose = rule, visit.rider
+    note_end(state, v)
     return broken, whose
+
+
+@inline_kernel
+def note_end(state: State, v: int) -> None:
+    """Keep when and where a route ends with its vehicle, where a search finds it sooner."""
+    vehicle, last = state.vehicles[v], state.visits[v, state.vehicles[v].size]
+    vehicle.end_s, vehicle.last = last.start_s + last.hold_s, last.place
 
 
 @inner_kernel

@@ -38,7 +38,10 @@ VISIT = fields(
     # seats: negative when a rider alights. load: the seats taken afterwards.
     i4="place rider seats load",
 )
-VEHICLE = fields(i4="size heading leg goal")  # heading: where it repositions to. goal: of its leg.
+VEHICLE = fields(
+    f8="end_s",  # with `last`, when and where the route ends
+    i4="last size heading leg goal",  # heading: where it repositions to. goal: of its leg.
+)
 RIDER = fields(
     f8="asked_s decided_s board_by_s arrive_by_s drive_s longest_s",  # drive_s: between own stops
     i4="seats reason vehicle",

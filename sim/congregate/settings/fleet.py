@@ -33,7 +33,7 @@ class Fleet(Section):
     reposition: bool = True
     parties: bool = False
     dispatcher: str = "insertion"
-    steps: Annotated[int, Field(ge=0, le=10_000)] = 5
+    steps: Annotated[int, Field(ge=0, le=10_000)] = 2
     opening_s: Annotated[float, Field(ge=0, le=1e9)] = 4000
     signed: File | None = None
     size_for: Annotated[float, Field(gt=0, le=1)] | None = None
