@@ -1,6 +1,5 @@
 """Set cover as a linear or integer program, solved by HiGHS."""
 
-import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from congregate.arrays import Floats
 from congregate.cover.batch import Batch
+from congregate.threads import Threads, results
 
 
 class Relaxation(NamedTuple):
@@ -74,12 +74,10 @@ def _set(highs: highspy.Highs, option: str, *values: str | float) -> None:
 def _run(highs: highspy.Highs, check: Callable[[], None]) -> None:
     """Solve in another thread, so that this one hears Ctrl-C and can call the solver off."""
     highs.HandleUserInterrupt = True
-    solving = threading.Thread(target=highs.run)
-    solving.start()
     try:
-        while solving.is_alive():
-            solving.join(0.1)
-            check()
+        # Not Thread.join: once that is interrupted, Python exits under the solver, which aborts.
+        with Threads(1) as threads:
+            results([threads.submit(highs.run)], check)
     except BaseException:
         highs.cancelSolve()
         raise
