@@ -13,7 +13,8 @@ from town import assert_same_tables, command
 def test_init_run_report_export(tmp_path, example):
     assert command("init", "study", cwd=tmp_path).returncode == 0
     assert command("init", "study", cwd=tmp_path).returncode == 2
-    done = command("run", "study/scenario.toml", "--no-report", cwd=tmp_path)
+    usual = "--set", "cover.algorithms="  # an empty value restores the default
+    done = command("run", "study/scenario.toml", "--no-report", *usual, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert all(word in done.stdout for word in ("no_stop_in_reach", "VC 2", "planned", "95% walk"))
     assert "Covering" in done.stderr

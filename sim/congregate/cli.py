@@ -144,6 +144,11 @@ def sweep(
     from congregate.report.sweep_findings import sweep_findings
     from congregate.sweep import run_sweep
 
+    for key, _ in map(_assignment, changes or ()):
+        if key in settings.sweep:
+            logging.getLogger("congregate").warning(
+                f'[sweep] lists {key}, and the runs follow that. Use --set "sweep.{key}=[...]".'
+            )
     with terminal.progress_bar() as progress:
         done = run_sweep(settings, out, workers=workers, scheduler=scheduler, progress=progress)
     for warning in done.summary["warnings"][:5]:
@@ -228,8 +233,8 @@ def _assignment(text: str) -> tuple[str, Any]:
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        if key in ("cover.algorithms", "fleet.plans"):
-            return key, [name.strip(" '\"") for name in value.strip("[]").split(",")]
+        if value and key in ("cover.algorithms", "fleet.plans"):
+            return key, [name.strip(" '\"") for name in value.strip("[], ").split(",")]
         return key, value or None
 
 

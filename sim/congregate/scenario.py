@@ -4,15 +4,16 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Self
 
 import tomli_w
-from pydantic import Field, ValidationError
+from pydantic import Field, ValidationError, field_validator
 
 from congregate import settings
-from congregate.errors import InputError, suggest
+from congregate.errors import InputError
 from congregate.files.opening import read_text
 from congregate.settings import Section
+from congregate.settings.explain import explain
 
 
 class Scenario(Section):
@@ -34,11 +35,22 @@ class Scenario(Section):
     fleet: settings.Fleet | None = None
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
 
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _plain_lists(cls, lists: Any) -> Any:
+        """TOML has no None, so an empty text stands for a key's default."""
+        if not isinstance(lists := _plain(lists), dict):
+            return lists
+        for key, values in lists.items():
+            if isinstance(values, list) and key.count(".") < 2:
+                lists[key] = [None if value == "" else value for value in values]
+        return lists
+
     def __init__(self, **sections: Any) -> None:
         try:
             super().__init__(**sections)
         except ValidationError as error:
-            raise InputError(_explain(error)) from None
+            raise InputError(explain(error, type(self))) from None
 
     @classmethod
     def from_file(cls, path: str | PathLike[str], changes: Mapping[str, Any] | None = None) -> Self:
@@ -63,12 +75,15 @@ class Scenario(Section):
 
     def to_toml(self) -> str:
         """Every setting as TOML, with absolute paths."""
-        return tomli_w.dumps(_portable(self.model_dump(exclude_none=True)))
+        values = self.model_dump(exclude_none=True)
+        _anchor_sweep(values["sweep"], None)
+        return tomli_w.dumps(_portable(values))
 
 
 def resolved(scenario: Scenario) -> Scenario:
     """A copy that states what was implied: the demand's model, rate and duration."""
     changes = {f"demand.{key}": value for key, value in scenario.demand.implied().items()}
+    _check_trip_columns(scenario)
     if fleet := scenario.fleet:
         _check_fleet(fleet, scenario)
         algorithms = scenario.cover.algorithms + fleet.algorithms()
@@ -91,6 +106,17 @@ def named_files(scenario: Scenario) -> dict[str, Path]:
     return {key: path for key, path in paths.items() if path}
 
 
+def _check_trip_columns(scenario: Scenario) -> None:
+    """Refuse what only a file of single trips can give."""
+    if (kind := scenario.demand.kind) in ("replay", "resample"):
+        return
+    reason = f'needs a file of single trips, which the model "{kind}" does not read.'
+    if "max_walk_m" in scenario.demand.columns:
+        raise InputError(f"demand.columns.max_walk_m {reason} Use walking.shares.")
+    if scenario.fleet and scenario.fleet.parties:
+        raise InputError(f"fleet.parties {reason} Without it, each request takes one seat.")
+
+
 def _check_fleet(fleet: settings.Fleet, scenario: Scenario) -> None:
     """Refuse what other sections contradict."""
     plans, window_s = fleet.plans or (), scenario.batching.window_s
@@ -108,15 +134,20 @@ def _check_fleet(fleet: settings.Fleet, scenario: Scenario) -> None:
 def _anchor(values: dict[str, Any], folder: Path) -> None:
     """Make a file's paths absolute, and flatten [sweep], where dots may have made tables."""
     if isinstance(sweep := values.get("sweep"), dict):
-        values["sweep"] = sweep = _flat(sweep)
+        values["sweep"] = _flat(sweep)
+        _anchor_sweep(values["sweep"], folder)
     for key in settings.FILE_KEYS:
         name, field = key.split(".")
         if isinstance(section := values.get(name), dict) and field in section:
             section[field] = settings.resolve(section[field], folder)
-        if isinstance(sweep, dict) and isinstance(sweep.get(key), list):
-            sweep[key] = [settings.resolve(value, folder) for value in sweep[key]]
     if isinstance(cover := values.setdefault("cover", {}), dict):
         cover.setdefault("import_dir", folder)
+
+
+def _anchor_sweep(sweep: dict[str, Any], folder: Path | None) -> None:
+    for key in settings.FILE_KEYS:
+        if isinstance(sweep.get(key), list):
+            sweep[key] = [settings.resolve(value, folder) for value in sweep[key]]
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -144,51 +175,18 @@ def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return values
 
 
+def _plain(value: Any) -> Any:
+    """With Python's own numbers and lists, and with text for keys."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _portable(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _portable(item) for key, item in value.items() if item != {}}
     if isinstance(value, list):
         return [_portable(item) for item in value]
-    return value.as_posix() if isinstance(value, Path) else value
-
-
-def _keys() -> list[str]:
-    """Every section, and every key with its section."""
-    keys = list(Scenario.model_fields)
-    for name, field in Scenario.model_fields.items():
-        section = (*get_args(field.annotation), field.annotation)[0]  # it may be optional
-        keys += [f"{name}.{key}" for key in getattr(section, "model_fields", ())]
-    return keys
-
-
-def _explain(error: ValidationError) -> str:
-    """The first problem, by the name of its key."""
-    first, known = error.errors()[0], _keys()
-    names = [str(part) for part in first["loc"]]
-    key = ".".join(names[:2])
-    if first["type"] == "extra_forbidden":
-        elsewhere = [other for other in known if other.rpartition(".")[2] == names[-1]]
-        siblings = [other for other in known if other.rpartition(".")[0] == ".".join(names[:-1])]
-        prefix = key.removesuffix(names[-1])
-        hint = suggest(names[-1], [sibling.removeprefix(prefix) for sibling in siblings], prefix)
-        return f"unknown key {key!r}. " + (f"Did you mean {elsewhere[0]!r}?" if elsewhere else hint)
-
-    # A key that takes several types has one complaint per type.
-    same = [e for e in error.errors() if e["loc"][:2] == first["loc"][:2]]
-    same = [e for e in same if not e["type"].endswith("_type")] or same
-    reasons = [
-        e["msg"].removeprefix("Value error, ").replace("Input should", "it must") for e in same
-    ]
-    reason = " or ".join(dict.fromkeys(reasons)).replace(" or it must be ", " or ").strip()
-    if first["type"] == "model_type":
-        reason = f"it must be a section, [{key}], with keys below it"
-    reason += "" if reason.endswith((".", "?")) else "."
-    if isinstance(first["input"], dict | list):
-        return f"{key}: {reason}"
-    if key in ("stops.costs", "demand.columns", "walking.shares") and len(names) > 2 + (
-        key == "stops.costs"
-    ):
-        key, reason = f"{key}.{names[-1]}", reasons[0] + "."
-    elif key == "stops.costs":
-        reason = 'it must be "detour", or a table such as { primary = 3, default = 1 }.'
-    return f"{key} is {first['input']!r:.80}, but {reason}"
+    return value.as_posix() if isinstance(value, Path) else "" if value is None else value

@@ -56,3 +56,11 @@ def test_no_demand_is_an_empty_result_that_saves(town, tmp_path):
     result.save(tmp_path / "out")
     assert result.summary["requests"] == {"read": 0, "served": 0, "rejected": {}}
     assert "No request was served" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_uniform_demand_in_helsinki_is_that_of_version_0_1():
+    result = quick(demand__model="uniform")
+    ends = result.requests.loc[0, "origin_lon":"destination_lat"].tolist()
+    assert ends == pytest.approx([24.94856, 60.172624, 24.946672, 60.167458], abs=1e-6)
+    assert result.summary["requests"]["served"] == 476
+    assert result.summary["algorithms"]["first_fit"]["stops"] == 21

@@ -64,6 +64,10 @@ def test_scaling(od):
     [
         ("hour", "7", "9", [7, 8, 9, 10]),
         ("period", "07:00-07:30", "23:00 - 01:00", [7, 7.5, 23, 25]),
+        ("period", "7-9", "16 to 18", [7, 9, 16, 18]),
+        ("period", "0700-0930", "16.00-18.15", [7, 9.5, 16, 18.25]),
+        ("period", "7am-9am", "11-1 PM", [7, 9, 11, 13]),
+        ("period", "4.30-6pm", "10pm–12am", [16.5, 18, 22, 24]),
         ("start_time,end_time", "0,1800", "3600,7200", [0, 0.5, 1, 2]),
         ("time", "2024-03-14 07:00", "2024-03-14 07:15", [0, 0.25, 0.25, 0.5]),
         ("period", "AM", "PM", [0, 0.5, 0.5, 1]),
@@ -106,6 +110,8 @@ def test_unknown_zones_are_rejected_with_their_line(town, strips, tmp_path):
         ("o,d,trips\n1,2,0\n", {}, "no trips"),
         ("o,d,trips\n1,2,1,5\n", {}, "line 2: the row has more cells"),
         ("o,d,trips\n1,2,1e12\n", {}, "the limit is"),
+        ("o,d,trips,period\n1,2,5,30-45\n1,2,5,45-60\n", {}, "line 3: period is"),
+        ("o,d,trips,period\n1,2,5,7-9\n1,2,5,evening\n", {}, "line 3: period is"),
         ("o,d,trips,hour\n1,2,5,99\n", {}, "line 2: hour is '99'"),
         ("o,d,trips,hour\n1,2,5,7\n", {"duration_s": 60}, "its own times"),
     ],
@@ -113,3 +119,16 @@ def test_unknown_zones_are_rejected_with_their_line(town, strips, tmp_path):
 def test_refusals(od, content, demand, message):
     with pytest.raises(InputError, match=message):
         od(content, **demand)
+
+
+@pytest.mark.parametrize(
+    ("periods", "warning"), [("AM PM", "share 3,600 s"), ("7-9 9-11", "hours of the day")]
+)
+def test_a_guess_at_the_periods_is_told(town, strips, tmp_path, periods, warning):
+    rows = [f"1,3,20,{period}" for period in periods.split()]
+    (path := tmp_path / "od.csv").write_text("\n".join(["origin,destination,trips,period", *rows]))
+    demand = {"demand__model": "od", "demand__path": path, "demand__zones": strips}
+    assert warning in quick(town, **demand).summary["warnings"][0]
+    for changes in {"fleet__parties": True}, {"demand__columns": {"max_walk_m": "trips"}}:
+        with pytest.raises(InputError, match="needs a file of single trips"):
+            quick(town, **demand, **changes)

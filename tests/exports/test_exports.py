@@ -2,13 +2,34 @@ from dataclasses import replace
 
 import geopandas as gpd
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
 
 from congregate import InputError
 from congregate.report import export
-from town import lon_lat, quick
+from plain_fleet import carry, random_trips, write_fleetpy
+from town import CRS, lon_lat, quick, town_graph
+
+TOWN = sorted(town_graph())
+
+
+@pytest.fixture(scope="module")
+def carried(tmp_path_factory):
+    """A run with parties, door service, refusals and a stop-only node."""
+    graph = town_graph()
+    nx.set_edge_attributes(graph, 36, "speed_kph")
+    return carry(
+        None,
+        random_trips(np.random.default_rng(0), 80),
+        streets__path=write_fleetpy(graph, tmp_path_factory.mktemp("fleetpy") / "net", {304}),
+        walking__shares={0: 0.2},
+        optimum__method="search",
+        fleet__plans=["first_fit", "adaptive", "offline", "corner", "all"],
+        fleet__parties=True,
+        fleet__speed_factor=0.5,
+    )
 
 
 @pytest.mark.parametrize("to", ["geojson", "gpkg", "csv", "gtfs"])
@@ -118,8 +139,36 @@ def test_refusals(example, tmp_path):
         ("s", {"to": "shp"}, "Cannot export"),
         ("s", {"to": "csv", "algorithm": "dedicated"}, "fractions"),
         ("s", {"to": "csv", "algorithm": "planed"}, "'planned'"),
+        ("s", {"to": "csv", "algorithm": "door"}, "has no stops"),
         ("out", {"to": "fleetpy"}, "not an earlier export"),
         ("out/adversary.csv", {"to": "csv"}, "part of a results folder"),
     ]:
         with pytest.raises(InputError, match=message):
             export(example, tmp_path / path, **options)
+
+
+@pytest.mark.parametrize("plan", ["first_fit", "adaptive", "offline", "corner", "all"])
+def test_fleetpy_gets_every_served_trip_under_every_plan(carried, tmp_path, plan, caplog):
+    folder = export(carried, tmp_path / "case", to="FleetPy", algorithm=plan.upper())
+    nodes, edges, demand, boarding = (
+        pd.read_csv(folder / f"{name}.csv")
+        for name in ("nodes", "edges", "demand", "boarding_points")
+    )
+    rides = carried.rides[carried.rides["plan"] == plan]
+    rides = rides.merge(carried.requests.drop(columns="status"))
+    assert demand["request_id"].tolist() == rides["request_id"].tolist()
+    assert demand["number_passenger"].tolist() == rides["seats"].tolist()
+    assert set(rides["status"]) == {"carried", "walked", "refused"} and rides["at_door"].any()
+    assert "put at their nearest nodes" in caplog.text
+
+    starts = nodes.loc[demand["start"], ["pos_x", "pos_y"]].to_numpy()
+    origins = gpd.GeoSeries.from_xy(rides["origin_lon"], rides["origin_lat"], crs=4326).to_crs(CRS)
+    assert np.hypot(*(starts - origins.get_coordinates().to_numpy()).T).max() <= 170
+    boarded = rides["pickup_stop"].notna().to_numpy()
+    assert demand["start"][boarded].isin(boarding["node_index"]).all()
+    if plan not in ("first_fit", "offline"):
+        assert (np.array(TOWN)[demand["start"][boarded]] == rides["pickup_stop"][boarded]).all()
+    assert np.array(TOWN)[nodes["is_stop_only"]].tolist() == [304]
+    assert (3.6 * edges["distance"] / edges["travel_time"]).tolist() == pytest.approx(
+        [0.5 * 36] * len(edges), rel=1e-3
+    )

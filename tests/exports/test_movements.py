@@ -112,3 +112,10 @@ def test_bad_requests_name_the_cause_and_write_nothing(bent, example, tmp_path):
         with pytest.raises(InputError, match=message):
             export(result, tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_dates_follow_a_change_of_the_clocks(town, tmp_path):
+    times = ["2024-03-31 01:10:00", "2024-03-31 03:10:00", "2024-03-31 08:00:00"]
+    result = quick(town, trips=trip_table(times), demand__timezone="Europe/Berlin", fleet={})
+    rides = read(export(result, tmp_path / "rides.parquet", to="rides"))
+    assert rides["asked_at"].astype(str).tolist() == times

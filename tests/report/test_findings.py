@@ -23,6 +23,7 @@ def verdict(result, **plans):
             "refused": 1000 - carried,
             "carried_share": carried / 1000,
             "stops_used": stops,
+            "door_ends": 63 * (name == "signed"),
             "mean_walk_m": 100,
             "mean_wait_s": 120,
             "mean_trip_s": 600 + stops,
@@ -66,6 +67,11 @@ def test_the_door_may_win_and_a_fleet_may_be_too_small(busy):
     assert found.caveats()[0].startswith("No plan carries more than 60.0% of the riders")
 
 
+def test_few_stops_are_not_praised_without_their_door_ends(busy):
+    found = verdict(busy, corner=(1000, 990, 900), all=(800, 990, 900), signed=(950, 990, 8))
+    assert "8 stops, 63 trip ends at the door, and 950 m" in found.findings()[2]
+
+
 def test_without_corner(busy):
     found = verdict(busy, door=(1000, 990, 0), all=(900, 990, 70))
     assert found.findings()[0].endswith("10.0% less than `door`.")
@@ -88,7 +94,8 @@ def test_without_a_fleet_the_stops_lead(example):
     cost = min(score["cost"] for score in scores.values() if score["integral"])
     assert f"covers every served rider with {cost:.0f} stops" in cover_findings(example)[0]
     gain = 1 - scores["projection"]["cost"] / scores["trivial"]["cost"]
-    assert f"`projection` costs {gain:.1%} less than `trivial`" in batching_sentence(example)
+    words = f"{abs(gain):.1%} {'less' if gain > 0 else 'more'}"
+    assert f"`projection` costs {words} than `trivial`" in batching_sentence(example)
 
 
 def test_a_notebook_shows_the_answer(busy):

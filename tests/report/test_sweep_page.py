@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
@@ -9,7 +10,8 @@ from scipy import stats
 from congregate import InputError, Scenario, run_sweep
 from congregate.report import plot_frontier, plot_sweep, write_report
 from congregate.report.sweep_findings import sweep_findings
-from town import QUICK
+from congregate.report.sweep_stats import fleet_over_seeds, value_labels
+from town import QUICK, trip_table
 
 PRICE = "fleet.opening_s"
 
@@ -99,3 +101,30 @@ def test_the_page(visit, sweep):
     assert page.get_by_alt_text("Stops against driving").count() == 1
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+
+
+def test_a_seed_with_no_fleet_that_will_do_leaves_no_mean(sweep):
+    needed = np.where((sweep.fleet["plan"] == "all") & (sweep.fleet["seed"] == 1), np.nan, 9)
+    table = fleet_over_seeds(replace(sweep, fleet=sweep.fleet.assign(vehicles_needed=needed)))
+    assert table["vehicles_needed"].isna().tolist() == (table["plan"] == "all").tolist()
+
+
+def test_values_from_python_are_saved_resumed_and_told_apart(town, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for day in "mon", "tue":
+        (tmp_path / day).mkdir()
+        trip_table().to_csv(f"{day}/trips.csv")
+    lists = {
+        "demand.path": ("mon/trips.csv", "tue/trips.csv"),
+        "fleet.max_detour": [None, 1.4],
+        "fleet.vehicles": list(np.array([2])),
+        "walking.shares": [{0: 1.0}],
+    }
+    scenario = Scenario().replace(QUICK | {"streets.path": town, "sweep": lists})
+    sweep = run_sweep(scenario, "out", workers=1)
+    assert list(value_labels(sweep, "demand.path").values()) == list(lists["demand.path"])
+    assert list(value_labels(sweep, "fleet.max_detour").values()) == ["default", "1.4"]
+    assert ">nan<" not in (tmp_path / "out" / "report.html").read_text()
+    monkeypatch.chdir("mon")
+    again = run_sweep(Scenario.from_file("../out/scenario.toml"), "../out", workers=1)
+    assert again.table["run"].tolist() == sweep.table["run"].tolist()

@@ -6,7 +6,7 @@ import pytest
 
 from congregate import InputError, Scenario
 from plain_fleet import carry, random_town, random_trips
-from town import quick
+from town import lon_lat, quick, town_graph, trip_table
 
 
 @pytest.fixture(scope="module")
@@ -63,3 +63,14 @@ def test_shares(town):
     for shares, complaint in ({"none": 0.1}, "whole metres"), ({0: 0.6, 9: 0.6}, "add up to 1.2"):
         with pytest.raises(InputError, match=complaint):
             Scenario(walking={"shares": shares})
+
+
+def test_a_door_far_from_any_road_is_warned_of():
+    graph = town_graph()
+    x, y = lon_lat(-400, 0)
+    graph.add_node(0, x=x, y=y)
+    graph.add_edge(0, 1, length=400.0, highway="footway", oneway=False)
+    trips = trip_table()
+    trips.loc[0, ["origin_lon", "origin_lat"]] = lon_lat(-250, 0)
+    (warning,) = carry(graph, trips, walking__shares={0: 1.0}).summary["warnings"]
+    assert "1 riders with door service" in warning and "up to 250 m" in warning

@@ -106,9 +106,10 @@ def place_columns(
         return centroids
     way = max(ways, key=lambda way: len(find(way)) / len(way))
     missing = [*also_missing, *(role for role in way if role not in find(way))]
+    flows = ' A table of counts needs demand.model = "od".' * (missing == ["time"])
     raise InputError(
         f"no column for {', '.join(missing)}. {list_columns(header)} "
-        f'Name them in demand.columns, as in {{{missing[0]} = "its header"}}.'
+        f'Name them in demand.columns, as in {{{missing[0]} = "its header"}}.{flows}'
     )
 
 

@@ -32,10 +32,9 @@ def draw_requests(settings: Demand, ground: Ground, seed: int, notes: list[str])
 
 def _trips(count: int, settings: Demand, ground: Ground, seed: int) -> Floats:
     weights = lengths_m(ground.start, ground.end) + 1e-9
+    weights *= ground.ordinary if settings.kind == "streets" else ground.outdoors
     if settings.kind == "hotspots":
         weights = _around_hotspots(settings, ground, weights, seed)
-    elif settings.kind == "streets":
-        weights *= ground.ordinary
 
     def place(purpose: str, count: int) -> Floats:
         draws = random_stream(seed, purpose).random(count)
@@ -93,6 +92,7 @@ def _around_hotspots(settings: Demand, ground: Ground, lengths: Floats, seed: in
     weights: Floats = _BACKGROUND * lengths / lengths.sum()
     for centre in points_along(ground.start, ground.end, lengths, draws):
         exponent = (lengths_m(middles, centre) / settings.hotspot_radius_m) ** 2 / 2
+        exponent[lengths == 0] = np.inf
         near = lengths * np.exp(exponent.min() - exponent)
         weights += (1 - _BACKGROUND) / settings.hotspots * near / near.sum()
     return weights

@@ -1,8 +1,6 @@
 """The table of requests, and the little that demand needs to know about the streets."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,13 +42,8 @@ class Ground:
     end: Floats
     node_ids: pd.Series
     node_xy: Floats
-    find_ordinary: Callable[[], Flags]
-
-    @cached_property
-    def ordinary(self) -> Flags:
-        """Which pieces are of streets that people live and work on. All, if none is."""
-        found = self.find_ordinary()
-        return found if found.any() else ~found
+    ordinary: Flags  # the pieces of streets that people live and work on
+    outdoors: Flags  # those that are no passage through a building
 
 
 def pick(weights: Floats, draws: Floats) -> Ints:

@@ -28,7 +28,7 @@ def export(
     paths with times. The algorithm, or plan, is by default the first that opens whole stops.
     Returns the path written: for GTFS, stops.txt in the folder `path` unless that ends in .txt.
     """
-    if to not in _KINDS:
+    if (to := to.lower()) not in _KINDS:
         raise InputError(f"Cannot export to {to!r}. {suggest(to, _KINDS)}")
     if to in movements.KINDS:
         return _export_movements(result, Path(path), to, chosen_plan(result, algorithm))

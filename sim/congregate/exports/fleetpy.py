@@ -1,7 +1,9 @@
 """A FleetPy case: the drivable network, and each trip moved to its stops."""
 
 import logging
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -11,7 +13,8 @@ import shapely
 from congregate.arrays import Ints
 from congregate.errors import InputError
 from congregate.exports.spreadsheet import write_csv
-from congregate.files.geo import write_features
+from congregate.files.geo import WGS84, write_features
+from congregate.results.plans import assigned
 from congregate.results.record import Record
 
 TABLES = {"nodes.csv", "edges.csv", "crs.info", "demand.csv", "boarding_points.csv"}
@@ -32,19 +35,27 @@ def write_fleetpy(result: Record, algorithm: str, stops: pd.DataFrame, folder: P
     xy = np.empty((len(ids), 2))
     xy[ends] = shapely.get_coordinates([shapely.get_point(lines, at) for at in (0, -1)])
     nodes = pd.DataFrame({"node_index": np.arange(len(ids)), "is_stop_only": False})
+    if "u_stop_only" in streets:
+        stop_only = np.r_[streets["u_stop_only"], streets["v_stop_only"]]
+        nodes.loc[ends[stop_only], "is_stop_only"] = True
     nodes[["pos_x", "pos_y"]] = xy.round(3)
 
     # An intersection is a node already. Any other stop goes to the nearest off a motorway.
     ordinary = np.unique(ends[np.tile(streets["highway"] != "motorway", 2)])
-    stop_xy = stops.to_crs(crs).get_coordinates().to_numpy()
-    node = ordinary[KDTree(xy[ordinary]).query(stop_xy)[1]]
+
+    def nearest_node(points: Any) -> Ints:
+        found = KDTree(xy[ordinary]).query(points.to_crs(crs).get_coordinates().to_numpy())[1]
+        return np.asarray(ordinary[found], np.int64)
+
+    stop_xy, node = stops.to_crs(crs).get_coordinates().to_numpy(), nearest_node(stops)
     if not result.scenario.stops.path:
         own = ids.astype(str).get_indexer(stops["stop_id"].astype(str))
         node = np.where((own >= 0) & (np.hypot(*(xy[own] - stop_xy).T) < 1), own, node)
 
     folder.mkdir()
     write_csv(nodes, folder / "nodes.csv")
-    edges = _edges(streets.assign(line=lines), *np.split(ends, 2))
+    factor = result.summary.get("fleet", {}).get("speed_factor", 1)
+    edges = _edges(streets.assign(line=lines), *np.split(ends, 2), factor=factor)
     lines = edges.pop("line").to_numpy()
     write_csv(edges, folder / "edges.csv")
     # FleetPy takes these in the system of crs.info, though GeoJSON is usually in degrees.
@@ -53,24 +64,26 @@ def write_fleetpy(result: Record, algorithm: str, stops: pd.DataFrame, folder: P
         write_features(
             features, folder / f"{name}_all_infos.geojson", "GeoJSON", name, COORDINATE_PRECISION=3
         )
-    write_csv(_demand(result, algorithm, pd.Series(node, stops["stop_id"])), folder / "demand.csv")
+    demand = _demand(result, algorithm, pd.Series(node, stops["stop_id"]), nearest_node)
+    write_csv(demand, folder / "demand.csv")
     write_csv(pd.DataFrame({"node_index": np.unique(node)}), folder / "boarding_points.csv")
     (folder / "crs.info").write_text(f"EPSG:{crs.to_epsg()}", encoding="utf-8")
 
 
-def _edges(streets: pd.DataFrame, u: Ints, v: Ints) -> pd.DataFrame:
+def _edges(streets: pd.DataFrame, u: Ints, v: Ints, *, factor: float) -> pd.DataFrame:
     """One arc per direction. FleetPy keeps one arc between two nodes, so it gets the quickest."""
     length_m = streets["length_m"].clip(lower=0.01)
     arcs = pd.DataFrame({"from_node": u, "to_node": v}, streets.index).assign(
         distance=length_m.round(3),
-        travel_time=(3.6 * length_m / streets["speed_kph"]).round(4),
+        travel_time=(3.6 / factor * length_m / streets["speed_kph"]).round(4),
         source_edge_id=streets.index,
         line=streets["line"],
     )
+    back_kph = streets.get("back_speed_kph", streets["speed_kph"])
     back = arcs.assign(
         from_node=v,
         to_node=u,
-        travel_time=(3.6 * length_m / streets.get("back_speed_kph", streets["speed_kph"])).round(4),
+        travel_time=(3.6 / factor * length_m / back_kph).round(4),
         line=shapely.reverse(streets["line"].to_numpy()),
     )
     arcs = pd.concat([arcs[streets["forward"]], back[streets["backward"]]])
@@ -79,18 +92,31 @@ def _edges(streets: pd.DataFrame, u: Ints, v: Ints) -> pd.DataFrame:
     return arcs.drop_duplicates(["from_node", "to_node"]).reset_index(drop=True)
 
 
-def _demand(result: Record, algorithm: str, node_of_stop: pd.Series) -> pd.DataFrame:
-    riders = result.assignments[result.assignments["algorithm"] == algorithm]
-    origins, destinations = (riders[riders["end"] == end] for end in ("origin", "destination"))
-    time_s = result.requests.set_index("request_id")["time_s"].loc[origins["request_id"]].to_numpy()
-    demand = pd.DataFrame(
-        {
-            "rq_time": time_s.astype(int) if (time_s % 1 == 0).all() else time_s,
-            "start": node_of_stop.loc[origins["stop_id"]].to_numpy(),
-            "end": node_of_stop.loc[destinations["stop_id"]].to_numpy(),
-            "request_id": origins["request_id"].to_numpy(),
-        }
-    )
+def _demand(
+    result: Record, plan: str, node_of_stop: pd.Series, nearest_node: Callable[[Any], Ints]
+) -> pd.DataFrame:
+    """Each end is at the stop that the plan gave it, else at its nearest one, else at the door."""
+    trips = result.requests[result.requests["status"] == "served"]
+    trips = trips.sort_values("time_s", kind="stable").reset_index(drop=True)
+    time_s, at_door = trips["time_s"], 0
+    demand = pd.DataFrame({"rq_time": time_s.astype(int) if (time_s % 1 == 0).all() else time_s})
+    in_reach = result.walks[result.walks["stop_id"].isin(node_of_stop.index)]
+    ends = pd.concat([assigned(result, plan), in_reach]).drop_duplicates(["request_id", "end"])
+    for column, end in ("start", "origin"), ("end", "destination"):
+        node = ends[ends["end"] == end].set_index("request_id")["stop_id"].map(node_of_stop)
+        node = node.reindex(trips["request_id"]).to_numpy(np.float64, copy=True)
+        doors = trips[np.isnan(node)]
+        points = gpd.GeoSeries.from_xy(doors[f"{end}_lon"], doors[f"{end}_lat"], crs=WGS84)
+        node[doors.index], at_door = nearest_node(points), at_door + len(doors)
+        demand[column] = node.astype(np.int64)
+    demand["request_id"] = trips["request_id"]
+    if result.scenario.fleet and result.scenario.fleet.parties:
+        seats = result.rides.drop_duplicates("request_id").set_index("request_id")["seats"]
+        demand["number_passenger"] = demand["request_id"].map(seats)
+    if at_door:
+        logging.getLogger("congregate").warning(
+            "%d trip ends have no stop of this plan, and are put at their nearest nodes.", at_door
+        )
     if not pd.api.types.is_integer_dtype(demand["request_id"]):
         demand = demand.assign(source_request_id=demand["request_id"], request_id=demand.index)
     if idle := (demand["start"] == demand["end"]).sum():

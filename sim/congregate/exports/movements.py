@@ -13,7 +13,14 @@ import shapely
 
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, write_features
-from congregate.results.geometry import Lines, leg_lines, ride_points, time_zero, timed_points
+from congregate.results.geometry import (
+    Lines,
+    leg_lines,
+    local_times,
+    ride_points,
+    time_zero,
+    timed_points,
+)
 from congregate.results.plans import rows_of
 from congregate.results.record import Record
 
@@ -68,9 +75,9 @@ def _features(
     """The table on its lines. If the demand has dates, some of its seconds become dates too."""
     table = table.reset_index(drop=True)
     table = table.astype(dict.fromkeys(table.select_dtypes("category"), "string"))
-    if zero := time_zero(result):
+    if time_zero(result):
         for name, seconds in moments.items():
-            table[name] = zero + pd.to_timedelta(table[seconds].round(), "s")
+            table[name] = local_times(result, table[seconds])
     return gpd.GeoDataFrame(table, geometry=lines, crs=WGS84)
 
 

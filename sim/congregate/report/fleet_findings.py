@@ -63,9 +63,10 @@ class Verdict:
                     "Every plan with at most half as many stops refuses more riders. The closest "
                     f"is `{self.sparse}`, which carries {row['carried_share']:.1%} with "
                 )
+            doors = f", {count(row['door_ends'], 'trip end')} at the door," * bool(row["door_ends"])
             sentences.append(
-                f"{opening}"
-                f"{count(row['stops_used'], 'stop')} and {self._distance(self.sparse)}. Its riders "
+                f"{opening}{count(row['stops_used'], 'stop')}{doors} and "
+                f"{self._distance(self.sparse)}. Its riders "
                 f"walk {row['mean_walk_m']:,.0f} m and arrive after "
                 f"{duration(row['mean_trip_s'])}{self._time_against(self.sparse)}."
             )
@@ -83,9 +84,12 @@ class Verdict:
     def _overload(self) -> list[str]:
         if not self.best or (most := self.table["carried_share"].max()) >= _MOST_RIDERS:
             return []
+        remedy = "Try more vehicles or a looser promise."
+        if large := self._fleet.get("parties_too_large"):
+            remedy = f"The seats are too few for {count(large, 'request')}."
         return [
             f"No plan carries more than {most:.1%} of the riders, so the figures describe those "
-            "who are easy to carry. Try more vehicles or a looser promise."
+            f"who are easy to carry. {remedy}"
         ]
 
     def _unequal_shares(self) -> list[str]:

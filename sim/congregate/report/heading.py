@@ -1,12 +1,11 @@
 """The place and the scenario, in a few words."""
 
 import re
-from datetime import timedelta
 from pathlib import Path
 
 from congregate.files.opening import checksum
 from congregate.report.words import count, duration
-from congregate.results.geometry import time_zero
+from congregate.results.geometry import local_times, time_zero
 from congregate.results.record import Record, Sweep
 
 _NOT_A_PLACE = {
@@ -65,8 +64,8 @@ def scenario_facts(result: Record) -> list[str]:
     if len(batches):
         start_s, end_s = batches["start_s"].min(), batches["end_s"].max()
         facts.append(duration(end_s - start_s))
-        if zero := time_zero(result):
-            start = zero + timedelta(seconds=start_s)
+        if time_zero(result):
+            start = local_times(result, batches["start_s"][:1]).iloc[0]
             facts[-1] += f" from {start:%H:%M} on {start.day} {start:%B %Y}"
     facts.append(f"walks of up to {scenario.walking.max_m:,g} m")
     facts.append(f"batches every {scenario.batching.window_s:,g} s")

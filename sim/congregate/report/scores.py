@@ -1,12 +1,10 @@
 """The comparison of a run's algorithms, for charts, pages and the terminal alike."""
 
-import math
-
 import pandas as pd
 
+from congregate.results.plans import guarantees
 from congregate.results.record import Record
 
-_FRACTIONAL = ("trivial", "dedicated", "projection")
 _FORMATS = {
     "cost": ("Cost", "{:,.1f}"),
     "ratio": ("Cost/LP", "{:.2f}"),
@@ -30,7 +28,7 @@ def scores(result: Record) -> pd.DataFrame:
     """One row per algorithm: its summary, its proved ratio, and its cost on the matching I*_z."""
     table = pd.DataFrame.from_dict(result.summary["algorithms"], orient="index")
     table = table.reindex(columns=[*_FORMATS, "integral"]).astype(dict.fromkeys(_FORMATS, float))
-    table.loc[table.index.isin(_FRACTIONAL), "guarantee"] = 2 * math.log1p(result.summary["d"])
+    table["guarantee"] = pd.Series(guarantees(result)).reindex(table.index)
     games = result.adversary[result.adversary["z"] == matching_z(result)]
     return table.assign(adversary=games.set_index("algorithm")["cost"].reindex(table.index))
 

@@ -30,7 +30,7 @@ from congregate.report.sweep_stats import (
     key_label,
     over_seeds,
     swept_keys,
-    value_label,
+    value_labels,
 )
 from congregate.report.words import title
 from congregate.results.record import Sweep
@@ -85,15 +85,15 @@ def plot_sweep(
     styles = plan_looks(sweep.fleet["plan"]) if by == "plan" else looks(values)
     for value in values:
         line = table[table[by] == value] if by else table
-        text = literal(title(value) if by == "plan" else value_label(value)) if by else None
+        name = title(value) if by == "plan" else by and value_labels(sweep, by)[value]
+        text = literal(name) if by else None
         ax.errorbar(line["at"], line[y], line[f"{y}_ci"], **styles[value], **_BARS, label=text)
     if numeric and ticks and ticks[-1] >= 20 * ticks[0] > 0:
         ax.set_xscale("log")
         ax.minorticks_off()
     if len(ticks) <= 10:
-        ax.set_xticks(
-            ticks if numeric else range(len(ticks)), [literal(value_label(t)) for t in ticks]
-        )
+        texts = [literal(value_labels(sweep, x)[tick]) for tick in ticks]
+        ax.set_xticks(ticks if numeric else range(len(ticks)), texts)
     if y in MEASURES or y in ("stops_used", "mean_walk_m", "vehicles_needed"):
         ax.update_datalim([(table["at"].mean() if len(table) else 1, 0)], updatex=False)
         ax.autoscale_view()
@@ -132,10 +132,10 @@ def plot_frontier(sweep: Sweep, along: str | None = None, *, ax: Axes | None = N
             **_BARS,
             label=literal(title(name)),
         )
-        if len(line) > 1:
+        if along and len(line) > 1:
             named = line if len(line) <= 8 and along == PRICE else line.iloc[[0, -1]]
             points += named[["stops_used", y]].to_numpy().tolist()
-            texts += map(value_label, named[along])
+            texts += list(named[along].map(value_labels(sweep, along)))
     if y == "distance_change":
         ax.axhline(0, color=LIGHT_GREY, ls=":", zorder=0)
     if table["stops_used"].max() > 10 * table["stops_used"].min() > 0:

@@ -11,7 +11,7 @@ from congregate.report.sweep_stats import (
     key_label,
     over_seeds,
     swept_keys,
-    value_label,
+    value_labels,
 )
 from congregate.report.words import count, plain
 from congregate.results.record import Sweep
@@ -54,8 +54,9 @@ def batch_findings(sweep: Sweep) -> list[str]:
 def sweep_text(sweep: Sweep) -> pd.DataFrame:
     """One row of text per setting: mean ± half the 95% interval."""
     table = over_seeds(sweep)
-    text = {key_label(key): table[key].map(value_label) for key in swept_keys(sweep)}
-    text |= {"Seeds": table["seeds"], "Endpoints per batch": table["mean_endpoints"].round(1)}
+    text = {key_label(key): table[key].map(value_labels(sweep, key)) for key in swept_keys(sweep)}
+    endpoints = [interval(mean, nan, 1) for mean in table["mean_endpoints"]]
+    text |= {"Seeds": table["seeds"], "Endpoints per batch": endpoints}
     for measure, header in MEASURES.items():
         if table[measure].notna().any():
             text[header] = list(map(interval, table[measure], table[f"{measure}_ci"]))

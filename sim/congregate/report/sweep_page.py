@@ -19,7 +19,7 @@ from congregate.report.sweep_stats import (
     key_label,
     over_seeds,
     swept_keys,
-    value_label,
+    value_labels,
 )
 from congregate.report.words import count
 from congregate.results.record import Sweep
@@ -31,7 +31,7 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
     keys, table = swept_keys(sweep), over_seeds(sweep)
     facts = [runs_sentence(sweep).removesuffix(".")]
     for key, values in sweep.scenario.sweep.items():
-        shown = ", ".join(map(value_label, values))
+        shown = ", ".join(value_labels(sweep, key).values())
         noun = "seed" if key == "seed" else "value"
         text = shown if len(shown) < 50 and key != "seed" else count(len(values), noun)
         facts.append(text if key == "seed" else f"{key_label(key)}: {text}")
@@ -74,11 +74,11 @@ def _fleet(sweep: Sweep) -> dict[str, Any]:
         sections.append(section)
     return {
         "held": held_text(sweep),
-        "usual": plan_text(usual, []),
+        "usual": plan_text(sweep, usual, []),
         "charts": {FLEET_MEASURES[y]: chart for y, chart in charts.items()},
         "ranges": plan_ranges(sweep),
         "sections": sections,
-        "all": plan_text(table[:_MAX_ROWS], keys) if keys else None,
+        "all": plan_text(sweep, table[:_MAX_ROWS], keys) if keys else None,
         "rows": len(table),
         "names": list(table["plan"].unique()),
     }

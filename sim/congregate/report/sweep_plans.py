@@ -11,7 +11,7 @@ from congregate.report.sweep_stats import (
     key_label,
     lead_over,
     swept_keys,
-    value_label,
+    value_labels,
 )
 from congregate.report.words import count, listed
 from congregate.results.comparison import SAME_SHARE
@@ -74,7 +74,9 @@ def plan_caveats(sweep: Sweep) -> list[str]:
             f"`{name}`" + f" ({len(rows)} of {settings} settings)" * (settings > 1)
             for name, rows in unequal.groupby("plan", sort=False)
         ]
-        than = "`corner`" if (table["plan"] == "corner").any() else "the plan that carries most"
+        paired = unequal["carried_change"].notna()
+        others = {"`corner`": paired.any(), "the plan that carries most": not paired.all()}
+        than = ", or else of ".join(name for name, used in others.items() if used)
         sentences.append(
             f"The share of riders carried is more than a point from that of {than} under "
             f"{listed(parts)}. There, distances do not compare directly."
@@ -86,9 +88,10 @@ def plan_caveats(sweep: Sweep) -> list[str]:
     return sentences
 
 
-def plan_text(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def plan_text(sweep: Sweep, table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Rows of `fleet_over_seeds` as text: mean ± half the 95% interval."""
-    text = {"Plan": table["plan"]} | {key_label(key): table[key].map(value_label) for key in keys}
+    text = {"Plan": table["plan"]}
+    text |= {key_label(key): table[key].map(value_labels(sweep, key)) for key in keys}
     for measure, (header, _, sign) in _COLUMNS.items():
         if table[measure].notna().any():
             cells = pd.Series([_text(row, measure) for _, row in table.iterrows()], table.index)
@@ -121,8 +124,10 @@ def _leader(sweep: Sweep, rows: pd.DataFrame) -> list[str]:
     time = f"{_text(best, 'mean_trip_s')} s door to door"
     if best["plan"] != "corner" and pd.notna(best["trip_change_s"]):
         time += f" ({_text(best, 'trip_change_s')} s against `corner`)"
+    doors = f", serves {best['door_ends']:,.0f} trip ends at the door," * bool(best["door_ends"])
     sentences.append(
-        f"It uses {_text(best, 'stops_used')} stops and carries {_text(best, 'carried_share')}% of "
+        f"It uses {_text(best, 'stops_used')} stops{doors} and carries "
+        f"{_text(best, 'carried_share')}% of "
         f"the riders, who walk {_text(best, 'mean_walk_m')} m at each end and take {time}."
     )
     return sentences

@@ -62,8 +62,14 @@ def key_label(key: str) -> str:
     return _KEY_LABELS.get(key, key)
 
 
-def value_label(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value).rpartition("/")[2]
+def value_labels(sweep: Sweep, key: str) -> dict[Any, str]:
+    """A short text for each value of a key. Paths keep as many folders as tell them apart."""
+    values = sweep.table[key].unique().tolist()
+    parts = [(f"{v:g}" if isinstance(v, float) else str(v)).split("/") for v in values]
+    depths = range(1, most := max(map(len, parts)))
+    depth = next((n for n in depths if len({tuple(p[-n:]) for p in parts}) == len(parts)), most)
+    texts = ["default" if part == ["None"] else "/".join(part[-depth:]) for part in parts]
+    return dict(zip(values, texts, strict=True))
 
 
 def per_run(sweep: Sweep) -> pd.DataFrame:
@@ -93,6 +99,9 @@ def fleet_over_seeds(sweep: Sweep) -> pd.DataFrame:
     runs["distance_change"] = 100 * (runs["distance_ratio"] - 1)
     for change, measure in ("trip_change_s", "mean_trip_s"), ("carried_change", "carried_share"):
         runs[change] = runs[measure] - corner[measure].reindex(runs["run"]).to_numpy()
+    # A seed in which no fleet will do is a hard one, so the mean of the others would mislead.
+    unsized = runs["vehicles_needed"].isna().groupby([runs[key] for key in (*keys, "plan")])
+    runs["vehicles_needed"] = runs["vehicles_needed"].mask(unsized.transform("any"))
     return _intervals(runs, [*keys, "plan"], list(FLEET_MEASURES))
 
 
@@ -119,7 +128,7 @@ def held_text(sweep: Sweep, *free: str | None) -> str:
     parts = []
     for key in (key for key in swept_keys(sweep) if key not in free):
         text, _, unit = key_label(key).removesuffix(")").partition(" (")
-        value = value_label(reference(sweep, key))
+        value = value_labels(sweep, key)[reference(sweep, key)]
         parts.append(f"{text.lower()} = {value} {unit}".strip())
     return ", ".join(parts)
 

@@ -31,7 +31,7 @@ def endpoint(result: Record, request_id: Any, end: str) -> tuple[Floats, pd.Data
     """Where an endpoint lies, and its rows of `walks`."""
     walks = result.walks[result.walks["request_id"] == request_id]
     if (walks := walks[walks["end"] == end]).empty:
-        raise InputError(f"No served request {request_id!r} has an end {end!r}.")
+        raise InputError(f"No request {request_id!r} has a walk set at an end {end!r}.")
     request = result.requests[result.requests["request_id"] == request_id]
     return request[[f"{end}_lon", f"{end}_lat"]].to_numpy(float)[0], walks
 
@@ -39,9 +39,10 @@ def endpoint(result: Record, request_id: Any, end: str) -> tuple[Floats, pd.Data
 def witness(result: Record, batch: int | None = None) -> Witness:
     """The shattered group of a batch; by default, of the first with the largest VC-dimension."""
     batches = result.batches
-    if batch is None and len(batches):
-        batch = int(batches["vc"].idxmax())
-    if batch is None or batch not in batches.index or not batches["vc"][batch]:
+    if batches.empty:
+        raise InputError("This run has no batches, and so no shattered group to show.")
+    batch = int(batches["vc"].idxmax()) if batch is None else batch
+    if batch not in batches.index or not batches["vc"][batch]:
         raise InputError(f"Batch {batch} has no shattered group to show.")
     members = zip(*batches.loc[batch, ["witness_request_id", "witness_end"]], strict=True)
     found = [endpoint(result, request_id, end) for request_id, end in members]

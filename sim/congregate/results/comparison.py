@@ -45,7 +45,7 @@ def fleet_of(result: Record) -> dict[str, Any]:
 def chosen_plan(result: Record, plan: str | None) -> str:
     """The fleet's plan that the user asked for, or else the one whose stops are exported."""
     names = list(fleet_of(result)["plans"])
-    if plan and plan not in names:
+    if plan and plan not in names and (plan := plan.lower()) not in names:
         raise InputError(f"The fleet ran no plan {plan!r}. {suggest(plan, names)}")
     online = [name for name in stop_plans(result) if name not in ("offline", "corner", "all")]
     return plan or next(name for name in [*online, *names] if name in names)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from congregate.fleet.state import PARTY_TOO_LARGE
 from congregate.results.plans import rows_of
 from congregate.results.record import Record
 from congregate.simulation.outcome import Carried
@@ -22,7 +23,8 @@ def summarise_fleet(record: Record, fleet: Carried) -> dict[str, Any]:
         if "at_door" in requests:
             at_door = rides[rides["request_id"].map(requests["at_door"])]
             plans[name]["door_service"] = _for_riders(at_door)
-    return {
+    large = int((setup.riders["reason"] == PARTY_TOO_LARGE).sum())
+    return ({"parties_too_large": large} if large else {}) | {
         "vehicles": setup.vehicles,
         "dispatcher": fleet.dispatcher,
         "speed_factor": setup.speed_factor,
@@ -40,9 +42,11 @@ def fleet_notes(summary: dict[str, Any], size_for: float | None) -> list[str]:
     ):
         notes.append("No plan carried anybody. Check fleet.max_wait_s, max_delay_s and the speeds.")
     if beyond := [name for name, plan in plans.items() if not plan.get("vehicles_needed", True)]:
+        cause = "the promise leaves some riders too little time"
+        if large := summary.get("parties_too_large"):
+            cause = f"{large:,} parties are larger than fleet.seats, or {cause}"
         notes.append(
-            f"No fleet that was tried carries {size_for:.1%} under {', '.join(beyond)}: the "
-            "promise leaves some riders too little time."
+            f"No fleet that was tried carries {size_for:.1%} under {', '.join(beyond)}: {cause}."
         )
     return notes
 

@@ -22,6 +22,14 @@ def time_zero(result: Record) -> datetime | None:
     return datetime.fromisoformat(moment).replace(tzinfo=None) if moment else None
 
 
+def local_times(result: Record, time_s: pd.Series) -> pd.Series:
+    """What local clocks showed at these times of a demand with dates, to the second."""
+    zero = pd.Timestamp(result.summary["demand"]["time_zero"])
+    if zone := result.scenario.demand.timezone:
+        zero = zero.tz_convert(zone)
+    return (zero + pd.to_timedelta(time_s.round(), "s")).dt.tz_localize(None)
+
+
 def ride_points(result: Record, rides: pd.DataFrame) -> Floats:
     """Each ride's origin, pickup, drop-off and destination. If not carried, two of them are NaN."""
     ids = result.requests["request_id"]

@@ -1,10 +1,14 @@
 """The plans of a run: who opened whole stops, and which."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
 from congregate.errors import InputError, suggest
 from congregate.results.record import Record
+from congregate.settings.cover import ALGORITHMS, FRACTIONAL, as_known
+from congregate.settings.fleet import PLANS
 
 LASTING = ("adaptive", "signed")
 """The plans whose stops never close, whatever `cover.reset_s` says."""
@@ -24,6 +28,11 @@ def planners(result: Record) -> list[str]:
     return [name for name, score in result.summary["algorithms"].items() if score["integral"]]
 
 
+def guarantees(result: Record) -> dict[str, float]:
+    """The competitive ratios that are proved."""
+    return dict.fromkeys(FRACTIONAL, 2 * math.log1p(result.summary["d"]))
+
+
 def stop_plans(result: Record) -> list[str]:
     """All with stops to map or export: `planners`, the offline cover and the fleet's plans."""
     fleet = [name for name in result.summary.get("fleet", {}).get("plans", ()) if name != "door"]
@@ -33,12 +42,14 @@ def stop_plans(result: Record) -> list[str]:
 def chosen_planner(result: Record, algorithm: str | None) -> str:
     """The one of `stop_plans` that the user asked for, or else the first that was made online."""
     names = stop_plans(result)
-    if algorithm in names:
-        return str(algorithm)
+    if algorithm and (name := as_known(algorithm, (*ALGORITHMS, *PLANS))) in names:
+        return name
     if algorithm in result.summary["algorithms"] and names:
         raise InputError(
             f"{algorithm!r} opens fractions of stops. Choose from: {', '.join(names)}."
         )
+    if algorithm == "door":
+        raise InputError(f"The plan 'door' has no stops. Choose from: {', '.join(names)}.")
     if algorithm == "offline":
         raise InputError('This run kept no offline cover. Run it with optimum.method = "search".')
     if algorithm and names:

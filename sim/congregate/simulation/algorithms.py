@@ -1,16 +1,15 @@
 """From the names in a scenario to algorithms, built-in or a researcher's own."""
 
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from congregate import cover
 from congregate.arrays import Floats
 from congregate.cover.online.fractional import Fractional
 from congregate.errors import InputError
 from congregate.settings import ALGORITHMS, Cover
-from congregate.simulation.plugins import imported
+from congregate.simulation.plugins import imported, starter
 
 Own = Callable[..., cover.Algorithm]
 """A researcher's class. It gets those of `costs`, `d` and `seed` that its constructor names."""
@@ -86,22 +85,5 @@ def _built_in(name: str, settings: Cover, problem: Problem) -> cover.Algorithm:
 
 
 def _own(name: str, algorithm: Own) -> Factory:
-    if not callable(algorithm) or (inspect.isclass(algorithm) and not hasattr(algorithm, "cover")):
-        raise InputError(
-            f"Algorithm {name!r} must be a class with a method cover(batch), not an instance: "
-            "each period and each adversary needs a fresh one."
-        )
-    signature = inspect.signature(algorithm)
-    wanted = [key for key in ("costs", "d", "seed") if key in signature.parameters]
-    try:
-        signature.bind(**dict.fromkeys(wanted))
-    except TypeError as error:
-        raise InputError(
-            f"Algorithm {name!r}: {error}. Its constructor may ask for costs, d and seed."
-        ) from None
-
-    def start(problem: Problem) -> cover.Algorithm:
-        offered = problem._replace(costs=problem.costs.copy())
-        return cast(cover.Algorithm, algorithm(**{key: getattr(offered, key) for key in wanted}))
-
-    return start
+    start = starter(f"Algorithm {name!r}", algorithm, "cover(batch)", ("costs", "d", "seed"))
+    return lambda problem: start(costs=problem.costs.copy(), d=problem.d, seed=problem.seed)

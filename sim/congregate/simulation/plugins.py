@@ -3,8 +3,9 @@
 import ast
 import hashlib
 import importlib
+import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from importlib.util import resolve_name
 from pathlib import Path
@@ -63,6 +64,21 @@ def imported(key: str, name: str, folder: Path | None) -> Any:
     finally:
         sys.path.remove(search)
     return found
+
+
+def starter(who: str, own: Any, method: str, offers: Sequence[str]) -> Callable[..., Any]:
+    """What makes a fresh instance of a user's class, from those `offers` that it asks for."""
+    if not callable(own) or (inspect.isclass(own) and not hasattr(own, method.partition("(")[0])):
+        fresh = "" if inspect.isclass(own) else ", not an instance: it is started anew many times"
+        raise InputError(f"{who} must be a class with a method {method}{fresh}.")
+    signature = inspect.signature(own)
+    wanted = [key for key in offers if key in signature.parameters]
+    try:
+        signature.bind(**dict.fromkeys(wanted))
+    except TypeError as error:
+        choices = " and ".join(filter(None, [", ".join(offers[:-1]), offers[-1]]))
+        raise InputError(f"{who}: {error}. Its constructor may ask for {choices}.") from None
+    return lambda **values: own(**{key: values[key] for key in wanted})
 
 
 def _load(file: Path, name: str) -> ModuleType:

@@ -17,6 +17,7 @@ from congregate.settings.base import on_disk
 from congregate.streets.city import City
 
 _TOWN_KPH = 75  # faster roads are country roads
+_FOR_RIDES = ("end_time", "duration", "passengers", "max_walk_m")
 _REMEDIES = {
     "unknown_node": "If the ids are zones, set demand.zones. Check the columns",
     "unknown_zone": "Check demand.zone_column",
@@ -60,22 +61,23 @@ def load_history(scenario: Scenario, city: City, notes: list[str]) -> Requests |
         return None
     whole = scenario.demand.model_copy(update={"start": None, "end": None, "sample": 1.0})
     seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
-    if whole.kind == "od":  # its columns are not those of a trip file
-        whole = whole.model_copy(update={"columns": {}})
+    columns = {} if whole.kind == "od" else whole.columns  # those of a table of flows do not fit
+    columns = {role: name for role, name in columns.items() if role not in _FOR_RIDES}
+    whole = whole.model_copy(update={"columns": columns})
     history = replay_requests(scenario.cover.history, whole, _ground(city), seed, said)
     notes += [f"cover.history: {note}" for note in said]
     return jitter(history, whole, seed)
 
 
 def _ground(city: City) -> Ground:
-    network, pieces = city.network, city.snapper
+    network, edges, pieces = city.network, city.network.edges, city.snapper
 
-    def ordinary() -> Flags:
-        edges = network.edges
-        lived_on = edges["forward"] | edges["backward"] | (edges["highway"] == "pedestrian")
-        lived_on &= edges["at_grade"] & ~edges["ramp"] & (edges["highway"] != "trunk")
-        lived_on &= edges["speed_kph"] <= _TOWN_KPH
-        return np.asarray(lived_on, bool)[pieces.snap((pieces.start + pieces.end) / 2, 1.0).edge]
+    def all_unless_some(chosen: pd.Series) -> Flags:
+        found: Flags = np.asarray(chosen, bool)[pieces.edge]
+        return found if found.any() else ~found
 
+    lived_on = edges["forward"] | edges["backward"] | (edges["highway"] == "pedestrian")
+    lived_on &= ~edges["ramp"] & (edges["highway"] != "trunk") & (edges["speed_kph"] <= _TOWN_KPH)
+    kinds = map(all_unless_some, (lived_on, ~edges["passage"]))
     ids = network.nodes["node_id"]
-    return Ground(network.crs, pieces.start, pieces.end, ids, network.xy, ordinary)
+    return Ground(network.crs, pieces.start, pieces.end, ids, network.xy, *kinds)

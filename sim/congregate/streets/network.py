@@ -86,6 +86,8 @@ class Network:
         ends = {end: ids[self.edges[end]] for end in "uv"}
         in_core = {"in_core": self.core[self.edges["u"]] & self.core[self.edges["v"]]}
         more = dict(self.edges[["back_speed_kph", "name"]])
+        if (stop_only := self.nodes["stop_only"].to_numpy(bool)).any():
+            more |= {f"{end}_stop_only": stop_only[self.edges[end]] for end in "uv"}
         return gpd.GeoDataFrame(
             ends | dict(self.edges[columns]) | in_core | more, geometry=lines, crs=WGS84
         )

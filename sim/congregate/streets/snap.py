@@ -26,7 +26,7 @@ class Positions(NamedTuple):
 class Snapper:
     """Some edges of a network, cut into straight pieces no longer than a cell of a hashed grid.
 
-    A piece is filed under the cell of its midpoint. `start` and `end` are the pieces' ends.
+    A piece is filed under the cell of its midpoint. Each has its `start`, `end` and `edge`.
     """
 
     def __init__(self, network: Network, usable: Flags) -> None:
@@ -49,7 +49,7 @@ class Snapper:
         from_u = from_u + share * (along[point + 1] - along[point])[:, None]
         offset_m = np.clip(from_u / drawn[:, None], 0, 1) * length_m[:, None]
 
-        self.start, self.end = start, end
+        self.start, self.end, self.edge = start, end, edge
         buckets = 1 << len(edge).bit_length()
         cell = np.floor((start + end) / 2 / _CELL_M).astype(np.int64)
         bucket = _bucket.py_func(cell[:, 0], cell[:, 1], buckets)  # type: ignore[attr-defined]

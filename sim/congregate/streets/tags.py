@@ -56,6 +56,7 @@ class Street(NamedTuple):
     forward: bool  # drivable in the direction in which it is drawn
     backward: bool
     at_grade: bool  # not a motorway, bridge or tunnel
+    passage: bool  # through a building
     ramp: bool
     speed_kph: float
     back_speed_kph: float
@@ -151,6 +152,7 @@ def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
         forward=not against and open_to_cars("forward"),
         backward=not along and open_to_cars("backward"),
         at_grade="motorway" not in classes and not off_grade,
+        passage="building_passage" in words["tunnel"],
         ramp=any(name.endswith("_link") for name in highways),
         speed_kph=speed_kph("forward"),
         back_speed_kph=speed_kph("backward"),

@@ -77,6 +77,8 @@ def run_sweep(
     tables = {"sweep": algorithm_table(done)}
     if len(fleet := fleet_table(done)):
         tables["fleet"], summary["plans"] = fleet, list(fleet["plan"].unique())
+    else:
+        (folder / "fleet.parquet").unlink(missing_ok=True)
     for name, table in tables.items():
         with replacing(folder / f"{name}.parquet") as draft:
             table.to_parquet(draft, index=False)

@@ -53,7 +53,7 @@ def _measures(summary: dict[str, Any]) -> dict[str, float]:
         "requests": summary["requests"]["read"],
         "served": served,
         "batches": batches["count"],
-        "mean_endpoints": 2 * served / count,
+        "mean_endpoints": 2 * (served - summary["requests"].get("at_door", 0)) / count,
         "vc_mean": sum(vc * n for vc, n in histogram.items()) / count,
         "vc_max": max(histogram, default=0),
         "vc_2_share": sum(n for vc, n in histogram.items() if vc >= 2) / count,

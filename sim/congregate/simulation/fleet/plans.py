@@ -4,11 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, suggest
-from congregate.files.cells import keys
+from congregate.files.cells import keys, text
 from congregate.settings import Fleet
 from congregate.settings.cover import FRACTIONAL
 from congregate.settings.fleet import PLANS
@@ -82,12 +81,15 @@ def signed_stops(fleet: Fleet | None, city: City, notes: list[str]) -> Ints | No
     if not fleet or not fleet.signed:
         return None
     listed = read_own_stops(fleet.signed, city.network.crs, notes)
-    ids = keys(listed["stop_id"]).str.removeprefix("'")  # as exports guard text for spreadsheets
-    stops: Ints = pd.Index(keys(city.stops["stop_id"]).str.removeprefix("'")).get_indexer(ids)
+    # Exports guard text for spreadsheets with an apostrophe.
+    ids, own = (text(table["stop_id"]).str.removeprefix("'") for table in (listed, city.stops))
+    row = dict(zip(own, range(len(own)), strict=True))
+    stops = np.array([row.get(a, row.get(b, -1)) for a, b in zip(ids, keys(ids), strict=True)])
     moved_m = np.hypot(*(city.stop_xy[stops] - listed[["x", "y"]].to_numpy()).T)
     if (unknown := (stops < 0) | ~(moved_m < 50)).any():
         raise InputError(
             f"{fleet.signed}: {unknown.sum():,} stops are not among the candidates, such as "
-            f"{ids[unknown].iloc[0]!r}. Use the streets and [stops] that the plan was made on."
+            f"{ids[unknown].iloc[0]!r}. It needs their ids in a column stop_id, and the streets "
+            "and [stops] that the plan was made on."
         )
     return stops

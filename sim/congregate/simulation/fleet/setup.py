@@ -26,6 +26,8 @@ from congregate.simulation.fleet.speeds import speed_factor
 from congregate.streets.city import City
 from congregate.streets.driving.roads import Roads
 
+_DOORSTEP_M = 50  # a door is seldom on the centre line of its street
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -81,6 +83,13 @@ def set_up(
         notes.append(
             f"{far:,} stops lie up to {legs_m[:m].max():,.0f} m from a street that vehicles can "
             "use. They halt at its nearest point, and the walk there is not counted."
+        )
+    off_m = legs_m[m:].reshape(-1, 2)[served.at_door].max(axis=1)
+    if far := (off_m > np.maximum(served.limit_m[served.at_door], _DOORSTEP_M)).sum():
+        notes.append(
+            f"{far:,} riders with door service have an end beyond their walk limit from any street "
+            f"that vehicles can use. They are taken to walk there all the same, up to "
+            f"{off_m.max():,.0f} m."
         )
     if (walk_s := scenario.walking.max_m / scenario.walking.speed_mps) > fleet.max_wait_s:
         notes.append(
