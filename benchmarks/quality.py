@@ -17,6 +17,7 @@ def planned(case: Case) -> Iterator[Row]:
         cases.append(
             ("second half, first as history", {"demand.start": half, "cover.history": past}, 0.13)
         )
+        cases.append(("the whole demand, as its own history", {"cover.history": case.trips}, 0.13))
         for streets in (case.streets.with_name("delft.graphml"), case.osm):
             cases.append(
                 (

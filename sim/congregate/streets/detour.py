@@ -4,6 +4,8 @@ All times are counted in walks: the time that it takes to drive the walk limit a
 speed. The costs thus suit any town and any limit, and no speed factor changes them.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -14,10 +16,18 @@ _RING = 4.0, 14.0  # a stop is judged by the drives to and from places this far 
 _BEST, _WORST, _SCALE = -5 / 6, 5 / 4, 1 / 3  # of its excess, which is clipped and scaled by these
 _SAMPLES = 150  # places in the ring of the median stop; none takes more than twice as many
 _FASTEST = 2.0  # times the mean speed, as the crow flies; what lies further is not in the ring
+_KNOWN: WeakKeyDictionary[City, dict[float, Floats]] = WeakKeyDictionary()  # for a sweep's runs
 
 
 def detour_costs(city: City, max_m: float) -> Floats:
     """exp(excess / scale), where the excess is a stop's mean drive less that of those in reach."""
+    known = _KNOWN.setdefault(city, {})
+    if max_m not in known:
+        known[max_m] = _price(city, max_m)
+    return known[max_m].copy()
+
+
+def _price(city: City, max_m: float) -> Floats:
     xy, core = city.stop_xy, city.core
     roads, stops, _ = core.locate(xy, city.stop_nodes)
     walk_s, m = max_m / core.mean_mps, len(stops)
