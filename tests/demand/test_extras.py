@@ -29,6 +29,8 @@ def load(requests_from):
         {"Duration (ms)": [300_000, 1_250_000, 90_000]},
         {"duration_min": [5, 1250 / 60, 1.5]},
         {"duration": [5, 21, 2], "end_time": ENDS},
+        {"duration": ["05:00", "", "2 min"], "end_time": ENDS},
+        {"Trip Time": [5, 21, 2], "end_time": ENDS},
         {"Duration": SECONDS, "End Date": [end[:-3] for end in ENDS]},
     ],
 )

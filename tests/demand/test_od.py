@@ -1,3 +1,4 @@
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,6 +69,7 @@ def test_scaling(od):
         ("period", "0700-0930", "16.00-18.15", [7, 9.5, 16, 18.25]),
         ("period", "7am-9am", "11-1 PM", [7, 9, 11, 13]),
         ("period", "4.30-6pm", "10pm–12am", [16.5, 18, 22, 24]),
+        ("start_hour,end_hour", "7,10", "16,19", [7, 10, 16, 19]),
         ("start_time,end_time", "0,1800", "3600,7200", [0, 0.5, 1, 2]),
         ("time", "2024-03-14 07:00", "2024-03-14 07:15", [0, 0.25, 0.25, 0.5]),
         ("period", "AM", "PM", [0, 0.5, 0.5, 1]),
@@ -112,6 +114,9 @@ def test_unknown_zones_are_rejected_with_their_line(town, strips, tmp_path):
         ("o,d,trips\n1,2,1e12\n", {}, "the limit is"),
         ("o,d,trips,period\n1,2,5,30-45\n1,2,5,45-60\n", {}, "line 3: period is"),
         ("o,d,trips,period\n1,2,5,7-9\n1,2,5,evening\n", {}, "line 3: period is"),
+        ("o,d,trips,time\n1,2,5,12.5\n", {}, "no time of day at all"),
+        ("origin,destination,trips,start,end\n1,2,5,0700,0800\n", {}, "is that in hours"),
+        ("o\td\ttrips\n1\t2\t1.200\n2\t1\t700\n", {}, "decimals or thousands"),
         ("o,d,trips,hour\n1,2,5,99\n", {}, "line 2: hour is '99'"),
         ("o,d,trips,hour\n1,2,5,7\n", {"duration_s": 60}, "its own times"),
     ],
@@ -132,3 +137,28 @@ def test_a_guess_at_the_periods_is_told(town, strips, tmp_path, periods, warning
     for changes in {"fleet__parties": True}, {"demand__columns": {"max_walk_m": "trips"}}:
         with pytest.raises(InputError, match="needs a file of single trips"):
             quick(town, **demand, **changes)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "columns"),
+    [
+        ("hour,minute", "7,0", "7,30", {}),
+        ("hour", "07:00", "07:30", {}),
+        ("time,hr", "12.5,7", "8,7.5", {"hour": "hr"}),
+        ("time,period", "12.5,7-7.30", "8,7.30-8", {"time": ""}),
+    ],
+)
+def test_half_hours(od, header, first, second, columns):
+    requests = od(f"{header},o,d,count\n{first},1,2,900\n{second},3,1,300\n", columns=columns)
+    found = np.histogram(requests.table["time_s"], [0, 25_200, 27_000, 28_800, 1e6])[0]
+    assert_poisson(found, [0, 900, 300, 0])
+
+
+def test_a_choice_among_layers_and_id_columns_is_told(requests_from, strips, tmp_path):
+    zones, path, notes = gpd.read_file(strips), tmp_path / "zones.gpkg", []
+    zones.set_geometry(zones.boundary).to_file(path, layer="borders")
+    for layer in "now", "old":
+        zones.assign(ID=[3, 1, 2]).to_file(path, layer=layer)
+    requests = requests_from("o,d,trips\n1,2,50\n", notes, model="od", zones=path)
+    assert counts(requests)[1, 2] == len(requests.table)
+    assert "only layer 'now' was read, not old" in notes[0] and "ID, not GEOID" in notes[1]

@@ -53,10 +53,12 @@ def test_plain_ends_are_nodes_or_zones(requests_from, strips):
 @pytest.mark.parametrize(
     "name", ["t.geojson", "t.json", "t.gpkg", "t.shp", "t.shp.zip", "t.parquet"]
 )
+@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized/laundered")
 def test_lines_in_map_files(requests_from, tmp_path, name):
     bent = np.stack([ENDS[:, 0], ENDS.mean(axis=1) + 1e-3, ENDS[:, 1]], axis=1)
     lines = [shapely.MultiLineString([line[:2], line[1:]]) for line in bent]
     trips = gpd.GeoDataFrame(TRIPS[["time"]], geometry=lines, crs=4326).to_crs(CRS)
+    trips = trips.assign(origin="Home", destination="Work")
     if name.endswith("parquet"):
         trips.to_parquet(tmp_path / name)
     else:

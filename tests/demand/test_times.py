@@ -84,3 +84,29 @@ def test_daylight_saving(read):
     autumn = ["2024-11-03 01:30:00-04:00", "2024-11-03 01:30:00-05:00", "2024-11-03 02:00:00"]
     result = read(autumn, demand__timezone="America/New_York", demand__start="2024-11-03 00:00")
     assert result.requests["time_s"].tolist() == [5400, 9000, 10_800]
+
+
+@pytest.mark.parametrize(
+    ("times", "doubt"),
+    [
+        (["0805", "0930", "1259"], "hours and minutes"),
+        ([0.33, 0.34, 0.5], "fractions of a day"),
+        ([30_000, 40_000, 35_000], "start again with each date"),
+    ],
+)
+def test_numbers_that_are_times_of_day_are_refused(town, times, doubt):
+    trips = trip_table(times).assign(date=["2024-03-14", "2024-03-14", "2024-03-15"])
+    with pytest.raises(InputError, match=doubt):
+        quick(town, trips=trips)
+    found = quick(town, trips=trips, demand__time_format="seconds").requests["time_s"]
+    assert found.tolist() == list(map(float, times))
+
+
+@pytest.mark.parametrize(
+    "date", ["3/14/2024 12:00:00 AM", "3/14/2024 0:00", "2024-03-14T00:00:00.000"]
+)
+def test_a_date_column_may_carry_midnight(town, date):
+    trips = trip_table(["08:05", "08:06"]).assign(date=date)
+    assert quick(town, trips=trips).requests["time_s"].tolist() == [300, 360]
+    unknown = quick(town, trips=trips.rename(columns={"time": "Req Time"}))
+    assert "'date' has no time of day" in unknown.summary["warnings"][0]

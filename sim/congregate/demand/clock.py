@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags, Floats
-from congregate.demand.timestamps import condense, day_number, split
+from congregate.demand.timestamps import condense, day_number, not_seconds, split
 from congregate.errors import InputError, brief
 from congregate.files.cells import numbers, text
 from congregate.files.header import plain_name
@@ -177,6 +177,11 @@ class Clock:
                     f"{first}: seconds, or a spreadsheet's date? "
                     'Set demand.time_format to "seconds" or "excel".'
                 )
+            if not self._format and (doubt := not_seconds(chunk, values)):
+                raise InputError(
+                    f"{first}, and the times {doubt}. Write them as in 08:05, or set "
+                    'demand.time_format = "seconds" if they count from the start.'
+                )
             return _sane(values), nothing, False
         per_second = 1000.0 ** np.digitize(typical, [1e11, 1e14, 1e17])
         if self._format != "epoch" and not 6e8 < typical / per_second < 4e9:  # 1989 to 2096
@@ -233,7 +238,9 @@ def _text(chunk: Chunk) -> pd.Series:
     cells = text(chunk.cells["time"])
     if "date" not in chunk.cells:
         return cells
-    dates = text(chunk.cells["date"]).str.replace(r"[ T]00:00:00$", "", regex=True)
+    dates = text(chunk.cells["date"]).str.replace(
+        r"(?i)[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", "", regex=True
+    )
     return cells.mask(cells.str.match(r"\d\d?:\d\d"), dates + " " + cells)
 
 

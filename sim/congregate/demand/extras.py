@@ -95,7 +95,8 @@ def _duration_s(chunk: Chunk, clock: Clock, notes: list[str]) -> Floats:
         return np.asarray(cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan))
     unit_s = _stated_unit_s(header)
     values = numbers(chunk, "duration", unclear="thousands" if unit_s in (1, 0.001) else "skip")
-    if unit_s is None and (both := (values > 0) & (elapsed_s > 0)).any():
+    usual = plain_name(header) in map(plain_name, _IN_SECONDS)
+    if (unit_s is None or usual) and (both := (values > 0) & (elapsed_s > 0)).any():
         ratio = np.median(elapsed_s[both] / values[both])
         unit_s = min(_UNITS, key=lambda unit_s: abs(np.log(ratio / unit_s)))
     if unit_s is None and not np.isnan(values).all():
@@ -108,7 +109,7 @@ def _duration_s(chunk: Chunk, clock: Clock, notes: list[str]) -> Floats:
         stated_s = np.where(np.isnan(values), parts @ (DAY_S, 3600, 60, 1), stated_s)
     if (unit_s or 1) > 1:
         return np.where(np.isnan(elapsed_s), stated_s, elapsed_s)
-    return stated_s
+    return np.where(np.isnan(stated_s), elapsed_s, stated_s)
 
 
 def _stated_unit_s(header: str) -> float | None:

@@ -26,7 +26,7 @@ def od_requests(
     zones = Zones(settings, ground, notes) if settings.zones else None
     clock = Clock(settings, list)
     parts = [
-        flows.assign(**read_periods(chunk, clock, notes))
+        flows.assign(**read_periods(chunk, clock, settings.time_format, notes))
         for chunk, flows in read_flows(source, settings, ground, zones, notes)
     ]
     if not parts or not (flows := pd.concat(parts, ignore_index=True))["trips"].any():

@@ -19,12 +19,14 @@ _CLOCK = r"(\d\d?)(?:[:.h]?([0-5]\d)(:[0-5]\d)?)? ?(?:h|([ap])\.?m\.?)?"
 _SPAN = re.compile(rf"{_CLOCK} *(?:-|–|to) *{_CLOCK}", re.IGNORECASE)
 
 
-def read_periods(chunk: Chunk, clock: Clock, notes: list[str]) -> dict[str, Floats | pd.Series]:
+def read_periods(
+    chunk: Chunk, clock: Clock, time_format: str | None, notes: list[str]
+) -> dict[str, Floats | pd.Series]:
     """Each row's `start_s` and, if stated, `end_s`; or the name of its `period`; or nothing."""
-    role = next((role for role in PERIOD_ROLES if role in chunk.cells and role != "end_time"), None)
+    role = next((role for role in PERIOD_ROLES if role in chunk.cells), None)
     if role is None:
         return {}
-    cells, hours = text(chunk.cells[role]), None
+    cells = text(chunk.cells[role])
     if (empty := (cells == "").to_numpy(bool)).any():
         raise InputError(f"{chunk.place(role, int(empty.argmax()))}. Give every row its period.")
     if any((spans := {cell: _span(cell) for cell in cells.unique()}).values()):
@@ -35,17 +37,20 @@ def read_periods(chunk: Chunk, clock: Clock, notes: list[str]) -> dict[str, Floa
     elif role == "period" and not cells.str.contains(":").any():
         return {"period": keys(cells)}
     elif role == "hour" and not cells.str.contains(":").any():
-        hours = numbers(chunk, role)
-        minutes = np.where((hours >= 0) & (hours < 48), hours * 60, -1).round().astype(int)
-        clocks = [f"{m // 60}:{m % 60:02}" * (m >= 0) for m in minutes.tolist()]
-        times = {"time": pd.Series(clocks, cells.index)}
+        minutes = numbers(chunk, "minute") if "minute" in chunk.cells else 0
+        times = {"time": _on_the_clock(60 * numbers(chunk, role) + minutes, cells.index)}
+        if "end_time" in chunk.cells and not text(chunk.cells["end_time"]).str.contains(":").any():
+            times["end_time"] = _on_the_clock(60 * numbers(chunk, "end_time"), cells.index)
     else:
+        if not time_format:
+            _refuse_bare_numbers(chunk, role)
         times = {"time": chunk.cells[role]}
     headers = dict.fromkeys(times, chunk.headers[role])
     timed = replace(chunk, cells=chunk.cells.assign(**times), headers=chunk.headers | headers)
 
     start_s = clock.read(timed)[0]
-    end_s = start_s + (3600 if role == "hour" else np.nan)
+    hourly = role == "hour" and not ((start_s - start_s[0]) % 3600).any()
+    end_s = start_s + (3600 if hourly else np.nan)
     if stated := "end_time" in timed.cells:
         end_s = clock.read_other(timed, "end_time")
         undated = text(timed.cells["end_time"]).str.match(r"\d\d?:").to_numpy(bool)
@@ -56,6 +61,25 @@ def read_periods(chunk: Chunk, clock: Clock, notes: list[str]) -> dict[str, Floa
             'end after it, as in "07:00-09:00".'
         )
     return {"start_s": start_s, "end_s": end_s}
+
+
+def _on_the_clock(minutes: Floats, rows: pd.Index) -> pd.Series:
+    whole = np.where((minutes >= 0) & (minutes <= 48 * 60), minutes, -1).round().astype(int)
+    return pd.Series([f"{m // 60}:{m % 60:02}" * (m >= 0) for m in whole.tolist()], rows)
+
+
+def _refuse_bare_numbers(chunk: Chunk, role: str) -> None:
+    """Small ones may be hours or 0730, and a column named only `time` may be the trips' length."""
+    header = chunk.headers[role]
+    if header.lower().endswith("_s") or not text(chunk.cells[role]).str.fullmatch(r"[\d.]+").all():
+        return
+    last = np.fmax.reduce(numbers(chunk, "end_time" if "end_time" in chunk.cells else role))
+    if last <= 2400 or (header.lower() == "time" and last < 1e8):
+        raise InputError(
+            f"{chunk.place(role, 0)}: is that in hours, in seconds, or no time of day at all? Name "
+            'the column in demand.columns.hour, set demand.time_format = "seconds", or pass it '
+            f'over with demand.columns.{role} = "".'
+        )
 
 
 def _span(cell: str) -> tuple[str, str] | None:

@@ -35,13 +35,23 @@ _NAMES = {
         "time_s",
         "start",
     ],
-    "end_time": ["period_end", "end_time", "end_s", "to_time", "until", "end"],
-    "hour": ["hour", "hour_of_day", "start_hour"],
+    "end_time": [
+        "period_end",
+        "end_time",
+        "end_s",
+        "to_time",
+        "until",
+        "end",
+        "end_hour",
+        "to_hour",
+    ],
+    "hour": ["hour", "hour_of_day", "start_hour", "from_hour"],
+    "minute": ["minute", "start_minute"],
     "period": ["period", "time_period", "time_of_day", "interval"],
     "date": ["date"],
 }
-PERIOD_ROLES = [role for role in _NAMES if role != "trips"]
-_TOTALS = ["total", "totals", "grand total", "sum", "all"]
+PERIOD_ROLES = ["time", "hour", "period", "date"]
+_TOTALS = ["total", "totals", "grand total", "sum", "all", "summe", "gesamt", "totaal", "totale"]
 
 
 def read_flows(
@@ -76,9 +86,11 @@ def read_flows(
 def _choose(
     header: Sequence[str], mapping: Mapping[str, str], zones: Zones | None
 ) -> dict[str, int]:
-    mapped = mapped_columns(header, mapping)
+    mapped = mapped_columns(header, {role: name for role, name in mapping.items() if name})
     found = {role: mapped.get(role, find_column(header, names)) for role, names in _NAMES.items()}
-    roles = {role: at for role, at in found.items() if at is not None}
+    rivals = {"time", "hour", "period"}  # one that is named rules out the others; "" means none
+    unused = (mapping.keys() | (rivals if mapped.keys() & rivals else set())) - mapped.keys()
+    roles = {role: at for role, at in found.items() if at is not None and role not in unused}
     periods = {role: at for role, at in roles.items() if role != "trips"}
     if zones and (matrix := _matrix_columns(header, periods, zones)):
         return periods | matrix

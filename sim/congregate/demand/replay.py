@@ -1,6 +1,7 @@
 """Requests from trip files or a data frame. Every row is kept, with a reason if it is unusable."""
 
 from collections.abc import Collection, Iterator
+from datetime import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from congregate.demand.sources import trip_chunks
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys
+from congregate.files.header import plain_name
 from congregate.files.table import Chunk
 from congregate.limits import MAX_REQUESTS
 from congregate.settings import Demand
@@ -84,6 +86,8 @@ def _choose_rows(
         first_time = first_time or chunk.place("time", 0)
         centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
         time_s, clock_change = clock.read(chunk)
+        if clock.dated and not counts["rows"] and not settings.jitter_s:
+            _note_bare_dates(chunk.headers["time"], time_s, clock, notes)
         span_s += [f(time_s) for f in (np.nanmin, np.nanmax) if not np.isnan(time_s).all()]
         if settings.jitter_around_s:  # first, so that the edges of the period get their share
             shift_s = settings.jitter_around_s * (2 * spreader.random(len(time_s)) - 1)
@@ -119,6 +123,15 @@ def _choose_rows(
             f"Times run from {since} to {until}."
         )
     return pd.concat(parts, ignore_index=True), {**counts, "centroids": centroids}
+
+
+def _note_bare_dates(header: str, time_s: Floats, clock: Clock, notes: list[str]) -> None:
+    moments = map(clock.moment, time_s[~np.isnan(time_s)][:1000])
+    if plain_name(header).endswith("date") and all(each.time() == time() for each in moments):
+        notes.append(
+            f"Column {header!r} has no time of day, so each day's trips ask at midnight. If "
+            "another column has it, name that in demand.columns.time."
+        )
 
 
 def _rows(

@@ -1,7 +1,7 @@
 """Where trips come from: tables, files of map features, patterns of either, and data frames."""
 
 import glob
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,7 +13,7 @@ from congregate.arrays import Floats
 from congregate.demand.columns import END_WORDS
 from congregate.demand.requests import ENDS
 from congregate.errors import InputError
-from congregate.files.geo import WGS84, holds_features, parse_crs, read_features
+from congregate.files.geo import WGS84, first_layer, holds_features, parse_crs, read_features
 from congregate.files.header import Choose, find_column, plain_name
 from congregate.files.table import Chunk, read_table
 from congregate.settings import Demand
@@ -44,11 +44,15 @@ def trip_chunks(
     if not isinstance(source, Path):
         yield from read_table(_flatten(source, settings), choose, notes)
         return
+
+    def without_shapes(header: Sequence[str]) -> dict[str, int]:
+        """A column named only `origin` may hold anything, so geometry comes before it."""
+        return {} if "origin" in (roles := choose(header)) and not settings.columns else roles
+
     for path in matching_files(source):
-        if holds_features(path, unless=choose):
-            yield from read_table(
-                _flatten(read_features(path), settings), choose, notes, name=str(path)
-            )
+        if holds_features(path, unless=without_shapes):
+            features = read_features(path, first_layer(path, "Line|Curve|Point", notes))
+            yield from read_table(_flatten(features, settings), choose, notes, name=str(path))
         else:
             yield from read_table(path, choose, notes, settings.encoding)
 

@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from congregate.arrays import Floats, Ints
+from congregate.files.cells import text as trimmed
+from congregate.files.table import Chunk
 
 _STAMP = (
     r"(?i)^'?(?P<date>.*?[^\d:.]|)"
@@ -110,3 +112,21 @@ def day_number(text: str, day_first: bool) -> float:
 
 def _since_1970(day: date) -> float:
     return float((day - date(1970, 1, 1)).days)
+
+
+def not_seconds(chunk: Chunk, values: Floats) -> str:
+    """What shows that a chunk's plain numbers are times of day instead; empty if nothing does."""
+    known = values[~np.isnan(values)]
+    if known.max() < 2400 and (known % 1 == 0).all() and (known % 100 < 60).all():
+        padded = trimmed(chunk.cells["time"]).str.fullmatch(r"0[1-9]\d\d").any()
+        if padded or (len(np.unique(known % 100)) >= 25 and np.ptp(known) > 200):
+            return "look like hours and minutes"
+    if "date" not in chunk.cells:
+        return ""
+    if 0 < known.max() < 1:
+        return "look like fractions of a day"
+    days = pd.Series(values).groupby(trimmed(chunk.cells["date"]).to_numpy()).agg(["min", "max"])
+    days = days.drop("", errors="ignore").dropna().sort_values("min")
+    if (days["min"].to_numpy()[1:] < days["max"].to_numpy()[:-1]).any():
+        return f"start again with each {chunk.headers['date']}"
+    return ""

@@ -14,7 +14,7 @@ from congregate.demand.points import coordinates
 from congregate.demand.requests import Ground, lengths_m, points_along
 from congregate.errors import InputError
 from congregate.files.cells import amounts, keys, text
-from congregate.files.geo import WGS84, holds_features, read_features
+from congregate.files.geo import WGS84, first_layer, holds_features, read_features
 from congregate.files.header import find_column, list_columns, plain_name
 from congregate.files.table import Chunk, read_table
 from congregate.settings import Demand
@@ -42,9 +42,10 @@ class Zones:
     def __init__(self, settings: Demand, ground: Ground, notes: list[str]) -> None:
         assert settings.zones
         self.path = settings.zones
-        self._settings, self._ground = settings, ground
+        self._settings, self._ground, self._notes = settings, ground, notes
         if self.path.is_dir() or holds_features(self.path):
-            features, self._semicolons = read_features(self.path), False
+            layer = first_layer(self.path, "Polygon|Surface|Point", notes)
+            features, self._semicolons = read_features(self.path, layer), False
             self._lines = np.arange(1, len(features) + 1)
         else:
             features, self._semicolons = _table_of_points(settings, notes)
@@ -74,7 +75,15 @@ class Zones:
     def ids(self) -> pd.Series:
         """Each row's id. A zone may come in several rows, as islands do in the TLC's file."""
         named = self._settings.zone_column
-        return keys(self._column([named] if named else _ID_NAMES, "demand.zone_column"))
+        ids = self._column([named] if named else _ID_NAMES, "demand.zone_column")
+        header, rivals = list(map(str, self.table)), _ID_NAMES[_ID_NAMES.index("geoid") :]
+        vague = not named and plain_name(str(ids.name)) in ("id", "zone")
+        if vague and (at := find_column(header, rivals)) is not None:
+            self._notes.append(
+                f"The zones' ids are taken from column {ids.name}, not {header[at]}. If that is "
+                "wrong, set demand.zone_column."
+            )
+        return keys(ids)
 
     @property
     def are_tracts(self) -> bool:

@@ -48,10 +48,14 @@ def numbers(
 def amounts(chunk: Chunk, role: str) -> Floats:
     """Counts or weights. An empty cell or a dash is 0, and any other unfit cell is refused."""
     cells = text(chunk.cells[role])
-    if chunk.semicolons and not cells.str.contains(",", regex=False).any():
+    if not cells.str.contains(",", regex=False).any():
         dotted = cells.str.contains(".", regex=False)
         grouped = cells.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}")
-        if grouped.any() and (grouped == dotted).all():
+        # A program that writes 1.200 for a decimal would not write a plain 700 beside it.
+        padded = (grouped & cells.str.endswith("0")).any() and cells.str.fullmatch(
+            "[1-9]\\d*"
+        ).any()
+        if grouped.any() and (grouped == dotted).all() and (chunk.semicolons or padded):
             raise _unclear(chunk, role, int(grouped.argmax()), "point")
     values = np.where(cells.isin(["", "-", "–"]), 0.0, numbers(chunk, role))
     if (bad := ~((values >= 0) & (values < 1e100))).any():

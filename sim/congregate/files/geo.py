@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,13 @@ from pyproj.exceptions import ProjError
 from congregate.arrays import Floats
 from congregate.errors import InputError, brief
 from congregate.files.header import Choose, fits
+from congregate.files.notes import note_once
 from congregate.files.opening import archive_members, read_head
 
 WGS84 = CRS.from_epsg(4326)
 METRES_PER_DEGREE = 111_195  # of latitude
 _SIGNATURES = (b"SQLite format 3", b"\0\0\x27\x0a", b"fgb\x03")  # GeoPackage, shapefile, FlatGeobuf
+_PARQUET = (".parquet", ".geoparquet", ".pq")
 _SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".gml")
 
 
@@ -67,6 +70,33 @@ def holds_features(path: Path, unless: Choose | None = None) -> bool:
     return is_json or head.startswith(_SIGNATURES)
 
 
+def list_layers(path: Path) -> dict[str, str]:
+    """The kind of geometry in each layer of a file that GDAL reads. Else raises RuntimeError."""
+    import pyogrio
+
+    layers = [] if path.suffix.lower() in _PARQUET else pyogrio.list_layers(_for_gdal(path))
+    return {name: str(kind) for name, kind in layers}
+
+
+def first_layer(path: Path, kinds: str, notes: list[str]) -> str | None:
+    """The first layer whose geometry matches a pattern, with a warning if others do too."""
+    try:
+        fitting = [
+            n for n, kind in list_layers(path).items() if re.search(f"{kinds}|Unknown", kind)
+        ]
+    except (RuntimeError, ValueError):
+        return None  # reading it will name the cause
+    if others := ", ".join(fitting[1:]):
+        note_once(notes, f"{path.name}: only layer {fitting[0]!r} was read, not {others}.")
+    return next(iter(fitting), None)
+
+
+def _for_gdal(path: Path) -> Path | str:
+    """GDAL does not look into the folders of an archive."""
+    maps = [name for name in archive_members(path) if name.lower().endswith(_SUFFIXES)]
+    return f"/vsizip/{{{path}}}/{maps[0]}" if len(maps) == 1 and "/" in maps[0] else path
+
+
 def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) -> gpd.GeoDataFrame:
     """A layer of any file that geopandas reads. `crs` takes the place of the file's own."""
     from pyogrio.errors import DataLayerError, DataSourceError
@@ -74,10 +104,10 @@ def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) 
     if not path.exists():
         raise InputError(f"{path}: no such file. Check the path.")
     try:
-        if path.suffix.lower() in (".parquet", ".geoparquet", ".pq"):
+        if path.suffix.lower() in _PARQUET:
             features = gpd.read_parquet(path)
         else:
-            features = gpd.read_file(path, layer=layer)
+            features = gpd.read_file(_for_gdal(path), layer=layer)
     except (DataSourceError, DataLayerError, ValueError, OSError) as error:
         raise InputError(
             f"{path}: cannot be read as map features ({brief(error)}). Give a whole GeoPackage, "

@@ -79,7 +79,9 @@ def archive_members(path: Path) -> list[str]:
 
 def _members(archive: zipfile.ZipFile) -> list[str]:
     names = [
-        name for name in archive.namelist() if not re.search(r"/$|__MACOSX|(^|/)\.[^./]", name)
+        name
+        for name in archive.namelist()
+        if not re.search(r"/$|__MACOSX|_SUCCESS$|(^|/)\.[^./]", name)
     ]
     if "[Content_Types].xml" in names or "mimetype" in names:
         return []

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys, numbers, text
-from congregate.files.geo import WGS84, parse_crs, read_features, transform
+from congregate.files.geo import WGS84, first_layer, parse_crs, read_features, transform
 from congregate.files.header import find_column, list_columns
 from congregate.files.opening import read_head
 from congregate.files.table import Chunk, read_table
@@ -46,7 +46,8 @@ def read_own_stops(
         system = parse_crs(crs, "stops.crs") if crs else WGS84
         chunks = list(read_table(path, choose, notes, encoding))
     else:
-        features = read_features(path, crs=parse_crs(crs, "stops.crs") if crs else None)
+        layer = first_layer(path, "Point", notes)
+        features = read_features(path, layer, parse_crs(crs, "stops.crs") if crs else None)
         system = features.crs
         is_point = features.geom_type.isin(["Point", "MultiPoint"]) & (
             features.count_coordinates() == 1
@@ -56,7 +57,7 @@ def read_own_stops(
         x, y = features.get_coordinates().to_numpy().T
         table = pd.DataFrame(features).assign(stop_lon=x, stop_lat=y)
         if find_column(list(map(str, table.columns)), _NAMES["stop_id"]) is None:
-            table["stop_id"] = _feature_ids(path, features)
+            table["stop_id"] = _feature_ids(path, layer, features)
         chunks = list(read_table(table, choose, notes, name=str(path)))
     if not chunks:
         raise InputError(f"{path}: there are no stops below the header.")
@@ -71,13 +72,13 @@ def read_own_stops(
     return stops
 
 
-def _feature_ids(path: Path, features: pd.DataFrame) -> pd.Index:
+def _feature_ids(path: Path, layer: str | None, features: pd.DataFrame) -> pd.Index:
     """GDAL keeps integer ids apart from the columns. Without any, it counts the features."""
     import pyogrio
 
-    if path.suffix.lower() in (".parquet", ".geoparquet"):
+    if path.suffix.lower() in (".parquet", ".geoparquet", ".zip"):
         return features.index
-    return pyogrio.read_dataframe(path, columns=[], fid_as_index=True).index
+    return pyogrio.read_dataframe(path, layer, columns=[], fid_as_index=True).index
 
 
 def _is_table(path: Path) -> bool:

@@ -11,7 +11,7 @@ from congregate.streets.formats.fleetpy import read_fleetpy
 from congregate.streets.formats.geopackage import read_geopackage
 from congregate.streets.formats.gmns import read_gmns
 from congregate.streets.formats.graphml import read_graphml
-from congregate.streets.formats.lines import list_layers, read_lines
+from congregate.streets.formats.lines import read_lines, street_layers
 from congregate.streets.formats.matsim import read_matsim
 from congregate.streets.formats.overpass import read_overpass
 from congregate.streets.formats.tables import file_in
@@ -47,7 +47,9 @@ def read_network(
     """The network in a street file or folder. `settings` say what its columns and values mean."""
     settings = settings or Streets()
     kind = _kind(path)
-    if kind == "geopackage" and (settings.layer or not {"nodes", "edges"} <= {*list_layers(path)}):
+    if kind == "geopackage" and (
+        settings.layer or not {"nodes", "edges"} <= {*street_layers(path)}
+    ):
         kind = "lines"
     for key, kinds in _KEYS_FOR.items():
         if getattr(settings, key) and kind not in kinds:

@@ -6,8 +6,10 @@ from functools import cache
 KPH_PER_MPH = 1.609344
 _UNITS = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": KPH_PER_MPH, "knots": 1.852}
 _WORDS = {"walk": 6.0, "none": 130.0, "urban": 50.0, "living_street": 10.0}
+_WORDS |= {"rural": 90.0, "motorway": 120.0, "expressway": 110.0}  # where no table has the country
 # Where osmnx's table has no entry, or a typical speed in place of the limit.
 _IMPLICIT = {"de:rural": 100.0, "de:motorway": 130.0, "de:living_street": 6.0, "fr:motorway": 130.0}
+_IMPLICIT |= {"nl:rural": 80.0}
 
 
 def limit_kph(tag: str, highway: str) -> float:

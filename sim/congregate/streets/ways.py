@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from congregate.arrays import Floats, Ints, ranges
+from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.streets.network import Box, Network, build_network, inside
 from congregate.streets.tags import Street, barrier, classify
@@ -39,6 +40,24 @@ class Ways:
     def add_node(self, ref: int, tags: Mapping[str, Any]) -> None:
         if any(barred := barrier(tags)):
             self.barriers[ref] = barred
+
+    def merge_twins(self) -> int:
+        """Join the ways through the same nodes, as for each direction. Returns how many go."""
+        kept: dict[tuple[int, ...], tuple[Street, str]] = {}
+        ends = offsets(np.array(self.sizes, np.int64)).tolist()
+        for street, name, (start, end) in zip(
+            self.streets, self.names, pairwise(ends), strict=True
+        ):
+            refs = tuple(self.refs[start:end])
+            if refs not in kept and refs[::-1] in kept:
+                refs, street = refs[::-1], _turned(street)
+            if refs in kept:
+                street, name = _joined(kept[refs][0], street), kept[refs][1] or name
+            kept[refs] = street, name
+        merged = len(self.streets) - len(kept)
+        self.streets, self.names = [s for s, _ in kept.values()], [n for _, n in kept.values()]
+        self.sizes, self.refs = list(map(len, kept)), list(chain.from_iterable(kept))
+        return merged
 
     def network(
         self, xy: Floats, bbox: Box | None, notes: list[str], crs: CRS | None = None
@@ -89,3 +108,19 @@ class Ways:
                 f"{missing:,} of the streets' {len(way):,} points have no position in "
                 f"{Path(self.source).name}. The streets are cut there."
             )
+
+
+def _turned(street: Street) -> Street:
+    turned = street._replace(forward=street.backward, backward=street.forward)
+    return turned._replace(speed_kph=street.back_speed_kph, back_speed_kph=street.speed_kph)
+
+
+def _joined(a: Street, b: Street) -> Street:
+    """A street that allows what either does. A road's class counts before a path's."""
+    return (a if a.forward or a.backward else b)._replace(
+        walkable=a.walkable or b.walkable,
+        forward=a.forward or b.forward,
+        backward=a.backward or b.backward,
+        speed_kph=(a if a.forward else b).speed_kph,
+        back_speed_kph=(a if a.backward else b).back_speed_kph,
+    )

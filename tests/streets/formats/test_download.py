@@ -56,7 +56,7 @@ def answers(monkeypatch, tmp_path, log):
             for header in headers:
                 self.send_header(*header)
             self.end_headers()
-            self.wfile.write(json.dumps(body).encode())
+            self.wfile.write(body if isinstance(body, bytes) else json.dumps(body).encode())
             threading.Event().wait(stall_s)
 
         def log_message(self, *_):
@@ -91,6 +91,7 @@ def test_a_download_outlasts_a_busy_server_and_is_cached(answers, where):
         ((503, {}), "gave up after 2 s .*503.*Try later"),
         ((429, {}), "pause of 30 s"),
         ((200, {}, [("Content-Length", "99")]), "broke off"),
+        ((200, b'{"elements": [{"type": "no'), "gave up after 2 s .*broke off"),
         ((500, {}), "500.*Try later"),
         ((200, []), "of no use"),
         ((200, {"elements": ELEMENTS, "remark": "runtime error"}), "only part of the data"),

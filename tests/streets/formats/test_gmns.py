@@ -2,7 +2,7 @@ import pytest
 
 from congregate import InputError, Scenario
 from congregate.simulation.inputs import input_files
-from street_files import ARCS, city_of, gmns_files, speeds, write
+from street_files import ARCS, LINKS, city_of, gmns_files, speeds, write
 
 
 @pytest.mark.parametrize(
@@ -55,3 +55,15 @@ def test_a_config_that_says_nothing(tmp_path):
 def test_a_sweep_ships_the_whole_folder(tmp_path):
     files = input_files(Scenario(streets={"path": write(tmp_path / "net", gmns_files())}))
     assert set(files["streets.path"]) == {"node.csv", "link.csv"}
+
+
+def test_undirected_links_listed_both_ways_are_one_street(tmp_path):
+    back = "".join(f"{v},{u},false,100,25,local,NULL\n" for u, v in LINKS)
+    city = city_of(write(tmp_path / "net", gmns_files(more=back)))
+    assert (len(city.stops), len(city.network.edges)) == (12, 24)
+
+
+def test_a_stated_unit_must_fit_the_map(tmp_path):
+    files = gmns_files() | {"config.csv": "dataset_name,long_length\nTown,km\n"}
+    with pytest.raises(InputError, match="their unit is 1 m"):
+        city_of(write(tmp_path / "net", files))

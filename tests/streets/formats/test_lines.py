@@ -1,10 +1,12 @@
 import shutil
+from pathlib import Path
 
+import pandas as pd
 import pytest
 import shapely
 
 from congregate import InputError
-from street_files import city_of, grid_lines
+from street_files import city_of, grid_lines, speeds
 from town import CRS, lon_lat
 
 
@@ -121,3 +123,42 @@ def test_lines_that_cross_without_a_vertex_are_noted(tmp_path):
     lines.set_geometry(shapely.simplify(lines.geometry, 1)).iloc[1:].to_file(tmp_path / "a.gpkg")
     city = city_of(tmp_path / "a.gpkg", {"spacing_m": 100})
     assert "not joined" in city.notes[0]
+
+
+@pytest.mark.parametrize("oneway", ["yes", "no"])
+def test_a_line_for_each_direction_is_one_street(tmp_path, oneway):
+    there, back = (grid_lines(oneway=[oneway], maxspeed=[kph]) for kph in ("50", "20"))
+    pd.concat([there, back.set_geometry(back.reverse())]).to_file(tmp_path / "a.gpkg")
+    city = city_of(tmp_path / "a.gpkg")
+    assert len(city.stops) == 12 and "8 lines of a.gpkg repeat" in city.notes[0]
+    back_kph = 20 if oneway == "yes" else 50
+    assert sorted(speeds(city.network).values()) == [back_kph] * 24 + [50] * 24
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson"])
+def test_the_edges_of_an_osmnx_graph(tmp_path, suffix):
+    merged = {"highway": ["['residential', 'primary']", "tertiary"], "name": ["['A', 'B']", "C"]}
+    if suffix == "geojson":
+        merged = {"highway": [["residential", "primary"], "tertiary"], "name": [["A", "B"], "C"]}
+    lines, path = grid_lines(**merged).to_crs(4326), tmp_path / f"a.{suffix}"
+    path.write_text(lines.to_json()) if suffix == "geojson" else lines.to_file(path)
+    city = city_of(path)
+    assert city.network.edges["highway"].tolist() == ["primary"] * 3 + ["tertiary"] * 21
+    assert (city.stops["name"][0], city.notes) == ("A / B & C", [])
+
+
+@pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized/laundered")
+def test_a_citys_own_shapefile_in_a_folder_of_an_archive(tmp_path):
+    (folder := tmp_path / "parts" / "streets").mkdir(parents=True)
+    columns = {"one_way_dir": ["FT", "B"], "posted_speed": [25], "facility_type": ["collector"]}
+    grid_lines(**columns, HIGHWAY=["US 101", None], BRIDGE=["NONE"]).to_file(folder / "a.shp")
+    city = city_of(
+        Path(shutil.make_archive(tmp_path / "a", "zip", folder.parent)), speed_unit="mph"
+    )
+    assert sorted(speeds(city.network).values()) == [40.23] * 45
+    assert (city.stops["road_class"].tolist(), city.notes) == (["tertiary"] * 12, [])
+
+
+def test_values_for_a_column_that_is_not_found_are_warned_of(tmp_path):
+    _, notes = avenues(tmp_path, "ways", grid_lines(FLOW=["W"]), directions={"W": "forward"})
+    assert "streets.columns.oneway" in notes[0]

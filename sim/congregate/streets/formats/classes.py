@@ -28,7 +28,7 @@ _LINKS = {f"{name}_link" for name in ("motorway", "trunk", "primary", "secondary
 _HIGHWAYS = sorted(CLASSES | _LINKS | {"none"})
 _KNOWN = {name: name for name in _HIGHWAYS}
 _KNOWN |= {word: name for name, words in _SAME.items() for word in words.split()}
-_CARS = {"car", "auto", "sov", "hov2", "hov3+", "taxi", "drt", "drive", "all"}
+_CARS = {"car", "auto", "sov", "hov2", "hov3+", "taxi", "drt", "drive", "motor_vehicle", "all"}
 _WALKERS = {"walk", "ped", "pedestrian", "foot", "all"}
 
 

@@ -158,7 +158,12 @@ def _ask_overpass(area: Any, deadline: float) -> Any:
             body += block
             if time.monotonic() > deadline:
                 raise _BusyError("the answer comes too slowly")
-    return json.loads(body)
+    try:
+        return json.loads(body)
+    except ValueError:
+        if body.lstrip().startswith(b"{") or b"too busy" in body:
+            raise _BusyError("the answer stalled or broke off") from None
+        raise
 
 
 def _within(area: Any, elements: list[Any]) -> list[Any]:

@@ -49,6 +49,11 @@ def read_gmns(
 
     if "long_length" in config:
         metres = _unit(folder, config["long_length"], _METRES)
+        if abs(np.log((fitting := _fitting_unit(folder, nodes, links, crs, [])) / metres)) > 1:
+            raise InputError(
+                f"{folder}: config.csv gives lengths in {config['long_length']}, but on the map "
+                f"their unit is {fitting:g} m. Correct long_length."
+            )
     else:
         metres = _fitting_unit(folder, nodes, links, crs, notes)
     if not (speed := settings.speed_unit or config.get("speed")):
@@ -64,7 +69,7 @@ def read_gmns(
         for link, highway in zip(links, classes, strict=True)
     ]
     note_closed(classes, tags, notes)
-    arcs = []
+    arcs, listed = [], {(*(link[end] for end in _ENDS), link.get("length")) for link in links}
     for link, data in zip(links, tags, strict=True):
         data["name"] = link.get("name")
         data["length"] = link.get("length", np.nan) * metres
@@ -72,7 +77,8 @@ def read_gmns(
         data["geometry"] = link.get("geometry") or shapes.get(link.get("geometry_id"))
         u, v = link["from_node_id"], link["to_node_id"]
         arcs.append((u, v, data))
-        if not link.get("directed", link.get("dir_flag") != 0):
+        twinned = u != v and (v, u, link.get("length")) in listed
+        if not link.get("directed", link.get("dir_flag") != 0) and not twinned:
             arcs.append((v, u, data))
     return Graph(str(folder), crs, True, nodes, arcs)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import chain
 
 import pandas as pd
 
@@ -11,12 +12,13 @@ from congregate.files.header import find_column, list_columns, plain_name
 from congregate.settings import Streets
 from congregate.streets.formats.classes import highways, known_class
 from congregate.streets.speeds import limit_kph
-from congregate.streets.tags import TAGS
+from congregate.streets.tags import TAGS, values
 
 _NAMES = {
     "class": "highway fclass road_class class facility_type link_type road_type func_class type",
     "oneway": "oneway one_way_dir traffic_dir trafdir dir_travel direction dir",
-    "speed": "maxspeed speed_kph speed_kmh speed_mph speed_limit speedlim posted_speed speed",
+    "speed": "maxspeed speed_kph speed_kmh speed_mph speed_limit_mph speed_limit speedlim "
+    "posted_speed speed",
     "name": "name street_name st_name full_name road_name street",
 }
 _DIRECTIONS = {
@@ -26,6 +28,9 @@ _DIRECTIONS = {
     "none": "reversible nv closed",
 }
 _MEANING = {word: meaning for meaning, words in _DIRECTIONS.items() for word in words.split()}
+_DENIAL = r"(?i)f|n|not? .*|none|<?null>?|unknown|n/?a"
+_SUFFIXES = {"st", "street", "ave", "avenue", "rd"}  # of names, among which "Trail" is no class
+_KEY_FOR = {"class": "classes", "oneway": "directions", "speed": "speed_unit"}
 _ONEWAY = {"both": "no", "forward": "yes", "backward": "-1", "none": "reversible", "": ""}
 
 
@@ -43,25 +48,32 @@ def line_tags(
         if name in by_key and (name == key or ":" not in key)
     }
     for key in {"bridge", "tunnel"} & tags.keys():
-        tags[key] = ["no" if cell.lower() in ("f", "n") else cell for cell in tags[key]]
+        tags[key] = ["no" if re.fullmatch(_DENIAL, cell) else cell for cell in tags[key]]
     for key in "highway", "oneway", "maxspeed":
         tags.pop(key, None)
 
     for role in _NAMES:
         if (name := _find(source, table, role, settings, notes)) is None:
+            if role in _KEY_FOR and getattr(settings, _KEY_FOR[role]):
+                notes.append(
+                    f"streets.{_KEY_FOR[role]} has no effect, since no {role} column was found. "
+                    f"Name it in streets.columns.{role}."
+                )
             continue
         cells, where = keys(table[name]).tolist(), f"{source}, column {name}"
         if role == "class":
             unknown = (
                 "none" if name.lower() == "highway" and "class" not in settings.columns else "road"
             )
-            tags["highway"] = highways(cells, settings.classes, notes, unknown)
+            lists = [values(cell) or [""] for cell in cells]  # osmnx merges streets of two classes
+            found = iter(highways(list(chain(*lists)), settings.classes, notes, unknown))
+            tags["highway"] = [str([next(found) for _ in each]) for each in lists]
         elif role == "oneway":
             tags["oneway"] = _oneways(where, cells, settings.directions, "fclass" in by_key)
         elif role == "speed":
             tags["maxspeed"] = _speeds(name, cells, settings.speed_unit, notes)
         else:
-            tags["name"] = cells
+            tags["name"] = [" / ".join(values(cell)) for cell in cells]
     return [
         {key: cells[at] for key, cells in tags.items() if cells[at]} for at in range(len(table))
     ]
@@ -90,11 +102,12 @@ def _find(
             )
         return None
     for name in _NAMES[role].split():
-        if (at := find_column(header, [name])) is None:
+        if (at := find_column(header, [name, name[:10]])) is None:  # a shapefile cuts names short
             continue
-        cells = {cell.lower() for cell in keys(table[header[at]]).unique()} - {""}
-        if name == "type" and not (settings.classes or any(map(known_class, cells))):
-            continue  # as likely "St" and "Ave"
+        cells = {one.lower() for cell in keys(table[header[at]]).unique() for one in values(cell)}
+        foreign = cells and not any(map(known_class, cells))  # as the numbers of routes are
+        if name in ("type", "highway") and not settings.classes and (foreign or cells & _SUFFIXES):
+            continue
         if name in ("direction", "dir") and not (settings.directions or cells <= _MEANING.keys()):
             notes.append(f"Column {header[at]} is not read as one-way rules; see streets.columns.")
             continue  # as likely the compass
@@ -124,7 +137,8 @@ def _speeds(name: str, cells: list[str], unit: str | None, notes: list[str]) -> 
     bare = {cell for cell in set(cells) if re.fullmatch(r"\d+([.,]\d+)?", cell)}
     if bare and not unit and not re.search("maxspeed|kph|kmh|mph", plain):
         notes.append(f"Column {name} is taken to be in km/h. If not, set streets.speed_unit.")
-    if strange := sorted(c for c in set(cells) - bare if c and not limit_kph(c, "road")):
+    worded = {one for cell in set(cells) - bare for one in values(cell)}
+    if strange := sorted(one for one in worded if not limit_kph(one, "road")):
         notes.append(
             f"Column {name} has values that are not speeds, such as {strange[0][:40]!r}. "
             "Those streets get the speed of their class."

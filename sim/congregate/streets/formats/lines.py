@@ -2,13 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
 
 from congregate.errors import InputError, brief
-from congregate.files.geo import parse_crs, read_features
+from congregate.files.geo import list_layers, parse_crs, read_features
 from congregate.settings import Streets
 from congregate.streets.formats.line_columns import line_tags
 from congregate.streets.network import Box, Network
@@ -41,6 +40,10 @@ def read_lines(
     ways = Ways(str(path))
     for at, line in zip(feature, np.split(refs, np.flatnonzero(np.diff(part)) + 1), strict=True):
         ways.add(tags[at], line.tolist())
+    if twice := ways.merge_twins():
+        notes.append(
+            f"{twice:,} lines of {path.name} repeat another, and count as the same street."
+        )
     network = ways.network(xy[first][ways.refs], bbox, notes, system)
 
     edges = network.edges
@@ -53,14 +56,11 @@ def read_lines(
     return network
 
 
-def list_layers(path: Path) -> dict[str, Any]:
+def street_layers(path: Path) -> dict[str, str]:
     """The kind of geometry in each layer of a file."""
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
     try:
-        return dict(pyogrio.list_layers(path).tolist())
-    except (DataSourceError, DataLayerError, ValueError) as error:
+        return list_layers(path)
+    except (RuntimeError, ValueError) as error:
         raise InputError(
             f"{path}: this is not a street file, or it cannot be read ({brief(error)[:60]}). Give "
             "OSM PBF, XML or JSON, GraphML, a layer of lines, or a MATSim, GMNS or FleetPy network."
@@ -68,10 +68,8 @@ def list_layers(path: Path) -> dict[str, Any]:
 
 
 def _street_layer(path: Path) -> str | None:
-    if path.suffix.lower() in (".parquet", ".geoparquet"):
-        return None
-    layers = list_layers(path)
-    lines = [name for name, kind in layers.items() if re.search("Line|Curve|Unknown", str(kind))]
+    layers = street_layers(path)
+    lines = [name for name, kind in layers.items() if re.search("Line|Curve|Unknown", kind)]
     if len(lines) > 1:
         raise InputError(f"{path}: name the streets in streets.layer: {', '.join(lines)}.")
     return next(iter(lines or layers), None)

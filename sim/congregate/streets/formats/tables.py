@@ -77,7 +77,7 @@ def _column(chunk: Chunk, role: str, kind: type, needed: bool) -> list[Any]:
     elif kind is bool:
         values = [_FLAGS.get(cell.lower()) for cell in cells]
     else:
-        values = [cell or None for cell in cells]
+        values = [None if cell == "" or (cell == "NULL" and not needed) else cell for cell in cells]
     blank = np.isin(np.array(cells, object), ["", "NULL", "nan", "NaN", "NA"]) & (not needed)
     if (bad := np.array([value is None for value in values]) & ~blank).any():
         wanted = {float: "a number", bool: "true or false", str: "an id"}[kind]
