@@ -28,6 +28,7 @@ ROWS = {
     "batch": fleet.batch,
     "fleet-large": fleet.memory,
     "planned": quality.planned,
+    "early-stops": quality.early_stops,
 }
 
 

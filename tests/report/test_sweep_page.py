@@ -103,6 +103,15 @@ def test_the_page(visit, sweep):
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
 
 
+def test_the_page_says_who_is_left_out(sweep, tmp_path):
+    table = sweep.table.assign(requests=200, served=[160, 180, 180] * 3)
+    fleet = sweep.fleet.assign(carried_share=0.5)
+    write_report(replace(sweep, table=table, fleet=fleet), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    for words in "200 requests", "20 vehicles", "10% to 20% of the requests", "no plan carries 90%":
+        assert words in page
+
+
 def test_a_seed_with_no_fleet_that_will_do_leaves_no_mean(sweep):
     needed = np.where((sweep.fleet["plan"] == "all") & (sweep.fleet["seed"] == 1), np.nan, 9)
     table = fleet_over_seeds(replace(sweep, fleet=sweep.fleet.assign(vehicles_needed=needed)))

@@ -77,7 +77,8 @@ def test_resumes_but_never_reuses_what_changed(town, tmp_path):
     with pytest.raises(InputError, match="interrupted"):
         load_sweep(folder)
     before = saved()
-    assert run_sweep(plan, folder, workers=1).table["served"].tolist() == [3] * 6
+    own = Scenario.from_file(folder / "scenario.toml")
+    assert run_sweep(own, folder, workers=1).table["served"].tolist() == [3] * 6
     assert len(before) == 2
     assert before.items() < saved().items()
     trip_table()[:2].to_csv(tmp_path / "t.csv")

@@ -92,7 +92,9 @@ def optimum_sentence(result: Record) -> str:
     if optimum["best"] is None:
         return f"With hindsight, no cover costs less than {optimum['lp']:,.5g} (the LP optimum)."
     proof = "proved optimal" if optimum["proven"] else "not proved optimal"
+    stops = f"has {count(len(result.offline), 'stop')} and " * is_priced(result)
     return (
-        f"With hindsight, the best cover found costs {optimum['best']:,.6g} ({proof}); "
+        f"With hindsight, the best cover found {stops if len(result.offline) else ''}costs "
+        f"{optimum['best']:,.6g} ({proof}); "
         f"the LP optimum is {optimum['lp']:,.5g}."
     )

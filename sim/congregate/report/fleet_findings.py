@@ -3,10 +3,8 @@
 import pandas as pd
 
 from congregate.report.words import compare, count, duration, listed
-from congregate.results.comparison import SAME_SHARE, comparison, fleet_of
+from congregate.results.comparison import MOST_RIDERS, SAME_SHARE, comparison, fleet_of
 from congregate.results.record import Record
-
-_MOST_RIDERS = 0.9
 
 
 class Verdict:
@@ -82,7 +80,7 @@ class Verdict:
         return self._unequal_shares() + self._overload()
 
     def _overload(self) -> list[str]:
-        if not self.best or (most := self.table["carried_share"].max()) >= _MOST_RIDERS:
+        if not self.best or (most := self.table["carried_share"].max()) >= MOST_RIDERS:
             return []
         remedy = "Try more vehicles or a looser promise."
         if large := self._fleet.get("parties_too_large"):

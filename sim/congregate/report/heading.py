@@ -11,6 +11,7 @@ from congregate.results.record import Record, Sweep
 _NOT_A_PLACE = {
     *("all", "base", "city", "data", "drive", "edges", "export", "extract", "graph", "in"),
     *("latest", "map", "memory", "network", "nodes", "osm", "roads", "service", "streets", "walk"),
+    *("osmnx", "part", "projected", "simplified"),
 }
 _DEMAND = {
     "streets": "drawn along the streets",
@@ -69,8 +70,11 @@ def scenario_facts(result: Record) -> list[str]:
             facts[-1] += f" from {start:%H:%M} on {start.day} {start:%B %Y}"
     facts.append(f"walks of up to {scenario.walking.max_m:,g} m")
     facts.append(f"batches every {scenario.batching.window_s:,g} s")
+    if scenario.cover.reset_s:
+        facts.append(f"stops close every {duration(scenario.cover.reset_s)}")
     if scenario.fleet and (fleet := result.summary.get("fleet")):
         facts.append(
             f"{count(fleet['vehicles'], 'vehicle')} of {count(scenario.fleet.seats, 'seat')}"
         )
+        facts += [f"the dispatcher {fleet['dispatcher']}"] * (fleet["dispatcher"] != "insertion")
     return facts

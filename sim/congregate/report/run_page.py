@@ -134,6 +134,8 @@ def _paper(result: Record) -> dict[str, Any]:
     games = pd.concat([games, least.to_frame("Least possible").T])
     priced = ["cost"] if is_priced(result) else []
     walks = ["stops", *priced, "mean_walk_m", "p95_walk_m", "same_stop_trips"]
+    covers = score_text(result, walks).set_index("Algorithm").loc[planners(result)].reset_index()
+    periods = result.batches["period"].nunique()
     return {
         "vc": vc_sentence(result),
         "endpoints": result.batches["endpoints"],
@@ -141,10 +143,7 @@ def _paper(result: Record) -> dict[str, Any]:
         "witness": witness(result) if result.batches["vc"].any() else None,
         "optimum": optimum_sentence(result),
         "batching": batching_sentence(result),
-        "covers": score_text(result, walks)
-        .set_index("Algorithm")
-        .loc[planners(result)]
-        .reset_index(),
+        "covers": covers.rename(columns={"Stops": "Openings"} if periods > 1 else {}),
         "scores": score_text(result, ["cost", "ratio", "guarantee", "adversary", "lower_bound"]),
         "games": games.map("{:.2f}".format).add_prefix("z = ").reset_index(names="Algorithm"),
         "z": matching_z(result),

@@ -23,7 +23,8 @@ LOAD_NAMES = ("idle", "empty", "1 aboard", "2", "3", "4 or more")
 CREDIT = "© OpenStreetMap contributors"
 
 # There are more plans than colours that all can tell apart, so each has a shape as well. Those
-# that are usually seen together have Okabe and Ito's colours, and the rest Tol's.
+# that are usually seen together have Okabe and Ito's colours, and the rest are Tol's or were
+# picked to lie far from those under simulated colour blindness.
 _PLANS = {
     "door": ("#000000", "X"),
     "corner": ("#6b7280", "s"),
@@ -35,9 +36,9 @@ _PLANS = {
     "first_fit": ("#E69F00", "^"),
     "greedy": ("#56B4E9", "v"),
     "nearest": ("#999933", "p"),
-    "rounded_projection": ("#44AA99", "<"),
+    "rounded_projection": ("#CCBB77", "<"),
     "rounded_dedicated": ("#CC79A7", ">"),
-    "rounded_trivial": ("#997700", "d"),
+    "rounded_trivial": ("#553377", "d"),
     "projection": ("#117733", "<"),
     "dedicated": ("#AA4499", ">"),
     "trivial": ("#663311", "d"),

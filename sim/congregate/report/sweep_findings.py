@@ -2,6 +2,7 @@
 
 from math import nan
 
+import numpy as np
 import pandas as pd
 
 from congregate.report.sweep_plans import plan_caveats, plan_findings, plan_ranges
@@ -26,6 +27,26 @@ def sweep_findings(sweep: Sweep) -> list[str]:
 def runs_sentence(sweep: Sweep) -> str:
     runs, failed = sweep.summary["runs"], len(sweep.summary["failed"])
     return f"{runs - failed:,} of {runs:,} runs finished."
+
+
+def sweep_facts(sweep: Sweep) -> list[str]:
+    """How many requests and vehicles its runs have."""
+    sizes = {"requests": sweep.table.get("requests"), "vehicles": sweep.fleet.get("vehicles")}
+    return [f"{_range(n, '{:,.0f}')} {noun}" for noun, n in sizes.items() if n is not None]
+
+
+def rejection_caveats(sweep: Sweep) -> list[str]:
+    """Shares and means leave the rejected requests out, and settings may differ in those."""
+    runs = sweep.table.reindex(columns=["requests", "served"])
+    if not (rejected := 1 - runs["served"] / runs["requests"]).max() >= 0.005:
+        return []
+    differ = " Runs that differ in that serve different riders." * bool(
+        np.ptp(rejected.dropna()) > 0.01
+    )
+    return [
+        f"{_range(rejected, '{:.0%}')} of the requests are rejected, as with no stop in reach, and "
+        f"count in none of the figures.{differ}"
+    ]
 
 
 def batch_findings(sweep: Sweep) -> list[str]:
@@ -61,6 +82,10 @@ def sweep_text(sweep: Sweep) -> pd.DataFrame:
         if table[measure].notna().any():
             text[header] = list(map(interval, table[measure], table[f"{measure}_ci"]))
     return pd.DataFrame(text)
+
+
+def _range(values: pd.Series, pattern: str) -> str:
+    return " to ".join(dict.fromkeys(map(pattern.format, (values.min(), values.max()))))
 
 
 def _span(values: pd.Series, digits: int, unit: str = "") -> str:

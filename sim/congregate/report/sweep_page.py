@@ -8,7 +8,13 @@ from congregate.report.heading import named_place
 from congregate.report.pictures import picture
 from congregate.report.style import rows_size
 from congregate.report.sweep_charts import plot_frontier, plot_sweep
-from congregate.report.sweep_findings import batch_findings, runs_sentence, sweep_text
+from congregate.report.sweep_findings import (
+    batch_findings,
+    rejection_caveats,
+    runs_sentence,
+    sweep_facts,
+    sweep_text,
+)
 from congregate.report.sweep_plans import PRICE, plan_caveats, plan_findings, plan_ranges, plan_text
 from congregate.report.sweep_stats import (
     FLEET_MEASURES,
@@ -29,7 +35,7 @@ _MAX_ROWS = 2_000
 
 def sweep_content(sweep: Sweep) -> dict[str, Any]:
     keys, table = swept_keys(sweep), over_seeds(sweep)
-    facts = [runs_sentence(sweep).removesuffix(".")]
+    facts = [runs_sentence(sweep).removesuffix("."), *sweep_facts(sweep)]
     for key, values in sweep.scenario.sweep.items():
         shown = ", ".join(value_labels(sweep, key).values())
         noun = "seed" if key == "seed" else "value"
@@ -41,7 +47,7 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
         "place": named_place(sweep),
         "facts": facts,
         "findings": plan_findings(sweep) or batch_findings(sweep),
-        "caveats": plan_caveats(sweep),
+        "caveats": plan_caveats(sweep) + rejection_caveats(sweep),
         "fleet": None if sweep.fleet.empty else _fleet(sweep),
         "batch_findings": batch_findings(sweep),
         "batch_sections": batches,

@@ -14,7 +14,7 @@ from congregate.report.sweep_stats import (
     value_labels,
 )
 from congregate.report.words import count, listed
-from congregate.results.comparison import SAME_SHARE
+from congregate.results.comparison import MOST_RIDERS, SAME_SHARE
 from congregate.results.record import Sweep
 
 PRICE = "fleet.opening_s"
@@ -81,6 +81,13 @@ def plan_caveats(sweep: Sweep) -> list[str]:
             f"The share of riders carried is more than a point from that of {than} under "
             f"{listed(parts)}. There, distances do not compare directly."
         )
+    most = table.groupby(swept_keys(sweep) or np.zeros(len(table)))["carried_share"].max()
+    if overloaded := (most < 100 * MOST_RIDERS).sum():
+        where = f"In {overloaded} of {len(most)} settings, no" if len(most) > 1 else "No"
+        sentences.append(
+            f"{where} plan carries {MOST_RIDERS:.0%} of the riders, so the figures describe those "
+            "who are easy to carry."
+        )
     if table["seeds"].max() == 1:
         sentences.append(
             "One seed is one sample, and gives no interval. Sweep the seed to get one."
@@ -130,6 +137,12 @@ def _leader(sweep: Sweep, rows: pd.DataFrame) -> list[str]:
         f"{_text(best, 'carried_share')}% of "
         f"the riders, who walk {_text(best, 'mean_walk_m')} m at each end and take {time}."
     )
+    few = ranked["stops_used"].between(1, best["stops_used"] / 2) & (ranked["plan"] != "signed")
+    for _, row in ranked[few][:1].iterrows():
+        sentences.append(
+            f"With at most half as many stops, `{row['plan']}` drives least: "
+            f"{_text(row, 'stops_used')} stops and {_distance(row)}."
+        )
     return sentences
 
 

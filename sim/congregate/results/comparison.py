@@ -11,6 +11,9 @@ from congregate.results.record import Record
 SAME_SHARE = 0.01
 """Plans whose carried shares differ by more than this do not compare directly."""
 
+MOST_RIDERS = 0.9
+"""A fleet that carries less than this under every plan is overloaded."""
+
 MEASURES = (
     *("stops_used", "carried", "walked", "refused", "carried_share", "vehicle_km", "empty_km"),
     *("vehicle_m_per_rider", "distance_ratio", "vehicle_hours", "halts", "occupancy"),

@@ -49,6 +49,8 @@ def run_sweep(
     summary: dict[str, Any] = {"format": FORMAT, "versions": versions()}
     if not (folder / "sweep.json").exists():
         _write_json(folder / "sweep.json", summary)
+    if not (folder / "sweep.parquet").exists():  # else the saved one belongs to those tables
+        _save_scenario(scenario, runs, folder)
 
     outcomes = {run.name: {"error": run.error} for run in runs if run.error}
     for run in runs:

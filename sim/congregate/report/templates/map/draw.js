@@ -137,7 +137,7 @@ function drawRequests(pen, view, marks, kind, targets) {
 }
 
 function drawWalkers(pen, view, walkers) {
-  Object.assign(pen, { strokeStyle: "#d55e0088", fillStyle: "#d55e00", lineWidth: 1 });
+  Object.assign(pen, { strokeStyle: "#e7298a88", fillStyle: "#e7298a", lineWidth: 1 });
   pen.beginPath();
   for (const { x, y, toX, toY } of walkers) {
     pen.moveTo(view.left(x), view.top(y));
