@@ -1,16 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test bench notebooks
+.PHONY: run test lint compile bench notebooks
 
 run: .venv/installed-sweep ## Install, then run the Coquimbo example
 	$(BIN)/congregate run --example coquimbo --out results
 
+# Tests import little of what they install, so Python compiles only that, and keeps it.
+test: PIP_FLAGS := --no-compile
+test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/installed-test ## Install, then lint, check types and test
+	$(MAKE) --no-print-directory --jobs 2 lint compile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+compile: .venv/installed-test # once, or each of pytest's workers would compile the same kernels
+	$(BIN)/python -c 'import congregate as c; c.run(c.Scenario(fleet={"dispatcher": "batch"}))'
 
 bench: .venv/installed-bench ## make bench [DATA=folder] [ROWS="walks vc"]
 	$(BIN)/python -m benchmarks $(if $(DATA),--data "$(DATA)") $(ROWS)
@@ -23,5 +32,5 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) --editable ".[$*]"
 	touch $@

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import congregate
 from town import write_town
 
 os.environ["MPLBACKEND"] = "agg"
+gc.set_threshold(50_000)  # numba's many lasting objects make each collection slow
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -4,7 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from town import quick
+from congregate.results.build import record_run
+from congregate.scenario import Scenario, resolved
+from congregate.simulation.cast import cast_of
+from congregate.simulation.city import load_city
+from town import QUICK, quick
 
 HOUR = "trips/tlc_yellow_2009-01-15_1hour.csv"
 MANHATTAN = "streets/manhattan_drive.graphml"
@@ -56,11 +60,12 @@ def test_planned_with_the_first_half_hour_as_history(data, tmp_path):
 
 @pytest.mark.parametrize("streets", ["streets/delft.graphml", "streets/porto.osm.pbf", MANHATTAN])
 def test_planned_beats_first_fit_elsewhere(data, streets):
-    demand = {"demand__path": data / HOUR, "demand__sample": 0.1} if streets == MANHATTAN else {}
+    demand = {"demand.path": data / HOUR, "demand.sample": 0.1} if streets == MANHATTAN else {}
     names = ["planned", "first_fit"]
-    results = [
-        quick(data / streets, seed=seed, cover__algorithms=names, **demand) for seed in range(3)
-    ]
+    changes = QUICK | demand | {"streets.path": data / streets, "cover.algorithms": names}
+    scenarios = [resolved(Scenario(seed=seed).replace(changes)) for seed in range(3)]
+    city = load_city(scenarios[0])
+    results = [record_run(each, city, cast_of(each, {})) for each in scenarios]
     planned, first_fit = np.mean(
         [[cost(result, name) for name in names] for result in results], axis=0
     )
