@@ -162,3 +162,18 @@ def test_a_choice_among_layers_and_id_columns_is_told(requests_from, strips, tmp
     requests = requests_from("o,d,trips\n1,2,50\n", notes, model="od", zones=path)
     assert counts(requests)[1, 2] == len(requests.table)
     assert "only layer 'now' was read, not old" in notes[0] and "ID, not GEOID" in notes[1]
+
+
+@pytest.mark.parametrize(
+    ("names", "text"),
+    [
+        (["Oeste", "Centro", "Peñuelas"], ",OESTE,centro\nPen\u0303uelas,3000,0\noeste,0,500\n"),
+        (["a", "A", "b"], ",a,A\nB,3000,0\na,0,500\n"),
+    ],
+)
+def test_spelling_counts_only_where_it_tells_zones_apart(
+    requests_from, strips, tmp_path, names, text
+):
+    gpd.read_file(strips).assign(GEOID=names).to_file(zones := tmp_path / "named.gpkg")
+    requests = requests_from(text, model="od", zones=zones)
+    assert_poisson(counts(requests), [[0, 500, 0], [0, 0, 0], [3000, 0, 0]])

@@ -66,11 +66,7 @@ def read_flows(
         source = source.rename_axis("origin").reset_index()  # a matrix with its origins as index
     choose = partial(_choose, mapping=settings.columns, zones=zones)
     for chunk in trip_chunks(source, choose, settings, notes):
-        if chunk.malformed.any():
-            raise InputError(
-                f"{chunk.source}, line {chunk.lines[chunk.malformed][0]}: the row has more cells "
-                "than the header. Mend the line."
-            )
+        chunk.refuse_malformed()
         chunk = _without_totals(chunk if "trips" in chunk.cells else _unfolded(chunk), zones, notes)
         if not len(chunk.cells):
             continue

@@ -91,12 +91,12 @@ class Zones:
         return plain_name(str(self.ids.name)).startswith(("geoid", "tract", "fips"))
 
     def find(self, ids: pd.Series) -> Ints:
-        """The first row of each zone, or −1. Leading zeros count only if they tell zones apart."""
-        own = self.ids[self.ids != ""].drop_duplicates()
-        bare = _without_zeros(own).drop_duplicates(keep=False)
-        exact = np.r_[own.index, -1][pd.Index(own).get_indexer(ids)]
-        loose = np.r_[bare.index, -1][pd.Index(bare).get_indexer(_without_zeros(ids))]
-        return np.asarray(np.where(exact < 0, loose, exact), np.int64)
+        """The first row of each zone, or −1. Spelling counts only where it tells zones apart."""
+        own, (each, distinct) = self.ids[self.ids != ""].drop_duplicates(), ids.factorize()
+        bare = _loosely(own).drop_duplicates(keep=False)
+        exact = np.r_[own.index, -1][pd.Index(own).get_indexer(distinct)]
+        loose = np.r_[bare.index, -1][pd.Index(bare).get_indexer(_loosely(distinct.to_series()))]
+        return np.asarray(np.r_[np.where(exact < 0, loose, exact), -1][each], np.int64)
 
     def place(self, ids: pd.Series, draws: Floats) -> tuple[Floats, Flags]:
         """A point for each id, NaN if its zone has no street, and which ids the file knows."""
@@ -148,8 +148,9 @@ def _only(shapes: np.ndarray, kept: Flags) -> np.ndarray:
     return np.where(kept, shapes, np.array(None))
 
 
-def _without_zeros(ids: pd.Series) -> pd.Series:
-    return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True)
+def _loosely(ids: pd.Series) -> pd.Series:
+    """Without leading zeros, in one letter case, and with accents encoded in one way."""
+    return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True).str.normalize("NFC").str.casefold()
 
 
 def _table_of_points(settings: Demand, notes: list[str]) -> tuple[gpd.GeoDataFrame, bool]:
@@ -168,10 +169,11 @@ def _table_of_points(settings: Demand, notes: list[str]) -> tuple[gpd.GeoDataFra
     parts = []
     for chunk in read_table(settings.zones, choose, notes, settings.encoding):
         lon_lat = coordinates(chunk, ["zone_lon", "zone_lat"], settings)
-        if (bad := ~(np.abs(lon_lat) <= (360, 90)).all(axis=1) | chunk.malformed).any():
-            raise InputError(
-                f"{chunk.place('zone_lon', int(bad.argmax()))}, but the row has no point."
-            )
+        chunk.refuse_malformed()
+        if (bad := ~(np.abs(lon_lat) <= (360, 90)).all(axis=1)).any():
+            row = int(bad.argmax())
+            role = "zone_lat" if abs(lon_lat[row, 0]) <= 360 else "zone_lon"
+            raise InputError(f"{chunk.place(role, row)}, so the row has no point. Mend or cut it.")
         cells = chunk.cells.drop(columns=["zone_lon", "zone_lat"]).apply(text)
         cells = cells.rename(columns=chunk.headers).set_axis(chunk.lines)
         parts.append(gpd.GeoDataFrame(cells, geometry=shapely.points(lon_lat), crs=WGS84))

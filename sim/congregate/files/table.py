@@ -51,6 +51,13 @@ class Chunk:
         value = str(self.cells[role].iloc[row])[:60]
         return f"{self.source}, line {self.lines[row]}: {self.headers[role]} is {value!r}"
 
+    def refuse_malformed(self) -> None:
+        if self.malformed.any():
+            raise InputError(
+                f"{self.source}, line {self.lines[self.malformed][0]}: the row has more cells than "
+                "the header. Mend the line, and put quotes around text that holds the separator."
+            )
+
 
 def read_table(
     source: Path | pd.DataFrame,

@@ -15,7 +15,7 @@ from congregate.files.geo import WGS84, first_layer, parse_crs, read_features, t
 from congregate.files.header import find_column, list_columns
 from congregate.files.opening import read_head
 from congregate.files.table import Chunk, read_table
-from congregate.streets.formats.tables import file_in, refuse_malformed
+from congregate.streets.formats.tables import file_in
 
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
 _NAMES = {
@@ -105,7 +105,7 @@ def _choose(header: Sequence[str], cost_column: str | None) -> dict[str, int]:
 
 def _stops(chunk: Chunk, system: CRS, target: CRS, notes: list[str]) -> pd.DataFrame:
     cells = chunk.cells
-    refuse_malformed(chunk)
+    chunk.refuse_malformed()
     boards = np.ones(len(cells), bool)
     if "location_type" in cells:
         boards = ~keys(cells["location_type"]).isin(["1", "2", "3", "4"]).to_numpy()

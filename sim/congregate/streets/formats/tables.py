@@ -40,7 +40,7 @@ def read_rows(
 
     kinds, rows = {**optional, **needed}, []
     for chunk in read_table(path, choose, notes):
-        refuse_malformed(chunk)
+        chunk.refuse_malformed()
         roles = list(chunk.cells)
         columns = [_column(chunk, role, kinds[role], role in needed) for role in roles]
         for cells in zip(*columns, strict=True):
@@ -59,14 +59,6 @@ def nodes_by_id(
         if nodes.setdefault(row[key], node) != node:
             raise InputError(f"{folder}: two nodes have the id {row[key]}.")
     return nodes
-
-
-def refuse_malformed(chunk: Chunk) -> None:
-    if chunk.malformed.any():
-        raise InputError(
-            f"{chunk.source}, line {chunk.lines[chunk.malformed.argmax()]}: more cells than the "
-            "header has. Put quotation marks around text that holds the separator."
-        )
 
 
 def _column(chunk: Chunk, role: str, kind: type, needed: bool) -> list[Any]:
