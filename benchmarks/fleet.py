@@ -58,18 +58,23 @@ def ridepy(case: Case) -> Iterator[Row]:
 
 
 def choice_and_growth(case: Case) -> Iterator[Row]:
-    def seconds(plan: str, scale: int, repeats: int) -> float:
+    def scaled(plan: str, scale: int) -> Callable[[], Any]:
         size = {"demand.rate_per_hour": 2124 * scale, "fleet.vehicles": 240 * scale}
-        return timed(prepared(case, plan, RESAMPLED | size)[0], repeats)[0]
+        return prepared(case, plan, RESAMPLED | size)[0]
+
+    def tenfold(plan: str, scale: int, turns: int) -> tuple[float, float]:
+        """The small run is timed ten in a row, or it alone would fit the machine's fast moments."""
+        large, small = scaled(plan, 10 * scale), scaled(plan, scale)
+        works = large, lambda: [carried(small()[0]) for _ in range(10)]
+        large_s, ten_s = np.min([[timed(work, 1)[0] for work in works] for _ in range(turns)], 0)
+        return large_s, ten_s / 10
 
     corner_s, all_s = (timed(prepared(case, plan, HOUR)[0], 3)[0] for plan in ("corner", "all"))
     yield at_most("`all` against `corner`, 2,400 vehicles", all_s, corner_s, 4)
     for plan in "all", "corner":
-        hour_s, tenth_s = seconds(plan, 10, 3), seconds(plan, 1, 10)
-        yield at_most(
-            f"`{plan}`: 21,000 requests and 2,400 vehicles, against a tenth", hour_s, tenth_s, 30
-        )
-    yield at_most("`corner`: ten times as many again", seconds("corner", 100, 1), hour_s, 30)
+        work = f"`{plan}`: 21,000 requests and 2,400 vehicles, against a tenth"
+        yield at_most(work, *tenfold(plan, 1, 5), 30)
+    yield at_most("`corner`: ten times as many again", *tenfold("corner", 10, 2), 30)
 
 
 def batch(case: Case) -> Iterator[Row]:

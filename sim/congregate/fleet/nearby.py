@@ -12,9 +12,14 @@ from congregate.streets.driving.labels import FAR, IN, OUT
 
 
 class Nearby(NamedTuple):
-    """For each hub, the vehicles that can get there soon. No insertion moves a vehicle."""
+    """For each hub, the vehicles that can get there soon. No insertion moves a vehicle.
 
-    starts: Ints
+    A large fleet's lists are in bands of time, so that a search reads only as far as it must.
+    """
+
+    bands: int
+    band_bits: Ints  # one number: a band is 2 to this many ticks wide
+    starts: Ints  # of each hub's bands
     entries: Indices  # a vehicle, and its ticks from now to the hub
     ticks: Indices  # of each vehicle to the rider; FAR between searches
     found: Indices
@@ -23,9 +28,10 @@ class Nearby(NamedTuple):
     @classmethod
     def blank(cls, state: State) -> "Nearby":
         count, widest = len(state.vehicles), 2 * np.diff(state.roads.starts).max() + 2
-        starts, entries = np.zeros(len(state.table) + 2, np.int64), (count * widest, 2)
+        bands = min(16, 1 + 16 * count // len(state.table))
+        bits, starts = np.zeros(1, np.int64), np.zeros(bands * len(state.table) + 2, np.int64)
         per_vehicle = np.full((3, count), FAR, np.int32)
-        return cls(starts, np.zeros(entries, np.int32), *per_vehicle)
+        return cls(bands, bits, starts, np.zeros((count * widest, 2), np.int32), *per_vehicle)
 
 
 @lean_kernel
@@ -33,6 +39,10 @@ def file_vehicles(state: State, nearby: Nearby, now_s: float, horizon_s: float) 
     """List each vehicle under the hubs that it can reach by the horizon."""
     roads, starts = state.roads, nearby.starts
     limit = min((horizon_s - now_s) / roads.tick_s + 1, FAR // 2)
+    bits = 0
+    while nearby.bands << bits <= limit:
+        bits += 1
+    nearby.band_bits[0] = bits
     for k in range(len(starts)):
         starts[k] = 0
     for writing in range(2):
@@ -50,14 +60,15 @@ def file_vehicles(state: State, nearby: Nearby, now_s: float, horizon_s: float) 
                 ticks = since + roads.gates[here.place, side, lane, 1] * (1 - 2 * side)
                 begin = roads.starts[2 * node + OUT]
                 for p in range(begin, begin + 1 if side == IN else roads.starts[2 * node + 1]):
-                    hub = np.uint32(roads.labels[np.uint64(p), 0])
                     further = ticks + roads.labels[np.uint64(p), 1]
                     if further > limit:
                         break
+                    hub = roads.labels[np.uint64(p), 0]
+                    band = np.uint32(hub * nearby.bands + (max(further, 0) >> bits))
                     if writing:
-                        at = np.uint64(starts[hub + 1])
+                        at = np.uint64(starts[band + 1])
                         nearby.entries[at, 0], nearby.entries[at, 1] = v, further
-                    starts[hub + 2 - writing] += 1
+                    starts[band + 2 - writing] += 1
         total = 0
         for k in range(0 if writing else len(starts)):
             total += starts[k]
@@ -69,9 +80,10 @@ def find_vehicles(nearby: Nearby, hubs: Indices, table: Indices, limit: int) -> 
     """List in `found` those within `limit` ticks of a table's places. The nearest comes first."""
     count = 0
     for hub in hubs:
-        rest = table[hub]
+        rest, first = table[hub], hub * nearby.bands
         if rest < FAR:
-            for p in range(nearby.starts[hub], nearby.starts[hub + 1]):
+            bands = min(nearby.bands, 1 + (max(limit - rest, 0) >> nearby.band_bits[0]))
+            for p in range(nearby.starts[first], nearby.starts[first + bands]):
                 v = np.uint32(nearby.entries[np.uint64(p), 0])
                 ticks = nearby.entries[np.uint64(p), 1] + rest
                 if ticks <= limit:

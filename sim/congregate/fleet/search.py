@@ -70,13 +70,16 @@ def _hopeless(state: State, drives: Drives, v: int, there_s: float, best: Record
     soonest_s = arrival_s(max(there_s, best.ready_s), rules.halt_s, best.between_s)
     spare_s = best.cost + NOISE - best.pickup_cost - best.dropoff_cost
     spare_s -= rules.rider_weight * (soonest_s - rider.asked_s)
-    latest_s = vehicle.end_s + spare_s - rules.halt_s  # for the start of the last visit
-    if spare_s < 0 or soonest_s > latest_s:
+    last_s, weight = vehicle.end_s - rules.halt_s, rules.rider_weight
+    if spare_s < 0 or soonest_s - last_s > spare_s:
         return True
     if not vehicle.size:
         return False
-    # The rider alights either before the last visit, or after it.
+    # The rider alights either before the last one, who is then delayed too, or afterwards.
     back_s = least_s(state.roads, drives, FROM_DROPOFF, vehicle.last)
-    if arrival_s(soonest_s, rules.halt_s, back_s) <= latest_s:
+    if (1 + weight) * (arrival_s(soonest_s, rules.halt_s, back_s) - last_s) <= spare_s:
         return False
-    return bool(rules.halt_s + least_s(state.roads, drives, TO_DROPOFF, vehicle.last) > spare_s)
+    on_s = least_s(state.roads, drives, TO_DROPOFF, vehicle.last)
+    alight_s = max(soonest_s, arrival_s(last_s, rules.halt_s, on_s))
+    added_s = alight_s - last_s + weight * (alight_s - soonest_s)
+    return bool(added_s > spare_s or alight_s > best.alight_by_s)
