@@ -3,6 +3,7 @@
 MAX_REQUESTS = 10_000_000
 MAX_WALK_M = 5_000
 MAX_WALKS = 300_000_000  # pairs of a stop and an endpoint or node in reach of it, 12 bytes each
+MAX_SPACED_STOPS = 5_000_000
 MAX_ADVERSARY_Z = 10
 MAX_ADVERSARY_M = 4_096
 MAX_SWEEP_RUNS = 100_000

@@ -35,7 +35,7 @@ def parse_crs(value: Any, where: str) -> CRS:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)  # "+init=" is all that old files have
             return CRS.from_user_input(value.strip() if isinstance(value, str) else value)
-    except (ProjError, ValueError, SyntaxError):
+    except (ProjError, ValueError, SyntaxError, TypeError):
         raise InputError(
             f'{where}: {str(value)[:80]!r} is not a coordinate system. Give one like "EPSG:4326".'
         ) from None

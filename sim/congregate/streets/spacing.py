@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Ints
+from congregate.errors import InputError
+from congregate.limits import MAX_SPACED_STOPS
 from congregate.streets.barriers import unused_ids
 from congregate.streets.blocks import find_blocks
 from congregate.streets.network import Network, distance_along
@@ -21,6 +23,11 @@ def spaced_stops(
     """
     edges = network.edges
     length_m = edges["length_m"].to_numpy()
+    if length_m[edges["forward"] | edges["backward"]].sum() > MAX_SPACED_STOPS * spacing_m:
+        raise InputError(
+            f"stops.spacing_m = {spacing_m:g} would add over {MAX_SPACED_STOPS:,} stops. Raise it, "
+            f"or check the streets' lengths: the longest is {length_m.max() / 1000:.3g} km."
+        )
     haltable = (edges["at_grade"] & edges["walkable"] & ~edges["ramp"]).to_numpy()
     found = []
     for block in find_blocks(network, intersections):

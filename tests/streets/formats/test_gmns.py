@@ -52,6 +52,17 @@ def test_a_config_that_says_nothing(tmp_path):
         city_of(write(tmp_path / "net", gmns_files() | {"config.csv": "a,b\n1,2\n"}))
 
 
+def test_a_coordinate_system_that_only_looks_like_a_dict(tmp_path):
+    with pytest.raises(InputError, match="not a coordinate system"):
+        city_of(write(tmp_path / "net", gmns_files() | {"config.csv": "crs\n{[1]:2}\n"}))
+
+
+def test_an_absurd_length_is_not_cut_into_stops(tmp_path):
+    path = write(tmp_path / "net", gmns_files(more="1,12,false,1e15,25,local,\n"))
+    with pytest.raises(InputError, match=r"spacing_m = 500 .* longest is 1e\+12 km"):
+        city_of(path, {"spacing_m": 500})
+
+
 def test_a_sweep_ships_the_whole_folder(tmp_path):
     files = input_files(Scenario(streets={"path": write(tmp_path / "net", gmns_files())}))
     assert set(files["streets.path"]) == {"node.csv", "link.csv"}
