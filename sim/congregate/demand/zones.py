@@ -92,7 +92,8 @@ class Zones:
 
     def find(self, ids: pd.Series) -> Ints:
         """The first row of each zone, or −1. Spelling counts only where it tells zones apart."""
-        own, (each, distinct) = self.ids[self.ids != ""].drop_duplicates(), ids.factorize()
+        each, distinct = ids.factorize()
+        own = self.ids[self.ids != ""].drop_duplicates()
         bare = _loosely(own).drop_duplicates(keep=False)
         exact = np.r_[own.index, -1][pd.Index(own).get_indexer(distinct)]
         loose = np.r_[bare.index, -1][pd.Index(bare).get_indexer(_loosely(distinct.to_series()))]
@@ -166,15 +167,15 @@ def _table_of_points(settings: Demand, notes: list[str]) -> tuple[gpd.GeoDataFra
         others = {str(at): at for at, name in enumerate(header) if name.strip()}
         return others | {role: at for role, at in axes.items() if at is not None}
 
-    parts = []
+    parts, roles = [], ["zone_lon", "zone_lat"]
     for chunk in read_table(settings.zones, choose, notes, settings.encoding):
-        lon_lat = coordinates(chunk, ["zone_lon", "zone_lat"], settings)
+        lon_lat = coordinates(chunk, roles, settings)
         chunk.refuse_malformed()
-        if (bad := ~(np.abs(lon_lat) <= (360, 90)).all(axis=1)).any():
-            row = int(bad.argmax())
-            role = "zone_lat" if abs(lon_lat[row, 0]) <= 360 else "zone_lon"
-            raise InputError(f"{chunk.place(role, row)}, so the row has no point. Mend or cut it.")
-        cells = chunk.cells.drop(columns=["zone_lon", "zone_lat"]).apply(text)
+        if (bad := ~(np.abs(lon_lat) <= (360, 90))).any():
+            row, axis = np.argwhere(bad)[0]
+            cell = chunk.place(roles[axis], row)
+            raise InputError(f"{cell}, so the row has no point. Mend or cut it.")
+        cells = chunk.cells.drop(columns=roles).apply(text)
         cells = cells.rename(columns=chunk.headers).set_axis(chunk.lines)
         parts.append(gpd.GeoDataFrame(cells, geometry=shapely.points(lon_lat), crs=WGS84))
     if not parts:

@@ -67,10 +67,10 @@ def try_vehicles(
 def _hopeless(state: State, drives: Drives, v: int, there_s: float, best: Records) -> bool:
     """Whether a route would grow too long, to judge by its end and when it can be at the pickup."""
     vehicle, rules, rider = state.vehicles[np.uint32(v)], state.rules, state.riders[best.rider]
+    last_s, weight = vehicle.end_s - rules.halt_s, rules.rider_weight
     soonest_s = arrival_s(max(there_s, best.ready_s), rules.halt_s, best.between_s)
     spare_s = best.cost + NOISE - best.pickup_cost - best.dropoff_cost
-    spare_s -= rules.rider_weight * (soonest_s - rider.asked_s)
-    last_s, weight = vehicle.end_s - rules.halt_s, rules.rider_weight
+    spare_s -= weight * (soonest_s - rider.asked_s)
     if spare_s < 0 or soonest_s - last_s > spare_s:
         return True
     if not vehicle.size:
