@@ -19,7 +19,7 @@ from congregate.cover import Batch
 from congregate.simulation.city import EXAMPLE, load_city
 from congregate.simulation.endpoints import find_endpoints
 from congregate.simulation.requests import load_requests
-from congregate.streets.city import City
+from congregate.stops.city import City
 
 LIGHT = {
     "cover.algorithms": ["trivial", "dedicated", "projection", "first_fit"],

@@ -12,7 +12,7 @@ from congregate.cover.reduce import distinct_rows
 from congregate.cover.vc.dimension import VCDimension, _counting_bound, _narrow
 from congregate.limits import DEFAULT_VC_BUDGET
 from congregate.settings import Stops
-from congregate.streets.city import City
+from congregate.stops.city import City
 
 
 def walks(case: Case) -> Iterator[Row]:

@@ -6,7 +6,7 @@ import geopandas as gpd
 import shapely
 
 from congregate.settings import Stops, Streets
-from congregate.streets.city import City
+from congregate.stops.city import City
 from congregate.streets.read import read_network
 from town import CRS, EAST, NORTH, lon_lat
 

@@ -12,9 +12,10 @@ MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files", "settings"}, BASE) | {
     "fleet": BASE | {"streets"},
     "scenario": INPUT,
     "streets": INPUT,
+    "stops": INPUT | {"streets"},
     "demand": INPUT,
-    "simulation": INPUT | {"scenario", "streets", "demand", "cover", "fleet"},
-    "results": INPUT | {"scenario", "streets", "demand", "cover", "fleet", "simulation"},
+    "simulation": INPUT | {"scenario", "streets", "stops", "demand", "cover", "fleet"},
+    "results": INPUT | {"scenario", "demand", "cover", "fleet", "simulation"},
     "exports": BASE | {"files", "results"},
     "report": BASE | {"files", "results", "exports"},
 }
@@ -35,6 +36,8 @@ def test_imports_go_one_way():
         for name in imports(path):
             if name[0] == "congregate" and layer in MAY_IMPORT:
                 assert name[1] in MAY_IMPORT[layer] | {layer}, path
+            if layer == "results":  # it reads an outcome, and starts no simulation
+                assert name[1:3] != ["simulation", "simulate"], path
             if layer in ("cover", "fleet"):
                 assert name[0] not in (
                     "pandas",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from congregate.results.build import record_run
+from congregate.runner import record_run
 from congregate.scenario import Scenario, resolved
 from congregate.simulation.cast import cast_of
 from congregate.simulation.city import load_city

@@ -141,7 +141,7 @@ def sweep(
     settings = _scenario(scenario, changes)
 
     from congregate import terminal
-    from congregate.report.sweep_findings import sweep_findings
+    from congregate.report.sweep.findings import sweep_findings
     from congregate.sweep import run_sweep
 
     for key, _ in map(_assignment, changes or ()):

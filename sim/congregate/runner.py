@@ -7,15 +7,21 @@ from typing import Any
 import pandas as pd
 
 from congregate.errors import InputError
+from congregate.memory import release_memory
 from congregate.progress import Progress, no_progress
 from congregate.result import Result
-from congregate.results.build import record_run
+from congregate.results.audit import audit
+from congregate.results.build import build_record
+from congregate.results.record import Record
 from congregate.scenario import Scenario, resolved
 from congregate.settings import IN_MEMORY
-from congregate.simulation.algorithms import Own, by_name
+from congregate.simulation.algorithms import Factory, Own, by_name
 from congregate.simulation.cast import cast_of
 from congregate.simulation.city import load_city
+from congregate.simulation.fleet.dispatchers import Dispatcher
 from congregate.simulation.inputs import input_files
+from congregate.simulation.simulate import simulate
+from congregate.stops.city import City
 
 
 def run(
@@ -53,3 +59,20 @@ def run(
     for warning in record.summary["warnings"]:
         logging.getLogger("congregate").warning(warning)
     return Result(**vars(record))
+
+
+def record_run(
+    scenario: Scenario,
+    city: City,
+    cast: tuple[Mapping[str, Factory], Dispatcher | None],
+    trips: pd.DataFrame | None = None,
+    progress: Progress = no_progress,
+) -> Record:
+    """Simulate, and return the record once it has passed the audit."""
+    record = build_record(simulate(scenario, city, *cast, trips, progress))
+    if scenario.fleet:
+        progress("Auditing the rides", 0, 1)
+        release_memory(len(record.requests))
+        audit(record)
+        release_memory(len(record.requests))
+    return record

@@ -32,7 +32,7 @@ class Scenario(Section):
     cover: settings.Cover = Field(default_factory=settings.Cover)
     optimum: settings.Optimum = Field(default_factory=settings.Optimum)
     adversary: settings.Adversary = Field(default_factory=settings.Adversary)
-    fleet: settings.Fleet | None = None
+    fleet: settings.FleetSettings | None = None
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
 
     @field_validator("sweep", mode="before")
@@ -117,7 +117,7 @@ def _check_trip_columns(scenario: Scenario) -> None:
         raise InputError(f"fleet.parties {reason} Without it, each request takes one seat.")
 
 
-def _check_fleet(fleet: settings.Fleet, scenario: Scenario) -> None:
+def _check_fleet(fleet: settings.FleetSettings, scenario: Scenario) -> None:
     """Refuse what other sections contradict."""
     plans, window_s = fleet.plans or (), scenario.batching.window_s
     if fleet.max_wait_s < window_s:

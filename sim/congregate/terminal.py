@@ -63,8 +63,8 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def print_summary(result: Record) -> None:
-    from congregate.report.findings import optimum_sentence
-    from congregate.report.scores import score_text
+    from congregate.report.run.findings import optimum_sentence
+    from congregate.report.run.scores import score_text
     from congregate.report.words import REASONS
 
     summary = result.summary

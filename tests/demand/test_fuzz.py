@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from congregate import InputError, read_or_library
-from congregate.demand.extras import EXTRAS
+from congregate.demand.trips.extras import EXTRAS
 from town import trip_table
 
 TRIPS = trip_table().assign(id=[1, 2, 3], duration=[5, 6, 7], end_time="2024-03-14 08:09", pax=1)

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from congregate import InputError, report
-from congregate.report.style import plan_looks
-from congregate.report.witness import witness
+from congregate.report.charts.style import plan_looks
+from congregate.report.run.witness import witness
 from congregate.settings.cover import ALGORITHMS
 from congregate.settings.fleet import PLANS
 from instances import is_shattered

@@ -8,9 +8,9 @@ import pytest
 
 import congregate
 from congregate.report import write_report
-from congregate.report.findings import batching_sentence, cover_findings, served_sentence
-from congregate.report.fleet_findings import Verdict
 from congregate.report.heading import place
+from congregate.report.run.findings import batching_sentence, cover_findings, served_sentence
+from congregate.report.run.fleet_findings import Verdict
 from town import quick
 
 

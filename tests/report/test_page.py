@@ -10,8 +10,8 @@ import pytest
 import shapely
 
 import congregate
-from congregate.report import map_data
-from congregate.report.frame import Frame
+from congregate.report.map import layers as map_data
+from congregate.report.map.frame import Frame
 from town import quick, trip_table
 
 expect = pytest.importorskip("playwright.sync_api").expect

@@ -9,8 +9,8 @@ from scipy import stats
 
 from congregate import InputError, Scenario, run_sweep
 from congregate.report import plot_frontier, plot_sweep, write_report
-from congregate.report.sweep_findings import sweep_findings
-from congregate.report.sweep_stats import fleet_over_seeds, value_labels
+from congregate.report.sweep.findings import sweep_findings
+from congregate.report.sweep.stats import fleet_over_seeds, value_labels
 from town import QUICK, trip_table
 
 PRICE = "fleet.opening_s"

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from scipy import stats
 
 from congregate import InputError, Scenario, load_sweep, run_sweep
-from congregate.report.sweep_stats import over_seeds
+from congregate.report.sweep.stats import over_seeds
 from congregate.sweep import worker
 from congregate.sweep.plan import plan_runs
 from town import CRS, QUICK, command, quick, trip_table

@@ -7,9 +7,9 @@ from typing import Any
 
 from congregate.files.saving import replacing
 from congregate.report import words
-from congregate.report.run_page import answer, run_content
-from congregate.report.style import plan_looks, run_looks
-from congregate.report.sweep_page import sweep_content
+from congregate.report.charts.style import plan_looks, run_looks
+from congregate.report.run.page import answer, run_content
+from congregate.report.sweep.page import sweep_content
 from congregate.results.record import Record, Sweep
 
 

@@ -1,46 +1,21 @@
-"""From a simulation to its record."""
+"""From a simulation's outcome to its record."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from congregate.memory import release_memory
-from congregate.progress import Progress, no_progress
 from congregate.results import summary as summaries
-from congregate.results.audit import audit
 from congregate.results.fleet_summary import fleet_notes, summarise_fleet
 from congregate.results.fleet_tables import fleet_tables, lasting_stops
 from congregate.results.record import FORMAT, Record
 from congregate.results.tables import Tables
-from congregate.scenario import Scenario
-from congregate.simulation.algorithms import Factory
-from congregate.simulation.fleet.dispatchers import Dispatcher
 from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Carried, Outcome
-from congregate.simulation.simulate import simulate
-from congregate.streets.city import City
 
 
-def record_run(
-    scenario: Scenario,
-    city: City,
-    cast: tuple[Mapping[str, Factory], Dispatcher | None],
-    trips: pd.DataFrame | None = None,
-    progress: Progress = no_progress,
-) -> Record:
-    """Simulate, and return the record once it has passed the audit."""
-    record = _build(simulate(scenario, city, *cast, trips, progress))
-    if scenario.fleet:
-        progress("Auditing the rides", 0, 1)
-        release_memory(len(record.requests))
-        audit(record)
-        release_memory(len(record.requests))
-    return record
-
-
-def _build(outcome: Outcome) -> Record:
+def build_record(outcome: Outcome) -> Record:
     """The tables and the summary, under the user's own ids."""
     release_memory(len(outcome.requests.table))
     tables = Tables(

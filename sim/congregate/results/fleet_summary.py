@@ -14,11 +14,11 @@ from congregate.simulation.outcome import Carried
 def summarise_fleet(record: Record, fleet: Carried) -> dict[str, Any]:
     setup, requests = fleet.setup, record.requests.set_index("request_id")
     plans, driving_s = {}, 0.0
-    for service in fleet.services:
-        name = service.plan.name
+    for run in fleet.runs:
+        name = run.plan.name
         rides = rows_of(record.rides, name).join(requests[["time_s"]], on="request_id")
         legs = rows_of(record.legs, name)
-        plans[name] = _measures(rides, legs) | service.sizing
+        plans[name] = _measures(rides, legs) | run.sizing
         driving_s += (legs["end_s"] - legs["start_s"])[legs["streets"] > 0].sum()
         if "at_door" in requests:
             at_door = rides[rides["request_id"].map(requests["at_door"])]

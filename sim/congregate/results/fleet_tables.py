@@ -20,8 +20,8 @@ _LEG_COLUMNS = {
 
 
 def fleet_tables(outcome: Outcome, fleet: Carried) -> dict[str, pd.DataFrame]:
-    """The tables. The services' columns are used up, so that none is held twice."""
-    legs = {"plan": _plans(fleet, [len(service.legs["kind"]) for service in fleet.services])}
+    """The tables. The runs' columns are used up, so that none is held twice."""
+    legs = {"plan": _plans(fleet, [len(run.legs["kind"]) for run in fleet.runs])}
     legs |= {name: _take(fleet, "legs", source) for name, source in _LEG_COLUMNS.items()}
     legs["kind"] = pd.Categorical.from_codes(legs["kind"], KINDS)
     paths = {name: _take(fleet, "paths", name) for name in ("street", "forward")}
@@ -34,7 +34,7 @@ def fleet_tables(outcome: Outcome, fleet: Carried) -> dict[str, pd.DataFrame]:
 
 
 def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
-    setup, count = fleet.setup, len(fleet.services)
+    setup, count = fleet.setup, len(fleet.runs)
     reason = _take(fleet, "rides", "reason")
     left = reason != CARRIED
     stop_ids = outcome.city.stops["stop_id"].convert_dtypes().array
@@ -78,7 +78,7 @@ def lasting_stops(outcome: Outcome, rides: pd.DataFrame) -> list[pd.DataFrame]:
     batch = np.repeat(np.arange(len(closings)), [each.last - each.first for each in closings])
     batch_of = pd.Series(batch, outcome.requests.table["request_id"].iloc[rows])
     stop_ids = outcome.city.stops["stop_id"]
-    for name in (service.plan.name for service in outcome.fleet.services):
+    for name in (run.plan.name for run in outcome.fleet.runs):
         if name == "adaptive":
             used = rides[rides["plan"] == name].melt("request_id", ["pickup_stop", "dropoff_stop"])
             used = used.dropna().astype({"value": stop_ids.dtype})
@@ -95,11 +95,11 @@ def lasting_stops(outcome: Outcome, rides: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _plans(fleet: Carried, sizes: list[int]) -> Any:
-    names = [service.plan.name for service in fleet.services]
+    names = [run.plan.name for run in fleet.runs]
     return pd.Categorical.from_codes(np.repeat(np.arange(len(names), dtype=np.int16), sizes), names)
 
 
 def _take(fleet: Carried, table: str, column: str) -> NDArray[Any]:
-    whole = np.concatenate([getattr(service, table).pop(column) for service in fleet.services])
+    whole = np.concatenate([getattr(run, table).pop(column) for run in fleet.runs])
     release_memory(len(fleet.setup.riders))
     return whole

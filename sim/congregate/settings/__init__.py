@@ -5,7 +5,7 @@ from typing import get_args
 from congregate.settings.base import IN_MEMORY, File, Section, resolve
 from congregate.settings.cover import ALGORITHMS, VC, Adversary, Batching, Cover, Optimum
 from congregate.settings.demand import Demand
-from congregate.settings.fleet import Fleet
+from congregate.settings.fleet import FleetSettings
 from congregate.settings.streets import Stops, Streets
 from congregate.settings.walking import Walking
 
@@ -18,7 +18,7 @@ __all__ = [
     "Batching",
     "Cover",
     "Demand",
-    "Fleet",
+    "FleetSettings",
     "Optimum",
     "Section",
     "Stops",
@@ -32,7 +32,7 @@ _WITH_FILES: dict[str, type[Section]] = {
     "stops": Stops,
     "demand": Demand,
     "cover": Cover,
-    "fleet": Fleet,
+    "fleet": FleetSettings,
 }
 
 FILE_KEYS = tuple(

@@ -17,7 +17,7 @@ _DISPATCHERS = ("insertion", "batch")
 _Weight = Annotated[float, Field(ge=0, le=1000)]
 
 
-class Fleet(Section):
+class FleetSettings(Section):
     vehicles: Annotated[int, Field(ge=1, le=limits.MAX_VEHICLES)] | None = None
     seats: Annotated[int, Field(ge=1, le=limits.MAX_SEATS)] = 4
     halt_s: Annotated[float, Field(ge=0, le=3600)] = 30

@@ -5,7 +5,7 @@ from typing import Any
 
 from congregate.scenario import Scenario
 from congregate.settings.base import on_disk
-from congregate.streets.city import City
+from congregate.stops.city import City
 from congregate.streets.graph import Graph, read_graph
 from congregate.streets.read import read_network
 

@@ -12,7 +12,7 @@ from congregate.demand.requests import SERVED, Requests
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.settings import Walking
-from congregate.streets.city import City
+from congregate.stops.city import City
 from congregate.streets.snap import Positions
 
 

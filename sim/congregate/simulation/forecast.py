@@ -4,7 +4,7 @@ import numpy as np
 
 from congregate.arrays import Floats, random_stream
 from congregate.cover import Batch, Forecast
-from congregate.streets.city import City
+from congregate.stops.city import City
 
 _HORIZON_S = 3600
 _MEMORY = 200_000  # endpoints

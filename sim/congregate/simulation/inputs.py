@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from congregate.demand.sources import matching_files
+from congregate.demand.trips.sources import matching_files
 from congregate.errors import InputError
 from congregate.files.opening import checksum, companions
 from congregate.scenario import Scenario, named_files

@@ -11,16 +11,16 @@ from congregate.demand.requests import Requests
 from congregate.scenario import Scenario
 from congregate.simulation.batcher import Closing
 from congregate.simulation.endpoints import Endpoints
-from congregate.simulation.fleet.compare import Service
+from congregate.simulation.fleet.compare import PlanRun
 from congregate.simulation.fleet.setup import Setup
 from congregate.simulation.player import Player
-from congregate.streets.city import City
+from congregate.stops.city import City
 
 
 class Carried(NamedTuple):
     setup: Setup
     dispatcher: str
-    services: list[Service]
+    runs: list[PlanRun]
 
 
 @dataclass(frozen=True)

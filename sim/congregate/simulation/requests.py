@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags
-from congregate.demand.draw import draw_requests, resample_requests
-from congregate.demand.od import od_requests
-from congregate.demand.precision import jitter, rounding_notes
-from congregate.demand.replay import replay_requests
+from congregate.demand.drawn.draw import draw_requests, resample_requests
+from congregate.demand.flows.od import od_requests
 from congregate.demand.requests import SERVED, Ground, Requests
+from congregate.demand.trips.precision import jitter, rounding_notes
+from congregate.demand.trips.replay import replay_requests
 from congregate.errors import InputError
 from congregate.scenario import Scenario
 from congregate.settings.base import on_disk
-from congregate.streets.city import City
+from congregate.stops.city import City
 
 _TOWN_KPH = 75  # faster roads are country roads
 _FOR_RIDES = ("end_time", "duration", "passengers", "max_walk_m")

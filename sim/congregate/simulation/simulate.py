@@ -23,8 +23,8 @@ from congregate.simulation.outcome import Carried, Outcome
 from congregate.simulation.player import Player
 from congregate.simulation.requests import load_history, load_requests
 from congregate.simulation.walk_limits import walk_limits_m
-from congregate.streets.city import City
-from congregate.streets.detour import detour_costs
+from congregate.stops.city import City
+from congregate.stops.detour import detour_costs
 from congregate.threads import Threads
 
 
@@ -74,8 +74,8 @@ def simulate(
         if dispatcher.own:
             ids = requests.table["request_id"].iloc[endpoints.riders.rows]
             dispatcher = replace(dispatcher, request_ids=ids.tolist())
-        services = compare_plans(setup, plans, dispatcher, covering.covered, progress)
-        fleet = Carried(setup, dispatcher.name, services)
+        runs = compare_plans(setup, plans, dispatcher, covering.covered, progress)
+        fleet = Carried(setup, dispatcher.name, runs)
     return Outcome(
         scenario=scenario,
         city=city,

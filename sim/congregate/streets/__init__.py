@@ -1,1 +1,1 @@
-"""Files and downloads to one street network; its stops; snapping; walk sets."""
+"""Files and downloads to one street network; snapping; driving times."""

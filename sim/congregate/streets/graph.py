@@ -14,7 +14,7 @@ from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.geo import parse_crs
 from congregate.streets.network import Box, Network, build_network
-from congregate.streets.tags import Street, along_arc, barrier, classify, values
+from congregate.streets.osm.tags import Street, along_arc, barrier, classify, values
 
 Attributes = Mapping[str, Any]
 

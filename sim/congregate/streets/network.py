@@ -15,7 +15,7 @@ from congregate.arrays import Flags, Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.cells import identifiers
 from congregate.files.geo import WGS84, transform
-from congregate.streets.barriers import split_barriers
+from congregate.streets.osm.barriers import split_barriers
 
 Box = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""

@@ -13,7 +13,7 @@ from pyproj import CRS
 from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.streets.network import Box, Network, build_network, inside
-from congregate.streets.tags import Street, barrier, classify
+from congregate.streets.osm.tags import Street, barrier, classify
 
 _CLIPPED_SHARE = 0.2  # of its nodes, an extract loses fewer at its border
 

@@ -9,12 +9,12 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 from congregate.errors import InputError
-from congregate.results.build import record_run
+from congregate.runner import record_run
 from congregate.scenario import named_files
 from congregate.simulation.cast import cast_of
 from congregate.simulation.city import load_city
 from congregate.simulation.inputs import input_files
-from congregate.streets.city import City
+from congregate.stops.city import City
 from congregate.sweep.plan import Run, digest
 
 _CITIES_KEPT = 4

@@ -24,7 +24,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Service:
+class PlanRun:
     """What the fleet did under one plan. Columns are kept apart, so that each can be let go."""
 
     plan: Plan
@@ -40,7 +40,7 @@ def compare_plans(
     dispatcher: Dispatcher,
     covered: Sequence[int],
     progress: Progress,
-) -> list[Service]:
+) -> list[PlanRun]:
     """Run every plan. A user's own dispatcher gets one thread, since it may share state."""
     release_memory(len(setup.riders))
     done = dict.fromkeys((plan.name for plan in plans), 0)
@@ -61,7 +61,7 @@ def compare_plans(
         return results((jobs[plan.name] for plan in plans), show)
 
 
-def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> Service:
+def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> PlanRun:
     fleet = run(setup.vehicles)
     legs, ways = fleet.finish()
     riders, ends, tried = fleet.state.riders, fleet.state.ends, {setup.vehicles: _share(fleet)}
@@ -78,7 +78,7 @@ def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> Service:
         most = min(MAX_VEHICLES, max(setup.vehicles, 4 * len(setup.riders)))
         size = smallest_fleet(lambda vehicles: _share(run(vehicles)), target, tried, most)
         sizing = {"vehicles_needed": size, "sizes_tried": {str(n): tried[n] for n in sorted(tried)}}
-    return Service(plan, rides, columns, paths, sizing)
+    return PlanRun(plan, rides, columns, paths, sizing)
 
 
 def _share(fleet: Fleet) -> float:

@@ -8,12 +8,12 @@ import numpy as np
 from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, suggest
 from congregate.files.cells import keys, text
-from congregate.settings import Fleet
+from congregate.settings import FleetSettings
 from congregate.settings.cover import FRACTIONAL
 from congregate.settings.fleet import PLANS
 from congregate.simulation.player import Player
-from congregate.streets.city import City
-from congregate.streets.own_stops import read_own_stops
+from congregate.stops.city import City
+from congregate.stops.own import read_own_stops
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Plan:
     """By period: stops, and the number of the cover's batch with which each opens."""
 
 
-def check_plans(fleet: Fleet, algorithms: Collection[str], own_dispatcher: bool) -> None:
+def check_plans(fleet: FleetSettings, algorithms: Collection[str], own_dispatcher: bool) -> None:
     """Refuse, before any work, a plan that cannot run."""
     if taken := [name for name in algorithms if name in PLANS]:
         raise InputError(f"{taken[0]!r} is a built-in plan. Give your algorithm another name.")
@@ -40,7 +40,7 @@ def check_plans(fleet: Fleet, algorithms: Collection[str], own_dispatcher: bool)
 
 
 def make_plans(
-    fleet: Fleet,
+    fleet: FleetSettings,
     costs: Floats,
     players: Sequence[Player],
     offline: Mapping[int, Ints],
@@ -76,7 +76,7 @@ def make_plans(
     return [by_name[name] for name in names]
 
 
-def signed_stops(fleet: Fleet | None, city: City, notes: list[str]) -> Ints | None:
+def signed_stops(fleet: FleetSettings | None, city: City, notes: list[str]) -> Ints | None:
     """The candidates that the file `fleet.signed` lists."""
     if not fleet or not fleet.signed:
         return None

@@ -19,11 +19,11 @@ from congregate.fleet.state import (
 )
 from congregate.limits import MAX_SEATS, MAX_VEHICLES
 from congregate.scenario import Scenario
-from congregate.settings import Fleet
+from congregate.settings import FleetSettings
 from congregate.simulation.batcher import Closing
 from congregate.simulation.endpoints import Endpoints
 from congregate.simulation.fleet.speeds import speed_factor
-from congregate.streets.city import City
+from congregate.stops.city import City
 from congregate.streets.driving.roads import Roads
 
 _DOORSTEP_M = 50  # a door is seldom on the centre line of its street
@@ -31,7 +31,7 @@ _DOORSTEP_M = 50  # a door is seldom on the centre line of its street
 
 @dataclass(frozen=True)
 class Setup:
-    settings: Fleet
+    settings: FleetSettings
     seed: int
     roads: Roads
     rules: Rules

@@ -3,7 +3,7 @@
 import numpy as np
 
 from congregate.arrays import Floats
-from congregate.settings import Fleet
+from congregate.settings import FleetSettings
 
 _USUAL = 0.6
 _ENOUGH = 10  # trips, to fit a factor to
@@ -11,7 +11,7 @@ _DURATIONS_S, _FACTORS = (60, 3 * 3600), (0.05, 2.0)  # a trip outside these is 
 
 
 def speed_factor(
-    fleet: Fleet, free_s: Floats, taken_s: Floats | None, timed: bool, notes: list[str]
+    fleet: FleetSettings, free_s: Floats, taken_s: Floats | None, timed: bool, notes: list[str]
 ) -> tuple[float, str]:
     """The factor and its source, from the trips' drives at the limits and their real durations.
 

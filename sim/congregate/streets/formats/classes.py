@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from congregate.errors import InputError, suggest
-from congregate.streets.tags import CLASSES, SPEED_KPH
+from congregate.streets.osm.tags import CLASSES, SPEED_KPH
 
 _SAME = {
     "motorway": "freeway interstate",

@@ -5,7 +5,7 @@ from pathlib import Path
 from congregate.files.opening import read_text
 from congregate.streets.formats.tables import file_in, nodes_by_id, read_rows
 from congregate.streets.graph import Graph
-from congregate.streets.tags import values
+from congregate.streets.osm.tags import values
 
 _NODES = {"node_index": str, "pos_x": float, "pos_y": float}
 _EDGES = {"from_node": str, "to_node": str, "distance": float, "travel_time": float}

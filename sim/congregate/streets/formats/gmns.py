@@ -12,7 +12,7 @@ from congregate.settings import Streets
 from congregate.streets.formats.classes import highways, link_tags, note_closed
 from congregate.streets.formats.tables import file_in, nodes_by_id, read_rows
 from congregate.streets.graph import Graph
-from congregate.streets.speeds import KPH_PER_MPH
+from congregate.streets.osm.speeds import KPH_PER_MPH
 
 _NODES = {"node_id": str, "x_coord": float, "y_coord": float}
 _ENDS = {"from_node_id": str, "to_node_id": str}

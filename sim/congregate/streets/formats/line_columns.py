@@ -11,8 +11,8 @@ from congregate.files.cells import keys
 from congregate.files.header import find_column, list_columns, plain_name
 from congregate.settings import Streets
 from congregate.streets.formats.classes import highways, known_class
-from congregate.streets.speeds import limit_kph
-from congregate.streets.tags import TAGS, values
+from congregate.streets.osm.speeds import limit_kph
+from congregate.streets.osm.tags import TAGS, values
 
 _NAMES = {
     "class": "highway fclass road_class class facility_type link_type road_type func_class type",

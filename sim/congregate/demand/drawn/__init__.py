@@ -1,0 +1,1 @@
+"""Requests drawn along the streets, or by the weights of zones."""

@@ -1,0 +1,1 @@
+"""Requests drawn from origin-destination tables."""

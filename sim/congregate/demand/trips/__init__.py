@@ -1,0 +1,1 @@
+"""Requests read from files of single trips."""

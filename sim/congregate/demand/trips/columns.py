@@ -1,0 +1,118 @@
+"""Which column of a trip table is which."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from congregate.demand.requests import ENDS
+from congregate.demand.trips.extras import extra_columns
+from congregate.demand.zones import Zones
+from congregate.errors import InputError
+from congregate.files.header import find_column, list_columns, plain_name
+
+END_WORDS = {
+    "origin": ["origin", "pickup", "pu", "start", "from", "orig", "o", "source", "src"],
+    "destination": ["destination", "dropoff", "do", "end", "to", "dest", "d", "target", "dst"],
+}
+_PART_WORDS = {
+    "_lon": ["lon", "lng", "long", "longitude"],
+    "_lat": ["lat", "latitude"],
+    "_x": ["x", "easting"],
+    "_y": ["y", "northing"],
+    "_zone": ["location_id", "zone", "zone_id", "community_area", "taz"],
+    "_tract": ["census_tract", "tract", "geoid"],
+    "_node": ["node", "node_id", "node_index"],
+    "": [
+        *("point", "wkt", "geom", "geometry", "coordinates", "coords", "lat_lon", "lat_lng"),
+        *("lon_lat", "lng_lat", "location", "", "id"),
+    ],
+}
+_NAMES = {
+    end + part: [
+        name
+        for word in END_WORDS[end]
+        for unit in _PART_WORDS[part]
+        for name in (
+            *(word + unit, f"{word}centroid{unit}", unit + word),
+            *([f"{word}station{unit}", f"{word}location{unit}"] if part else []),
+        )
+    ]
+    for end in ENDS
+    for part in _PART_WORDS
+}
+_NAMES["time"] = [
+    *("request_time", "request_datetime", "requested_at", "rq_time", "time_s", "request_time_s"),
+    *("pickup_datetime", "tpep_pickup_datetime", "lpep_pickup_datetime", "trip_pickup_datetime"),
+    *("trip_start_timestamp", "started_at", "start_time", "start_datetime", "start_timestamp"),
+    *("pickup_time", "pickup_timestamp", "pickup_at", "departure_time", "departure", "datetime"),
+    *("timestamp", "time", "t", "seconds", "epoch", "treq", "dep_time", "started_on"),
+]
+_NAMES["date"] = ["request_date", "pickup_date", "start_date", "trip_date", "date"]
+_NAMES["request_id"] = ["request_id", "trip_id", "ride_id", "id"]
+
+
+def choose_columns(
+    header: Sequence[str], mapping: Mapping[str, str], zones: Zones | None, extras: Collection[str]
+) -> dict[str, int]:
+    """The column of each role: a time, both ends, and what gives the wanted extras."""
+    mapped = mapped_columns(header, mapping)
+    roles = _find(header, mapped, ["time", "date", "request_id"])
+    if "time" not in roles and "date" in roles:
+        roles["time"] = roles.pop("date")
+    roles |= place_columns(header, mapped, zones, also_missing=["time"] * ("time" not in roles))
+    return roles | extra_columns(header, mapped, roles["time"], extras)
+
+
+def mapped_columns(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int]:
+    """The columns that `demand.columns` names."""
+    mapped = {}
+    for role, name in mapping.items():
+        if (at := find_column(header, [name])) is None:
+            raise InputError(f"no column {name!r} (demand.columns.{role}). {list_columns(header)}")
+        mapped[role] = at
+    return mapped
+
+
+def place_columns(
+    header: Sequence[str],
+    mapped: Mapping[str, int],
+    zones: Zones | None,
+    also_missing: Sequence[str] = (),
+) -> dict[str, int]:
+    """Both ends, given in one and the same way. Zones beat centroids, but no exact points."""
+    plain = [plain_name(cell) for cell in header]
+    if {"rqtime", "start", "end"} <= set(plain):  # FleetPy
+        fleetpy = {"origin_node": plain.index("start"), "destination_node": plain.index("end")}
+        mapped = mapped if any(role.startswith(ENDS) for role in mapped) else fleetpy | dict(mapped)
+
+    parts = [["_lon", "_lat"], ["_x", "_y"], ["_node"]]
+    parts += [["_zone"], [""]] if zones else [[""], ["_zone"]]
+    ways = [[end + part for end in ENDS for part in way] for way in parts]
+    ways = [way for way in ways if mapped.keys() & set(way)] or ways
+
+    def find(way: Sequence[str]) -> dict[str, int]:
+        found = _find(header, mapped, way)
+        if way[0] == "origin_zone" and not mapped.keys() & set(way):
+            tracts = _find(header, {}, [f"{end}_tract" for end in ENDS])
+            if len(tracts) == 2 and (len(found) < 2 or (zones and zones.are_tracts)):
+                return dict(zip(way, tracts.values(), strict=True))
+        return found
+
+    centroids = None
+    for way in ways:
+        if len(found := find(way)) == len(way) and not also_missing:
+            if not zones or not any("centroid" in plain[at] for at in found.values()):
+                return found
+            centroids = centroids or found
+    if centroids:
+        return centroids
+    way = max(ways, key=lambda way: len(find(way)) / len(way))
+    missing = [*also_missing, *(role for role in way if role not in find(way))]
+    flows = ' A table of counts needs demand.model = "od".' * (missing == ["time"])
+    raise InputError(
+        f"no column for {', '.join(missing)}. {list_columns(header)} "
+        f'Name them in demand.columns, as in {{{missing[0]} = "its header"}}.{flows}'
+    )
+
+
+def _find(header: Sequence[str], mapped: Mapping[str, int], roles: Sequence[str]) -> dict[str, int]:
+    found = {r: mapped[r] if r in mapped else find_column(header, _NAMES[r]) for r in roles}
+    return {role: at for role, at in found.items() if at is not None}

@@ -1,0 +1,101 @@
+"""Where trips come from: tables, files of map features, patterns of either, and data frames."""
+
+import glob
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from congregate.arrays import Floats
+from congregate.demand.requests import ENDS
+from congregate.demand.trips.columns import END_WORDS
+from congregate.errors import InputError
+from congregate.files.geo import WGS84, first_layer, holds_features, parse_crs, read_features
+from congregate.files.header import Choose, find_column, plain_name
+from congregate.files.table import Chunk, read_table
+from congregate.settings import Demand
+
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")  # of a shapefile
+
+
+def matching_files(pattern: Path) -> list[Path]:
+    """The file with this name, or else all that match it as a pattern, in order."""
+    if pattern.exists() or not glob.has_magic(str(pattern)):
+        return [pattern]
+    # The folders that exist are taken as they are, though their names may hold [ or ].
+    base = next(parent for parent in pattern.parents if parent.exists())
+    if files := sorted(p for p in base.glob(str(pattern.relative_to(base))) if p.is_file()):
+        shapefiles = {file.with_suffix("") for file in files if file.suffix.lower() == ".shp"}
+        return [
+            f
+            for f in files
+            if f.suffix.lower() not in _SIDECARS or f.with_suffix("") not in shapefiles
+        ]
+    raise InputError(f"{pattern}: no file matches this pattern. Check the path.")
+
+
+def trip_chunks(
+    source: Path | pd.DataFrame, choose: Choose, settings: Demand, notes: list[str]
+) -> Iterator[Chunk]:
+    """The chosen columns of all rows, in the order of the files."""
+    if not isinstance(source, Path):
+        yield from read_table(_flatten(source, settings), choose, notes)
+        return
+
+    def without_shapes(header: Sequence[str]) -> dict[str, int]:
+        """A column named only `origin` may hold anything, so geometry comes before it."""
+        return {} if "origin" in (roles := choose(header)) and not settings.columns else roles
+
+    for path in matching_files(source):
+        if holds_features(path, unless=without_shapes):
+            features = read_features(path, first_layer(path, "Line|Curve|Point", notes))
+            yield from read_table(_flatten(features, settings), choose, notes, name=str(path))
+        else:
+            yield from read_table(path, choose, notes, settings.encoding)
+
+
+def _flatten(trips: pd.DataFrame, settings: Demand) -> pd.DataFrame:
+    """A data frame with its named index and its geometry as plain columns.
+
+    Geometry is a line from origin to destination, or one point column for each.
+    """
+    if not isinstance(trips, pd.DataFrame):
+        raise InputError(f"The trips must be a data frame, not a {type(trips).__name__}.")
+    flat = pd.DataFrame(trips)
+    if isinstance(flat.index, pd.DatetimeIndex) and not flat.index.name:
+        flat = flat.rename_axis("timestamp")
+    flat = flat.reset_index([n for n in flat.index.names if n and n not in flat])
+
+    target = parse_crs(settings.crs, "demand.crs") if settings.crs else WGS84
+    shapes = {}
+    for at, name in enumerate(flat.columns):
+        if len(some := flat.iloc[:, at].dropna()) and isinstance(some.iloc[0], shapely.Geometry):
+            column = gpd.GeoSeries(flat.iloc[:, at])
+            crs = column.crs or getattr(trips, "crs", None)
+            shapes[name] = column.set_crs(crs).to_crs(target) if crs else column
+    points = {}
+    for name, column in shapes.items():
+        word = plain_name(str(name)).removesuffix("geometry").removesuffix("point")
+        if column.geom_type.isin(["LineString", "MultiLineString"]).any():
+            lines = np.array(column.to_numpy())
+            in_parts = (column.geom_type == "MultiLineString").to_numpy(bool)
+            lines[in_parts] = shapely.line_merge(lines[in_parts], directed=True)
+            points = {ENDS[i]: shapely.get_point(lines, i) for i in (0, -1)}
+        elif word in END_WORDS["destination"]:
+            points["destination"] = column.to_numpy()
+        elif word in END_WORDS["origin"]:
+            points["origin"] = column.to_numpy()
+        elif not word:
+            points.setdefault("origin", column.to_numpy())
+    for end, point in points.items():
+        if find_column([str(name) for name in flat], [f"{end}_lon"]) is None:
+            flat[f"{end}_lon"], flat[f"{end}_lat"] = _xy(point)
+    return flat
+
+
+def _xy(points: np.ndarray) -> tuple[Floats, Floats]:
+    points = np.where(shapely.is_empty(points), np.array(None), points)
+    return shapely.get_x(points), shapely.get_y(points)

@@ -1,0 +1,1 @@
+"""Figures of a run, and the look that all figures share."""

@@ -1,0 +1,1 @@
+"""The data of the report's interactive map."""

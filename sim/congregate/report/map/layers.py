@@ -1,0 +1,190 @@
+"""The layers of the report's map. Each has a limit, so that the page stays small for any run."""
+
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from congregate.arrays import Floats, Ints
+from congregate.report.charts.style import LOADS, run_looks
+from congregate.report.map.frame import Frame
+from congregate.report.map.packing import pack
+from congregate.report.map.replay import TICKS_PER_S, replay, replay_period
+from congregate.report.words import REASONS, label
+from congregate.results.geometry import ENDS, ride_points, street_passes, time_zero
+from congregate.results.plans import opened_stops, openings, rows_of, stop_plans
+from congregate.results.record import Record
+
+# These are shared out among the plans,
+MAX_STOPS, MAX_OPENINGS, MAX_BUSY_STREETS, MAX_REFUSED = 60_000, 200_000, 150_000, 50_000
+MAX_TRACK_POINTS, MAX_TRACK_POINTS_EACH = 900_000, 200_000
+# and these are for the whole map.
+MAX_REJECTED, MAX_REQUESTS, MAX_NAME, MAX_BYTES = 5_000, 10_000, 80, 11_000_000
+
+_MAIN_ROADS = "motorway|trunk|primary|secondary"
+_REFUSALS = {
+    "no_vehicle": "no vehicle could keep the promise",
+    "party_too_large": "the party has more riders than a vehicle has seats",
+}
+
+
+def map_plans(result: Record) -> list[str]:
+    """All that the map can show: the fleet's plans, and then the other covers."""
+    return list(
+        dict.fromkeys([*result.summary.get("fleet", {}).get("plans", ()), *stop_plans(result)])
+    )
+
+
+def packed_map(result: Record, first: str | None) -> tuple[dict[str, Any], str]:
+    """The map's data, as it is and packed. What does not compress as usual is thinned further."""
+    for thinning in (1, 2, 4, 8):
+        data = map_data(result, first, thinning)
+        if len(packed := pack(data)) <= MAX_BYTES:
+            break
+    return data, packed
+
+
+def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]:
+    """Everything that templates/map draws, in metres. It opens on the plan `first`."""
+    frame, names = Frame(result), map_plans(result)
+    start_s, end_s, whole = replay_period(result)
+    drawn, sizes, xy = frame.street_lines()
+    streets = result.streets[["highway", "forward", "backward"]].iloc[drawn]
+    drivable = streets["forward"] | streets["backward"]
+    rank = drivable.astype(int) + (drivable & streets["highway"].str.match(_MAIN_ROADS, na=False))
+
+    plans, fleet = [], result.summary.get("fleet", {}).get("plans", {})
+    for name in names:
+        plan = {"name": name, "label": label(name), "colour": run_looks(result)[name]["color"]}
+        plan["stops"] = _stops(result, name, len(names) * thinning, start_s, end_s)
+        if name in fleet:
+            plan["used"] = fleet[name]["stops_used"]
+            plan["busy"] = _busy(result, name, drawn, MAX_BUSY_STREETS // len(fleet))
+            plan["refused"] = _refused(result, name, frame, MAX_REFUSED // len(fleet))
+        if name in fleet and len(result.legs):
+            most = min(MAX_TRACK_POINTS // len(fleet), MAX_TRACK_POINTS_EACH) // thinning
+            plan["replay"] = replay(result, name, frame, (start_s, end_s), most)
+        plans.append(plan)
+
+    # The plans share one list of the stops that any of them shows.
+    used = np.unique(np.concatenate([np.zeros(0, int), *(plan["stops"]["stop"] for plan in plans)]))
+    for plan in plans:
+        plan["stops"]["stop"] = np.searchsorted(used, plan["stops"]["stop"])
+    stops = result.stops.iloc[used]
+    served = _sample(np.flatnonzero(result.requests["status"] == "served"), MAX_REQUESTS)
+    ends = frame.xy(result.requests[ENDS].iloc[served].to_numpy(float).reshape(-1, 2))
+    zero = time_zero(result)
+    return {
+        "first": first,
+        "view": _view(ends, frame.points(result.stops)),
+        "streets": {"sizes": sizes, "rank": rank.to_numpy(), **_columns(xy)},
+        "streetsLeftOut": len(result.streets) - len(drawn),
+        "ends": _columns(ends) | {"total": 2 * result.summary["requests"]["served"]},
+        "rejected": _rejected(result, frame),
+        "stops": _columns(frame.points(stops))
+        | {key: _texts(stops[column]) for key, column in (("names", "name"), ("ids", "stop_id"))},
+        "plans": plans,
+        "vehicles": result.summary.get("fleet", {}).get("vehicles", 0),
+        "loads": LOADS,
+        "period": {
+            "start": start_s,
+            "length": end_s - start_s,
+            "whole": whole,
+            "ticks": TICKS_PER_S,
+            "zero": zero.replace(tzinfo=UTC).timestamp() if zero else None,
+        },
+    }
+
+
+def _stops(result: Record, plan: str, parts: int, start_s: float, end_s: float) -> dict[str, Any]:
+    """A plan's stops, busiest first, and the spells of the period in which each is open."""
+    if plan == "door" or result.batches.empty:
+        return {"total": 0} | dict.fromkeys(
+            ("stop", "pickups", "dropoffs", "spell", "from", "until"), np.zeros(0, int)
+        )
+    stops, spells = opened_stops(result, plan), openings(result, plan)
+    total, batches = len(stops), result.batches
+    until_s = np.full(len(spells), np.inf)
+    if plan in result.summary["algorithms"] or plan == "offline":
+        closes_s = batches.groupby("period")["end_s"].min().shift(-1).fillna(np.inf)
+        until_s = spells["period"].map(closes_s).to_numpy(float)
+    spells = spells.assign(until_s=until_s)[(until_s > start_s) & (spells["opened_s"] <= end_s)]
+
+    busiest = np.argsort(-(stops["pickups"] + stops["dropoffs"]).to_numpy(), kind="stable")
+    stops = stops.iloc[busiest[: MAX_STOPS // parts]]
+    spell = pd.Index(stops["stop_id"]).get_indexer(spells["stop_id"])
+    fits = np.bincount(spell[spell >= 0], minlength=len(stops)).cumsum() <= MAX_OPENINGS // parts
+    stops, kept = stops[fits], (spell >= 0) & (spell < fits.sum())
+    return {
+        "total": total,
+        "stop": pd.Index(result.stops["stop_id"]).get_indexer(stops["stop_id"]),
+        "pickups": stops["pickups"].to_numpy(),
+        "dropoffs": stops["dropoffs"].to_numpy(),
+        "spell": spell[kept],
+        "from": np.floor(spells["opened_s"].to_numpy()[kept] - start_s),
+        "until": np.floor(np.minimum(spells["until_s"].to_numpy()[kept], end_s + 2) - start_s),
+    }
+
+
+def _busy(result: Record, plan: str, drawn: Ints, most: int) -> dict[str, Ints]:
+    passes = street_passes(result, rows_of(result.legs, plan))[drawn]
+    street = np.sort(np.argsort(-passes, kind="stable")[: min(most, np.count_nonzero(passes))])
+    return {"street": street, "passes": passes[street]}
+
+
+def _refused(result: Record, plan: str, frame: Frame, most: int) -> dict[str, Any]:
+    """The origins of the requests that a plan refused."""
+    rides = rows_of(result.rides, plan)
+    refused = np.flatnonzero(rides["status"] == "refused")
+    rides = rides.iloc[_sample(refused, most)]
+    xy = frame.xy(ride_points(result, rides)[:, 0])
+    return _marks(xy, rides["reason"], _REFUSALS, len(refused))
+
+
+def _rejected(result: Record, frame: Frame) -> dict[str, Any]:
+    """Each rejected request at the end that lies further from a stop: as a rule, that at fault."""
+    requests = result.requests
+    placed = requests["status"].isin(["off_network", "no_stop_in_reach"]).to_numpy()
+    requests = requests.iloc[_sample(np.flatnonzero(placed), MAX_REJECTED)]
+    ends = frame.xy(requests[ENDS].to_numpy(float).reshape(-1, 2))
+    known, away_m = np.isfinite(ends.sum(axis=1)), np.full(len(ends), -1.0)
+    if known.any():
+        tree = shapely.STRtree(shapely.points(frame.points(result.stops)))
+        found = tree.query_nearest(
+            shapely.points(ends[known]), return_distance=True, all_matches=False
+        )
+        away_m[known] = found[1]
+    at = 2 * np.arange(len(requests)) + away_m.reshape(-1, 2).argmax(axis=1)
+    counts = result.summary["requests"]
+    total = counts["read"] - counts["served"]
+    return _marks(ends[at][known[at]], requests["status"][known[at]], REASONS, total)
+
+
+def _marks(xy: Floats, reasons: pd.Series, words: dict[str, str], total: int) -> dict[str, Any]:
+    reason, names = pd.factorize(reasons)
+    texts = [f"{words.get(name, name)} ({name})" for name in names]
+    return _columns(xy) | {"reason": reason, "reasons": texts, "total": total}
+
+
+def _view(ends: Floats, stops: Floats) -> list[float]:
+    """West, south, east and north of nearly all the demand, or of the stops if there is little."""
+    low, high = stops.min(axis=0), stops.max(axis=0)
+    if len(ends) >= 200:
+        low, high = np.percentile(ends, [0.5, 99.5], axis=0)
+    margin = 0.03 * (high - low).max() + 60
+    return [*map(float, low - margin), *map(float, high + margin)]
+
+
+def _sample(rows: Ints, most: int) -> Ints:
+    """At most so many, evenly spaced."""
+    return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+
+
+def _columns(xy: Floats) -> dict[str, Any]:
+    return {"x": xy[:, 0], "y": xy[:, 1]}
+
+
+def _texts(cells: pd.Series) -> list[str]:
+    return [str(text)[:MAX_NAME] for text in cells.astype(object).fillna("")]

@@ -1,0 +1,110 @@
+"""What the map replays: a period, and a sample of the vehicles with their riders."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from congregate.arrays import Floats, offsets
+from congregate.files.geo import METRES_PER_DEGREE
+from congregate.report.charts.fleet import loads
+from congregate.report.map.frame import Frame
+from congregate.results.geometry import leg_lines, place_points, ride_points, timed_points
+from congregate.results.plans import rows_of
+from congregate.results.record import Record
+
+TICKS_PER_S = 10
+_WHOLE_S, _PART_S = 3 * 3600, 3600  # a run longer than the first is replayed for the second
+
+
+def replay_period(result: Record) -> tuple[float, float, bool]:
+    """The start and the end, and whether that is the whole run rather than its busiest hour."""
+    served = result.requests["time_s"][result.requests["status"] == "served"].to_numpy()
+    if len(result.batches):
+        start_s, end_s = result.batches["start_s"].min(), result.batches["end_s"].max()
+    else:
+        start_s, end_s = (served.min(), served.max() + 1) if len(served) else (0, 0)
+    if result.legs.empty:
+        return float(start_s), float(end_s), True
+    if np.ptp(served) <= _WHOLE_S:
+        start_s = min(start_s, result.legs["start_s"].min())
+        return float(start_s), float(max(end_s, result.legs["end_s"].max())), True
+    served = np.sort(served)
+    starts = np.unique(served // 900 * 900)
+    within = np.searchsorted(served, starts + _PART_S) - np.searchsorted(served, starts)
+    return float(starts[within.argmax()]), float(starts[within.argmax()] + _PART_S), False
+
+
+def replay(
+    result: Record, plan: str, frame: Frame, period: tuple[float, float], max_points: int
+) -> dict[str, Any]:
+    """The tracks of as many vehicles as fit in `max_points`, and the walks of their riders."""
+    legs, vehicles = rows_of(result.legs, plan), result.summary["fleet"]["vehicles"]
+    during = np.flatnonzero((legs["end_s"] >= period[0]) & (legs["start_s"] <= period[1]))
+    vehicle, steps = (legs[column].to_numpy()[during] for column in ("vehicle", "streets"))
+    # Ties go to low numbers, which are therefore busier: the sample is a shuffle's first few.
+    order = np.random.default_rng(0).permutation(vehicles)
+    work = np.bincount(vehicle, steps + 2, vehicles)[order].cumsum()
+    order = order[: max(1, np.searchsorted(work, max_points, "right"))]
+    turn = np.full(vehicles, -1)
+    turn[order] = np.arange(len(order))
+    legs = legs.iloc[during[turn[vehicle] >= 0][:max_points]]
+
+    points = _points(result, legs, frame)
+    points["turn"] = turn[points["vehicle"]]
+    # Bends make more points than there are streets, so the sample may have to shrink again.
+    sizes = np.bincount(points["turn"], minlength=len(order))
+    shown = max(1, int(np.searchsorted(sizes.cumsum(), max_points, "right")))
+    points = points[points["turn"] < shown].sort_values(["turn", "leg"], kind="stable")[:max_points]
+    return {
+        "vehicles": shown,
+        "starts": offsets(np.bincount(points["turn"])),
+        "t": _ticks(points["time_s"], period),
+        **{column: points[column].to_numpy() for column in ("x", "y", "load")},
+        "walks": _walks(result, plan, order[:shown], frame, period, max_points // 8),
+    }
+
+
+def _points(result: Record, legs: pd.DataFrame, frame: Frame) -> pd.DataFrame:
+    """Where each vehicle is at the start and the bends of each leg, and where it ends up."""
+    moves = (legs["streets"] > 0).to_numpy()
+    lines = leg_lines(result, legs[moves])
+    lines = shapely.simplify(lines, 2 / METRES_PER_DEGREE, preserve_topology=False)
+    moved, lon_lat, time_s = timed_points(legs[moves], lines)
+    inner = np.diff(moved, append=-1) == 0  # a line's last point is the next leg's first
+    still, last = np.flatnonzero(~moves), np.flatnonzero(np.diff(legs["vehicle"], append=-1))
+    leg = np.r_[np.flatnonzero(moves)[moved[inner]], still, last]
+    places = legs["to_place"].to_numpy()[np.r_[still, last]]
+    x, y = frame.xy(np.r_[lon_lat[inner], place_points(result, places)]).T
+    time_s = np.r_[time_s[inner], legs["start_s"].iloc[still], legs["end_s"].iloc[last]]
+    load = np.r_[loads(legs)[leg[: len(leg) - len(last)]], np.zeros(len(last), int)]
+    vehicle = legs["vehicle"].to_numpy()[leg]
+    return pd.DataFrame(
+        {"vehicle": vehicle, "leg": leg, "time_s": time_s, "x": x, "y": y, "load": load}
+    )
+
+
+def _walks(
+    result: Record, plan: str, vehicles: Any, frame: Frame, period: tuple[float, float], most: int
+) -> dict[str, Floats]:
+    """Each walk as a straight line: when it starts and ends, and until when the rider stands."""
+    rides = rows_of(result.rides, plan)
+    during = np.flatnonzero((rides["arrival_s"] >= period[0]) & (rides["decided_s"] <= period[1]))
+    rides = rides.iloc[during[rides["vehicle"].iloc[during].isin(vehicles)][:most]]
+    origin, pickup, dropoff, destination = frame.xy(ride_points(result, rides)).swapaxes(0, 1)
+    (x0, y0), (x1, y1) = np.r_[origin, dropoff].T, np.r_[pickup, destination].T
+    to_s, from_s = (
+        rides[end] / result.scenario.walking.speed_mps for end in ("walk_to_m", "walk_from_m")
+    )
+    times = {
+        "start": np.r_[rides["decided_s"], rides["arrival_s"] - from_s],
+        "end": np.r_[rides["decided_s"] + to_s, rides["arrival_s"]],
+        "gone": np.r_[rides["pickup_s"], rides["arrival_s"]],
+    }
+    ticks = {name: _ticks(time_s, period) for name, time_s in times.items()}
+    return ticks | {"x": x0, "y": y0, "dx": x1 - x0, "dy": y1 - y0}
+
+
+def _ticks(time_s: Any, period: tuple[float, float]) -> Floats:
+    return np.asarray((time_s - period[0]) * TICKS_PER_S)

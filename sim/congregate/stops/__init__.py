@@ -1,0 +1,1 @@
+"""The candidate stops, their costs, and the walk sets that lead to them."""

@@ -1,0 +1,1 @@
+"""What OpenStreetMap's tags mean: access, speeds and barriers."""

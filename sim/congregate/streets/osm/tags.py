@@ -1,0 +1,174 @@
+"""What OpenStreetMap's tags say about a street: who may use it, which way, and where it runs."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from congregate.streets.osm.speeds import limit_kph
+
+# Drivable classes, the most important first, with the speed assumed where none is tagged.
+SPEED_KPH = {
+    "motorway": 100,
+    "trunk": 70,
+    "primary": 50,
+    "secondary": 50,
+    "tertiary": 40,
+    "unclassified": 30,
+    "residential": 30,
+    "living_street": 10,
+    "road": 30,
+}
+_PATHS = {"footway", "pedestrian", "path", "steps", "service", "track", "corridor", "elevator"}
+_PATHS |= {"platform", "crossing"}
+_WALKABLE_IF_SIGNED = {"motorway", "cycleway", "bridleway", "busway"}
+CLASSES = SPEED_KPH.keys() | _PATHS | _WALKABLE_IF_SIGNED
+
+_ALLOWED = {"yes", "designated", "permissive", "official", "destination", "use_sidepath"}
+_BARRED = {"no", "private", "agricultural", "forestry", "military", "emergency", "delivery"}
+_BARRED |= {"permit"}
+_YES, _NO = {"yes", "true", "1", "1.0"}, {"no", "false", "0", "0.0"}
+
+_STOPS_ALL = {"fence", "wall", "hedge", "retaining_wall"}
+_PASSED_ON_FOOT = {"bollard", "block", "chain", "rope", "planter", "log", "jersey_barrier"}
+_PASSED_ON_FOOT |= {"cycle_barrier", "motorcycle_barrier", "bus_trap", "sump_buster", "debris"}
+_STOPS_CARS = _STOPS_ALL | _PASSED_ON_FOOT
+_STOPS_CARS |= {"stile", "horse_stile", "kissing_gate", "turnstile", "full-height_turnstile"}
+
+_CARS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
+_SPEED_KEYS = ("maxspeed", "maxspeed:type", "zone:maxspeed", "source:maxspeed")
+_SIDES = ("forward", "backward")
+_BY_DIRECTION = (*_CARS, "maxspeed")
+_DIRECTED = frozenset(f"{key}:{side}" for key in _BY_DIRECTION for side in _SIDES)
+
+TAGS = (
+    *("highway", "foot", "motorroad", "area", "oneway", "junction", "bridge", "tunnel"),
+    *("segregated", *_CARS, *_SPEED_KEYS, *sorted(_DIRECTED)),
+    *("sidewalk", "sidewalk:both", "sidewalk:left", "sidewalk:right"),
+)
+_TAGS = frozenset(TAGS)
+
+
+class Street(NamedTuple):
+    highway: str
+    walkable: bool
+    forward: bool  # drivable in the direction in which it is drawn
+    backward: bool
+    at_grade: bool  # not a motorway, bridge or tunnel
+    passage: bool  # through a building
+    ramp: bool
+    speed_kph: float
+    back_speed_kph: float
+
+
+def classify(tags: Mapping[str, Any]) -> Street:
+    """Judge a way or edge. Of several values, as on merged osmnx edges, the strictest counts."""
+    return _classify(tuple([(key, str(tag)) for key, tag in tags.items() if key in _TAGS]))
+
+
+def values(tag: Any) -> list[str]:
+    """The values of a tag that may be missing, a list, or the text of a list."""
+    tag = str(tag).strip()
+    if tag.startswith("["):
+        return [a or b for a, b in re.findall(r"'([^']*)'|\"([^\"]*)\"", tag)] or [
+            part.strip() for part in tag.strip("[]").split(",")
+        ]
+    return [] if tag in ("", "nan", "None", "<NA>") else [tag]
+
+
+def along_arc(tags: Mapping[str, Any]) -> Mapping[str, Any]:
+    """An osmnx arc's tags, with the `:forward` or `:backward` ones that hold for it made plain."""
+    if _DIRECTED.isdisjoint(tags):
+        return tags
+    turned = {value.lower() in _YES for value in values(tags.get("reversed"))} or {False}
+    plain = {key: tag for key, tag in tags.items() if key not in _DIRECTED}
+    for key in _BY_DIRECTION:
+        sides = [values(tags.get(f"{key}:{_SIDES[back]}")) for back in sorted(turned)]
+        plain[key] = [value for side in sides for value in side or values(tags.get(key))] or None
+    return plain
+
+
+def barrier(tags: Mapping[str, Any]) -> tuple[bool, bool]:
+    """Whether a node stops cars, and whether it stops walkers."""
+    if "barrier" not in tags or not (kinds := _words(tags["barrier"]) - _NO):
+        return False, False
+    locked = "yes" in _words(tags.get("locked"))
+    cars, walkers = _access(tags, _CARS), _access(tags, ("foot", "access"))
+    if kinds & _STOPS_CARS and cars:  # `access=yes` on a bollard speaks of those who fit past it
+        cars = _access(tags, _CARS[:-1])
+    return (
+        locked or bool(kinds & _STOPS_CARS) if cars is None else not cars,
+        (locked and not kinds & _PASSED_ON_FOOT) or bool(kinds & _STOPS_ALL)
+        if walkers is None
+        else not walkers,
+    )
+
+
+def _words(tag: Any) -> set[str]:
+    return {part.strip().lower() for value in values(tag) for part in value.split(";")}
+
+
+def _access(tags: Mapping[str, Any], keys: Iterable[str]) -> bool | None:
+    """The verdict of the first of these keys that gives one. In a `;` list, one yes is enough."""
+    for key in keys:
+        lists = [_words(value) for value in values(tags.get(key))]
+        if any(words & _BARRED and not words & _ALLOWED for words in lists):
+            return False
+        if lists and all(words & _ALLOWED for words in lists):
+            return True
+    return None
+
+
+@lru_cache(maxsize=1 << 16)
+def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
+    tags = dict(pairs)
+    words: defaultdict[str, set[str]] = defaultdict(set, {key: _words(tag) for key, tag in pairs})
+    highways = sorted(words["highway"]) or ["road"]
+    classes = {highway.removesuffix("_link") for highway in highways}
+    highway = next((name for name in SPEED_KPH if name in classes), highways[0])
+
+    # A reversible street changes its direction at hours that the tags do not give.
+    drivable = classes <= SPEED_KPH.keys() and "yes" not in words["area"]
+    drivable &= "reversible" not in words["oneway"]
+    against = bool(words["oneway"] & {"-1", "-1.0", "reverse"})
+    implied = "motorway" in highways or bool(words["junction"] & {"roundabout", "circular"})
+    along = not against and bool(words["oneway"] & _YES or (implied and not words["oneway"]))
+
+    def open_to_cars(side: str) -> bool:
+        keys = [each for key in _CARS for each in (f"{key}:{side}", key)]
+        return drivable and _access(tags, keys) is not False
+
+    def speed_kph(side: str) -> float:
+        for key in f"maxspeed:{side}", *_SPEED_KEYS:
+            if limits := [kph for tag in values(tags.get(key)) if (kph := limit_kph(tag, highway))]:
+                return min(limits)
+        return SPEED_KPH.get(highway, 5)
+
+    off_grade = (words["bridge"] | words["tunnel"]) - _NO - {"building_passage"}
+    return Street(
+        highway=highway,
+        walkable=all(_walkable(name, tags, words) for name in classes),
+        forward=not against and open_to_cars("forward"),
+        backward=not along and open_to_cars("backward"),
+        at_grade="motorway" not in classes and not off_grade,
+        passage="building_passage" in words["tunnel"],
+        ramp=any(name.endswith("_link") for name in highways),
+        speed_kph=speed_kph("forward"),
+        back_speed_kph=speed_kph("backward"),
+    )
+
+
+def _walkable(highway: str, tags: Mapping[str, str], words: Mapping[str, set[str]]) -> bool:
+    if highway not in CLASSES:
+        return False  # proposed, under construction, a raceway...
+    if (signed := _access(tags, ["foot"])) is not None:
+        # Where the sidewalk is drawn as a way of its own, a ban only keeps walkers off the asphalt.
+        # The centre line must stay walkable, since that is where the intersections are.
+        separate = any("separate" in words[key] for key in TAGS if key.startswith("sidewalk"))
+        return signed or (separate and highway != "motorway")
+    if _access(tags, ["access"]) is False or "yes" in words["motorroad"]:
+        return False
+    return highway not in _WALKABLE_IF_SIGNED or (
+        highway == "cycleway" and bool(words["segregated"])
+    )
