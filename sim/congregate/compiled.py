@@ -5,8 +5,12 @@ each of which adds seconds to numba's first compilation. They also avoid `:=` in
 numba cannot type.
 """
 
+import hashlib
 import logging
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,6 +22,25 @@ from numba.extending import intrinsic
 from congregate.arrays import Floats, Ints
 
 _F = TypeVar("_F", bound=Callable[..., Any])
+_IMPORT = re.compile(rb"^from (congregate[.\w]*) import", re.MULTILINE)
+
+
+@cache
+def _source(module: str) -> bytes:
+    """Empty for a module that is not on disk as text."""
+    path = Path(__file__).parents[1].joinpath(*module.split("."))
+    files = path.with_suffix(".py"), path / "__init__.py"
+    return next((file.read_bytes() for file in files if file.is_file()), b"")
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """Of a module's source, and that of all modules of the package that it comes to import."""
+    modules = [module, "congregate.version"]
+    for each in modules:  # which grows
+        imported = dict.fromkeys(name.decode() for name in _IMPORT.findall(_source(each)))
+        modules += [name for name in imported if name not in modules]
+    return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()
 
 
 def _compiler(**options: Any) -> Callable[[_F], _F]:
@@ -25,9 +48,14 @@ def _compiler(**options: Any) -> Callable[[_F], _F]:
 
     def decorate(function: _F) -> _F:
         try:
-            return cast(_F, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the install nor the user's cache folder is writable
             return cast(_F, numba.njit(**options)(function))
+        # numba watches only the kernel's own file, though its helpers are built into it. It does
+        # pass over code stored by another version of itself, so the sources join that version.
+        if hasattr(compiled, "_cache"):  # not under NUMBA_DISABLE_JIT
+            compiled._cache._cache_file._version += _fingerprint(function.__module__)
+        return cast(_F, compiled)
 
     return decorate
 
