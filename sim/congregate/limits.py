@@ -10,6 +10,9 @@ MAX_SWEEP_RUNS = 100_000
 MAX_DOWNLOAD_KM2 = 5_000
 MAX_VEHICLES = 100_000
 MAX_SEATS = 100
+MAX_DAYS = 1_100  # three years; over four, the fleet's times would cease to be exact
+MAX_SHIFTS = 1_000  # entries of service.shifts
+MAX_VEHICLE_DAYS = 1_000_000
 MIN_COST, MAX_COST = 1e-9, 1e9
 
 DEFAULT_VC_BUDGET = 200_000_000  # steps of the search, each about one word of a bitset

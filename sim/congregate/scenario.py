@@ -33,6 +33,8 @@ class Scenario(Section):
     optimum: settings.Optimum = Field(default_factory=settings.Optimum)
     adversary: settings.Adversary = Field(default_factory=settings.Adversary)
     fleet: settings.FleetSettings | None = None
+    service: settings.ServiceSettings | None = None
+    design: settings.DesignSettings | None = None
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
 
     @field_validator("sweep", mode="before")
@@ -82,7 +84,10 @@ class Scenario(Section):
 
 def resolved(scenario: Scenario) -> Scenario:
     """A copy that states what was implied: the demand's model, rate and duration."""
-    changes = {f"demand.{key}": value for key, value in scenario.demand.implied().items()}
+    if (scenario.service or scenario.design) and not scenario.fleet:
+        scenario = scenario.replace({"fleet": {}})
+    implied = scenario.demand.implied(service=scenario.service is not None)
+    changes = {f"demand.{key}": value for key, value in implied.items()}
     _check_trip_columns(scenario)
     if fleet := scenario.fleet:
         _check_fleet(fleet, scenario)

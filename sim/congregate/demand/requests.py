@@ -1,13 +1,15 @@
 """The table of requests, and the little that demand needs to know about the streets."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import CRS
 
 from congregate.arrays import Flags, Floats, Ints
+from congregate.files.geo import WGS84, transform
 
 ENDS = ("origin", "destination")
 SERVED = "served"
@@ -20,17 +22,23 @@ class Requests:
     `status` is "served" until something rejects the request. `lon_lat[i, end]` is a point in
     WGS84, NaN if unknown. `about` says where the requests came from, for the summary. `extras` has
     a row for each of the table's, and those float columns of `extras.EXTRAS` that were asked for
-    and that the file has.
+    and that the file has. `account` says what was read, by the kind of input.
     """
 
     table: pd.DataFrame
     lon_lat: Floats
     about: dict[str, Any] = field(default_factory=dict)
     extras: pd.DataFrame = field(default_factory=pd.DataFrame)
+    account: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.extras.columns.empty:
             object.__setattr__(self, "extras", pd.DataFrame(index=self.table.index))
+
+    def rejecting(self, rows: Flags, reason: str) -> "Requests":
+        """With these rows rejected. One that already is keeps its first reason."""
+        status = self.table["status"].mask(rows & (self.table["status"] == SERVED), reason)
+        return replace(self, table=self.table.assign(status=status))
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,18 @@ class Ground:
     node_xy: Floats
     ordinary: Flags  # the pieces of streets that people live and work on
     outdoors: Flags  # those that are no passage through a building
+    area: shapely.Geometry | None = None  # of a service
+
+    def within(self, start: Floats, end: Floats) -> Flags:
+        """Which pairs of points both lie in the area. An unknown point is not outside."""
+        fine = np.ones(len(start), bool)
+        for xy in () if self.area is None else (start, end):
+            fine &= shapely.intersects_xy(self.area, xy) | np.isnan(xy).any(axis=1)
+        return fine
+
+    def serves(self, lon_lat: Floats) -> Flags:
+        """Which trips, given as in `Requests`, lie in the area."""
+        return self.within(*(transform(lon_lat[:, end], WGS84, self.crs) for end in range(2)))
 
 
 def pick(weights: Floats, draws: Floats) -> Ints:

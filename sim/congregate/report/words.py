@@ -35,6 +35,15 @@ REASONS = {
     "clock_change": "the local time is skipped or repeated by a clock change",
     "unknown_zone": "a zone id is not in the zones file",
     "unknown_node": "a node id is not in the network",
+    "cut_off": "an end lies on streets that are cut off from the rest",
+    "outside_hours": "the time lies outside service.hours",
+    "outside_area": "an end lies outside service.area",
+    "booked_after_ride": "it was booked after the time of the ride",
+    "time_and_arrive_by": "the row has both a time and an appointment",
+    "unreadable_booking": "the time of the booking or the appointment cannot be read",
+    "unreadable_wheelchair": "the wheelchair cell says neither yes nor no",
+    "no_wheelchair_place": "the vehicles have no place for a wheelchair",
+    "unknown_stop": "a stop id is not among the stops",
     "malformed_row": "the row has more cells than the header",
 }
 

@@ -32,6 +32,7 @@ def build_record(outcome: Outcome) -> Record:
         "format": FORMAT,
         "requests": summaries.count_requests(outcome.endpoints.status),
         "demand": outcome.requests.about,
+        "read": outcome.city.account | outcome.requests.account,
         "stops": len(outcome.costs),
         "d": outcome.d,
         "batches": summaries.count_batches(batches),

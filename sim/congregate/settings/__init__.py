@@ -5,7 +5,9 @@ from typing import get_args
 from congregate.settings.base import IN_MEMORY, File, Section, resolve
 from congregate.settings.cover import ALGORITHMS, VC, Adversary, Batching, Cover, Optimum
 from congregate.settings.demand import Demand
+from congregate.settings.design import DesignSettings
 from congregate.settings.fleet import FleetSettings
+from congregate.settings.service import ServiceSettings
 from congregate.settings.streets import Stops, Streets
 from congregate.settings.walking import Walking
 
@@ -18,9 +20,11 @@ __all__ = [
     "Batching",
     "Cover",
     "Demand",
+    "DesignSettings",
     "FleetSettings",
     "Optimum",
     "Section",
+    "ServiceSettings",
     "Stops",
     "Streets",
     "Walking",
@@ -33,6 +37,8 @@ _WITH_FILES: dict[str, type[Section]] = {
     "demand": Demand,
     "cover": Cover,
     "fleet": FleetSettings,
+    "service": ServiceSettings,
+    "design": DesignSettings,
 }
 
 FILE_KEYS = tuple(

@@ -4,6 +4,7 @@ import codecs
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
+from zoneinfo import available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -57,6 +58,13 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _known_zone(zone: str) -> str:
+    if zone not in (zones := available_timezones()):
+        hint = suggest(zone, sorted(zones))
+        raise ValueError(f'it must be like "Europe/Lisbon". {hint if len(hint) < 99 else ""}')
+    return zone
+
+
 def known_keys(table: dict[str, Any], choices: tuple[str, ...], kind: str) -> dict[str, Any]:
     for key in table:
         if key not in choices:
@@ -83,6 +91,8 @@ def _as_chosen(value: Any, choices: dict[str, str]) -> Any:
 
 File = Annotated[Path, BeforeValidator(_file)]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(ge=0.001, le=TEN_YEARS_S)]
 Rate = Annotated[float, Field(ge=0)]
 Cost = Annotated[float, Field(ge=limits.MIN_COST, le=limits.MAX_COST)]

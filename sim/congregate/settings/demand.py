@@ -2,7 +2,6 @@
 
 from datetime import date, datetime, time
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import available_timezones
 
 from pydantic import (
     BeforeValidator,
@@ -13,7 +12,16 @@ from pydantic import (
 
 from congregate import limits
 from congregate.errors import InputError, suggest
-from congregate.settings.base import Encoding, File, Rate, Seconds, Section, known_keys
+from congregate.settings.base import (
+    Encoding,
+    File,
+    Rate,
+    Seconds,
+    Section,
+    Share,
+    TimeZone,
+    known_keys,
+)
 
 DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S = 600, 3600
 
@@ -47,12 +55,17 @@ class Demand(Section):
     # Drawing
     rate_per_hour: Rate | Annotated[list[Rate], Field(min_length=1)] | None = None
     duration_s: Seconds | None = None
+    per_day: Annotated[float, Field(gt=0, le=limits.MAX_REQUESTS)] | None = None
     trip_length_m: Annotated[float, Field(gt=0, le=1e6)] = 2000
     hotspots: Annotated[int, Field(ge=1, le=1000)] = 5
     hotspot_radius_m: Annotated[float, Field(ge=1, le=1e6)] = 300
     origin_weight: str | None = None
     destination_weight: str | None = None
     decay_m: Annotated[float, Field(ge=1, le=1e9)] | None = None
+    booked_share: Share = 0
+    booked_ahead_s: Seconds | None = None
+    arrive_by_share: Share = 0
+    wheelchair_share: Share = 0
     # Reading
     path: File | None = None
     columns: dict[str, str] = Field(default_factory=dict)
@@ -61,7 +74,7 @@ class Demand(Section):
     zones: File | None = None
     zone_column: str | None = None
     time_format: str | None = None
-    timezone: str | None = None
+    timezone: TimeZone | None = None
     start: Moment | None = None
     end: Moment | None = None
     sample: Annotated[float, Field(gt=0, le=1)] = 1
@@ -84,14 +97,6 @@ class Demand(Section):
             )
         return pattern
 
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
-        if zone is not None and zone not in (zones := available_timezones()):
-            hint = suggest(zone, sorted(zones))
-            raise ValueError(f'it must be like "Europe/Lisbon". {hint if len(hint) < 99 else ""}')
-        return zone
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.path and self.model in _DRAWN:
@@ -110,6 +115,12 @@ class Demand(Section):
                 "a replayed file has its own rate_per_hour and duration_s. Choose from it with "
                 'start, end and sample, or set model = "resample"'
             )
+        if self.kind == "replay" and self.per_day:
+            raise ValueError(
+                'a replayed file has its own trips. Remove per_day, or set model = "resample"'
+            )
+        if self.per_day and not any(self.rates()):
+            raise ValueError("rate_per_hour gives per_day its shape, and so cannot be all 0")
         rates = self.rates()
         expected = sum(rates) / len(rates) * (self.duration_s or DEFAULT_DURATION_S) / 3600
         if expected > limits.MAX_REQUESTS:
@@ -125,8 +136,12 @@ class Demand(Section):
         weighted = self.origin_weight or self.destination_weight or self.decay_m
         return self.model or ("replay" if self.path else "gravity" if weighted else "streets")
 
-    def implied(self) -> dict[str, Any]:
+    def implied(self, service: bool) -> dict[str, Any]:
         """The values that were left unsaid: the model, and the rate and duration of a draw."""
+        if service and self.duration_s:
+            raise InputError("demand.duration_s: a service runs for its days and hours. Remove it.")
+        if self.per_day and not service:
+            raise InputError("demand.per_day needs a [service] section, with its hours and days.")
         needs_file = {
             f'model = "{self.kind}"': self.kind not in _DRAWN,
             "start": self.start is not None,
@@ -146,8 +161,8 @@ class Demand(Section):
             )
         changes: dict[str, Any] = {"model": self.kind}
         if self.kind in _DRAWN:
-            changes["duration_s"] = self.duration_s or DEFAULT_DURATION_S
-            if self.rate_per_hour is None:
+            changes["duration_s"] = None if service else self.duration_s or DEFAULT_DURATION_S
+            if self.rate_per_hour is None and not self.per_day:
                 changes["rate_per_hour"] = DEFAULT_RATE_PER_HOUR
         return changes
 

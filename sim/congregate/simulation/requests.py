@@ -1,12 +1,16 @@
 """From a scenario to its requests."""
 
 from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags
+from congregate.demand.area import read_area
 from congregate.demand.drawn.draw import draw_requests, resample_requests
+from congregate.demand.drawn.times import Days
 from congregate.demand.flows.od import od_requests
 from congregate.demand.requests import SERVED, Ground, Requests
 from congregate.demand.trips.precision import jitter, rounding_notes
@@ -30,19 +34,22 @@ def load_requests(
     trips: pd.DataFrame | None,
     notes: list[str],
     extras: Collection[str] = (),
+    town_seed: int | None = None,
 ) -> Requests:
     """The scenario's requests: drawn, or replayed or resampled from its file or from `trips`.
 
     `extras` names the columns of `Requests.extras` to read, if the file has them.
     """
-    demand, seed = scenario.demand, scenario.seed
+    demand, seed, service = scenario.demand, scenario.seed, scenario.service
+    ground = _ground(city, service.area if service else None, notes)
+    days = Days(service.days or 1, service.span) if service else None
     if not demand.path:
-        return jitter(draw_requests(demand, _ground(city), seed, notes), demand, seed)
+        return jitter(draw_requests(demand, ground, seed, notes, days, town_seed), demand, seed)
     source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
     if demand.kind == "od":
-        requests = od_requests(source, demand, _ground(city), seed, notes)
+        requests = od_requests(source, demand, ground, seed, notes, days)
     else:
-        requests = replay_requests(source, demand, _ground(city), seed, notes, extras)
+        requests = replay_requests(source, demand, ground, seed, notes, extras)
     if len(status := requests.table["status"]) and not status.eq(SERVED).any():
         remedy = _REMEDIES.get(status[0], "Check the columns")
         raise InputError(
@@ -50,8 +57,12 @@ def load_requests(
             f"as {status[0]}. {remedy}, and that the trips belong to these streets."
         )
     notes += rounding_notes(requests, demand, scenario.batching.window_s)
+    if ground.area is not None:
+        requests = requests.rejecting(~ground.serves(requests.lon_lat), "outside_area")
+        if len(status) and not requests.table["status"].eq(SERVED).any():
+            raise InputError(f"{demand.path}: no trip has both ends in service.area.")
     if demand.kind == "resample":
-        requests = resample_requests(demand, requests, seed, notes)
+        requests = resample_requests(demand, requests, seed, notes, days)
     return jitter(requests, demand, seed)
 
 
@@ -64,12 +75,12 @@ def load_history(scenario: Scenario, city: City, notes: list[str]) -> Requests |
     columns = {} if whole.kind == "od" else whole.columns  # those of a table of flows do not fit
     columns = {role: name for role, name in columns.items() if role not in _FOR_RIDES}
     whole = whole.model_copy(update={"columns": columns})
-    history = replay_requests(scenario.cover.history, whole, _ground(city), seed, said)
+    history = replay_requests(scenario.cover.history, whole, _ground(city, None, notes), seed, said)
     notes += [f"cover.history: {note}" for note in said]
     return jitter(history, whole, seed)
 
 
-def _ground(city: City) -> Ground:
+def _ground(city: City, area_file: Path | None, notes: list[str]) -> Ground:
     network, edges, pieces = city.network, city.network.edges, city.snapper
 
     def all_unless_some(chosen: pd.Series) -> Flags:
@@ -80,4 +91,15 @@ def _ground(city: City) -> Ground:
     lived_on &= ~edges["ramp"] & (edges["highway"] != "trunk") & (edges["speed_kph"] <= _TOWN_KPH)
     kinds = map(all_unless_some, (lived_on, ~edges["passage"]))
     ids = network.nodes["node_id"]
-    return Ground(network.crs, pieces.start, pieces.end, ids, network.xy, *kinds)
+    ground = Ground(
+        network.crs, pieces.start, pieces.end, ids, network.xy, next(kinds), next(kinds)
+    )
+    if area_file:
+        ground = replace(ground, area=read_area(area_file, network.crs, notes))
+        if not ground.within(ground.start, ground.end).any():
+            west, south, east, north = city.stops.total_bounds
+            raise InputError(
+                f"{area_file}: service.area misses the streets, which lie around latitude "
+                f"{(south + north) / 2:.3f}, longitude {(west + east) / 2:.3f}."
+            )
+    return ground

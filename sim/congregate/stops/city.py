@@ -1,6 +1,7 @@
 """A network with its stops, ready for snapping and walking."""
 
 from functools import cached_property
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -30,6 +31,8 @@ class City:
     ) -> None:
         self.network = network
         self.notes = notes
+        self.account: dict[str, dict[str, Any]] = {}
+        """What was read, by the kind of input."""
         self._walkers: dict[float, Walker] = {}
         if settings.path:
             self._stops, beside = self._own_stops(settings, max_snap_m)

@@ -7,11 +7,12 @@ import pandas as pd
 
 from congregate.arrays import Floats, random_stream
 from congregate.demand.drawn.gravity import gravity_trips
+from congregate.demand.drawn.times import Days, draw_times
 from congregate.demand.requests import SERVED, Ground, Requests, lengths_m, points_along
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
-from congregate.limits import MAX_REQUESTS
-from congregate.settings.demand import DEFAULT_DURATION_S, Demand
+from congregate.settings.demand import DEFAULT_DURATION_S, DEFAULT_RATE_PER_HOUR, Demand
+from congregate.settings.hours import DAY_S
 
 _CANDIDATES, _MAX_CANDIDATES = 48, 768  # destinations that a rider chooses from
 _LENGTH_SPREAD = 0.6  # the standard deviation of the logarithm of a trip's length
@@ -20,21 +21,38 @@ _POOL = 1 << 17
 _OPTIONS_AT_ONCE = 1_000_000
 
 
-def draw_requests(settings: Demand, ground: Ground, seed: int, notes: list[str]) -> Requests:
-    """Poisson requests along the streets: evenly, around hotspots, or by the weights of zones."""
-    time_s = poisson_times(settings.rates(), settings.duration_s or DEFAULT_DURATION_S, seed)
+def draw_requests(
+    settings: Demand,
+    ground: Ground,
+    seed: int,
+    notes: list[str],
+    days: Days | None = None,
+    town_seed: int | None = None,
+) -> Requests:
+    """Poisson requests along the streets: evenly, around hotspots, or by the weights of zones.
+
+    A `town_seed` other than `seed` gives new requests around the hotspots of that seed.
+    """
+    time_s = draw_times(settings, days, seed, DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S)
     if settings.kind == "gravity":
         xy = gravity_trips(len(time_s), settings, ground, seed, notes)
     else:
-        xy = _trips(len(time_s), settings, ground, seed)
+        xy = _trips(len(time_s), settings, ground, seed, town_seed)
     return _numbered(time_s, transform(xy.reshape(-1, 2), ground.crs, WGS84).reshape(-1, 2, 2))
 
 
-def _trips(count: int, settings: Demand, ground: Ground, seed: int) -> Floats:
+def _trips(
+    count: int, settings: Demand, ground: Ground, seed: int, town_seed: int | None
+) -> Floats:
     weights = lengths_m(ground.start, ground.end) + 1e-9
     weights *= ground.ordinary if settings.kind == "streets" else ground.outdoors
+    weights *= ground.within(ground.start, ground.end)
+    if not weights.any():
+        raise InputError("service.area holds no street that riders live or work on.")
     if settings.kind == "hotspots":
-        weights = _around_hotspots(settings, ground, weights, seed)
+        weights = _around_hotspots(
+            settings, ground, weights, seed if town_seed is None else town_seed
+        )
 
     def place(purpose: str, count: int) -> Floats:
         draws = random_stream(seed, purpose).random(count)
@@ -54,36 +72,28 @@ def _trips(count: int, settings: Demand, ground: Ground, seed: int) -> Floats:
     return xy
 
 
-def resample_requests(settings: Demand, pattern: Requests, seed: int, notes: list[str]) -> Requests:
+def resample_requests(
+    settings: Demand, pattern: Requests, seed: int, notes: list[str], days: Days | None = None
+) -> Requests:
     """Poisson requests, each a copy of one of the pattern's trips; by default as many, as fast."""
     usable = np.flatnonzero(pattern.table["status"] == SERVED)
     if unusable := len(pattern.table) - len(usable):
         notes.append(f"{unusable:,} rows lack a usable time or place and are not drawn from.")
-    span_s = float(np.ceil((np.ptp(pattern.table["time_s"].to_numpy()[usable]) + 1) / 60) * 60)
-    rates = settings.rates(default=3600 * len(usable) / span_s)
-    time_s = poisson_times(rates, settings.duration_s or span_s, seed)
+    known_s = pattern.table["time_s"].to_numpy()[usable]
+    span_s = float(np.ceil((np.ptp(known_s) + 1) / 60) * 60)
+    if days and span_s > days.hours.length_s:  # the file's nights and closed days do not count
+        span_s = days.hours.length_s * len(np.unique((known_s - known_s.min()) // DAY_S))
+    time_s = draw_times(settings, days, seed, 3600 * len(usable) / span_s, span_s)
     picks = (random_stream(seed, "trips").random(len(time_s)) * len(usable)).astype(np.int64)
     extras = pattern.extras.iloc[usable[picks]].reset_index(drop=True)
-    return replace(_numbered(time_s, pattern.lon_lat[usable[picks]]), extras=extras)
+    return replace(
+        _numbered(time_s, pattern.lon_lat[usable[picks]]), extras=extras, account=pattern.account
+    )
 
 
 def _numbered(time_s: Floats, lon_lat: Floats) -> Requests:
     table = pd.DataFrame({"request_id": np.arange(len(time_s)), "time_s": time_s})
     return Requests(table.assign(status=SERVED), lon_lat)
-
-
-def poisson_times(rates_per_hour: list[float], duration_s: float, seed: int) -> Floats:
-    """A unit-rate Poisson process, stretched to follow one rate in each equal part of the time."""
-    edges_s = np.linspace(0, duration_s, len(rates_per_hour) + 1)
-    expected = np.r_[0, np.cumsum(np.diff(edges_s) * rates_per_hour) / 3600]
-    if expected[-1] > MAX_REQUESTS:
-        raise InputError(
-            f"demand.duration_s gives {expected[-1]:,.0f} requests; the limit is {MAX_REQUESTS:,}."
-        )
-    enough = int(expected[-1] + 10 * np.sqrt(expected[-1]) + 50)
-    arrivals = np.cumsum(random_stream(seed, "times").exponential(size=enough))
-    time_s = np.interp(arrivals[arrivals < expected[-1]], expected, edges_s)
-    return np.asarray(np.floor(time_s * 1000) / 1000)
 
 
 def _around_hotspots(settings: Demand, ground: Ground, lengths: Floats, seed: int) -> Floats:

@@ -28,12 +28,14 @@ def gravity_trips(
     start, end, row = zones.pieces(np.ones(len(zones.table), bool))
     lengths = lengths_m(start, end)
     zone_m = np.bincount(row, lengths, len(zones.table)).astype(np.float64)
+    lengths *= ground.within(start, end)  # a zone that is cut by the area loses that share
 
     def place(weights: Floats | None, purpose: str, draws: Floats) -> Floats:
         along = lengths if weights is None else lengths * weights[row] / zone_m[row]
         if not along.any():
             raise InputError(
-                f"{zones.path}: no zone with {purpose} has a street. Check the weights, and that "
+                f"{zones.path}: no zone with {purpose} has a street"
+                f"{' in service.area' * (ground.area is not None)}. Check the weights, and that "
                 "the zones belong to these streets."
             )
         return points_along(start, end, along, draws)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats, Ints, random_stream
-from congregate.demand.drawn.draw import poisson_times
+from congregate.demand.drawn.times import Days, poisson_times, whole_ms
+from congregate.demand.flows.days import flows_by_day
 from congregate.demand.flows.periods import order_of, read_periods, within_bounds
 from congregate.demand.flows.table import read_flows
 from congregate.demand.places import PLACE_COLUMNS, note_problems, resolve_zones
@@ -19,7 +20,12 @@ from congregate.settings.demand import DEFAULT_DURATION_S, Demand
 
 
 def od_requests(
-    source: Path | pd.DataFrame, settings: Demand, ground: Ground, seed: int, notes: list[str]
+    source: Path | pd.DataFrame,
+    settings: Demand,
+    ground: Ground,
+    seed: int,
+    notes: list[str],
+    days: Days | None = None,
 ) -> Requests:
     """Each flow gives its number of requests on average, spread over its period or the duration."""
     name = str(source) if isinstance(source, Path) else "the data frame"
@@ -45,7 +51,16 @@ def od_requests(
 
     trips, zero_s = flows["trips"].to_numpy() * settings.sample, 0.0
     duration_s = settings.duration_s or DEFAULT_DURATION_S
-    if timed:
+
+    def placed(flow: Ints) -> pd.DataFrame:
+        rows = flows.iloc[flow].reset_index(drop=True)
+        if zones:
+            resolve_zones(rows, zones, ground, seed)
+        return rows
+
+    if days:
+        time_s, rows = flows_by_day(flows, placed, settings, clock, ground, days, seed, notes)
+    elif timed:
         start_s, end_s, share = within_bounds(flows, clock, name)
         zero_s = clock.time_zero(start_s.min())
         time_s, flow = _in_periods(trips * share, start_s - zero_s, end_s - zero_s, name, seed)
@@ -64,16 +79,15 @@ def od_requests(
         time_s = poisson_times(settings.rates(3600 * trips.sum() / duration_s), duration_s, seed)
         flow = pick(trips, random_stream(seed, "trips").random(len(time_s)))
 
-    rows = flows.iloc[flow].reset_index(drop=True)
-    if zones:
-        resolve_zones(rows, zones, ground, seed)
+    if not days:
+        rows = placed(flow)
     note_problems(rows, "drawn requests", notes)
     table = pd.DataFrame({"request_id": np.arange(len(rows)), "time_s": time_s}).assign(
         status=rows["problem"].replace("", SERVED),
         file=rows["file"].astype("category"),
         line=rows["line"],
     )
-    about = {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
+    about = {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated and not days else {}
     return Requests(table, rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2), about)
 
 
@@ -86,7 +100,7 @@ def _in_periods(
     share = random_stream(seed, "times").random(len(flow))
     time_s = start_s[flow] + (end_s - start_s)[flow] * share
     order = np.argsort(time_s, kind="stable")
-    return np.floor(time_s[order] * 1000) / 1000, flow[order]
+    return whole_ms(time_s[order]), flow[order]
 
 
 def _check_count(trips: Floats, name: str) -> None:

@@ -8,15 +8,13 @@ import pandas as pd
 
 from congregate.arrays import Floats, Ints
 from congregate.demand.flows.table import PERIOD_ROLES
-from congregate.demand.trips.clock import DAY_S, Clock
+from congregate.demand.trips.clock import Clock
 from congregate.errors import InputError
 from congregate.files.cells import keys, numbers, text
 from congregate.files.notes import note_once
 from congregate.files.table import Chunk
 from congregate.settings.demand import DEFAULT_DURATION_S
-
-_CLOCK = r"(\d\d?)(?:[:.h]?([0-5]\d)(:[0-5]\d)?)? ?(?:h|([ap])\.?m\.?)?"
-_SPAN = re.compile(rf"{_CLOCK} *(?:-|–|to) *{_CLOCK}", re.IGNORECASE)
+from congregate.settings.hours import DAY_S, read_span
 
 
 def read_periods(
@@ -84,19 +82,10 @@ def _refuse_bare_numbers(chunk: Chunk, role: str) -> None:
 
 def _span(cell: str) -> tuple[str, str] | None:
     """Both ends of a span such as 7-9, 0700-0900 or 4.30-6pm, as times of a 24-hour clock."""
-    if not (match := _SPAN.fullmatch(cell)):
+    if not (span := read_span(cell)):
         return None
-    start, end = match.groups("")[:4], match.groups("")[4:]
-
-    def hour(digits: str, half: str) -> int:
-        return int(digits) % 12 + 12 * (half.lower() == "p") if half else int(digits)
-
-    first, last = hour(start[0], start[3] or end[3]), hour(end[0], end[3])
-    if end[3] and not start[3] and first > last:  # as in 11-1pm
-        first = (first + 12) % 24
-    if max(first, last) > 48:
-        return None
-    return f"{first}:{start[1] or '00'}{start[2]}", f"{last}:{end[1] or '00'}{end[2]}"
+    start, end = (f"{s // 3600}:{s // 60 % 60:02}:{s % 60:02}" for s in span)
+    return start, end
 
 
 def within_bounds(flows: pd.DataFrame, clock: Clock, name: str) -> tuple[Floats, Floats, Floats]:

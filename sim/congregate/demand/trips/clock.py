@@ -17,8 +17,8 @@ from congregate.files.cells import numbers, text
 from congregate.files.header import plain_name
 from congregate.files.table import Chunk
 from congregate.settings import Demand
+from congregate.settings.hours import DAY_S
 
-DAY_S = 86_400
 _EXCEL_1970 = 25_569
 _US_HEADERS = {"tripstarttimestamp", "requestdatetime", "pickupdatetime", "trippickupdatetime"}
 _US_HEADERS |= {"tpeppickupdatetime", "lpeppickupdatetime"}

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats
-from congregate.demand.trips.clock import DAY_S, Clock
+from congregate.demand.trips.clock import Clock
 from congregate.files.cells import extract, numbers, text
 from congregate.files.header import find_column, plain_name
 from congregate.files.notes import note_once
 from congregate.files.table import Chunk
+from congregate.settings.hours import DAY_S
 
 EXTRAS = ("duration_s", "passengers", "max_walk_m")
 

@@ -13,6 +13,7 @@ from congregate.report.charts.pictures import picture
 from congregate.report.charts.style import LOAD_NAMES, LOADS, rows_size
 from congregate.report.heading import place, scenario_facts
 from congregate.report.map.layers import map_plans, packed_map
+from congregate.report.run.account import account
 from congregate.report.run.findings import (
     batching_sentence,
     cheapest,
@@ -73,6 +74,7 @@ def run_content(result: Record) -> dict[str, Any]:
         "layers": data,
         "loads": dict(zip(LOAD_NAMES, LOADS, strict=True)),
         "reasons": REASONS,
+        "read": account(result.summary),
         "charts": {},
     }
     if content["verdict"]:
