@@ -12,8 +12,9 @@ from congregate.settings.base import Cost, Encoding, File, Seconds, Section, kno
 
 _ROAD_CLASSES = (
     *("trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"),
-    *("road", "default"),
+    "road",
 )
+_COSTED = (*_ROAD_CLASSES, "default")
 
 
 class Streets(Section):
@@ -57,11 +58,20 @@ class Stops(Section):
     cost_column: str | None = None
     merge_m: Annotated[float, Field(ge=0, le=200)] = 0
     spacing_m: Annotated[float, Field(ge=10)] | None = None
+    avoid: list[str] = Field(default_factory=list)
+    max_speed_kph: Annotated[float, Field(gt=0)] | None = None
+    exclude: File | None = None
 
     @field_validator("costs")
     @classmethod
     def _known_classes(cls, costs: Any) -> Any:
-        return costs if costs == "detour" else known_keys(costs, _ROAD_CLASSES, "road class")
+        return costs if costs == "detour" else known_keys(costs, _COSTED, "road class")
+
+    @field_validator("avoid")
+    @classmethod
+    def _known_places(cls, places: list[str]) -> list[str]:
+        named = dict.fromkeys(place.strip().lower() for place in places)
+        return list(known_keys(named, (*_ROAD_CLASSES, "roundabout"), "road class"))
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

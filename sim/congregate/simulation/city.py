@@ -35,7 +35,8 @@ def load_city(scenario: Scenario, graph: Any = None) -> City:
         network = read_network(
             path, notes, crs=crs, bbox=bbox, cost_column=cost_column, settings=scenario.streets
         )
-    return City(network, scenario.stops, scenario.walking.max_snap_m, notes)
+    keep = scenario.design.keep if scenario.design else None
+    return City(network, scenario.stops, scenario.walking.max_snap_m, notes, keep)
 
 
 def _box(scenario: Scenario) -> tuple[float, float, float, float] | None:

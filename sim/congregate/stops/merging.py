@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import pdist
 
+from congregate.arrays import Ints
 from congregate.stops.blocks import find_blocks
 from congregate.streets.network import Network
 from congregate.streets.osm.tags import SPEED_KPH
@@ -11,8 +12,13 @@ from congregate.streets.osm.tags import SPEED_KPH
 _WIDEST = 3  # times merge_m, so that a run of short blocks does not collapse into one stop
 
 
-def merge_intersections(network: Network, stops: pd.DataFrame, merge_m: float) -> pd.DataFrame:
-    """The stops, with those joined by at most `merge_m` of street replaced by their middle one."""
+def merge_intersections(
+    network: Network, stops: pd.DataFrame, merge_m: float
+) -> tuple[pd.DataFrame, Ints]:
+    """The stops, with those joined by at most `merge_m` of street replaced by their middle one.
+
+    Also gives the node that stands for each node of the network.
+    """
     nodes = stops["node"].to_numpy()
     row = {node: at for at, node in enumerate(nodes.tolist())}
     xy, group = network.xy[nodes], [[at] for at in range(len(nodes))]
@@ -26,6 +32,7 @@ def merge_intersections(network: Network, stops: pd.DataFrame, merge_m: float) -
                     group[at] = joined
 
     names, classes, kept = stops["name"].tolist(), stops["road_class"].tolist(), []
+    merged_into = np.arange(len(network.nodes))
     for members in sorted(set(map(tuple, group))):
         places = xy[list(members)]
         middle = members[np.hypot(*(places - places.mean(axis=0)).T).round(3).argmin()]
@@ -33,4 +40,6 @@ def merge_intersections(network: Network, stops: pd.DataFrame, merge_m: float) -
         names[middle] = " & ".join(sorted(streets))
         classes[middle] = min((classes[at] for at in members), key=list(SPEED_KPH).index)
         kept.append(middle)
-    return stops.assign(name=names, road_class=classes).iloc[sorted(kept)].reset_index(drop=True)
+        merged_into[nodes[list(members)]] = nodes[middle]
+    stops = stops.assign(name=names, road_class=classes)
+    return stops.iloc[sorted(kept)].reset_index(drop=True), merged_into

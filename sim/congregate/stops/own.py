@@ -1,8 +1,5 @@
-"""A planner's own candidate stops, from a table or a file of points."""
+"""A planner's own stops, placed beside the streets."""
 
-import zipfile
-from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,120 +7,71 @@ import pandas as pd
 from pyproj import CRS
 
 from congregate.errors import InputError
-from congregate.files.cells import identifiers, keys, numbers, text
-from congregate.files.geo import WGS84, first_layer, parse_crs, read_features, transform
-from congregate.files.header import find_column, list_columns
-from congregate.files.opening import read_head
-from congregate.files.table import Chunk, read_table
-from congregate.streets.formats.tables import file_in
+from congregate.files.cells import identifiers
+from congregate.settings import Stops
+from congregate.stops.intersections import find_intersections, snappable_edges
+from congregate.stops.reading import StopFile, read_stop_file
+from congregate.streets.network import Network
+from congregate.streets.snap import Snapper
 
-_TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
-_NAMES = {
-    "x": ["stop_lon", "lon", "lng", "long", "longitude", "x", "easting"],
-    "y": ["stop_lat", "lat", "latitude", "y", "northing"],
-    "stop_id": ["stop_id", "id", "osmid", "stop_code"],
-    "name": ["stop_name", "name"],
-    "location_type": ["location_type"],
-}
+_IN_JUNCTION_M = 1.0  # along a street, from its end
 
 
-def read_own_stops(
-    path: Path,
-    target: CRS,
-    notes: list[str],
-    *,
-    crs: str | None = None,
-    cost_column: str | None = None,
-    encoding: str | None = None,
-) -> pd.DataFrame:
-    """One row per stop: `stop_id`, `name`, `x` and `y` in `target`, and perhaps `cost`."""
-    choose = partial(_choose, cost_column=cost_column)
-    if path.is_dir() and (feed := file_in(path, "stops.txt")):
-        path = feed
-    elif path.is_dir() and path.suffix.lower() != ".gdb" and not any(path.glob("*.shp")):
-        raise InputError(f"{path}: a folder of stops must be a GTFS feed, with stops.txt in it.")
-    if _is_table(path):
-        system = parse_crs(crs, "stops.crs") if crs else WGS84
-        chunks = list(read_table(path, choose, notes, encoding))
-    else:
-        layer = first_layer(path, "Point", notes)
-        features = read_features(path, layer, parse_crs(crs, "stops.crs") if crs else None)
-        system = features.crs
-        is_point = features.geom_type.isin(["Point", "MultiPoint"]) & (
-            features.count_coordinates() == 1
+def own_stops(network: Network, settings: Stops, max_snap_m: float, notes: list[str]) -> StopFile:
+    """The file `stops.path`, with a candidate in each row."""
+    assert settings.path
+    options = settings.model_dump(include={"crs", "cost_column", "encoding"})
+    file = read_stop_file(settings.path, network.crs, notes, **options)
+    file.rows = _with_ids(file)
+    file.rows = placed(network, file.rows, max_snap_m)
+    leave_out_far(file, max_snap_m, notes)
+    return file
+
+
+def read_own_stops(path: Path, target: CRS, notes: list[str]) -> pd.DataFrame:
+    """One row per stop: `stop_id`, `name`, and `x` and `y` in `target`."""
+    return _with_ids(read_stop_file(path, target, notes))
+
+
+def placed(network: Network, points: pd.DataFrame, max_snap_m: float) -> pd.DataFrame:
+    """Points as candidates. The `edge` of one that is too far from any walkable street is −1."""
+    edges, xy = network.edges, points[["x", "y"]].to_numpy(np.float64)
+    # A stop must not attach to a scrap of footway that leads nowhere, such as its own platform.
+    intersections = find_intersections(network)["node"].to_numpy()
+    anchors = intersections if len(intersections) else np.arange(len(network.nodes))
+    on_foot = Snapper(network, snappable_edges(network, anchors)).snap(xy, max_snap_m)
+
+    roads = ((edges["forward"] | edges["backward"]) & edges["at_grade"]).to_numpy()
+    road, offset_m, _ = Snapper(network, roads).snap(xy, max_snap_m)
+    left_m = edges["length_m"].to_numpy()[road] - offset_m
+    nearer_end = edges[["u", "v"]].to_numpy()[road, (left_m < offset_m).astype(int)]
+    in_junction = (road >= 0) & (np.minimum(offset_m, left_m) < _IN_JUNCTION_M)
+    return points.assign(
+        **on_foot._asdict(),
+        node=-1,
+        road=road,
+        junction=np.where(in_junction, nearer_end, -1),
+        road_class=np.where(road < 0, "", edges["highway"].to_numpy()[road]),
+        own_name=points["name"] != "",
+    )
+
+
+def leave_out_far(file: StopFile, max_snap_m: float, notes: list[str]) -> None:
+    """Drop the rows that could not be placed. A file with no others is refused."""
+    if (far := (file.rows["edge"] < 0).to_numpy()).all():
+        raise InputError(
+            f"{file.path}: no stop lies within {max_snap_m:g} m of a walkable street. "
+            "Check that longitude and latitude are not swapped, and stops.crs."
         )
-        if not is_point.all():
-            raise InputError(f"{path}: feature {is_point.argmin() + 1} is not a point.")
-        x, y = features.get_coordinates().to_numpy().T
-        table = pd.DataFrame(features).assign(stop_lon=x, stop_lat=y)
-        if find_column(list(map(str, table.columns)), _NAMES["stop_id"]) is None:
-            table["stop_id"] = _feature_ids(path, layer, features)
-        chunks = list(read_table(table, choose, notes, name=str(path)))
-    if not chunks:
-        raise InputError(f"{path}: there are no stops below the header.")
-
-    stops = pd.concat([_stops(chunk, system, target, notes) for chunk in chunks], ignore_index=True)
-    if "stop_id" not in stops:
-        stops["stop_id"] = np.arange(len(stops))
-    stops["stop_id"] = identifiers(stops["stop_id"])
-    if (bad := stops["stop_id"].duplicated() | (stops["stop_id"] == "")).any():
-        line, stop_id = stops.loc[bad.idxmax(), ["line", "stop_id"]]
-        raise InputError(f"{path}, line {line}: the stop id '{stop_id}' is empty or used twice.")
-    return stops
+    file.leave_out(far, f"lie more than {max_snap_m:g} m from a walkable street", notes)
 
 
-def _feature_ids(path: Path, layer: str | None, features: pd.DataFrame) -> pd.Index:
-    """GDAL keeps integer ids apart from the columns. Without any, it counts the features."""
-    import pyogrio
-
-    if path.suffix.lower() in (".parquet", ".geoparquet", ".zip"):
-        return features.index
-    return pyogrio.read_dataframe(path, layer, columns=[], fid_as_index=True).index
-
-
-def _is_table(path: Path) -> bool:
-    suffix = path.suffix.lower()
-    if suffix == ".zip":
-        return not zipfile.is_zipfile(path) or not any(
-            name.endswith(".shp") for name in zipfile.ZipFile(path).namelist()
+def _with_ids(file: StopFile) -> pd.DataFrame:
+    stops = file.rows
+    ids = identifiers(stops.get("stop_id", pd.Series(np.arange(len(stops)))))
+    if (bad := ids.duplicated() | (ids == "")).any():
+        raise InputError(
+            f"{file.path}, line {stops['line'][bad.idxmax()]}: the stop id "
+            f"'{ids[bad.idxmax()]}' is empty or used twice."
         )
-    if suffix == ".parquet" and read_head(path, 4) == b"PAR1":
-        with path.open("rb") as stream:
-            return b"primary_column" not in stream.read()  # GeoParquet's mark
-    return suffix in _TABLES and not path.is_dir()
-
-
-def _choose(header: Sequence[str], cost_column: str | None) -> dict[str, int]:
-    names = _NAMES | ({"cost": [cost_column]} if cost_column else {})
-    roles = {role: at for role in names if (at := find_column(header, names[role])) is not None}
-    if "x" not in roles or "y" not in roles:
-        raise InputError(f"stops need columns lon and lat, or x and y. {list_columns(header)}")
-    if cost_column and "cost" not in roles:
-        raise InputError(f"no column {cost_column!r} (stops.cost_column). {list_columns(header)}")
-    return roles
-
-
-def _stops(chunk: Chunk, system: CRS, target: CRS, notes: list[str]) -> pd.DataFrame:
-    cells = chunk.cells
-    chunk.refuse_malformed()
-    boards = np.ones(len(cells), bool)
-    if "location_type" in cells:
-        boards = ~keys(cells["location_type"]).isin(["1", "2", "3", "4"]).to_numpy()
-        if skipped := (~boards).sum():
-            notes.append(f"{skipped} GTFS stations, entrances and the like are not used as stops.")
-
-    measures = {}
-    for role in [role for role in ("x", "y", "cost") if role in cells]:
-        degrees = role != "cost" and system.is_geographic
-        measures[role] = numbers(chunk, role, below_1000=degrees)
-        if (bad := boards & np.isnan(measures[role])).any():
-            raise InputError(f"{chunk.place(role, int(bad.argmax()))}, not a number.")
-        if degrees and (bad := boards & (np.abs(measures[role]) > 180)).any():
-            raise InputError(f"{chunk.place(role, int(bad.argmax()))}, not degrees. Set stops.crs.")
-    xy = transform(np.column_stack([measures["x"], measures["y"]]), system, target)
-    stops = pd.DataFrame(measures).assign(x=xy[:, 0], y=xy[:, 1], line=chunk.lines)
-    stops["name"] = text(cells["name"]).astype(str) if "name" in cells else ""
-    if "stop_id" in cells:
-        typed = pd.api.types.is_float_dtype(cells["stop_id"])
-        stops["stop_id"] = (keys if typed else text)(cells["stop_id"])
-    return stops[boards]
+    return stops.assign(stop_id=ids)

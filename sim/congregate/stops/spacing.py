@@ -11,13 +11,10 @@ from congregate.limits import MAX_SPACED_STOPS
 from congregate.stops.blocks import find_blocks
 from congregate.streets.network import Network, distance_along
 from congregate.streets.osm.barriers import unused_ids
-from congregate.streets.snap import Positions
 
 
-def spaced_stops(
-    network: Network, intersections: Ints, spacing_m: float
-) -> tuple[pd.DataFrame, Positions]:
-    """Stops that cut each block into equal parts of at most `spacing_m`, and their positions.
+def spaced_stops(network: Network, intersections: Ints, spacing_m: float) -> pd.DataFrame:
+    """Stops that cut each block into equal parts of at most `spacing_m`.
 
     Those that would lie where no vehicle may halt or nobody may walk are left out.
     """
@@ -48,7 +45,7 @@ def spaced_stops(
     first, last = along[network.point_starts[edge]], along[network.point_starts[edge + 1] - 1]
     # Just inside the edge's ends, where the next edge's points cannot be meant.
     drawn = first + (last - first) * (offset_m / length_m[edge]).clip(1e-9, 1 - 1e-9)
-    stops = pd.DataFrame(
+    return pd.DataFrame(
         {
             "node": -1,
             "stop_id": unused_ids(network.nodes["node_id"], len(edge)),
@@ -56,6 +53,9 @@ def spaced_stops(
             "road_class": edges["highway"].to_numpy()[edge],
             "x": np.interp(drawn, along, network.points[:, 0]),
             "y": np.interp(drawn, along, network.points[:, 1]),
+            "edge": edge,
+            "offset_m": offset_m,
+            "leg_m": 0.0,
+            "road": edge,
         }
     )
-    return stops, Positions(edge, offset_m, np.zeros(len(edge)))

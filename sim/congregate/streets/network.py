@@ -20,6 +20,7 @@ from congregate.streets.osm.barriers import split_barriers
 Box = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
 
+FAST_KPH = 60  # above it, a street is no place for a stop
 _LONGEST_EDGE_M = 1_000_000  # beyond it, a node has gone astray, as to (0, 0)
 
 
@@ -47,6 +48,14 @@ class Network:
         matrix = coo_array((np.ones(len(tails)), (tails, heads)), shape=(len(self.nodes),) * 2)
         labels: Ints = connected_components(matrix, connection=connection)[1]
         return labels
+
+    @property
+    def top_speed_kph(self) -> Floats:
+        """Each edge's speed in its faster direction, to a tenth. It is 0 where none is driven."""
+        driven = self.edges[["forward", "backward"]].to_numpy(bool)
+        speeds = np.where(driven, self.edges[["speed_kph", "back_speed_kph"]], 0.0)
+        top: Floats = speeds.max(axis=1).round(1)
+        return top
 
     def _arcs(self) -> tuple[Ints, Ints]:
         ahead, back = self.edges[self.edges["forward"]], self.edges[self.edges["backward"]]

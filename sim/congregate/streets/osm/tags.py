@@ -58,6 +58,7 @@ class Street(NamedTuple):
     at_grade: bool  # not a motorway, bridge or tunnel
     passage: bool  # through a building
     ramp: bool
+    roundabout: bool
     speed_kph: float
     back_speed_kph: float
 
@@ -132,7 +133,8 @@ def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
     drivable = classes <= SPEED_KPH.keys() and "yes" not in words["area"]
     drivable &= "reversible" not in words["oneway"]
     against = bool(words["oneway"] & {"-1", "-1.0", "reverse"})
-    implied = "motorway" in highways or bool(words["junction"] & {"roundabout", "circular"})
+    roundabout = bool(words["junction"] & {"roundabout", "circular"})
+    implied = "motorway" in highways or roundabout
     along = not against and bool(words["oneway"] & _YES or (implied and not words["oneway"]))
 
     def open_to_cars(side: str) -> bool:
@@ -154,6 +156,7 @@ def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
         at_grade="motorway" not in classes and not off_grade,
         passage="building_passage" in words["tunnel"],
         ramp=any(name.endswith("_link") for name in highways),
+        roundabout=roundabout,
         speed_kph=speed_kph("forward"),
         back_speed_kph=speed_kph("backward"),
     )
