@@ -5,7 +5,7 @@ import pandas as pd
 
 from congregate.arrays import Floats, random_stream
 from congregate.demand.points import coordinates, points_in_cells
-from congregate.demand.requests import ENDS, Ground
+from congregate.demand.requests import ENDS, Ground, reject
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.files.cells import keys
@@ -68,8 +68,7 @@ def resolve_zones(rows: pd.DataFrame, zones: Zones, ground: Ground, seed: int) -
     lon_lat = rows[PLACE_COLUMNS].to_numpy(np.float64, copy=True).reshape(-1, 2, 2)
     lon_lat[row, end] = transform(xy, ground.crs, WGS84)
     rows[PLACE_COLUMNS] = lon_lat.reshape(-1, 4)
-    unknown = np.isin(np.arange(len(rows)), row[~known]) & (rows["problem"] == "")
-    rows.loc[unknown, "problem"] = "unknown_zone"
+    reject(rows, np.isin(np.arange(len(rows)), row[~known]), "unknown_zone")
     return len(np.unique(row))
 
 

@@ -66,6 +66,11 @@ class Ground:
         return self.within(*(transform(lon_lat[:, end], WGS84, self.crs) for end in range(2)))
 
 
+def reject(rows: pd.DataFrame, unfit: Flags, problem: str) -> None:
+    """Give a file's unfit rows this `problem`, unless they have one already."""
+    rows.loc[unfit & (rows["problem"] == ""), "problem"] = problem
+
+
 def pick(weights: Floats, draws: Floats) -> Ints:
     """An index for each uniform draw in [0, 1), with a chance in proportion to its weight."""
     total = np.cumsum(weights)

@@ -7,16 +7,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from congregate.arrays import Floats
+from congregate.arrays import Flags, Floats
 from congregate.errors import InputError
 from congregate.files.table import Chunk, as_cells
 
 Unclear = Literal["refuse", "skip", "thousands"]
+_NOTHING = ["", "-", "–", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"]
 
 
 def text(cells: pd.Series) -> pd.Series:
     """The cells as trimmed text, empty where they are missing."""
     return cells.astype("string[pyarrow]").fillna("").str.strip(" \t\r\n\xa0\u202f\u200b\ufeff")
+
+
+def is_empty(cells: pd.Series) -> Flags:
+    """Which cells hold nothing, or what programs and people write for nothing."""
+    return np.asarray(text(cells).str.lower().isin(_NOTHING), bool)
 
 
 def extract(cells: pd.Series, pattern: str) -> pd.DataFrame:

@@ -32,6 +32,14 @@ def find_column(header: Sequence[str], names: Iterable[str]) -> int | None:
     return None
 
 
+def find_roles(
+    header: Sequence[str], names: Mapping[str, Iterable[str]], known: Mapping[str, int]
+) -> dict[str, int]:
+    """The column of each role that has one: that which is `known`, or else by its names."""
+    found = {r: known[r] if r in known else find_column(header, names[r]) for r in names}
+    return {role: at for role, at in found.items() if at is not None}
+
+
 def list_columns(header: Sequence[str]) -> str:
     """The sentence that tells a user which columns were found."""
     names = [cell.strip()[:40] for cell in header if cell.strip()]

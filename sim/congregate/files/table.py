@@ -39,12 +39,18 @@ class Chunk:
     lines: Ints
     malformed: Flags  # rows with more cells than the header, so that no cell can be trusted
     semicolons: bool = False  # as delimiters, which hints at decimal commas
+    unused: Sequence[str] = ()  # the headers that play no role
 
     def where(self, kept: Flags) -> "Chunk":
         """Some of the rows."""
         return replace(
             self, cells=self.cells[kept], lines=self.lines[kept], malformed=self.malformed[kept]
         )
+
+    def recast(self, role: str, other: str) -> "Chunk":
+        """With one role's column in another role too."""
+        cells = self.cells.assign(**{other: self.cells[role]})
+        return replace(self, cells=cells, headers=self.headers | {other: self.headers[role]})
 
     def place(self, role: str, row: int) -> str:
         """Where a cell is and what it holds, for an error message."""
@@ -165,6 +171,7 @@ def _text_chunks(
 ) -> Iterator[Chunk]:
     """Chunks of one size, so that what is told from a chunk never depends on how it was read."""
     headers = {role: header[at].strip() for role, at in roles.items()}
+    unused = _unused(header, roles)
     size = min(_CHUNK_ROWS, _CHUNK_CELLS // len(roles) + 1)
     held: list[Picked] = []
     for part in chain(parts, [None]):
@@ -173,7 +180,7 @@ def _text_chunks(
             tables, *flags = zip(*held, strict=True)
             table, (lines, malformed) = pa.concat_tables(tables), map(np.concatenate, flags)
             cells = as_cells(table[:size].rename_columns(list(roles)))
-            yield Chunk(name, headers, cells, lines[:size], malformed[:size])
+            yield Chunk(name, headers, cells, lines[:size], malformed[:size], unused=unused)
             held = [Picked(table[size:], lines[size:], malformed[size:])] * (count > size)
 
 
@@ -223,4 +230,10 @@ def _typed_chunk(
 ) -> Chunk:
     cells = cells.set_axis(list(roles), axis="columns").reset_index(drop=True)
     headers = {role: header[at] for role, at in roles.items()}
-    return Chunk(name, headers, cells, first + np.arange(len(cells)), np.zeros(len(cells), bool))
+    lines, malformed = first + np.arange(len(cells)), np.zeros(len(cells), bool)
+    return Chunk(name, headers, cells, lines, malformed, unused=_unused(header, roles))
+
+
+def _unused(header: Sequence[str], roles: dict[str, int]) -> list[str]:
+    used = set(roles.values())
+    return [cell.strip() for at, cell in enumerate(header) if at not in used and cell.strip()]

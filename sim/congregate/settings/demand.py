@@ -27,7 +27,9 @@ DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S = 600, 3600
 
 _DRAWN = ("streets", "uniform", "hotspots", "gravity")
 _PLACE_PARTS = ("_lon", "_lat", "_x", "_y", "_zone", "_node", "")
+_SINGLE_TRIP_ROLES = ("booked_at", "arrive_by", "wheelchair")
 _COLUMN_ROLES = (
+    *_SINGLE_TRIP_ROLES,
     *("time", "date", "request_id", "end_time", "duration", "passengers", "max_walk_m"),
     *("trips", "hour", "period"),
     *(end + part for end in ("origin", "destination") for part in _PLACE_PARTS),
@@ -158,6 +160,12 @@ class Demand(Section):
         if self.kind == "od" and self.jitter_around_s:
             raise InputError(
                 'demand.jitter_around_s is for rounded times; "od" draws its own. Remove it.'
+            )
+        role = next(filter(self.columns.get, _SINGLE_TRIP_ROLES), None)
+        if role and self.kind not in ("replay", "resample"):
+            raise InputError(
+                f"demand.columns.{role} needs a file of single trips, which the model "
+                f'"{self.kind}" does not read. Use demand.{role.removesuffix("_at")}_share.'
             )
         changes: dict[str, Any] = {"model": self.kind}
         if self.kind in _DRAWN:

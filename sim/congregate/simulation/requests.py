@@ -16,15 +16,16 @@ from congregate.demand.requests import SERVED, Ground, Requests
 from congregate.demand.trips.precision import jitter, rounding_notes
 from congregate.demand.trips.replay import replay_requests
 from congregate.errors import InputError
-from congregate.scenario import Scenario
+from congregate.scenario import Scenario, named_files
 from congregate.settings.base import on_disk
 from congregate.stops.city import City
 
 _TOWN_KPH = 75  # faster roads are country roads
-_FOR_RIDES = ("end_time", "duration", "passengers", "max_walk_m")
+_FOR_RIDES = ("end_time", "duration", "passengers", "max_walk_m", "wheelchair")
 _REMEDIES = {
     "unknown_node": "If the ids are zones, set demand.zones. Check the columns",
     "unknown_zone": "Check demand.zone_column",
+    "time_and_arrive_by": 'Set demand.columns.time = "" to go by the appointments. Check the rows',
 }
 
 
@@ -66,17 +67,31 @@ def load_requests(
     return jitter(requests, demand, seed)
 
 
-def load_history(scenario: Scenario, city: City, notes: list[str]) -> Requests | None:
-    """All of the `cover.history` file, read in the manner of the demand."""
-    if not scenario.cover.history:
+def load_history(
+    scenario: Scenario,
+    city: City,
+    notes: list[str],
+    key: str = "cover.history",
+    extras: Collection[str] = (),
+) -> Requests | None:
+    """All of the file that `key` names, read in the manner of the demand.
+
+    A design carries its history, so that one keeps what it says of rides, and to the area.
+    """
+    if not (path := named_files(scenario).get(key)):
         return None
-    whole = scenario.demand.model_copy(update={"start": None, "end": None, "sample": 1.0})
+    demand, service, carried = scenario.demand, scenario.service, key == "design.history"
+    columns = {} if demand.kind == "od" else demand.columns  # those of a table of flows do not fit
+    columns = {role: name for role, name in columns.items() if carried or role not in _FOR_RIDES}
+    whole = demand.model_copy(
+        update={"start": None, "end": None, "sample": 1.0, "columns": columns}
+    )
     seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
-    columns = {} if whole.kind == "od" else whole.columns  # those of a table of flows do not fit
-    columns = {role: name for role, name in columns.items() if role not in _FOR_RIDES}
-    whole = whole.model_copy(update={"columns": columns})
-    history = replay_requests(scenario.cover.history, whole, _ground(city, None, notes), seed, said)
-    notes += [f"cover.history: {note}" for note in said]
+    ground = _ground(city, service.area if service and carried else None, [])
+    history = replay_requests(path, whole, ground, seed, said, extras)
+    notes += [f"{key}: {note}" for note in said]
+    if ground.area is not None:
+        history = history.rejecting(~ground.serves(history.lon_lat), "outside_area")
     return jitter(history, whole, seed)
 
 

@@ -63,7 +63,7 @@ def test_bad_cells_are_nan_and_reject_nothing(load):
     requests = load(trips)
     assert (requests.table["status"] == "served").all()
     np.testing.assert_equal(
-        requests.extras[list(EXTRAS)].to_numpy(), [[300, 2, 150.5], [np.nan] * 3, [np.nan] * 3]
+        requests.extras[list(EXTRAS[:3])].to_numpy(), [[300, 2, 150.5], [np.nan] * 3, [np.nan] * 3]
     )
     assert list(load(trips, ["passengers"]).extras) == ["passengers"]
     assert load(trips, ()).extras.shape == (3, 0)

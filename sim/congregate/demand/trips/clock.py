@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from copy import copy
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from itertools import chain
 from zoneinfo import ZoneInfo
@@ -70,10 +69,9 @@ class Clock:
 
     def read_other(self, chunk: Chunk, role: str) -> Floats:
         """Another column on the scale of the times read so far, NaN where it does not fit it."""
-        other = replace(chunk, cells=chunk.cells.assign(time=chunk.cells[role]))
         nothing = np.full(len(chunk.cells), np.nan)
         try:
-            wall_s, offset_s, dated = copy(self)._parse(other)
+            wall_s, offset_s, dated = copy(self)._parse(chunk.recast(role, "time"))
         except InputError:
             return nothing
         if dated != self.dated:

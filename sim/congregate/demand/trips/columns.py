@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from congregate.demand.requests import ENDS
+from congregate.demand.trips.booked import BOOKING_ROLES
 from congregate.demand.trips.extras import extra_columns
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
-from congregate.files.header import find_column, list_columns, plain_name
+from congregate.files.header import find_column, find_roles, list_columns, plain_name
 
 END_WORDS = {
     "origin": ["origin", "pickup", "pu", "start", "from", "orig", "o", "source", "src"],
@@ -38,12 +39,22 @@ _NAMES = {
     for end in ENDS
     for part in _PART_WORDS
 }
+AGREED_PICKUPS = [
+    f"{word}_{what}"
+    for word in ("requested", "desired", "earliest", "scheduled", "promised", "negotiated")
+    for what in (
+        *("pickup_time", "pickup_datetime", "pickup_ts", "pickup_at", "pickup"),
+        *("departure_time", "departure", "time"),
+    )
+]
 _NAMES["time"] = [
     *("request_time", "request_datetime", "requested_at", "rq_time", "time_s", "request_time_s"),
     *("pickup_datetime", "tpep_pickup_datetime", "lpep_pickup_datetime", "trip_pickup_datetime"),
     *("trip_start_timestamp", "started_at", "start_time", "start_datetime", "start_timestamp"),
     *("pickup_time", "pickup_timestamp", "pickup_at", "departure_time", "departure", "datetime"),
     *("timestamp", "time", "t", "seconds", "epoch", "treq", "dep_time", "started_on"),
+    *AGREED_PICKUPS,
+    *("request_creation_time", "actual_pickup_time"),
 ]
 _NAMES["date"] = ["request_date", "pickup_date", "start_date", "trip_date", "date"]
 _NAMES["request_id"] = ["request_id", "trip_id", "ride_id", "id"]
@@ -54,17 +65,37 @@ def choose_columns(
 ) -> dict[str, int]:
     """The column of each role: a time, both ends, and what gives the wanted extras."""
     mapped = mapped_columns(header, mapping)
-    roles = _find(header, mapped, ["time", "date", "request_id"])
-    if "time" not in roles and "date" in roles:
+    passed_over = mapping.keys() - mapped.keys()
+    bookings = {role: mapped[role] for role in BOOKING_ROLES if role in mapped}
+    free = ["" if at in bookings.values() else cell for at, cell in enumerate(header)]
+    roles = _time_columns(free, mapped, passed_over) | _find(free, mapped, ["request_id"])
+    untimed = "time" not in roles and "arrive_by" not in bookings
+    roles |= place_columns(header, mapped, zones, also_missing=["time"] * untimed)
+    roles |= bookings | extra_columns(free, mapped, roles.get("time"), extras)
+    return {role: at for role, at in roles.items() if role not in passed_over}
+
+
+def _time_columns(
+    header: Sequence[str], mapped: Mapping[str, int], passed_over: Collection[str]
+) -> dict[str, int]:
+    """Beside a booking's time, the ride's is the one that was agreed, and its date the ride's."""
+    names = {role: _NAMES[role] for role in ("time", "date") if role not in passed_over}
+    if "booked_at" in mapped:
+        first = {"time": AGREED_PICKUPS, "date": _NAMES["date"][1:]}
+        names = {role: first[role] + names[role] for role in names}
+    roles = find_roles(header, names, mapped)
+    if "time" not in roles and "date" in roles and "arrive_by" not in mapped:
         roles["time"] = roles.pop("date")
-    roles |= place_columns(header, mapped, zones, also_missing=["time"] * ("time" not in roles))
-    return roles | extra_columns(header, mapped, roles["time"], extras)
+    return roles
 
 
 def mapped_columns(header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, int]:
-    """The columns that `demand.columns` names."""
+    """The columns that `demand.columns` names. "" is none, or else a data frame's saved index."""
+    index_roles = {"request_id", *(["time"] * ("arrive_by" not in mapping))}
     mapped = {}
     for role, name in mapping.items():
+        if not name and not (role in index_roles and "" in map(plain_name, header)):
+            continue
         if (at := find_column(header, [name])) is None:
             raise InputError(f"no column {name!r} (demand.columns.{role}). {list_columns(header)}")
         mapped[role] = at
@@ -114,5 +145,4 @@ def place_columns(
 
 
 def _find(header: Sequence[str], mapped: Mapping[str, int], roles: Sequence[str]) -> dict[str, int]:
-    found = {r: mapped[r] if r in mapped else find_column(header, _NAMES[r]) for r in roles}
-    return {role: at for role, at in found.items() if at is not None}
+    return find_roles(header, {role: _NAMES[role] for role in roles}, mapped)

@@ -1,4 +1,4 @@
-"""What a trip table may say beyond time and place: a ride's duration, party and walk limit."""
+"""What a trip table may say beyond time and place: a ride's duration, and its riders' needs."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -8,13 +8,14 @@ import pandas as pd
 
 from congregate.arrays import Floats
 from congregate.demand.trips.clock import Clock
-from congregate.files.cells import extract, numbers, text
-from congregate.files.header import find_column, plain_name
+from congregate.demand.trips.wheelchairs import WHEELCHAIR_HEADERS, read_wheelchairs
+from congregate.files.cells import extract, is_empty, numbers, text
+from congregate.files.header import find_roles, plain_name
 from congregate.files.notes import note_once
 from congregate.files.table import Chunk
 from congregate.settings.hours import DAY_S
 
-EXTRAS = ("duration_s", "passengers", "max_walk_m")
+EXTRAS = ("duration_s", "passengers", "max_walk_m", "wheelchair", "ahead_s", "appointment")
 
 _UNITS = {
     0.001: ["ms", "millis", "milliseconds"],
@@ -56,19 +57,20 @@ _NAMES = {
         *("num_passengers", "n_passengers", "passenger_cnt", "party_size", "group_size"),
     ],
     "max_walk_m": ["max_walk_m", "max_walking_m", "max_walk_distance_m", "walk_limit_m"],
+    "wheelchair": WHEELCHAIR_HEADERS,
 }
 
 
 def extra_columns(
-    header: Sequence[str], mapped: Mapping[str, int], time_at: int, wanted: Collection[str]
+    header: Sequence[str], mapped: Mapping[str, int], time_at: int | None, wanted: Collection[str]
 ) -> dict[str, int]:
     """The columns that give the wanted extras. A mapped duration or end time stands alone."""
-    roles = [role for role in ("passengers", "max_walk_m") if role in wanted]
+    roles = [role for role in ("passengers", "max_walk_m", "wheelchair") if role in wanted]
     if "duration_s" in wanted:
         roles += [r for r in ("duration", "end_time") if r in mapped] or ["duration", "end_time"]
         roles += ["pickup_time"] * ("end_time" in roles)
-    found = {r: mapped[r] if r in mapped else find_column(header, _NAMES[r]) for r in roles}
-    return {role: at for role, at in found.items() if at is not None and at != time_at}
+    found = find_roles(header, {role: _NAMES[role] for role in roles}, mapped)
+    return {role: at for role, at in found.items() if at != time_at}
 
 
 def read_extras(chunk: Chunk, clock: Clock, notes: list[str]) -> dict[str, Floats]:
@@ -78,6 +80,8 @@ def read_extras(chunk: Chunk, clock: Clock, notes: list[str]) -> dict[str, Float
         for role in ("passengers", "max_walk_m")
         if role in chunk.cells
     }
+    if "wheelchair" in chunk.cells:
+        extras["wheelchair"] = read_wheelchairs(chunk.cells["wheelchair"])
     if "duration" in chunk.cells or "end_time" in chunk.cells:
         extras["duration_s"] = _duration_s(chunk, clock, notes)
     return {
@@ -125,6 +129,8 @@ def _elapsed_s(chunk: Chunk, clock: Clock) -> Floats:
         return np.full(len(chunk.cells), np.nan)
     start = "pickup_time" if "pickup_time" in chunk.cells else "time"
     elapsed_s = clock.read_other(chunk, "end_time") - clock.read_other(chunk, start)
+    if start == "time" and "arrive_by" in chunk.cells:
+        elapsed_s[~is_empty(chunk.cells["arrive_by"])] = np.nan
     if (overnight := elapsed_s < -DAY_S / 2).any():
         undated = text(chunk.cells["end_time"]).str.match(r"\d\d?:\d\d").to_numpy(bool)
         elapsed_s[overnight & undated] += DAY_S

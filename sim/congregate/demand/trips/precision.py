@@ -14,7 +14,8 @@ def rounding_notes(requests: Requests, settings: Demand, window_s: float) -> lis
     """Warnings about times rounded more coarsely than the window, and about shared points."""
     notes = []
     usable = (requests.table["status"] == SERVED).to_numpy()
-    time_s = requests.table["time_s"].to_numpy()[usable]
+    agreed = (requests.extras.filter(["ahead_s", "appointment"]) > 0).to_numpy().any(axis=1)
+    time_s = requests.table["time_s"].to_numpy()[usable & ~agreed]  # agreed times are round
     spread = settings.jitter_s or settings.jitter_around_s
     if settings.kind == "replay" and not spread and len(time_s) >= 3:
         shares = {

@@ -11,15 +11,18 @@ import pandas as pd
 
 from congregate.arrays import Flags, Floats, random_stream
 from congregate.demand.places import PLACE_COLUMNS, note_problems, read_places, resolve_zones
-from congregate.demand.requests import SERVED, Ground, Requests
+from congregate.demand.requests import SERVED, Ground, Requests, reject
+from congregate.demand.trips.booked import read_bookings, with_ride_times
 from congregate.demand.trips.clock import Clock
 from congregate.demand.trips.columns import choose_columns
 from congregate.demand.trips.extras import EXTRAS, read_extras
 from congregate.demand.trips.sources import trip_chunks
+from congregate.demand.trips.unused import unused_notes
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys
 from congregate.files.header import plain_name
+from congregate.files.notes import note_once
 from congregate.files.table import Chunk
 from congregate.limits import MAX_REQUESTS
 from congregate.settings import Demand
@@ -39,7 +42,10 @@ def replay_requests(
     name = str(source) if isinstance(source, Path) else "the data frame"
     zones = Zones(settings, ground, notes) if settings.zones else None
     choose = partial(choose_columns, mapping=settings.columns, zones=zones, extras=extras)
-    chunks = partial(trip_chunks, source, choose, settings)
+
+    def chunks(notes: list[str]) -> Iterator[Chunk]:
+        return map(with_ride_times, trip_chunks(source, choose, settings, notes))
+
     clock = Clock(settings, lambda: chunks([]))
     rows, about = _choose_rows(name, chunks(notes), clock, settings, ground, seed, notes)
     if zones and (zoned := resolve_zones(rows, zones, ground, seed)):
@@ -84,6 +90,8 @@ def _choose_rows(
         if not len(chunk.cells):
             continue
         first_time = first_time or chunk.place("time", 0)
+        for note in unused_notes(chunk.unused, settings.columns):
+            note_once(notes, note)
         centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
         time_s, clock_change = clock.read(chunk)
         if clock.dated and not counts["rows"] and not settings.jitter_s:
@@ -99,7 +107,11 @@ def _choose_rows(
         if chosen.any():
             kept, row = chunk.where(chosen), counts["rows"] + np.flatnonzero(chosen)
             rows = _rows(kept, time_s[chosen], clock_change[chosen], settings, ground, notes)
-            parts.append(rows.assign(row=row, **read_extras(kept, clock, notes)))
+            rows = rows.assign(row=row, **read_extras(kept, clock, notes))
+            read_bookings(kept, rows, clock, notes)
+            if "wheelchair" in rows:
+                reject(rows, rows["wheelchair"].isna(), "unreadable_wheelchair")
+            parts.append(rows)
         counts["rows"] += len(chosen)
         counts["outside_period"] += int(outside.sum())
         counts["not_sampled"] += int((~outside & ~chosen).sum())

@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from congregate import InputError, Scenario
+from congregate.scenario import resolved
+from congregate.simulation.requests import load_history
+from town import trip_table
+
+NAMED = {"booked_at": "request_time", "arrive_by": "arrival_time"}
+LOG = trip_table(["2024-03-14 08:10:00", None, "2024-03-14 08:30:00"]).assign(
+    request_time=["2024-03-13 16:10:00", "2024-03-14 07:50:00", None],
+    arrival_time=[None, "2024-03-14 08:50:00", None],
+)
+TIMES = ["time", *NAMED.values()]
+TYPED = LOG.assign(**{name: pd.to_datetime(LOG[name]) for name in TIMES})
+
+
+def assert_log(requests):
+    assert requests.table["time_s"].tolist() == [600, 3000, 1800]
+    assert (requests.table["status"] == "served").all()
+    np.testing.assert_equal(
+        requests.extras.to_dict("list"),
+        {"ahead_s": [16 * 3600, 3600, np.nan], "appointment": [0, 1, 0]},
+    )
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        LOG.to_csv(index=False),
+        LOG.to_csv(index=False, na_rep="NULL"),
+        TYPED.to_csv(index=False, date_format="%d/%m/%Y %H:%M"),
+        LOG.rename(columns={"time": "Requested Pickup Time"}).assign(pickup_time="2024-03-14"),
+        TYPED,
+        TYPED.assign(arrival_time=LOG["arrival_time"]),
+        TYPED.assign(**{name: TYPED[name].dt.tz_localize("Asia/Tokyo") for name in TIMES}),
+    ],
+    ids=range(7),
+)
+def test_bookings_and_appointments(requests_from, source):
+    notes = []
+    assert_log(requests_from(source, notes, ["duration_s"], columns=NAMED))
+    assert not notes
+
+
+def test_start_and_end_choose_by_the_ride(requests_from):
+    requests = requests_from(LOG, columns=NAMED, start="2024-03-14 08:20", jitter_around_s=5)
+    assert requests.table["time_s"].tolist() == pytest.approx([1800, 600], abs=5)
+    assert requests.extras["ahead_s"][0] == 3600
+
+
+def test_a_file_of_appointments_alone(requests_from):
+    trips = trip_table(["09:00", "09:30"]).rename(columns={"time": "due"}).assign(date="2024-03-14")
+    for source, more in (trips, {}), (trips.assign(time="08:00").to_csv(), {"time": ""}):
+        requests = requests_from(source, columns={"arrive_by": "due"} | more)
+        assert requests.table["time_s"].tolist() == [0, 1800]
+        assert requests.about["time_zero"] == "2024-03-14T09:00:00"
+        assert requests.extras.to_dict("list") == {"appointment": [1, 1]}
+
+
+def test_a_rider_with_only_a_booking_sets_out_at_once(requests_from):
+    notes, trips = [], trip_table([600, None]).assign(asked=[-50, 90])
+    requests = requests_from(trips, notes, columns={"booked_at": "asked"})
+    assert requests.table["time_s"].tolist() == [600, 90]
+    assert requests.extras["ahead_s"].tolist() == [650, 0]
+    assert "set out when they book" in notes[0]
+
+
+def test_rows_whose_times_do_not_fit(requests_from):
+    rows = [
+        ("08:00", "08:00", "", "served"),
+        ("08:00", "08:01", "", "booked_after_ride"),
+        ("", "09:01", "09:00", "booked_after_ride"),
+        ("08:00", "07:00", "09:00", "time_and_arrive_by"),
+        ("08:00", "by phone", "", "unreadable_booking"),
+        ("", "07:00", "noon", "unreadable_booking"),
+        ("soon", "07:00", "", "unreadable_time"),
+        ("", "", "", "unreadable_time"),
+    ]
+    time, booked, due, status = zip(*rows, strict=True)
+    trips = trip_table(time).assign(request_time=booked, arrival_time=due)
+    assert tuple(requests_from(trips, columns=NAMED).table["status"]) == status
+    with pytest.raises(InputError, match=r"request_time is '16:10'.*cannot be mixed"):
+        requests_from(LOG.assign(request_time="16:10"), columns=NAMED)
+
+
+def test_unnamed_columns_are_not_read_but_told(requests_from):
+    notes, trips = [], trip_table().assign(**{"Booked At": "2024-03-13", "Appt Time": ""})
+    assert requests_from(trips, notes).extras.columns.empty
+    assert ["columns.booked_at" in notes[0], "columns.arrive_by" in notes[1]] == [True, True]
+    requests_from(trips, notes := [], columns={"booked_at": "", "arrive_by": ""})
+    assert not notes
+
+
+def test_wheelchairs(requests_from):
+    yes = ["1", "2", "1.0", "Y", " yes", "TRUE", "WC", "w/c", "Sí", "ja", "x", "Power Chair"]
+    no = ["0", "N", "false", "", "-", "N/A", "Ambulatory", "não", "Nein", "walker"]
+    unclear = ["?", "maybe", "-1", "0.5"]
+    trips = trip_table(range(26)).assign(**{"Wheelchair?": yes + no + unclear})
+    requests = requests_from(trips.to_csv(index=False), extras=["wheelchair"])
+    assert requests.extras["wheelchair"][:22].tolist() == [1] * 12 + [0] * 10
+    assert requests.table["status"].tolist() == ["served"] * 22 + ["unreadable_wheelchair"] * 4
+    for unread in {}, {"extras": ["wheelchair"], "columns": {"wheelchair": ""}}:
+        assert (requests_from(trips.to_csv(), **unread).table["status"] == "served").all()
+    typed = trip_table().assign(aid=[True, False, None])
+    requests = requests_from(typed, extras=["wheelchair"], columns={"wheelchair": "aid"})
+    assert requests.extras["wheelchair"].tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize("role", ["booked_at", "arrive_by", "wheelchair"])
+def test_the_roles_need_single_trips(role):
+    for demand in {}, {"model": "od", "path": "od.csv"}:
+        with pytest.raises(InputError, match=f"{role} needs a file of single trips"):
+            resolved(Scenario(demand=demand | {"columns": {role: "a"}}))
+
+
+def test_the_history_of_a_design_keeps_its_rides(town_city, tmp_path):
+    LOG.assign(aid=["WC", "", ""]).to_csv(path := tmp_path / "past.csv")
+    demand = {"path": "now.csv", "start": "2024-04-01", "columns": NAMED | {"wheelchair": "aid"}}
+    scenario = Scenario(demand=demand, design={"history": path})
+    assert load_history(scenario, town_city, []) is None
+    assert_log(load_history(scenario, town_city, [], "design.history"))
+    history = load_history(scenario, town_city, [], "design.history", ["wheelchair"])
+    assert history.extras["wheelchair"].tolist() == [1, 0, 0]
