@@ -10,8 +10,9 @@ import time
 
 import pandas as pd
 import pytest
+from distributed import Client, LocalCluster
 
-from congregate import Scenario, load_sweep, run_sweep
+from congregate import InputError, Scenario, load_sweep, run_sweep
 from town import QUICK, command, quick
 
 OWN = """
@@ -141,3 +142,19 @@ def test_fleet_keys_are_swept(town, tmp_path):
     per_rider = {name: plan["vehicle_m_per_rider"] for name, plan in single.items()}
     assert rows["vehicle_m_per_rider"].to_dict() == per_rider
     assert rows["distance_ratio"]["all"] == per_rider["all"] / per_rider["corner"]
+
+
+@pytest.mark.parametrize("joins_late", [False, True])
+def test_a_worker_of_another_version_is_refused(town, tmp_path, monkeypatch, joins_late):
+    monkeypatch.setattr("congregate.sweep.cluster.__version__", "99.0")
+    if joins_late:
+        monkeypatch.setattr(Client, "run", lambda *_: {})
+    scenario = Scenario().replace(QUICK | {"streets.path": town, "sweep": {"seed": [0]}})
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster,
+        pytest.raises(InputError, match=r"A Dask worker has congregate .*, but this is 99\.0"),
+    ):
+        run_sweep(scenario, tmp_path / "out", scheduler=cluster.scheduler_address)
+    assert not list(tmp_path.glob("out/runs/*.json"))

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 import dask
@@ -17,6 +18,7 @@ from distributed.system import MEMORY_LIMIT
 from congregate.errors import InputError, brief
 from congregate.sweep.plan import Run
 from congregate.sweep.worker import Parcel, play
+from congregate.version import __version__
 
 Played = Generator[tuple[Run, dict[str, Any]], None, None]
 
@@ -41,7 +43,10 @@ def play_all(runs: list[Run], workers: int | None, scheduler: str | None) -> Pla
                 logging.getLogger("congregate").warning("Waiting for workers at %s", scheduler)
             stack.callback(_unregister, client, parcel)
             _register(client, plugin)
-            yield from _play(client, runs, parcel)
+            for run, outcome in _play(client, runs, parcel):
+                if "versions" in outcome:  # a worker may have joined since
+                    _refuse_other_version(outcome["versions"]["congregate"])
+                yield run, outcome
         except (CancelledError, OSError):
             raise InputError(
                 f"The Dask scheduler at {scheduler} was lost. The finished runs are saved, and "
@@ -143,11 +148,22 @@ def _connect(scheduler: str) -> Iterator[Any]:
 
 def _register(client: Any, parcel: Parcel) -> None:
     try:
+        # A lambda travels whole, so that a worker of any version can answer.
+        for version in client.run(lambda: import_module("congregate").__version__).values():
+            _refuse_other_version(version)
         client.register_plugin(parcel)
     except ImportError as error:
         raise InputError(
             f"The scheduler and its workers need congregate installed ({brief(error)})."
         ) from None
+
+
+def _refuse_other_version(version: str) -> None:
+    if version != __version__:
+        raise InputError(
+            f"A Dask worker has congregate {version}, but this is {__version__}. Install the same "
+            "version on every worker. The finished runs are saved, and the same command resumes."
+        )
 
 
 def _unregister(client: Any, parcel: str) -> None:

@@ -143,3 +143,12 @@ def test_implied_one_ways_and_barriers_survive_and_the_area_is_kept_to(answers):
     arcs = speeds(read_network(download("Town", None, 300), notes))
     assert {arc for arc in arcs if min(arc) > 0} == {(1, 2), (101, 102), (501, 601), (601, 501)}
     assert not notes
+
+
+def test_each_date_has_a_download_of_its_own(answers, monkeypatch):
+    answers.append((200, {"elements": ELEMENTS}))
+    paths, plain = [], "[out:json][timeout:{timeout}]{maxsize}"
+    for more in "", '[date:"2020-01-01T00:00:00Z"]', '[date:"2021-01-01T00:00:00Z"]', "":
+        monkeypatch.setattr(ox.settings, "overpass_settings", plain + more)
+        paths.append(download(None, tuple(BOX), 300))
+    assert len(set(paths)) == 3 and paths[0] == paths[3]

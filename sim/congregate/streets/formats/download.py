@@ -8,6 +8,7 @@ import gzip
 import hashlib
 import json
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -42,7 +43,10 @@ class _BusyError(Exception):
 
 def download(place: str | None, bbox: Box | None, timeout_s: float) -> Path:
     """The file with all highways of a place or box, downloaded unless it is cached."""
-    name = hashlib.sha256(repr((place, bbox, ox.settings.overpass_url)).encode()).hexdigest()[:16]
+    # Of the query's settings, those that choose the data, as a date does.
+    choices = re.findall(r"\[(?!out:|timeout:|maxsize:)[^\]]*\]", ox.settings.overpass_settings)
+    asked = (place, bbox, ox.settings.overpass_url, *choices)
+    name = hashlib.sha256(repr(asked).encode()).hexdigest()[:16]
     path = platformdirs.user_cache_path("congregate") / f"{name}.json.gz"
     if path.exists():
         return path
