@@ -95,6 +95,36 @@ def grid_lines(**columns):
     return gpd.GeoDataFrame(filled, geometry=lines, crs=CRS)
 
 
+def link_lines(arcs):
+    """A line for each arc, always drawn from the lower node to the higher."""
+    lines = [shapely.LineString([lon_lat(*GRID[n]) for n in sorted(arc)]) for arc in arcs]
+    return gpd.GeoDataFrame(arcs, columns=["init_node", "term_node"], geometry=lines, crs=4326)
+
+
+def node_link_text(key="edges"):
+    nodes = [{"id": n} | dict(zip("xy", lon_lat(*xy), strict=True)) for n, xy in GRID.items()]
+    edges = [{"source": u, "target": v, "length": 100, "travel_time": 10} for u, v in ARCS]
+    edges[0]["geometry"] = [lon_lat(0, 0), lon_lat(-9, 50), lon_lat(0, 100)]
+    return json.dumps({"directed": True, "graph": {"crs": "epsg:4326"}, "nodes": nodes, key: edges})
+
+
+def overture_features(*avenues):
+    """The grid's eight lines, with connectors but no vertices inside, and these more properties."""
+    lines = [[10 * i + j + 1 for j in range(4)] for i in range(4)]
+    lines += [list(street) for street in zip(*lines, strict=True)]
+    features = []
+    for at, nodes in enumerate(lines):
+        properties = {"subtype": "road", "class": "residential", "names": {"primary": f"No {at}"}}
+        properties["connectors"] = [
+            {"connector_id": f"c{n}", "at": step / 3} for step, n in enumerate(nodes)
+        ]
+        properties["speed_limits"] = [{"max_speed": {"value": 15, "unit": "mph"}}]
+        properties |= avenues[at] if at < len(avenues) else {}
+        line = {"type": "LineString", "coordinates": [lon_lat(*GRID[n]) for n in nodes[::3]]}
+        features.append({"type": "Feature", "properties": properties, "geometry": line})
+    return {"type": "FeatureCollection", "features": features}
+
+
 def write(path, content):
     """Write a text, or a folder of texts by their names."""
     if isinstance(content, dict):

@@ -120,3 +120,11 @@ def test_tags_by_direction_follow_osmnx_arcs():
         graph[v][u][0].update(tags, reversed=True)
     found = speeds(read_graph(Graph.from_networkx(graph)))
     assert [found.get(arc) for arc in [(1, 2), (2, 1), (2, 3), (3, 2)]] == [30, None, 70, 30]
+
+
+def test_one_arc_for_each_street():
+    graph, notes = town_graph(), []
+    graph.remove_edges_from([(u, v) for u, v in graph.edges() if u > v])
+    graph[1][2][0]["oneway"] = "yes"
+    found = speeds(read_graph(Graph.from_networkx(graph), notes))
+    assert set(town_graph().edges()) - set(found) == {(2, 1)} and "all_oneway" in notes[0]

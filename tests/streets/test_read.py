@@ -1,5 +1,6 @@
 """Whatever is done to a street file, reading it ends in a city or an InputError."""
 
+import json
 import random
 import re
 
@@ -9,13 +10,17 @@ import pytest
 
 from congregate import InputError
 from street_files import (
+    ARCS,
     city_of,
     fleetpy_files,
     gmns_files,
     grid_lines,
     grid_osm,
+    link_lines,
     matsim_text,
+    node_link_text,
     overpass_text,
+    overture_features,
     write,
 )
 from town import town_graph
@@ -29,6 +34,9 @@ SAMPLES = {
     "a.geojson": lambda: grid_lines(fclass=["primary"], oneway=["B"], maxspeed=[30]).to_json(),
     "gmns": lambda: gmns_files() | {"config.csv": "speed,crs\nkph,4326\n"},
     "fleetpy": fleetpy_files,
+    "overture.geojson": lambda: json.dumps(overture_features()),
+    "links.geojson": lambda: link_lines(ARCS).to_json(),
+    "graph.json": node_link_text,
 }
 WORDS = ["", "0", "-1", "1e400", "1e300", "nan", "null", "9" * 30, "[]", "{}", '"', "é", "\0", ","]
 WORDS += ["true", "4978", "1", "12", "90", "<", "[1]", "\n", "1e-320", "{[1]:2}"]
@@ -68,3 +76,15 @@ def test_spoilt_files(tmp_path, name):
     assert len(city_of(write(tmp_path / name, content)).stops) >= 5
     for _ in range(20):
         check(write(tmp_path / name, spoil(content, rng)))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ('<?xml version="1.0"?>\n<net version="1.16">\n<location netOffset="0,0"/></net>', "SUMO"),
+        ("<NUMBER OF ZONES> 2\n<NUMBER OF NODES> 4\n<END OF METADATA>\n", "TNTP"),
+    ],
+)
+def test_a_known_format_that_is_not_read_is_named(tmp_path, text, name):
+    with pytest.raises(InputError, match=f"{name} network, which is not read. Give"):
+        city_of(write(tmp_path / "town.net", text))

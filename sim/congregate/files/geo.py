@@ -13,10 +13,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
+from shapely.errors import ShapelyError
 
 from congregate.arrays import Floats
 from congregate.errors import InputError, brief
-from congregate.files.header import Choose, fits
+from congregate.files.header import Choose, find_column, fits
 from congregate.files.notes import note_once
 from congregate.files.opening import archive_members, read_head
 
@@ -24,14 +25,28 @@ WGS84 = CRS.from_epsg(4326)
 METRES_PER_DEGREE = 111_195  # of latitude
 _SIGNATURES = (b"SQLite format 3", b"\0\0\x27\x0a", b"fgb\x03")  # GeoPackage, shapefile, FlatGeobuf
 _PARQUET = (".parquet", ".geoparquet", ".pq")
+_SHAPE_COLUMNS = ("geometry", "geom", "wkb_geometry", "wkb", "wkt")
 _SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".kmz", ".gml")
+_MATSIM_SYSTEMS = {
+    # Plain metres from anywhere. They lie mid-ocean, at the scale and meridian of a UTM zone.
+    "atlantis": {"proj": "tmerc", "lon_0": -33, "k": 0.9996, "datum": "WGS84", "title": "Atlantis"},
+    **dict.fromkeys(["gk4", "dhdn_gk4"], 31468),
+    **dict.fromkeys(["ch1903_lv03", "ch1903_lv03_gt"], 21781),
+    **dict.fromkeys(["ch1903_lv03_plus", "ch1903_lv03_plus_gt"], 2056),
+    "dhdn_soldnerberlin": 3068,
+    "wgs84_svy21": 3414,
+    "nad83_utm17n": 26917,
+}
 
 
 def parse_crs(value: Any, where: str) -> CRS:
-    """A coordinate system from a code, a proj string, WKT, or a dict or its text."""
+    """A coordinate system from a code, a proj string, WKT, a dict or its text, or MATSim's name."""
     try:
         if isinstance(value, str) and value.strip().startswith("{"):
             value = ast.literal_eval(value.strip())
+        elif isinstance(value, str):
+            value = re.sub(r"(?i)^WGS84_UTM(\d+[NS])$", r"WGS 84 / UTM zone \1", value.strip())
+            value = _MATSIM_SYSTEMS.get(value.lower(), value)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)  # "+init=" is all that old files have
             return CRS.from_user_input(value.strip() if isinstance(value, str) else value)
@@ -105,10 +120,17 @@ def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) 
         raise InputError(f"{path}: no such file. Check the path.")
     try:
         if path.suffix.lower() in _PARQUET:
-            features = gpd.read_parquet(path)
+            features = _read_parquet(path)
         else:
             features = gpd.read_file(_for_gdal(path), layer=layer)
-    except (DataSourceError, DataLayerError, ValueError, OSError) as error:
+    except (
+        DataSourceError,
+        DataLayerError,
+        ValueError,
+        OSError,
+        ShapelyError,
+        pa.ArrowException,
+    ) as error:
         raise InputError(
             f"{path}: cannot be read as map features ({brief(error)}). Give a whole GeoPackage, "
             "GeoJSON or shapefile."
@@ -122,6 +144,23 @@ def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) 
             raise InputError(f"{path}: the coordinate system is missing (a shapefile's .prj).")
         features = features.set_crs(WGS84)
     return features
+
+
+def _read_parquet(path: Path) -> gpd.GeoDataFrame:
+    """GeoParquet, or plain Parquet with a column of WKB or WKT, as DuckDB and Spark write it."""
+    schema = pq.read_schema(path) if path.is_file() else None
+    if not schema or b"geo" in (schema.metadata or {}):
+        return gpd.read_parquet(path)
+    if (at := find_column(schema.names, _SHAPE_COLUMNS)) is None:
+        raise ValueError("no column is named geometry")
+    table = pq.read_table(path).to_pandas()
+    cells = table.pop(schema.names[at])
+    is_text = pa.types.is_string(schema.types[at]) or pa.types.is_large_string(schema.types[at])
+    try:
+        shapes = (gpd.GeoSeries.from_wkt if is_text else gpd.GeoSeries.from_wkb)(cells)
+    except TypeError:
+        raise ValueError(f"{schema.names[at]} holds neither WKB nor WKT") from None
+    return gpd.GeoDataFrame(table, geometry=shapes.array)
 
 
 def write_features(

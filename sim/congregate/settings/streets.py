@@ -14,6 +14,8 @@ _ROAD_CLASSES = (
     *("trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"),
     "road",
 )
+_COLUMNS: tuple[str, ...] = ("class", "oneway", "speed", "speed_forward", "speed_backward", "name")
+_COLUMNS += ("from_node", "to_node", "from_level", "to_level")
 _COSTED = (*_ROAD_CLASSES, "default")
 
 
@@ -30,11 +32,18 @@ class Streets(Section):
         default_factory=dict
     )
     speed_unit: Literal["kph", "mph"] | None = None
+    length_unit: Literal["m", "km", "ft", "mi"] | None = None
+    drive_as: list[str] = Field(default_factory=list)
+
+    @field_validator("drive_as")
+    @classmethod
+    def _plain_modes(cls, modes: list[str]) -> list[str]:
+        return [mode.strip().lower() for mode in modes]
 
     @field_validator("columns")
     @classmethod
     def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
-        return known_keys(columns, ("class", "oneway", "speed", "name"), "street column")
+        return known_keys(columns, _COLUMNS, "street column")
 
     @field_validator("bbox")
     @classmethod

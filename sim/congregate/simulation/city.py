@@ -27,8 +27,9 @@ def load_city(scenario: Scenario, graph: Any = None) -> City:
     notes: list[str] = []
     crs, bbox, cost_column = scenario.streets.crs, _box(scenario), scenario.stops.cost_column
     if graph is not None:
+        graph, drive_as = Graph.from_networkx(graph), scenario.streets.drive_as
         network = read_graph(
-            Graph.from_networkx(graph), crs=crs, bbox=bbox, cost_column=cost_column
+            graph, notes, crs=crs, bbox=bbox, cost_column=cost_column, drive_as=drive_as
         )
     else:
         path = on_disk(street_file(scenario), "streets.path", "graph")

@@ -50,19 +50,27 @@ def find_endpoints(
     lon_lat = requests.lon_lat[rows].reshape(-1, 2)
     xy, positions = _snap(lon_lat, city, walking)
     on_map = _both(positions.edge >= 0)
-    if source and on_map.sum() < 0.02 * len(rows):
-        _refuse_if_misplaced(lon_lat, on_map, city, walking, source)
 
     # A lower limit gives the same walk set as a longer way to the street.
     limit_m = np.full(len(rows), float(walking.max_m)) if limits_m is None else limits_m[rows]
     handicap_m = np.repeat(walking.max_m - limit_m, 2)
+    walker, unhindered = city.walker(walking.max_m), positions
     positions = positions._replace(leg_m=positions.leg_m + handicap_m)
-    walker = city.walker(walking.max_m)
-    walks = _both(walker.sizes(positions) > 0) & (limit_m > 0)
+    has_stops = walker.sizes(positions) > 0
+    walks = _both(has_stops) & (limit_m > 0)
+
+    cut_off = ~has_stops
+    cut_off[cut_off] = walker.sizes(unhindered.where(cut_off)) == 0
+    cut_off[cut_off] = city.is_cut_off(xy[cut_off], walking.max_snap_m)
+    near_streets = _both((positions.edge >= 0) | cut_off)
+    if source and near_streets.sum() < 0.02 * len(rows):
+        _refuse_if_misplaced(lon_lat, near_streets, city, walking, source)
+
     door_service = limits_m is not None if walking.door_service is None else walking.door_service
     served = on_map if door_service else walks
     status[rows[~served]] = "no_stop_in_reach"
-    status[rows[~on_map]] = "off_network"
+    status[rows[~served & (cut_off[0::2] | cut_off[1::2])]] = "cut_off"
+    status[rows[~near_streets]] = "off_network"
 
     kept = np.repeat(walks, 2)
     indptr, indices, walk_m = walker.walk_sets(positions.where(kept))

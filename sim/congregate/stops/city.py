@@ -2,12 +2,11 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 
-from congregate.arrays import Floats, Ints
+from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.settings import Stops
@@ -15,6 +14,7 @@ from congregate.stops.candidates import find_candidates
 from congregate.stops.intersections import snappable_edges
 from congregate.stops.paths import build_paths
 from congregate.stops.walk import Walker
+from congregate.streets.account import street_account, street_doubts
 from congregate.streets.driving.core import Core
 from congregate.streets.network import Network
 from congregate.streets.snap import Positions, Snapper
@@ -38,7 +38,9 @@ class City:
         self.network = network
         self.notes = notes
         self.candidates = find_candidates(network, settings, keep, max_snap_m, notes)
-        self.account: dict[str, dict[str, Any]] = {"stops": self.candidates.account}
+        streets = street_account(network)
+        notes += street_doubts(network, streets)
+        self.account = {"streets": streets, "stops": self.candidates.account}
         stops = self.candidates.table
         self.costs: Floats = np.array(stops["cost"], np.float64)
         self.kept: Ints = np.flatnonzero(stops["kept"])
@@ -62,6 +64,20 @@ class City:
     def core(self) -> Core:
         """The streets that vehicles use. Their driving times are prepared on first use."""
         return Core(self.network)
+
+    def is_cut_off(self, xy: Floats, max_m: float) -> Flags:
+        """Whether each point's nearest road, within `max_m`, is one that no vehicle can get to."""
+        if not len(xy) or not (cut_off := self.network.cut_off).any():
+            return np.zeros(len(xy), bool)
+        edge = self._roadside.snap(xy, max_m).edge
+        found: Flags = (edge >= 0) & cut_off[edge]
+        return found
+
+    @cached_property
+    def _roadside(self) -> Snapper:
+        return Snapper(
+            self.network, self.network.driven & self.network.edges["at_grade"].to_numpy()
+        )
 
     @property
     def stop_xy(self) -> Floats:

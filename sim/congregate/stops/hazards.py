@@ -15,7 +15,7 @@ def streets_at(network: Network, stops: pd.DataFrame, merged_into: Ints) -> pd.D
     at a junction merged with it. Any other stop is on its `road`.
     """
     edges = network.edges
-    drivable = np.flatnonzero(edges["forward"] | edges["backward"])
+    drivable = np.flatnonzero(network.driven)
     ends = np.r_[edges["u"].to_numpy()[drivable], edges["v"].to_numpy()[drivable]]
     arms = pd.DataFrame({"junction": merged_into[ends], "road": np.tile(drivable, 2)})
     stops = stops[["junction", "road"]].assign(stop=np.arange(len(stops)))

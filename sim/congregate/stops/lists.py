@@ -1,6 +1,7 @@
 """Files that list stops to keep or to exclude, matched to the candidates."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,9 +25,8 @@ _POINTED_AT_M = 30  # an excluded point is a click on a map
 def read_list(path: Path, network: Network, settings: Stops, notes: list[str]) -> StopFile:
     """A list's rows, without the apostrophes by which exports guard text for spreadsheets."""
     encoding = None if settings.path else settings.encoding
-    file = read_stop_file(
-        path, network.crs, notes, crs=settings.crs, encoding=encoding, is_list=True
-    )
+    options: dict[str, Any] = {"crs": settings.crs, "streets_crs": network.origin.crs}
+    file = read_stop_file(path, network.crs, notes, encoding=encoding, is_list=True, **options)
     for column in "stop_id", "name":
         file.rows[column] = _unguarded(file.rows.get(column, pd.Series("", file.rows.index)))
     return file

@@ -91,7 +91,7 @@ class _Crossings:
 
     def __init__(self, network: Network) -> None:
         edges = network.edges
-        roads = edges[(edges["forward"] | edges["backward"]) & (edges["name"] != "")]
+        roads = edges[network.driven & (edges["name"] != "")]
         arms = pd.concat([roads.assign(node=roads[end]) for end in "uv"])
         self._xy = network.xy
         self._along: defaultdict[str, dict[int, str]] = defaultdict(dict)

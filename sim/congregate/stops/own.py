@@ -21,7 +21,9 @@ def own_stops(network: Network, settings: Stops, max_snap_m: float, notes: list[
     """The file `stops.path`, with a candidate in each row."""
     assert settings.path
     options = settings.model_dump(include={"crs", "cost_column", "encoding"})
-    file = read_stop_file(settings.path, network.crs, notes, **options)
+    file = read_stop_file(
+        settings.path, network.crs, notes, streets_crs=network.origin.crs, **options
+    )
     file.rows = _with_ids(file)
     file.rows = placed(network, file.rows, max_snap_m)
     leave_out_far(file, max_snap_m, notes)
@@ -41,7 +43,7 @@ def placed(network: Network, points: pd.DataFrame, max_snap_m: float) -> pd.Data
     anchors = intersections if len(intersections) else np.arange(len(network.nodes))
     on_foot = Snapper(network, snappable_edges(network, anchors)).snap(xy, max_snap_m)
 
-    roads = ((edges["forward"] | edges["backward"]) & edges["at_grade"]).to_numpy()
+    roads = network.driven & edges["at_grade"].to_numpy()
     road, offset_m, _ = Snapper(network, roads).snap(xy, max_snap_m)
     left_m = edges["length_m"].to_numpy()[road] - offset_m
     nearer_end = edges[["u", "v"]].to_numpy()[road, (left_m < offset_m).astype(int)]

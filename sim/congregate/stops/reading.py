@@ -1,4 +1,4 @@
-"""A user's file of stops: a table, a GTFS feed or a map layer."""
+"""A user's file of stops: a table, a GTFS feed, a MATSim schedule or a map layer."""
 
 import zipfile
 from collections import Counter
@@ -20,7 +20,9 @@ from congregate.files.geo import WGS84, first_layer, parse_crs, read_features, t
 from congregate.files.header import find_column, list_columns, plain_name
 from congregate.files.opening import read_head
 from congregate.files.table import Chunk, read_table
+from congregate.streets.formats.matsim import attributes
 from congregate.streets.formats.tables import file_in
+from congregate.streets.formats.xml import elements
 
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
 _NAMES = {
@@ -78,6 +80,7 @@ def read_stop_file(
     notes: list[str],
     *,
     crs: str | None = None,
+    streets_crs: CRS | None = None,
     cost_column: str | None = None,
     encoding: str | None = None,
     is_list: bool = False,
@@ -85,7 +88,7 @@ def read_stop_file(
     """The file's stops, with positions in `target`.
 
     A list refers to other stops, so it may give ids alone, or polygons. `crs` holds only for its
-    columns x and y.
+    columns x and y. MATSim's stops are in `streets_crs` unless they or `crs` say otherwise.
     """
     choose = partial(_choose, cost_column=cost_column, ids_will_do=is_list)
     stated = parse_crs(crs, "stops.crs") if crs else None
@@ -94,7 +97,11 @@ def read_stop_file(
     elif path.is_dir() and path.suffix.lower() != ".gdb" and not any(path.glob("*.shp")):
         raise InputError(f"{path}: a folder of stops must be a GTFS feed, with stops.txt in it.")
     file = StopFile(path)
-    if _is_table(path):
+    if path.is_file() and _is_schedule(path):
+        table, system = _facilities(path, streets_crs, stated)
+        chunks = list(read_table(table, choose, notes, name=str(path)))
+        file.columns = chunks[0].headers
+    elif _is_table(path):
         chunks = list(read_table(path, choose, notes, encoding))
         file.columns = chunks[0].headers if chunks else {}
         in_degrees = is_list and plain_name(file.columns.get("x", "")) not in ("x", "easting")
@@ -118,6 +125,24 @@ def read_stop_file(
     if not unplaced.all():
         file.leave_out(unplaced, "have a position that is not on the globe", notes)
     return file
+
+
+def _is_schedule(path: Path) -> bool:
+    return ".xml" in path.name.lower() and b"<transitSchedule" in read_head(path, 8192)
+
+
+def _facilities(path: Path, streets_crs: CRS | None, crs: CRS | None) -> tuple[pd.DataFrame, CRS]:
+    """The stops of a MATSim transit schedule, which is how its DRT lists them, and their system."""
+    rows = []
+    for kind, element in elements(path, {"stopFacility", "transitLine", "transitSchedule"}):
+        if kind == "stopFacility":
+            rows.append(attributes(element))
+        elif kind == "transitSchedule" and not crs:
+            stated = attributes(element).get("coordinateReferenceSystem")
+            crs = parse_crs(stated, str(path)) if stated else None
+    if not rows:
+        raise InputError(f"{path}: the transit schedule has no stopFacility.")
+    return pd.DataFrame(rows), crs or streets_crs or WGS84
 
 
 def _features(

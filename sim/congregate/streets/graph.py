@@ -1,8 +1,7 @@
 """Graphs: nodes and edges with attributes, from osmnx, networkx or a file of theirs."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,21 +12,42 @@ import shapely
 from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.geo import parse_crs
+from congregate.streets.arcs import Edge, one_edge_per_street
 from congregate.streets.network import Box, Network, build_network
-from congregate.streets.osm.tags import Street, along_arc, barrier, classify, values
+from congregate.streets.origin import Origin, sources
+from congregate.streets.osm.tags import (
+    SPEED_KEYS,
+    TAGS,
+    Street,
+    along_arc,
+    barrier,
+    classify,
+    values,
+)
 
 Attributes = Mapping[str, Any]
+_SOURCES = {
+    "class": ["highway"],
+    "speed": ["travel_time", "speed_kph", *SPEED_KEYS],
+    "name": ["name"],
+}
+_USED = {*TAGS, "travel_time", "speed_kph", "name", "length", "geometry", "reversed"}
+_USED |= {"u", "v", "key", "from", "to", "source", "target"}
 
 
 @dataclass(frozen=True)
 class Graph:
-    """A graph as its source has it. Attribute values may be typed or text."""
+    """A graph as its source has it. Attribute values may be typed or text.
+
+    Without an `origin`, its attributes are the source's own, and named as osmnx names them.
+    """
 
     source: str
     crs: Any
     directed: bool
     nodes: Mapping[Any, Attributes]
     edges: Iterable[tuple[Any, Any, Attributes]]
+    origin: Origin | None = None
 
     @classmethod
     def from_networkx(cls, graph: Any) -> "Graph":
@@ -37,21 +57,17 @@ class Graph:
         return cls("the graph", crs, graph.is_directed(), nodes, graph.edges(data=True))
 
 
-@dataclass(slots=True, eq=False)
-class _Edge:
-    u: int
-    v: int
-    street: Street
-    length_m: float
-    data: Attributes
-    time_s: float
-    back_time_s: float
-
-
 def read_graph(
-    graph: Graph, *, crs: str | None = None, bbox: Box | None = None, cost_column: str | None = None
+    graph: Graph,
+    notes: list[str] | None = None,
+    *,
+    crs: str | None = None,
+    bbox: Box | None = None,
+    cost_column: str | None = None,
+    drive_as: Sequence[str] = (),
 ) -> Network:
     """The network in a graph. `crs` overrides the graph's own; `cost_column` is read off nodes."""
+    notes, drive_as = [] if notes is None else notes, tuple(drive_as)
     nodes = pd.DataFrame(
         [
             (
@@ -72,10 +88,14 @@ def read_graph(
     if cost_column and any(cost_column in data for data in graph.nodes.values()):
         nodes["cost"] = [number(data.get(cost_column)) for data in graph.nodes.values()]
     nodes["stop_only"] = [data.get("stop_only") is True for data in graph.nodes.values()]
-    barred = [barrier(data) for data in graph.nodes.values()]
+    barred = [barrier(data, drive_as) for data in graph.nodes.values()]
     nodes[["bars_cars", "bars_walkers"]] = np.array(barred, bool).reshape(-1, 2)
 
-    found = _merge_directions(_edges(graph)) if graph.directed else list(_edges(graph))
+    found = list(_edges(graph, drive_as))
+    origin = graph.origin or _origin(graph, found, notes)
+    origin.left_out = sum(not edge.street.usable for edge in found)
+    if graph.directed:
+        found = one_edge_per_street(found, notes)
     edges = pd.DataFrame([edge.street for edge in found], columns=Street._fields).assign(
         u=np.array([edge.u for edge in found], np.int64),
         v=np.array([edge.v for edge in found], np.int64),
@@ -88,7 +108,7 @@ def read_graph(
     stated = crs or graph.crs
     where = "streets.crs" if crs else graph.source
     system = parse_crs(stated, where) if values(stated) else None
-    return build_network(graph.source, system, nodes, edges, points, counts, bbox)
+    return build_network(graph.source, origin, system, nodes, edges, points, counts, bbox)
 
 
 def number(value: Any) -> float:
@@ -99,12 +119,12 @@ def number(value: Any) -> float:
         return math.nan
 
 
-def _edges(graph: Graph) -> Iterable[_Edge]:
+def _edges(graph: Graph, drive_as: tuple[str, ...]) -> Iterable[Edge]:
     row = {key: at for at, key in enumerate(graph.nodes)}
     for u, v, data in graph.edges:
         if u not in row or v not in row:
             raise InputError(f"{graph.source}: the edge {u} to {v} names a node that is not there.")
-        street = classify(along_arc(data) if graph.directed else data)
+        street = classify(along_arc(data) if graph.directed else data, drive_as)
         if not graph.directed and street.forward != street.backward:
             # osmnx records which way an undirected one-way street runs; without that, allow both.
             if "from" not in data:
@@ -112,53 +132,25 @@ def _edges(graph: Graph) -> Iterable[_Edge]:
             elif str(data["from"]) != str(u):
                 u, v = v, u
         if "speed_kph" in data and 0 < (speed_kph := number(data["speed_kph"])) < math.inf:
-            street = street._replace(speed_kph=speed_kph, back_speed_kph=speed_kph)
+            street = street._replace(
+                speed_kph=speed_kph, back_speed_kph=speed_kph, speed_given=True
+            )
         time_s = number(data["travel_time"]) if "travel_time" in data else math.nan
-        yield _Edge(row[u], row[v], street, number(data.get("length")), data, time_s, time_s)
+        yield Edge(row[u], row[v], street, number(data.get("length")), data, time_s, time_s)
 
 
-def _merge_directions(arcs: Iterable[_Edge]) -> list[_Edge]:
-    """One edge per street. A two-way street is a pair of arcs; two one-way arcs are two streets."""
-    edges: list[_Edge] = []
-    groups: defaultdict[tuple[Any, ...], list[_Edge]] = defaultdict(list)
-    for arc in arcs:
-        street = arc.street
-        drivable = street.forward or street.backward
-        if street.forward != street.backward and "oneway" in arc.data:
-            arc.street = street._replace(forward=True, backward=False)
-            edges.append(arc)
-        else:
-            ends = (arc.u, arc.v) if arc.u < arc.v else (arc.v, arc.u)
-            groups[(*ends, drivable, street.walkable, street.at_grade)].append(arc)
-
-    for (low, high, drivable, *_), group in groups.items():
-        group.sort(key=lambda arc: 0 if math.isnan(arc.length_m) else arc.length_m)
-        if low == high:
-            out, back = group[::2], group[1::2]
-        else:
-            out, back = [a for a in group if a.u == low], [a for a in group if a.u == high]
-        out, back = (out, back) if len(out) >= len(back) else (back, out)
-        for arc in back:  # each takes the opposite arc that is nearest in length
-            twin = min(out, key=lambda other: abs(other.length_m - arc.length_m))
-            out.remove(twin)
-            kept, other = (arc, twin) if arc.length_m < twin.length_m - 1e-6 else (twin, arc)
-            back_kph, kept.back_time_s = other.street.speed_kph, other.time_s
-            street = kept.street
-            if (
-                not street.forward == street.backward == drivable
-                or street.back_speed_kph != back_kph
-            ):
-                kept.street = street._replace(
-                    forward=drivable, backward=drivable, back_speed_kph=back_kph
-                )
-            edges.append(kept)
-        for arc in out:
-            arc.street = arc.street._replace(forward=drivable, backward=False)
-            edges.append(arc)
-    return edges
+def _origin(graph: Graph, edges: list[Edge], notes: list[str]) -> Origin:
+    names = {name: str(name) for name in set[str]().union(*(edge.data for edge in edges))}
+    roles = sources(_SOURCES, names)
+    if graph.directed or {"from", "oneway"} <= names.keys():
+        roles["direction"] = "the arcs" if graph.directed else "oneway, from"
+    unused = sorted(names[name] for name in names.keys() - _USED)
+    origin = Origin("graph", roles, unused)
+    notes += origin.doubts("Call the attribute speed_kph, or give travel_time in seconds.")
+    return origin
 
 
-def _shapes(source: str, edges: list[_Edge], start: Floats, end: Floats) -> tuple[Floats, Ints]:
+def _shapes(source: str, edges: list[Edge], start: Floats, end: Floats) -> tuple[Floats, Ints]:
     """All edges' points from u to v, and how many each has. No geometry means a straight line."""
     lines = np.array([edge.data.get("geometry") for edge in edges], object)
     written = np.array([isinstance(line, str) and bool(values(line)) for line in lines], bool)

@@ -1,6 +1,6 @@
 """The one street network that every reader produces."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -15,6 +15,7 @@ from congregate.arrays import Flags, Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.cells import identifiers
 from congregate.files.geo import WGS84, transform
+from congregate.streets.origin import Origin
 from congregate.streets.osm.barriers import split_barriers
 
 Box = tuple[float, float, float, float]
@@ -41,6 +42,7 @@ class Network:
     edges: pd.DataFrame
     points: Floats
     point_starts: Ints
+    origin: Origin
     timed: bool = False
 
     def components(self, tails: Ints, heads: Ints, connection: str) -> Ints:
@@ -50,10 +52,16 @@ class Network:
         return labels
 
     @property
+    def driven(self) -> Flags:
+        """Which edges vehicles may use, in either direction."""
+        driven: Flags = (self.edges["forward"] | self.edges["backward"]).to_numpy(bool)
+        return driven
+
+    @property
     def top_speed_kph(self) -> Floats:
         """Each edge's speed in its faster direction, to a tenth. It is 0 where none is driven."""
-        driven = self.edges[["forward", "backward"]].to_numpy(bool)
-        speeds = np.where(driven, self.edges[["speed_kph", "back_speed_kph"]], 0.0)
+        ways = self.edges[["forward", "backward"]].to_numpy(bool)
+        speeds = np.where(ways, self.edges[["speed_kph", "back_speed_kph"]], 0.0)
         top: Floats = speeds.max(axis=1).round(1)
         return top
 
@@ -67,6 +75,19 @@ class Network:
         labels = self.components(*self._arcs(), "strong")
         core: Flags = labels == np.bincount(labels).argmax()
         return core
+
+    @property
+    def cut_off(self) -> Flags:
+        """The driven edges outside the core."""
+        cut_off: Flags = self.driven & ~(self.core[self.edges["u"]] & self.core[self.edges["v"]])
+        return cut_off
+
+    @property
+    def islands(self) -> Flags:
+        """The cut-off edges along which a vehicle could drive and return, if it were there."""
+        labels = self.components(*self._arcs(), "strong")
+        islands: Flags = self.cut_off & (labels[self.edges["u"]] == labels[self.edges["v"]])
+        return islands
 
     @cached_property
     def reachable(self) -> Flags:
@@ -104,6 +125,7 @@ class Network:
 
 def build_network(
     source: str,
+    origin: Origin,
     crs: CRS | None,
     nodes: pd.DataFrame,
     edges: pd.DataFrame,
@@ -132,6 +154,7 @@ def build_network(
     if np.isnan(lon_lat[u]).any() or np.isnan(lon_lat[v]).any():
         raise InputError(f"{source}: the coordinates do not fit {crs.name}. Set streets.crs.")
     keep = edges[["walkable", "forward", "backward"]].to_numpy(bool).any(axis=1)
+    origin = replace(origin, crs=crs)
     if bbox:
         within = inside(lon_lat, WGS84, bbox)
         keep &= within[u] & within[v]
@@ -166,7 +189,7 @@ def build_network(
     timed = _apply_times(edges)
     xy = transform(lon_lat[used], WGS84, metric)
     nodes, xy, edges, points, starts = split_barriers(nodes, xy, edges, points, starts)
-    return Network(metric, nodes, xy, edges, points, starts, timed)
+    return Network(metric, nodes, xy, edges, points, starts, origin, timed)
 
 
 def _apply_times(edges: pd.DataFrame) -> bool:
@@ -179,6 +202,7 @@ def _apply_times(edges: pd.DataFrame) -> bool:
             speed_kph = 3.6 * edges["length_m"] / time_s.clip(lower=1e-3)
             column = f"{prefix}speed_kph"
             edges[column] = speed_kph.where(known & (speed_kph > 0), edges[column])
+            edges["speed_given"] |= known
             timed += (known & edges[way]).sum()
         arcs += edges[way].sum()
     return bool(2 * timed > arcs)

@@ -4,7 +4,7 @@ import re
 import zipfile
 from pathlib import Path
 
-from congregate.errors import InputError
+from congregate.errors import InputError, suggest
 from congregate.files.opening import guess_encoding, read_head
 from congregate.settings import Streets
 from congregate.streets.formats.fleetpy import read_fleetpy
@@ -13,10 +13,12 @@ from congregate.streets.formats.gmns import read_gmns
 from congregate.streets.formats.graphml import read_graphml
 from congregate.streets.formats.lines import read_lines, street_layers
 from congregate.streets.formats.matsim import read_matsim
+from congregate.streets.formats.node_link import read_node_link
 from congregate.streets.formats.overpass import read_overpass
 from congregate.streets.formats.tables import file_in
 from congregate.streets.graph import read_graph
 from congregate.streets.network import Box, Network
+from congregate.streets.osm.tags import TRANSIT
 
 _MARKS = {
     "osm": r"^.{0,23}OSMHeader|<osm(Change)?\b",
@@ -24,6 +26,15 @@ _MARKS = {
     "matsim": r"<network[\s>]",
     "overpass": r'^\s*\{(?:(?!"features").)*"elements"\s*:\s*\[',
     "geopackage": r"^SQLite format 3",
+    "node_link": r'^\s*\{\s*"(directed|multigraph|graph|nodes|links|edges)"\s*:',
+}
+_NOT_READ = {
+    r"<(net|edges)[\s>].*<(location|edge|type)\s": "a SUMO network, which is not read. Give the "
+    "OpenStreetMap file that it was made from, or its edges as a layer of lines",
+    r"<NUMBER OF (NODES|LINKS)>": "a TNTP network, which is not read. Give its links as a GMNS "
+    "folder (node.csv and link.csv), or as a layer of lines with init_node and term_node",
+    r"<OpenDRIVE\b": "an OpenDRIVE map, which is not read. Give OpenStreetMap's streets",
+    r"^\W*\$VISION": "a Visum network, which is not read. Export its links as a shapefile",
 }
 # The kinds of file that each key says something about.
 _KEYS_FOR = {
@@ -31,6 +42,7 @@ _KEYS_FOR = {
     "columns": ("lines",),
     "directions": ("lines",),
     "speed_unit": ("lines", "gmns"),
+    "length_unit": ("gmns",),
     "classes": ("lines", "gmns", "matsim"),
 }
 
@@ -54,26 +66,34 @@ def read_network(
     for key, kinds in _KEYS_FOR.items():
         if getattr(settings, key) and kind not in kinds:
             notes.append(f"streets.{key} has no effect on a file like {path.name}.")
+    drive_as = tuple(settings.drive_as)
+    if kind not in ("gmns", "matsim") and (others := sorted({*drive_as} - {*TRANSIT})):
+        raise InputError(
+            f"streets.drive_as: {others[0]!r} means nothing in a file like {path.name}. "
+            f"{suggest(others[0], TRANSIT)}"
+        )
     match kind:
         case "osm":
             from congregate.streets.formats.osm import read_osm
 
-            return read_osm(path, bbox, notes)
+            return read_osm(path, bbox, notes, drive_as)
         case "overpass":
-            return read_overpass(path, bbox, notes)
+            return read_overpass(path, bbox, notes, drive_as)
         case "lines":
             return read_lines(path, settings, crs, bbox, notes)
         case "gmns":
             graph = read_gmns(path, settings, crs, notes, cost_column)
         case "matsim":
-            graph = read_matsim(path, settings, notes)
+            graph = read_matsim(path, settings, crs, notes)
         case "fleetpy":
             graph = read_fleetpy(path, notes)
         case "geopackage":
             graph = read_geopackage(path)
+        case "node_link":
+            graph = read_node_link(path)
         case _:
             graph = read_graphml(path)
-    return read_graph(graph, crs=crs, bbox=bbox, cost_column=cost_column)
+    return read_graph(graph, notes, crs=crs, bbox=bbox, cost_column=cost_column, drive_as=drive_as)
 
 
 def _kind(path: Path) -> str:
@@ -92,7 +112,13 @@ def _kind(path: Path) -> str:
         return "lines"
     head = read_head(path, 8192)
     text = head.decode(guess_encoding(head) or "latin-1", "replace")
-    return next((kind for kind, mark in _MARKS.items() if re.search(mark, text, re.S)), "lines")
+    for kind, mark in _MARKS.items():
+        if re.search(mark, text, re.S):
+            return kind
+    for mark, what in _NOT_READ.items():
+        if re.search(mark, text, re.S):
+            raise InputError(f"{path}: this is {what}.")
+    return "lines"
 
 
 def _is_zipped_layer(path: Path) -> bool:

@@ -13,6 +13,7 @@ from pyproj import CRS
 from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.streets.network import Box, Network, build_network, inside
+from congregate.streets.origin import Origin
 from congregate.streets.osm.tags import Street, barrier, classify
 
 _CLIPPED_SHARE = 0.2  # of its nodes, an extract loses fewer at its border
@@ -23,6 +24,8 @@ class Ways:
     """The usable ways of a file. `refs` lists the nodes of one after the other."""
 
     source: str
+    origin: Origin
+    drive_as: tuple[str, ...] = ()
     streets: list[Street] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
@@ -30,15 +33,17 @@ class Ways:
     barriers: dict[int, tuple[bool, bool]] = field(default_factory=dict)
 
     def add(self, tags: Mapping[str, Any], refs: Sequence[int]) -> None:
-        street = classify(tags)
-        if street.walkable or street.forward or street.backward:
+        street = classify(tags, self.drive_as)
+        if street.usable:
             self.streets.append(street)
             self.names.append(str(tags.get("name", "")))
             self.sizes.append(len(refs))
             self.refs += refs
+        else:
+            self.origin.left_out += 1
 
     def add_node(self, ref: int, tags: Mapping[str, Any]) -> None:
-        if any(barred := barrier(tags)):
+        if any(barred := barrier(tags, self.drive_as)):
             self.barriers[ref] = barred
 
     def merge_twins(self) -> int:
@@ -92,7 +97,7 @@ class Ways:
         streets = pd.DataFrame(self.streets, columns=Street._fields).assign(name=self.names)
         edges = streets.iloc[way[begin]].assign(length_m=np.nan, u=node[begin], v=node[end])
         points = xy[ranges(begin, counts)]
-        return build_network(self.source, crs, nodes, edges, points, counts, bbox)
+        return build_network(self.source, self.origin, crs, nodes, edges, points, counts, bbox)
 
     def _note_missing(self, way: Ints, placed: Ints, notes: list[str]) -> None:
         """Clipping takes the ends off a few ways. Anything more means that nodes were left out."""

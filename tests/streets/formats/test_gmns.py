@@ -78,3 +78,54 @@ def test_a_stated_unit_must_fit_the_map(tmp_path):
     files = gmns_files() | {"config.csv": "dataset_name,long_length\nTown,km\n"}
     with pytest.raises(InputError, match="their unit is 1 m"):
         city_of(write(tmp_path / "net", files))
+
+
+def test_a_wrong_unit_is_overridden(tmp_path):
+    files = gmns_files(328) | {"config.csv": "long_length,speed\nmile,mph\n"}
+    with pytest.raises(InputError, match=r'streets\.length_unit = "ft"'):
+        city_of(write(tmp_path / "net", files))
+    length_m = city_of(tmp_path / "net", length_unit="ft").network.edges["length_m"]
+    assert length_m.tolist() == pytest.approx([100] * 24, abs=0.1)
+
+
+def more_arcs(tmp_path, more, files=None, **streets):
+    city = city_of(write(tmp_path / "net", gmns_files(more=more) | (files or {})), **streets)
+    return {arc: kph for arc, kph in speeds(city.network).items() if arc not in ARCS}, city.notes
+
+
+def test_uses_in_groups(tmp_path):
+    groups = {"use_group.csv": 'use_group,uses\nMotor,"sov, truck"\nany,"motor, walk, any"\n'}
+    more = "1,12,1,141,,,any\n4,13,1,141,,,bus\n31,22,1,141,,,pkw\n"
+    arcs, notes = more_arcs(tmp_path, more, groups)
+    assert set(arcs) == {(1, 12)} and "Links for pkw are not driven" in notes[-1]
+    arcs, _ = more_arcs(tmp_path, more, groups, drive_as=["bus", "PKW"])
+    assert set(arcs) == {(1, 12), (4, 13), (31, 22)}
+
+
+def test_lanes(tmp_path):
+    rows = [f"{u}-{v},{u},{v},1\n" for u, v in ARCS] + ["a,1,12,0\nb,4,13,1\nc,31,22,2\n"]
+    files = {
+        "link.csv": "link_id,from_node_id,to_node_id,lanes\n" + "".join(rows),
+        "lane.csv": "link_id,allowed_uses\nb,bus\nb,bike\nc,bus\nc,auto\n",
+    }
+    arcs, notes = more_arcs(tmp_path, "", files)
+    assert set(arcs) == {(31, 22)} and "1 links have 0 lanes" in notes[1]
+
+
+def test_a_sidewalk_is_no_way_back(tmp_path):
+    city = city_of(write(tmp_path / "net", gmns_files(more="2,1,false,100,,sidewalk,walk\n")))
+    assert set(speeds(city.network)) == set(ARCS)
+
+
+def test_tracks_and_speeds_with_units(tmp_path):
+    more = "1,12,1,141,25 mph,,\n4,13,1,141,,tram,\n31,22,1,141,,Light Rail,\n"
+    assert more_arcs(tmp_path, more)[0] == {(1, 12): 40.23}
+    with pytest.raises(InputError, match=r"link\.csv: 'furlongs' is no unit"):
+        more_arcs(tmp_path, "1,12,1,141,25 furlongs,,\n")
+
+
+def test_headers_cut_to_ten_letters(tmp_path):
+    header, _, rows = gmns_files(more="1,12,1,141,,,walk\n")["link.csv"].partition("\n")
+    cut = ",".join(name[:10] for name in header.split(","))
+    city = city_of(write(tmp_path / "net", gmns_files() | {"link.csv": f"{cut}\n{rows}"}))
+    assert (set(speeds(city.network)), set(city.stops["road_class"])) == ({*ARCS}, {"residential"})

@@ -1,13 +1,17 @@
+import json
 import shutil
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
 
 from congregate import InputError
-from street_files import city_of, grid_lines, speeds
-from town import CRS, lon_lat
+from congregate.settings import Streets
+from congregate.streets.read import read_network
+from street_files import ARCS, LINKS, city_of, grid_lines, link_lines, speeds
+from town import CRS, EAST, NORTH, lon_lat
 
 
 def avenues(tmp_path, column, lines, **streets):
@@ -162,3 +166,74 @@ def test_a_citys_own_shapefile_in_a_folder_of_an_archive(tmp_path):
 def test_values_for_a_column_that_is_not_found_are_warned_of(tmp_path):
     _, notes = avenues(tmp_path, "ways", grid_lines(FLOW=["W"]), directions={"W": "forward"})
     assert "streets.columns.oneway" in notes[0]
+
+
+@pytest.mark.parametrize("pack", [json.dumps, str])
+def test_tags_packed_as_json(tmp_path, pack):
+    tags = [pack({"oneway": "yes", "lit": "no"}), pack({"vehicle": "no"}), None]
+    lines = grid_lines(highway=["primary"], other_tags=tags)
+    assert avenues(tmp_path, "ways", lines) == ([1, 0, 3, 3], [])
+    assert city_of(tmp_path / "a.gpkg").account["streets"]["unused"] == ["lit"]
+
+
+@pytest.mark.parametrize("cut", ['"oneway"=>"yes","maxsp', '{"oneway": "yes", "maxspeed": "3'])
+def test_packed_tags_that_are_cut_short(tmp_path, cut):
+    ways, notes = avenues(tmp_path, "ways", grid_lines(other_tags=[cut, None]))
+    assert ways == [1, 3, 3, 3] and "other_tags is cut short in 1 lines" in notes[0]
+
+
+def test_directions_and_classes_in_words(tmp_path):
+    lines = grid_lines(
+        Direction=["One Way", "One-way (against digitizing direction)", "TWO WAY"],
+        FuncClass=["Urban Minor Arterial", "Principal Arterial - Other", "Local Road"],
+    )
+    assert avenues(tmp_path, "ways", lines) == ([1, 2, 3, 3], [])
+    assert avenues(tmp_path, "highway", lines)[0] == ["secondary", "primary", *["residential"] * 2]
+
+
+def test_a_speed_for_each_direction(tmp_path):
+    lines = grid_lines(speed=[40], SPEED_AB=[50, None], SPEED_BA=[None, 20, None])
+    assert avenues(tmp_path, "speed_kph", lines, speed_unit="kph") == ([50, 40, 40, 40], [])
+    assert avenues(tmp_path, "back_speed_kph", lines, speed_unit="kph")[0] == [40, 20, 40, 40]
+
+
+def test_directed_links(tmp_path):
+    arcs = [arc for arc in ARCS if arc not in [(2, 12), (13, 3), (22, 23)]]
+    link_lines(arcs).to_file(tmp_path / "a.gpkg")
+    city = city_of(tmp_path / "a.gpkg")
+    assert (set(speeds(city.network)), len(city.network.edges), city.notes) == (set(arcs), 24, [])
+
+
+def test_centre_lines_with_nodes_are_directed_only_on_request(tmp_path):
+    link_lines(LINKS).to_file(path := tmp_path / "a.gpkg")
+    assert len(speeds(city_of(path).network)) == 48
+    ends = {"from_node": "term_node", "to_node": "init_node"}
+    network = read_network(path, [], settings=Streets(columns=ends))
+    assert set(speeds(network)) == {(v, u) for u, v in LINKS}
+
+
+@pytest.mark.parametrize(("ground", "above"), [(0, 1), ("M", "Q")])
+def test_a_flyover_is_no_junction(tmp_path, ground, above):
+    lines = grid_lines(F_ZLEV=[ground], T_ZLEV=[ground]).segmentize(50)
+    over = [[(100, 0), (150, 100)], [(150, 100), (200, 200)]]
+    over = [shapely.LineString([(EAST + x, NORTH + y) for x, y in line]) for line in over]
+    levels = {"F_ZLEV": [ground] * 8 + [ground, above], "T_ZLEV": [ground] * 8 + [above, ground]}
+    gpd.GeoDataFrame(levels, geometry=[*lines, *over], crs=CRS).to_file(tmp_path / "a.gpkg")
+    city = city_of(tmp_path / "a.gpkg")
+    assert (len(city.stops), (~city.network.edges["at_grade"]).sum(), city.notes) == (12, 2, [])
+
+
+@pytest.mark.parametrize(
+    ("columns", "role"),
+    [
+        ({"TRAF_FLOW": ["A", "B"]}, "direction"),
+        ({"SPD_LIM": [25]}, "speed"),
+        ({"GRADE_SEP": [1, 0]}, "level"),
+        ({"STATUS": ["proposed", "built"]}, "status"),
+        ({"PREDIR": ["N", "SW", None], "STATUS": ["built"], "LEVEL": [0]}, None),
+    ],
+)
+def test_unused_columns_that_look_important(tmp_path, columns, role):
+    notes = avenues(tmp_path, "ways", grid_lines(**columns))[1]
+    expected = [f"The streets have what looks like a {role} in {min(columns)}"] * bool(role)
+    assert [note.partition(".")[0] for note in notes] == expected

@@ -1,4 +1,5 @@
 import gzip
+import json
 
 import pytest
 
@@ -26,3 +27,16 @@ def test_positions_on_nodes_or_ways(tmp_path, geom):
 def test_bad_answers(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         city_of(write(tmp_path / "a.json", text))
+
+
+@pytest.mark.parametrize("geom", [False, True])
+def test_an_answer_without_nodes_hides_barriers(tmp_path, geom):
+    notes = city_of(write(tmp_path / "a.json", overpass_text(geom))).notes
+    assert ["barriers" in note for note in notes] == [True] * geom
+
+
+def test_turn_bans_are_counted(tmp_path):
+    ban = {"type": "relation", "id": 1, "tags": {"restriction": "no_u_turn"}}
+    ban = json.dumps(ban | {"members": [{"ref": 3, "role": "from"}]})
+    city = city_of(write(tmp_path / "a.json", f"{overpass_text()[:-2]}, {ban}]}}"))
+    assert city.account["streets"]["turn_bans"] == 1

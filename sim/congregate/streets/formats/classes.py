@@ -1,14 +1,15 @@
-"""Other people's road classes and modes, in OpenStreetMap's words."""
+"""Other people's road classes, in OpenStreetMap's words."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from congregate.errors import InputError, suggest
-from congregate.streets.osm.tags import CLASSES, SPEED_KPH
+from congregate.streets.osm.tags import CLASSES
 
 _SAME = {
-    "motorway": "freeway interstate",
+    "motorway": "freeway interstate principal_arterial_interstate freeways_expressways "
+    "freeway_expressway",
     "motorway_link": "ramp on_ramp off_ramp",
     "trunk": "expressway highway",
     "primary": "arterial principal_arterial major_arterial",
@@ -16,25 +17,32 @@ _SAME = {
     "tertiary": "collector major_collector minor_collector",
     "residential": "local",
     "road": "unknown",
-    "service": "alley driveway",
+    "service": "alley driveway parking_aisle",
     "footway": "sidewalk crosswalk walkway",
     "path": "trail",
     "cycleway": "bikeway",
     "track": "track_grade1 track_grade2 track_grade3 track_grade4 track_grade5",
     "none": "centroid_connector connector rail railway ferry proposed construction abandoned "
-    "planned raceway bus_guideway",
+    "planned raceway bus_guideway tram light_rail subway metro monorail funicular narrow_gauge",
 }
 _LINKS = {f"{name}_link" for name in ("motorway", "trunk", "primary", "secondary", "tertiary")}
 _HIGHWAYS = sorted(CLASSES | _LINKS | {"none"})
 _KNOWN = {name: name for name in _HIGHWAYS}
 _KNOWN |= {word: name for name, words in _SAME.items() for word in words.split()}
-_CARS = {"car", "auto", "sov", "hov2", "hov3+", "taxi", "drt", "drive", "motor_vehicle", "all"}
-_WALKERS = {"walk", "ped", "pedestrian", "foot", "all"}
+_BY_WORDS = {frozenset(word.split("_")): name for word, name in _KNOWN.items()}
+_FILLERS = {"urban", "rural", "other", "and", "or", "road", "roads", "street", "streets"}
 
 
 def known_class(value: str) -> str | None:
-    """The `highway` that a class stands for: "none" if it is no street, None if it is unknown."""
-    return _KNOWN.get(re.sub(r"[\s-]+", "_", value.strip().lower()).removeprefix("highway."))
+    """The `highway` that a class stands for: "none" if it is no street, None if it is unknown.
+
+    Of several, parted by `|`, the first that is a street counts.
+    """
+    found = []
+    for part in value.lower().split("|"):
+        words = frozenset(re.split(r"[\W_]+", re.sub(r"^\s*(highway|railway)\.", "", part))) - {""}
+        found.append(_BY_WORDS.get(words) or _BY_WORDS.get(words - _FILLERS))
+    return next((name for name in found if name and name != "none"), found[0])
 
 
 def highways(
@@ -56,34 +64,6 @@ def highways(
     if dropped := Counter(value or "no class" for value in classes if found[value] == "none"):
         notes.append(f"{dropped.total():,} lines are not streets: {_some(dropped)}.")
     return [found[value] or unknown for value in classes]
-
-
-def link_tags(highway: str, modes: str) -> dict[str, str]:
-    """The tags of a model's link that is open to these modes, or to all if none is named.
-
-    Models seldom list walking on roads, so there the class decides it.
-    """
-    named = set(re.split(r"[\s,;|]+", modes.lower())) - {""}
-    if not named or highway == "none":
-        return {"highway": highway}
-    if named & _CARS:
-        return {"highway": highway if highway.removesuffix("_link") in SPEED_KPH else "road"}
-    if named & _WALKERS:
-        return {
-            "highway": "footway" if highway == "road" else highway,
-            "foot": "yes",
-            "vehicle": "no",
-        }
-    return {"highway": "none"}
-
-
-def note_closed(
-    classes: Iterable[str], tags: Iterable[Mapping[str, object]], notes: list[str]
-) -> None:
-    """Say how many links their modes alone have ruled out."""
-    pairs = zip(classes, tags, strict=True)
-    if closed := sum(name != "none" and link["highway"] == "none" for name, link in pairs):
-        notes.append(f"{closed:,} links are open to neither cars nor walkers, and are left out.")
 
 
 def _some(counts: Counter[str]) -> str:

@@ -1,5 +1,6 @@
 """Folders in the General Modeling Network Specification."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,21 +10,25 @@ import numpy as np
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.settings import Streets
-from congregate.streets.formats.classes import highways, link_tags, note_closed
-from congregate.streets.formats.tables import file_in, nodes_by_id, read_rows
+from congregate.streets.formats.modes import Link, link_tags, named_modes
+from congregate.streets.formats.tables import Measure, file_in, nodes_by_id, read_rows
 from congregate.streets.graph import Graph
+from congregate.streets.origin import Origin, sources
 from congregate.streets.osm.speeds import KPH_PER_MPH
 
 _NODES = {"node_id": str, "x_coord": float, "y_coord": float}
 _ENDS = {"from_node_id": str, "to_node_id": str}
-_LINKS: dict[str, type] = {
-    "directed": bool,
-    "dir_flag": float,
-    "length": float,
-    "free_speed": float,
-}
-_LINKS |= dict.fromkeys(["name", "geometry", "geometry_id", "allowed_uses"], str)
+_LINKS: dict[str, type] = {"directed": bool, "free_speed": Measure}
+_LINKS |= dict.fromkeys(["dir_flag", "length", "lanes"], float)
+_LINKS |= dict.fromkeys(["link_id", "name", "geometry", "geometry_id", "allowed_uses"], str)
 _LINKS |= dict.fromkeys(["facility_type", "link_type_name"], str)
+_SOURCES = {
+    "class": ["facility_type", "link_type_name"],
+    "direction": [*_ENDS, "directed", "dir_flag"],
+    "speed": ["free_speed"],
+    "name": ["name"],
+}
+_RULE_FILES = ("movement.csv", "link_tod.csv", "lane_tod.csv", "segment.csv", "segment_lane.csv")
 _METRES = dict.fromkeys(["m", "meter", "metre"], 1.0) | dict.fromkeys(["mi", "mile"], 1609.344)
 _METRES |= dict.fromkeys(["km", "kilometer", "kilometre"], 1000.0)
 _METRES |= dict.fromkeys(["ft", "foot", "feet"], 0.3048)
@@ -33,59 +38,127 @@ _KPH = dict.fromkeys(["kph", "kmh", "km/h", "kmph"], 1.0) | {"mph": KPH_PER_MPH,
 def read_gmns(
     folder: Path, settings: Streets, crs: str | None, notes: list[str], cost_column: str | None
 ) -> Graph:
-    """node.csv and link.csv, with config.csv and geometry.csv if they are there."""
-    rows = read_rows(folder, "node.csv", _NODES, {cost_column: float} if cost_column else {}, notes)
-    nodes = nodes_by_id(folder, rows, *_NODES)
-    links = read_rows(folder, "link.csv", _ENDS, _LINKS, notes)
+    """node.csv and link.csv, with what the folder's other tables add to them."""
+    costs = {cost_column: float} if cost_column else {}
+    nodes = nodes_by_id(folder, read_rows(folder, "node.csv", _NODES, costs, notes).rows, *_NODES)
+    links, headers, unused = read_rows(folder, "link.csv", _ENDS, _LINKS, notes)
     config: dict[str, str] = {}
     if file_in(folder, "config.csv"):
         about = dict.fromkeys(["dataset_name", "long_length", "speed", "crs"], str)
-        config = next(iter(read_rows(folder, "config.csv", {}, about, notes)), {})
-    shapes = {}
-    if file_in(folder, "geometry.csv"):
-        rows = read_rows(folder, "geometry.csv", {"geometry_id": str}, {"geometry": str}, notes)
-        shapes = {row["geometry_id"]: row.get("geometry") for row in rows}
+        config = next(iter(read_rows(folder, "config.csv", {}, about, notes).rows), {})
+    shapes = _lookup(folder, "geometry.csv", "geometry_id", "geometry", notes)
     crs = crs or config.get("crs")
 
-    if "long_length" in config:
-        metres = _unit(folder, config["long_length"], _METRES)
-        if abs(np.log((fitting := _fitting_unit(folder, nodes, links, crs, [])) / metres)) > 1:
-            raise InputError(
-                f"{folder}: config.csv gives lengths in {config['long_length']}, but on the map "
-                f"their unit is {fitting:g} m. Correct long_length."
-            )
-    else:
-        metres = _fitting_unit(folder, nodes, links, crs, notes)
-    if not (speed := settings.speed_unit or config.get("speed")):
-        speed = "mph" if metres in (_METRES["mi"], _METRES["ft"]) else "kph"
-        if any("free_speed" in link for link in links):
-            notes.append(f"free_speed is taken to be in {speed}. If not, set streets.speed_unit.")
-    kph = _unit(folder, speed, _KPH)
-
-    stated = [link.get("facility_type") or link.get("link_type_name", "") for link in links]
-    classes = highways(stated, settings.classes, notes)
-    tags: list[dict[str, Any]] = [
-        link_tags(highway, link.get("allowed_uses", ""))
-        for link, highway in zip(links, classes, strict=True)
+    metres = _length_unit(folder, settings.length_unit, config, nodes, links, crs, notes)
+    speeds = _speeds_kph(folder, links, settings.speed_unit or config.get("speed"), metres, notes)
+    facts = [
+        Link(link.get("facility_type") or link.get("link_type_name", ""), uses, kph, _lanes(link))
+        for link, uses, kph in zip(links, _uses(folder, links, notes), speeds, strict=True)
     ]
-    note_closed(classes, tags, notes)
-    arcs, listed = [], {(*(link[end] for end in _ENDS), link.get("length")) for link in links}
-    for link, data in zip(links, tags, strict=True):
+    # An undirected link runs both ways, unless the file lists the way back as well.
+    listed = {
+        (*(link[end] for end in _ENDS), link.get("length"), fact.kind, fact.modes)
+        for link, fact in zip(links, facts, strict=True)
+    }
+    arcs = []
+    for link, fact, data in zip(links, facts, link_tags(facts, settings, notes), strict=True):
         data["name"] = link.get("name")
         data["length"] = link.get("length", np.nan) * metres
-        data["speed_kph"] = link.get("free_speed", np.nan) * kph
-        data["geometry"] = link.get("geometry") or shapes.get(link.get("geometry_id"))
+        data["geometry"] = (
+            link.get("geometry") or shapes.get(link.get("geometry_id", ""), [None])[0]
+        )
         u, v = link["from_node_id"], link["to_node_id"]
         arcs.append((u, v, data))
-        twinned = u != v and (v, u, link.get("length")) in listed
-        if not link.get("directed", link.get("dir_flag") != 0) and not twinned:
+        twinned = u != v and (v, u, link.get("length"), fact.kind, fact.modes) in listed
+        if not _is_directed(link) and not twinned:
             arcs.append((v, u, data))
-    return Graph(str(folder), crs, True, nodes, arcs)
+
+    unused += [name for name in _RULE_FILES if file_in(folder, name)]
+    origin = Origin("GMNS network", sources(_SOURCES, headers), unused)
+    notes += origin.doubts("Call the column free_speed.")
+    return Graph(str(folder), crs, True, nodes, arcs, origin)
 
 
-def _unit(folder: Path, name: str, units: Mapping[str, float]) -> float:
+def _is_directed(link: Mapping[str, Any]) -> bool:
+    return bool(link.get("directed", link.get("dir_flag") != 0))
+
+
+def _lanes(link: Mapping[str, Any]) -> float:
+    """GMNS counts the lanes in the direction of travel, which an undirected link does not have."""
+    return float(link.get("lanes", np.nan)) if _is_directed(link) else np.nan
+
+
+def _lookup(
+    folder: Path, name: str, key: str, column: str, notes: list[str]
+) -> dict[str, list[str]]:
+    """A column's cells by their rows' keys, from a table that may be missing."""
+    found = defaultdict(list)
+    if file_in(folder, name):
+        for row in read_rows(folder, name, {key: str}, {column: str}, notes).rows:
+            found[row[key]].append(row.get(column, ""))
+    return dict(found)
+
+
+def _uses(
+    folder: Path, links: Sequence[Mapping[str, Any]], notes: list[str]
+) -> list[frozenset[str]]:
+    """Each link's own allowed uses, or else those of its lanes, with groups spelled out."""
+    members = _lookup(folder, "use_group.csv", "use_group", "uses", notes)
+    groups = {group.lower(): ",".join(uses) for group, uses in members.items()}
+    lanes: dict[str, list[str]] = {}
+    if not all("allowed_uses" in link for link in links):
+        lanes = _lookup(folder, "lane.csv", "link_id", "allowed_uses", notes)
+    by_lanes = {link: ",".join(uses) for link, uses in lanes.items() if all(uses)}
+    stated = [
+        link.get("allowed_uses") or by_lanes.get(link.get("link_id", ""), "") for link in links
+    ]
+    modes = {text: named_modes(text, groups) for text in set(stated)}
+    return [modes[text] for text in stated]
+
+
+def _speeds_kph(
+    folder: Path,
+    links: Sequence[Mapping[str, Any]],
+    unit: str | None,
+    metres: float,
+    notes: list[str],
+) -> list[float]:
+    speeds = [link.get("free_speed", Measure(np.nan, "kph")) for link in links]
+    if not unit:
+        unit = "mph" if metres in (_METRES["mi"], _METRES["ft"]) else "kph"
+        if not all(speed.unit for speed in speeds):
+            notes.append(f"free_speed is taken to be in {unit}. If not, set streets.speed_unit.")
+    kph = {"": _unit(folder / "config.csv", unit, _KPH)}
+    kph |= {s.unit: _unit(folder / "link.csv", s.unit, _KPH) for s in speeds if s.unit}
+    return [speed.value * kph[speed.unit] for speed in speeds]
+
+
+def _length_unit(
+    folder: Path,
+    unit: str | None,
+    config: Mapping[str, str],
+    nodes: Mapping[str, Mapping[str, Any]],
+    links: Sequence[Mapping[str, Any]],
+    crs: str | None,
+    notes: list[str],
+) -> float:
+    """The metres in a unit of length. One that is stated must roughly fit the map."""
+    if not (stated := unit or config.get("long_length")):
+        return _fitting_unit(folder, nodes, links, crs, notes)
+    metres = _unit(folder / "config.csv", stated, _METRES)
+    if abs(np.log((fitting := _fitting_unit(folder, nodes, links, crs, [])) / metres)) > 1:
+        name = next(name for name in _METRES if _METRES[name] == fitting)
+        raise InputError(
+            f"{folder}: {'streets.length_unit' if unit else 'config.csv'} gives lengths in "
+            f"{stated}, but on the map their unit is {fitting:g} m. "
+            f'Set streets.length_unit = "{name}".'
+        )
+    return metres
+
+
+def _unit(path: Path, name: str, units: Mapping[str, float]) -> float:
     if not (size := units.get(name.lower()) or units.get(name.lower().removesuffix("s"))):
-        raise InputError(f"{folder}: config.csv has the unit {name!r}. Use {', '.join(units)}.")
+        raise InputError(f"{path}: {name[:40]!r} is no unit. Use {', '.join(units)}.")
     return size
 
 

@@ -1,7 +1,7 @@
 """What the columns of a line layer say, as OpenStreetMap's tags."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable
 from itertools import chain
 
 import pandas as pd
@@ -11,137 +11,187 @@ from congregate.files.cells import keys
 from congregate.files.header import find_column, list_columns, plain_name
 from congregate.settings import Streets
 from congregate.streets.formats.classes import highways, known_class
+from congregate.streets.formats.directions import meaning, oneways
+from congregate.streets.formats.packed_tags import unpacked
+from congregate.streets.origin import Origin, sources
 from congregate.streets.osm.speeds import limit_kph
 from congregate.streets.osm.tags import TAGS, values
 
 _NAMES = {
-    "class": "highway fclass road_class class facility_type link_type road_type func_class type",
+    "class": "highway fclass road_class class facility_type link_type road_type func_class "
+    "functional_class type",
     "oneway": "oneway one_way_dir traffic_dir trafdir dir_travel direction dir",
     "speed": "maxspeed speed_kph speed_kmh speed_mph speed_limit_mph speed_limit speedlim "
-    "posted_speed speed",
+    "posted_speed free_speed speed",
+    "speed_forward": "maxspeed_forward speed_forward speed_ab ab_speed speed_ft ft_speed",
+    "speed_backward": "maxspeed_backward speed_backward speed_ba ba_speed speed_tf tf_speed",
     "name": "name street_name st_name full_name road_name street",
+    "from_node": "from_node from_node_id init_node start_node a_node fnode source a u",
+    "to_node": "to_node to_node_id term_node end_node b_node tnode target b v",
+    "from_level": "from_level f_level f_zlev from_zlev f_elev from_elev z_from",
+    "to_level": "to_level t_level t_zlev to_zlev t_elev to_elev z_to",
 }
-_DIRECTIONS = {
-    "both": "no false 0 n b both tw two-way two_way twoway alternating",
-    "forward": "yes true 1 y f ft forward",
-    "backward": "-1 t tf reverse backward",
-    "none": "reversible nv closed",
+_SPEEDS = {
+    "speed": "maxspeed",
+    "speed_forward": "maxspeed:forward",
+    "speed_backward": "maxspeed:backward",
 }
-_MEANING = {word: meaning for meaning, words in _DIRECTIONS.items() for word in words.split()}
+_ROLES_FOR = {"classes": ["class"], "directions": ["oneway"], "speed_unit": list(_SPEEDS)}
+_SOURCES = {
+    "class": ["class"],
+    "direction": ["oneway", "from_node", "to_node"],
+    "speed": list(_SPEEDS),
+    "level": ["from_level", "to_level", "bridge", "tunnel"],
+    "name": ["name"],
+}
 _DENIAL = r"(?i)f|n|not? .*|none|<?null>?|unknown|n/?a"
 _SUFFIXES = {"st", "street", "ave", "avenue", "rd"}  # of names, among which "Trail" is no class
-_KEY_FOR = {"class": "classes", "oneway": "directions", "speed": "speed_unit"}
-_ONEWAY = {"both": "no", "forward": "yes", "backward": "-1", "none": "reversible", "": ""}
+_COMPASS = {"", "n", "s", "e", "w", "ne", "nw", "se", "sw", "north", "south", "east", "west"}
+_MOST_LEVELS = 30  # a column with more holds heights
+_TWINNED_SHARE = 0.2  # of directed links have one that runs back; of centre lines, next to none
 
 
-def line_tags(
-    source: str, table: pd.DataFrame, settings: Streets, notes: list[str]
-) -> list[dict[str, str]]:
-    """The tags of each row. Columns that are named like OpenStreetMap's keys count as those."""
-    table = _with_other_tags(pd.DataFrame(table).rename(columns=str))
-    header = list(table.columns)
-    by_key = {name.lower(): name for name in header}
-    tags = {
-        key: keys(table[by_key[name]]).tolist()
-        for key in TAGS
-        for name in (key[:10], key)  # a shapefile cuts names short
-        if name in by_key and (name == key or ":" not in key)
-    }
-    for key in {"bridge", "tunnel"} & tags.keys():
-        tags[key] = ["no" if re.fullmatch(_DENIAL, cell) else cell for cell in tags[key]]
-    for key in "highway", "oneway", "maxspeed":
-        tags.pop(key, None)
+class Columns:
+    """A layer's table, and the column behind each of its `roles`."""
 
-    for role in _NAMES:
-        if (name := _find(source, table, role, settings, notes)) is None:
-            if role in _KEY_FOR and getattr(settings, _KEY_FOR[role]):
+    def __init__(self, source: str, table: pd.DataFrame, settings: Streets, notes: list[str]):
+        self._source, self._settings, self._notes = source, settings, notes
+        self._table, self._other_tags = unpacked(table.rename(columns=str), notes)
+        self._explained: set[str] = set()  # unused, and the user knows
+        self.roles = {role: name for role in _NAMES if (name := self._find(role))}
+        self._keep_pair("from_level", "to_level", self._are_levels)
+        self._keep_pair("from_node", "to_node", self._are_directed)
+        if "from_node" in self.roles:
+            self.roles.pop("oneway", None)
+        for key, roles in _ROLES_FOR.items():
+            if getattr(settings, key) and self.roles.keys().isdisjoint(roles):
                 notes.append(
-                    f"streets.{_KEY_FOR[role]} has no effect, since no {role} column was found. "
-                    f"Name it in streets.columns.{role}."
+                    f"streets.{key} has no effect, since no {roles[0]} column was found. "
+                    f"Name it in streets.columns.{roles[0]}."
                 )
-            continue
-        cells, where = keys(table[name]).tolist(), f"{source}, column {name}"
-        if role == "class":
-            unknown = (
-                "none" if name.lower() == "highway" and "class" not in settings.columns else "road"
-            )
-            lists = [values(cell) or [""] for cell in cells]  # osmnx merges streets of two classes
-            found = iter(highways(list(chain(*lists)), settings.classes, notes, unknown))
-            tags["highway"] = [str([next(found) for _ in each]) for each in lists]
-        elif role == "oneway":
-            tags["oneway"] = _oneways(where, cells, settings.directions, "fclass" in by_key)
-        elif role == "speed":
-            tags["maxspeed"] = _speeds(name, cells, settings.speed_unit, notes)
-        else:
-            tags["name"] = [" / ".join(values(cell)) for cell in cells]
-    return [
-        {key: cells[at] for key, cells in tags.items() if cells[at]} for at in range(len(table))
-    ]
+        self._by_key = {name.lower(): name for name in self._table.columns}
+        self._osm_keys = {
+            key: self._by_key[name]
+            for key in TAGS
+            for name in (key[:10], key)  # a shapefile cuts names short
+            if name in self._by_key and (name == key or ":" not in key)
+            if key not in ("highway", "oneway", *_SPEEDS.values())
+        }
 
+    def cells(self, role: str) -> list[str]:
+        return self._cells(self.roles[role])
 
-def _with_other_tags(table: pd.DataFrame) -> pd.DataFrame:
-    """GDAL and QGIS put most of a way's tags into one column, as "key"=>"value" pairs."""
-    if "other_tags" not in table:
-        return table
-    pairs = [dict(re.findall(r'"([^"]*)"=>"([^"]*)"', cell)) for cell in keys(table["other_tags"])]
-    found = {key for row in pairs for key in row if key in TAGS and key not in table}
-    return table.assign(**{key: [row.get(key, "") for row in pairs] for key in found})
+    def tags(self) -> list[dict[str, str]]:
+        """The tags of each row. Columns that are named like OpenStreetMap's keys count as those."""
+        settings, roles = self._settings, self.roles
+        tags = {key: self._cells(name) for key, name in self._osm_keys.items()}
+        for key in {"bridge", "tunnel"} & tags.keys():
+            tags[key] = ["no" if re.fullmatch(_DENIAL, cell) else cell for cell in tags[key]]
+        if "class" in roles:
+            tags["highway"] = self._highways()
+        if "oneway" in roles:
+            where, from_osm = f"{self._source}, column {roles['oneway']}", "fclass" in self._by_key
+            tags["oneway"] = oneways(where, self.cells("oneway"), settings.directions, from_osm)
+        tags |= {key: self._speeds(role) for role, key in _SPEEDS.items() if role in roles}
+        if "name" in roles:
+            tags["name"] = [" / ".join(values(cell)) for cell in self.cells("name")]
+        return [
+            {key: cells[at] for key, cells in tags.items() if cells[at]}
+            for at in range(len(self._table))
+        ]
 
+    def origin(self) -> Origin:
+        """The columns that were used and the others, of which the suspicious ones are noted."""
+        used = self._osm_keys | self.roles
+        unused = [name for name in self._table.columns if name not in used.values()]
+        waived = {role for role, name in self._settings.columns.items() if not name}
+        watched = [f for f in ("direction", "speed", "level") if waived.isdisjoint(_SOURCES[f])]
+        origin = Origin("line layer", sources(_SOURCES, used), unused, watched=(*watched, "status"))
+        cleared = self._explained | {name for name in origin.suspects() if self._says_nothing(name)}
+        self._notes += origin.doubts("Name the column in streets.columns.", cleared)
+        origin.unused = unused + self._other_tags
+        return origin
 
-def _find(
-    source: str, table: pd.DataFrame, role: str, settings: Streets, notes: list[str]
-) -> str | None:
-    """The column for a role. One with a vague name must also hold values that fit."""
-    header: list[str] = list(table.columns)
-    if (named := settings.columns.get(role)) is not None:
-        if named and (at := find_column(header, [named])) is not None:
+    def _cells(self, name: str) -> list[str]:
+        cells: list[str] = keys(self._table[name]).tolist()
+        return cells
+
+    def _words(self, name: str) -> set[str]:
+        return {one.lower() for cell in set(self._cells(name)) for one in values(cell)}
+
+    def _find(self, role: str) -> str | None:
+        """The column for a role. One with a vague name must also hold values that fit."""
+        header, settings = list[str](self._table.columns), self._settings
+        if named := settings.columns.get(role):
+            if (at := find_column(header, [named])) is None:
+                raise InputError(
+                    f"{self._source}: no column {named!r} (streets.columns.{role}). "
+                    f"{list_columns(header)}"
+                )
             return header[at]
-        if named:
-            raise InputError(
-                f"{source}: no column {named!r} (streets.columns.{role}). {list_columns(header)}"
-            )
+        for name in _NAMES[role].split() if named is None else ():
+            if (at := find_column(header, [name, name[:10]])) is None:
+                continue
+            column = header[at]
+            if name in ("type", "highway") and not settings.classes:
+                words = self._words(column)
+                foreign = words and not any(map(known_class, words))  # as the numbers of routes are
+                if foreign or words & _SUFFIXES:
+                    continue
+            vague = name in ("direction", "dir") and not settings.directions
+            if vague and not all(map(meaning, self._words(column))):  # as likely the compass
+                self._notes.append(
+                    f"Column {column} is not read as one-way rules; see streets.columns."
+                )
+                self._explained.add(column)
+                continue
+            return column
         return None
-    for name in _NAMES[role].split():
-        if (at := find_column(header, [name, name[:10]])) is None:  # a shapefile cuts names short
-            continue
-        cells = {one.lower() for cell in keys(table[header[at]]).unique() for one in values(cell)}
-        foreign = cells and not any(map(known_class, cells))  # as the numbers of routes are
-        if name in ("type", "highway") and not settings.classes and (foreign or cells & _SUFFIXES):
-            continue
-        if name in ("direction", "dir") and not (settings.directions or cells <= _MEANING.keys()):
-            notes.append(f"Column {header[at]} is not read as one-way rules; see streets.columns.")
-            continue  # as likely the compass
-        return header[at]
-    return None
 
+    def _keep_pair(self, start: str, end: str, fits: Callable[[], bool]) -> None:
+        """Columns for a line's two ends count together, if the user names them or they fit."""
+        named = any(self._settings.columns.get(role) for role in (start, end))
+        whole = start in self.roles and end in self.roles
+        if named and not whole:
+            raise InputError(f"{self._source}: streets.columns needs both {start} and {end}.")
+        if not (whole and (named or fits())):
+            self.roles = {role: n for role, n in self.roles.items() if role not in (start, end)}
 
-def _oneways(where: str, cells: list[str], own: Mapping[str, str], from_osm: bool) -> list[str]:
-    mapped = {value.strip().lower(): meaning for value, meaning in own.items()}
-    meaning = {"": ""} | _MEANING | mapped
-    words = {cell.lower() for cell in cells}
-    unclear = words - meaning.keys()
-    if "b" not in words and not from_osm:  # true and false, or to and from
-        unclear |= words & {"t", "f"}
-    if words & {"ft", "tf"}:  # no restriction, or no travel
-        unclear |= words & {"n"}
-    if listed := sorted({cell for cell in cells if cell.lower() in unclear - mapped.keys()}):
-        raise InputError(
-            f"{where}: it is not clear what is meant by {', '.join(map(repr, listed[:8]))}. In "
-            'streets.directions, map each to "both", "forward", "backward" or "none".'
-        )
-    return [_ONEWAY[meaning[cell.lower()]] for cell in cells]
+    def _are_levels(self) -> bool:
+        levels = {*self.cells("from_level"), *self.cells("to_level")}
+        return len(levels) <= _MOST_LEVELS and all(len(level) <= 2 for level in levels)
 
+    def _are_directed(self) -> bool:
+        if "oneway" in self.roles:
+            return False
+        links = set(zip(self.cells("from_node"), self.cells("to_node"), strict=True))
+        return sum(u != v and (v, u) in links for u, v in links) >= _TWINNED_SHARE * len(links)
 
-def _speeds(name: str, cells: list[str], unit: str | None, notes: list[str]) -> list[str]:
-    plain = plain_name(name)
-    bare = {cell for cell in set(cells) if re.fullmatch(r"\d+([.,]\d+)?", cell)}
-    if bare and not unit and not re.search("maxspeed|kph|kmh|mph", plain):
-        notes.append(f"Column {name} is taken to be in km/h. If not, set streets.speed_unit.")
-    worded = {one for cell in set(cells) - bare for one in values(cell)}
-    if strange := sorted(one for one in worded if not limit_kph(one, "road")):
-        notes.append(
-            f"Column {name} has values that are not speeds, such as {strange[0][:40]!r}. "
-            "Those streets get the speed of their class."
-        )
-    suffix = " mph" if unit == "mph" or (not unit and "mph" in plain) else ""
-    return [cell + suffix if cell in bare else cell for cell in cells]
+    def _says_nothing(self, name: str) -> bool:
+        """Whether a column is empty, part of an address, or one word for all lines."""
+        words = {cell.lower() for cell in self._cells(name)}
+        return words <= _COMPASS | {"0"} or (len(words) == 1 and not limit_kph(min(words), "road"))
+
+    def _highways(self) -> list[str]:
+        is_osm = self.roles["class"].lower() == "highway" and "class" not in self._settings.columns
+        lists = [values(cell) or [""] for cell in self.cells("class")]  # osmnx merges classes
+        classes, unknown = self._settings.classes, "none" if is_osm else "road"
+        found = iter(highways(list(chain(*lists)), classes, self._notes, unknown))
+        return [str([next(found) for _ in each]) for each in lists]
+
+    def _speeds(self, role: str) -> list[str]:
+        name, cells, unit = self.roles[role], self.cells(role), self._settings.speed_unit
+        plain = plain_name(name)
+        bare = {cell for cell in set(cells) if re.fullmatch(r"\d+([.,]\d+)?", cell)}
+        if bare and not unit and not re.search("maxspeed|kph|kmh|mph", plain):
+            self._notes.append(
+                f"Column {name} is taken to be in km/h. If not, set streets.speed_unit."
+            )
+        worded = {one for cell in set(cells) - bare for one in values(cell)}
+        if strange := sorted(one for one in worded if not limit_kph(one, "road")):
+            self._notes.append(
+                f"Column {name} has values that are not speeds, such as {strange[0][:40]!r}. "
+                "Those streets get the speed of their class."
+            )
+        suffix = " mph" if unit == "mph" or (not unit and "mph" in plain) else ""
+        return [cell + suffix if cell in bare else cell for cell in cells]

@@ -1,50 +1,40 @@
 """Any layer of lines that geopandas reads, joined where they share vertices."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import shapely
 
+from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, brief
 from congregate.files.geo import list_layers, parse_crs, read_features
 from congregate.settings import Streets
-from congregate.streets.formats.line_columns import line_tags
+from congregate.streets.formats.line_columns import Columns
+from congregate.streets.formats.links import link_graph
+from congregate.streets.formats.overture import is_overture, overture_ways
+from congregate.streets.formats.shapes import Shapes, lines_in
+from congregate.streets.graph import read_graph
 from congregate.streets.network import Box, Network
 from congregate.streets.ways import Ways
-
-_LINE, _RING = shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING
 
 
 def read_lines(
     path: Path, settings: Streets, crs: str | None, bbox: Box | None, notes: list[str]
 ) -> Network:
-    """The streets of a layer. Vertices within about a centimetre are one node."""
+    """The streets of a layer of centre lines, of directed links, or of Overture's segments."""
     stated = parse_crs(crs, "streets.crs") if crs else None
     features = read_features(path, settings.layer or _street_layer(path), stated)
-    system = features.crs
-    parts, feature = shapely.get_parts(features.geometry.to_numpy(), return_index=True)
-    is_line = np.isin(shapely.get_type_id(parts), [_LINE, _RING]) & ~shapely.is_empty(parts)
-    if not is_line.any():
-        raise InputError(f"{path}: the layer holds no lines, so it is not a street file.")
-    rows, feature = np.unique(feature[is_line], return_inverse=True)
-    if others := len(features) - len(rows):
-        notes.append(f"{others:,} features of {path.name} are not lines, and are left out.")
-    tags = line_tags(str(path), features.iloc[rows], settings, notes)
-
-    xy, part = shapely.get_coordinates(parts[is_line], return_index=True)
-    if not (np.abs(xy) < 1e9).all():
-        raise InputError(f"{path}: some coordinates are not numbers on any map.")
-    grid = np.round(xy / (1e-7 if system.is_geographic else 0.01))
-    _, first, refs = np.unique(grid[:, 0] + 1j * grid[:, 1], return_index=True, return_inverse=True)
-    ways = Ways(str(path))
-    for at, line in zip(feature, np.split(refs, np.flatnonzero(np.diff(part)) + 1), strict=True):
-        ways.add(tags[at], line.tolist())
-    if twice := ways.merge_twins():
-        notes.append(
-            f"{twice:,} lines of {path.name} repeat another, and count as the same street."
-        )
-    network = ways.network(xy[first][ways.refs], bbox, notes, system)
+    table, shapes = lines_in(path, features, notes)
+    if is_overture(table) and not settings.columns:
+        ways, xy = overture_ways(str(path), table, shapes, settings, notes)
+    else:
+        columns = Columns(str(path), table, settings, notes)
+        if "from_node" in columns.roles:
+            graph = link_graph(str(path), columns, shapes)
+            return read_graph(graph, notes, bbox=bbox, drive_as=settings.drive_as)
+        ways, xy = _centre_lines(path, columns, shapes, settings, notes)
+    network = ways.network(xy, bbox, notes, shapes.crs)
 
     edges = network.edges
     labels = network.components(edges["u"], edges["v"], "weak")
@@ -54,6 +44,43 @@ def read_lines(
             "share a vertex: snap them, and split them at junctions."
         )
     return network
+
+
+def _centre_lines(
+    path: Path, columns: Columns, shapes: Shapes, settings: Streets, notes: list[str]
+) -> tuple[Ways, Floats]:
+    """The lines as ways, and the position of each of their refs."""
+    tags, places = columns.tags(), shapes.places()
+    if "from_level" in columns.roles:
+        levels, off_ground = _levels(columns, shapes)
+        places = places * (levels.max() + 1) + levels
+        for row in off_ground.tolist():
+            tags[row]["bridge"] = "yes"
+    _, first, refs = np.unique(places, return_index=True, return_inverse=True)
+    ways = Ways(str(path), columns.origin(), tuple(settings.drive_as))
+    for row, span in shapes.lines():
+        ways.add(tags[row], refs[span].tolist())
+    if twice := ways.merge_twins():
+        note = f"{twice:,} lines of {path.name} repeat another, and count as the same street."
+        if "oneway" not in columns.roles and 4 * twice > len(ways.sizes) > twice:
+            note += " If the others are one-way, name from_node and to_node in streets.columns."
+        notes.append(note)
+    return ways, shapes.xy[first][ways.refs]
+
+
+def _levels(columns: Columns, shapes: Shapes) -> tuple[Ints, Ints]:
+    """A number for each vertex's level, and the rows that leave the ground.
+
+    The ground is the commonest level, and an empty cell is 0. A slope is on neither of its levels.
+    """
+    cells = columns.cells("from_level") + columns.cells("to_level")
+    by_use = Counter(cell or "0" for cell in cells).most_common()
+    number = {level: at for at, (level, _) in enumerate(by_use)}
+    start, end = np.array([number[cell or "0"] for cell in cells]).reshape(2, -1)
+    starts, sloping = shapes.row_starts(), len(number)
+    levels = np.repeat(np.where(start == end, start, sloping), np.diff(starts))
+    levels[starts[:-1]], levels[starts[1:] - 1] = start, end
+    return levels, np.flatnonzero(start | end)
 
 
 def street_layers(path: Path) -> dict[str, str]:

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import osmium
@@ -15,6 +15,7 @@ from congregate.errors import InputError
 from congregate.files.opening import damaged, open_bytes, read_head
 from congregate.streets.formats.overpass import refuse_partial
 from congregate.streets.network import Box, Network, inside
+from congregate.streets.osm.survey import NO_NODE_TAGS, RESTRICTIONS, Survey, osm_origin
 from congregate.streets.ways import Ways
 
 _PER_DEGREE = 10_000_000  # osmium keeps coordinates as integers
@@ -22,12 +23,14 @@ _RECORD = np.dtype([("id", np.int64), ("xy", np.int32, 2)])  # of its sparse ind
 _Places = dict[int, tuple[float, float]]
 
 
-def read_osm(path: Path, bbox: Box | None, notes: list[str]) -> Network:
+def read_osm(
+    path: Path, bbox: Box | None, notes: list[str], drive_as: tuple[str, ...] = ()
+) -> Network:
     """The streets in a file, cut where nodes are missing or beyond `bbox`.
 
     The nodes' positions go to a temporary file, and only those in use come back into memory.
     """
-    file, ways = _open(path), Ways(str(path))
+    file, ways = _open(path), Ways(str(path), osm_origin(), drive_as)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         store = Path(folder) / "nodes"
         try:
@@ -40,6 +43,8 @@ def read_osm(path: Path, bbox: Box | None, notes: list[str]) -> Network:
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             raise damaged(path, error) from None
         xy = _positions(np.array(ways.refs, np.int64), store, places)
+        if places and min(places) > 0 and not any(len(ids) for ids, _ in _stored(store)):
+            notes.append(NO_NODE_TAGS)
     return ways.network(xy, bbox, notes)
 
 
@@ -76,14 +81,23 @@ def _history(path: Path | str) -> InputError:
 
 def _store_nodes(file: Any, store: Path, ways: Ways) -> None:
     """Nodes get a pass of their own, since Overpass may write them after the ways."""
-    store.touch()
-    index = osmium.index.create_map(f"sparse_file_array,{store}")
+    with store.open("wb+") as stream:
+        index = osmium.index.create_map(f"sparse_file_array,{_without_comma(store, stream)}")
     nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
     nodes.with_filter(osmium.NodeLocationsForWays(index))
     # Highway nodes come through too, so that Python can hear Ctrl-C in a large file.
     for node in nodes.with_filter(osmium.filter.KeyFilter("barrier", "highway")):
         if "barrier" in node.tags:
             ways.add_node(node.id, dict(node.tags))
+
+
+def _without_comma(store: Path, stream: IO[bytes]) -> Path:
+    """A name for an open file that osmium can take, since it cuts names at a comma."""
+    if "," not in str(store):
+        return store
+    if not (alias := Path(f"/dev/fd/{stream.fileno()}")).exists():
+        raise InputError(f"{store.parents[1]}: set TMPDIR to a folder with no comma in its path.")
+    return alias
 
 
 def _stored(store: Path) -> Iterator[tuple[Ints, Floats]]:
@@ -104,8 +118,8 @@ def _add_ways(file: Any, ways: Ways, bbox: Box | None, in_box: set[int]) -> _Pla
     places: _Places = {}
     unsaved: _Places | None = None
     versions: dict[int, int] = {}
-    highways: Any = osmium.FileProcessor(file, osmium.osm.WAY)
-    for way in highways.with_filter(osmium.filter.KeyFilter("highway")):
+    survey = Survey()
+    for way in _highways(file, survey):
         refs, own = [], {}
         for node in way.nodes:
             refs.append(ref := node.ref)
@@ -124,11 +138,27 @@ def _add_ways(file: Any, ways: Ways, bbox: Box | None, in_box: set[int]) -> _Pla
         if way.id not in versions:  # joined extracts repeat the ways on their border
             versions[way.id] = way.version
             if way.visible:
-                ways.add(dict(way.tags), refs)
+                ways.add(tags := dict(way.tags), refs)
+                survey.keys.update(tags.keys())
                 places |= own
         elif versions[way.id] != way.version:
             raise _history(ways.source)
+    survey.record(ways.origin, versions)
     return places
+
+
+def _highways(file: Any, survey: Survey) -> Iterator[Any]:
+    """The ways that are highways. The turn restrictions among them go to the survey."""
+    entities: Any = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
+    for kind, keys in (osmium.osm.WAY, ["highway"]), (osmium.osm.RELATION, RESTRICTIONS):
+        wanted = osmium.filter.KeyFilter(*keys)
+        wanted.enable_for(kind)
+        entities.with_filter(wanted)
+    for entity in entities:
+        if entity.is_way():
+            yield entity
+        else:
+            survey.restricted[entity.id] = [m.ref for m in entity.members if m.role == "from"]
 
 
 def _unsaved_nodes(file: Any) -> _Places:

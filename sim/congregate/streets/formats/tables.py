@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from congregate.errors import InputError
-from congregate.files.cells import keys, numbers
+from congregate.files.cells import extract, keys, numbers, text
 from congregate.files.header import columns_named, list_columns
 from congregate.files.table import Chunk, read_table
 
@@ -21,32 +22,50 @@ def file_in(folder: Path, name: str) -> Path | None:
     return next((path for path in sorted(folder.iterdir()) if path.name.lower() == name), None)
 
 
+class Measure(NamedTuple):
+    """A number, and the unit if one follows it."""
+
+    value: float
+    unit: str
+
+
+class Table(NamedTuple):
+    rows: list[dict[str, Any]]
+    headers: dict[str, str]  # of the columns that were found
+    unused: list[str]
+
+
 def read_rows(
     folder: Path,
     name: str,
     needed: Mapping[str, type],
     optional: Mapping[str, type],
     notes: list[str],
-) -> list[dict[str, Any]]:
-    """A table's rows, with each column as `str`, `float` or `bool`, and without empty cells."""
+) -> Table:
+    """A table's rows without empty cells, with each column as `str`, `float`, `bool` or Measure."""
     if not (path := file_in(folder, name)):
         raise InputError(f"{folder}: {name} is missing.")
-    named = columns_named(dict.fromkeys(optional, False) | dict.fromkeys(needed, True))
+    kinds, table = {**optional, **needed}, Table([], {}, [])
+    named = columns_named({role: role in needed for role in kinds})
 
     def choose(header: Sequence[str]) -> dict[str, int]:
-        if not (roles := named(header)):
+        names = [cell.strip().lower() for cell in header]
+        cut = {role[:10]: role for role in kinds if role not in names}  # as a shapefile has them
+        if not (roles := named([cut.get(a, b) for a, b in zip(names, header, strict=True)])):
             raise InputError(f"no column is one of {', '.join(optional)}. {list_columns(header)}")
+        others = [cell.strip() for at, cell in enumerate(header) if at not in roles.values()]
+        table.unused[:] = filter(None, others)
         return roles
 
-    kinds, rows = {**optional, **needed}, []
     for chunk in read_table(path, choose, notes):
         chunk.refuse_malformed()
         roles = list(chunk.cells)
+        table.headers.update(chunk.headers)
         columns = [_column(chunk, role, kinds[role], role in needed) for role in roles]
         for cells in zip(*columns, strict=True):
             pairs = zip(roles, cells, strict=True)
-            rows.append({role: cell for role, cell in pairs if cell is not None})
-    return rows
+            table.rows.append({role: cell for role, cell in pairs if cell is not None})
+    return table
 
 
 def nodes_by_id(
@@ -66,12 +85,17 @@ def _column(chunk: Chunk, role: str, kind: type, needed: bool) -> list[Any]:
     values: list[Any]
     if kind is float:
         values = [None if math.isnan(value) else value for value in numbers(chunk, role).tolist()]
+    elif kind is Measure:
+        parts = extract(text(chunk.cells[role]), r"^(?P<value>.*?) ?(?P<unit>[a-zA-Z/]*)$")
+        found = numbers(replace(chunk, cells=parts.rename(columns={"value": role})), role).tolist()
+        pairs = zip(found, parts["unit"].tolist(), strict=True)
+        values = [None if math.isnan(value) else Measure(value, unit) for value, unit in pairs]
     elif kind is bool:
         values = [_FLAGS.get(cell.lower()) for cell in cells]
     else:
         values = [None if cell == "" or (cell == "NULL" and not needed) else cell for cell in cells]
     blank = np.isin(np.array(cells, object), ["", "NULL", "nan", "NaN", "NA"]) & (not needed)
     if (bad := np.array([value is None for value in values]) & ~blank).any():
-        wanted = {float: "a number", bool: "true or false", str: "an id"}[kind]
+        wanted = {bool: "true or false", str: "an id"}.get(kind, "a number")
         raise InputError(f"{chunk.place(role, int(bad.argmax()))}, not {wanted}.")
     return values

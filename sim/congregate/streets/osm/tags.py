@@ -37,14 +37,18 @@ _STOPS_CARS = _STOPS_ALL | _PASSED_ON_FOOT
 _STOPS_CARS |= {"stile", "horse_stile", "kissing_gate", "turnstile", "full-height_turnstile"}
 
 _CARS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
-_SPEED_KEYS = ("maxspeed", "maxspeed:type", "zone:maxspeed", "source:maxspeed")
+TRANSIT = ("bus", "taxi")
+_OPEN_IF_SIGNED = {"service": "road", "busway": "road", "pedestrian": "living_street"}  # to transit
+_PASSED_BY_BUS = {"bus_trap", "sump_buster"}
+SPEED_KEYS = ("maxspeed", "maxspeed:type", "zone:maxspeed", "source:maxspeed")
 _SIDES = ("forward", "backward")
 _BY_DIRECTION = (*_CARS, "maxspeed")
 _DIRECTED = frozenset(f"{key}:{side}" for key in _BY_DIRECTION for side in _SIDES)
 
 TAGS = (
     *("highway", "foot", "motorroad", "area", "oneway", "junction", "bridge", "tunnel"),
-    *("segregated", *_CARS, *_SPEED_KEYS, *sorted(_DIRECTED)),
+    *("segregated", *_CARS, *SPEED_KEYS, *sorted(_DIRECTED), "impassable", "smoothness"),
+    *(f"{prefix}{mode}" for prefix in ("", "oneway:") for mode in (*TRANSIT, "psv")),
     *("sidewalk", "sidewalk:both", "sidewalk:left", "sidewalk:right"),
 )
 _TAGS = frozenset(TAGS)
@@ -61,11 +65,20 @@ class Street(NamedTuple):
     roundabout: bool
     speed_kph: float
     back_speed_kph: float
+    speed_given: bool  # or else that of its class
+
+    @property
+    def usable(self) -> bool:
+        return self.walkable or self.forward or self.backward
 
 
-def classify(tags: Mapping[str, Any]) -> Street:
-    """Judge a way or edge. Of several values, as on merged osmnx edges, the strictest counts."""
-    return _classify(tuple([(key, str(tag)) for key, tag in tags.items() if key in _TAGS]))
+def classify(tags: Mapping[str, Any], drive_as: tuple[str, ...] = ()) -> Street:
+    """Judge a way or edge. Of several values, as on merged osmnx edges, the strictest counts.
+
+    Vehicles go where cars may, and where the kinds of transit in `drive_as` may.
+    """
+    pairs = tuple([(key, str(tag)) for key, tag in tags.items() if key in _TAGS])
+    return _classify(pairs, drive_as)
 
 
 def values(tag: Any) -> list[str]:
@@ -90,14 +103,16 @@ def along_arc(tags: Mapping[str, Any]) -> Mapping[str, Any]:
     return plain
 
 
-def barrier(tags: Mapping[str, Any]) -> tuple[bool, bool]:
-    """Whether a node stops cars, and whether it stops walkers."""
+def barrier(tags: Mapping[str, Any], drive_as: tuple[str, ...] = ()) -> tuple[bool, bool]:
+    """Whether a node stops the vehicles, and whether it stops walkers."""
     if "barrier" not in tags or not (kinds := _words(tags["barrier"]) - _NO):
         return False, False
     locked = "yes" in _words(tags.get("locked"))
     cars, walkers = _access(tags, _CARS), _access(tags, ("foot", "access"))
     if kinds & _STOPS_CARS and cars:  # `access=yes` on a bollard speaks of those who fit past it
         cars = _access(tags, _CARS[:-1])
+    if any(_invited(tags, mode, kinds <= _PASSED_BY_BUS) for mode in TRANSIT if mode in drive_as):
+        cars = True
     return (
         locked or bool(kinds & _STOPS_CARS) if cars is None else not cars,
         (locked and not kinds & _PASSED_ON_FOOT) or bool(kinds & _STOPS_ALL)
@@ -121,8 +136,14 @@ def _access(tags: Mapping[str, Any], keys: Iterable[str]) -> bool | None:
     return None
 
 
+def _invited(tags: Mapping[str, Any], mode: str, made_for_buses: bool) -> bool:
+    """Whether a way or barrier is expressly open to a kind of transit."""
+    signed = _access(tags, (mode, "psv"))
+    return made_for_buses and mode == "bus" if signed is None else signed
+
+
 @lru_cache(maxsize=1 << 16)
-def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
+def _classify(pairs: tuple[tuple[str, str], ...], drive_as: tuple[str, ...]) -> Street:
     tags = dict(pairs)
     words: defaultdict[str, set[str]] = defaultdict(set, {key: _words(tag) for key, tag in pairs})
     highways = sorted(words["highway"]) or ["road"]
@@ -130,35 +151,49 @@ def _classify(pairs: tuple[tuple[str, str], ...]) -> Street:
     highway = next((name for name in SPEED_KPH if name in classes), highways[0])
 
     # A reversible street changes its direction at hours that the tags do not give.
-    drivable = classes <= SPEED_KPH.keys() and "yes" not in words["area"]
-    drivable &= "reversible" not in words["oneway"]
+    passable = "yes" not in words["area"] | words["impassable"]
+    passable &= "reversible" not in words["oneway"] and "impassable" not in words["smoothness"]
     against = bool(words["oneway"] & {"-1", "-1.0", "reverse"})
     roundabout = bool(words["junction"] & {"roundabout", "circular"})
     implied = "motorway" in highways or roundabout
     along = not against and bool(words["oneway"] & _YES or (implied and not words["oneway"]))
+    is_road = classes <= SPEED_KPH.keys()
 
-    def open_to_cars(side: str) -> bool:
-        keys = [each for key in _CARS for each in (f"{key}:{side}", key)]
-        return drivable and _access(tags, keys) is not False
+    def open_to(mode: str, side: str) -> bool:
+        wrong_way = against if side == "forward" else along
+        if mode != "car" and (words[f"oneway:{mode}"] or words["oneway:psv"]) & _NO:
+            wrong_way = False
+        if mode != "car" and _invited(tags, mode, "busway" in classes):
+            return not wrong_way and classes <= SPEED_KPH.keys() | _OPEN_IF_SIGNED.keys()
+        modes = _CARS if mode == "car" else (mode, "psv", *_CARS[1:])
+        keys = [each for key in modes for each in (f"{key}:{side}", key)]
+        return not wrong_way and is_road and _access(tags, keys) is not False
 
-    def speed_kph(side: str) -> float:
-        for key in f"maxspeed:{side}", *_SPEED_KEYS:
+    modes = ["car", *(mode for mode in TRANSIT if mode in drive_as)]
+    forward, backward = (passable and any(open_to(m, side) for m in modes) for side in _SIDES)
+    if forward or backward:
+        highway = _OPEN_IF_SIGNED.get(highway, highway)
+
+    def limit(side: str) -> float:
+        for key in f"maxspeed:{side}", *SPEED_KEYS:
             if limits := [kph for tag in values(tags.get(key)) if (kph := limit_kph(tag, highway))]:
                 return min(limits)
-        return SPEED_KPH.get(highway, 5)
+        return 0
 
+    limits = list(map(limit, _SIDES))
     off_grade = (words["bridge"] | words["tunnel"]) - _NO - {"building_passage"}
     return Street(
         highway=highway,
         walkable=all(_walkable(name, tags, words) for name in classes),
-        forward=not against and open_to_cars("forward"),
-        backward=not along and open_to_cars("backward"),
+        forward=forward,
+        backward=backward,
         at_grade="motorway" not in classes and not off_grade,
         passage="building_passage" in words["tunnel"],
         ramp=any(name.endswith("_link") for name in highways),
         roundabout=roundabout,
-        speed_kph=speed_kph("forward"),
-        back_speed_kph=speed_kph("backward"),
+        speed_kph=limits[0] or SPEED_KPH.get(highway, 5),
+        back_speed_kph=limits[1] or SPEED_KPH.get(highway, 5),
+        speed_given=any(limits),
     )
 
 
