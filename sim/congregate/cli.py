@@ -78,9 +78,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario and save its results."""
-    if scenario and example:
-        raise InputError("Give a scenario file or --example, not both.")
-    settings = _scenario(example.files[0] if example else scenario, changes)
+    settings = _scenario(scenario, changes, example)
 
     from congregate import runner, terminal
     from congregate.results.folder import check_target
@@ -94,6 +92,28 @@ def run(
         found.save(out, report=not no_report)
     terminal.print_summary(found)
     print(f"Results: {out}" + ("" if no_report else f" (open {out / 'report.html'})"))
+
+
+@app.command()
+def check(
+    scenario: Annotated[
+        Path | None, typer.Argument(help="A TOML file; without it, central Helsinki.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The map, as .png, .svg or .pdf.")
+    ] = Path("check.png"),
+    changes: Changes = None,
+    example: Annotated[
+        Example | None, typer.Option(case_sensitive=False, help="Check a bundled example.")
+    ] = None,
+) -> None:
+    """Show what a scenario's files say, and draw them, without simulating."""
+    settings = _scenario(scenario, changes, example)
+
+    from congregate.check import check_inputs
+
+    check_inputs(settings, out)
+    print(f"Map: {out}")
 
 
 @app.command()
@@ -218,9 +238,14 @@ def init(
     print(f"Wrote {path}. Edit it, then: congregate run {path}")
 
 
-def _scenario(path: Path | None, assignments: list[str] | None) -> "Scenario":
+def _scenario(
+    path: Path | None, assignments: list[str] | None, example: Example | None = None
+) -> "Scenario":
     from congregate.scenario import Scenario
 
+    if path and example:
+        raise InputError("Give a scenario file or --example, not both.")
+    path = example.files[0] if example else path
     changes = dict(map(_assignment, assignments or ()))
     return Scenario.from_file(path, changes) if path else Scenario().replace(changes)
 
