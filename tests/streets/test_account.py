@@ -8,12 +8,18 @@ from congregate import InputError
 from street_files import ROAD, city_of, grid_osm, tags_of, write
 from town import lon_lat, quick, town_graph, trip_table
 
-SUBURB = {101: (1000, 0), 102: (1100, 0), 103: (1200, 0), 104: (1100, 100)}
+PATH = {"highway": "footway"}
+SUBURB = {101: (1000, 0), 102: (1100, 0), 103: (3000, 0), 104: (1100, 100)}
 
 
 def with_suburb(tmp_path, link):
     ways = [([101, 102, 103], ROAD), ([102, 104], ROAD), ([31, 101], tags_of(link))]
     return write(tmp_path / "a.osm", grid_osm(SUBURB, ways))
+
+
+def trips_between(*ends):
+    rows = [(0, *lon_lat(*trip[:2]), *lon_lat(*trip[2:])) for trip in ends]
+    return pd.DataFrame(rows, columns=trip_table().columns)
 
 
 def test_the_account_of_the_streets(tmp_path):
@@ -33,12 +39,18 @@ def test_the_account_of_the_streets(tmp_path):
 
 @pytest.mark.parametrize("link", ["route=ferry", "highway=residential,vehicle=no,psv=yes"])
 def test_riders_on_cut_off_streets_get_that_reason(tmp_path, link):
-    ends = [(0, 100, 300, 200), (0, 100, 1100, 50), (1100, 50, 5000, 0)]
-    rows = [(0, *lon_lat(*trip[:2]), *lon_lat(*trip[2:])) for trip in ends]
-    trips = pd.DataFrame(rows, columns=trip_table().columns)
+    trips = trips_between((0, 100, 300, 200), (0, 100, 1100, 50), (1100, 50, 5000, 0))
     result = quick(with_suburb(tmp_path, link), trips=trips)
     assert result.requests["status"].tolist() == ["served", "cut_off", "off_network"]
-    assert result.summary["warnings"][0].startswith("0.3 of 2.7 km of streets are cut off")
+    assert result.summary["warnings"][0].startswith("2.1 of 4.5 km of streets are cut off")
+
+
+@pytest.mark.parametrize(("link", "reason"), [({}, "cut_off"), (PATH, "no_stop_in_reach")])
+def test_a_stub_that_can_be_left_on_foot_is_merely_far(tmp_path, link, reason):
+    ways = [([101, 102], ROAD), ([31, 101], link)]
+    trips = trips_between((0, 100, 300, 200), (1050, 0, 300, 200))
+    result = quick(write(tmp_path / "a.osm", grid_osm(SUBURB, ways)), trips=trips)
+    assert result.requests["status"].tolist() == ["served", reason]
 
 
 def test_a_bus_gate_can_be_opened(tmp_path):

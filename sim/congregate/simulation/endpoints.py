@@ -54,14 +54,13 @@ def find_endpoints(
     # A lower limit gives the same walk set as a longer way to the street.
     limit_m = np.full(len(rows), float(walking.max_m)) if limits_m is None else limits_m[rows]
     handicap_m = np.repeat(walking.max_m - limit_m, 2)
-    walker, unhindered = city.walker(walking.max_m), positions
     positions = positions._replace(leg_m=positions.leg_m + handicap_m)
-    has_stops = walker.sizes(positions) > 0
-    walks = _both(has_stops) & (limit_m > 0)
+    walker = city.walker(walking.max_m)
+    lost = walker.sizes(positions) == 0
+    walks = _both(~lost) & (limit_m > 0)
 
-    cut_off = ~has_stops
-    cut_off[cut_off] = walker.sizes(unhindered.where(cut_off)) == 0
-    cut_off[cut_off] = city.is_cut_off(xy[cut_off], walking.max_snap_m)
+    cut_off = np.zeros(len(xy), bool)
+    cut_off[lost] = city.is_cut_off(xy[lost], positions.edge[lost] >= 0, walking.max_snap_m)
     near_streets = _both((positions.edge >= 0) | cut_off)
     if source and near_streets.sum() < 0.02 * len(rows):
         _refuse_if_misplaced(lon_lat, near_streets, city, walking, source)

@@ -19,6 +19,8 @@ from congregate.streets.driving.core import Core
 from congregate.streets.network import Network
 from congregate.streets.snap import Positions, Snapper
 
+_DISTRICT_M = 2000  # of streets; a map's border cuts off less
+
 
 class City:
     """Everything about a run that does not depend on demand.
@@ -65,12 +67,16 @@ class City:
         """The streets that vehicles use. Their driving times are prepared on first use."""
         return Core(self.network)
 
-    def is_cut_off(self, xy: Floats, max_m: float) -> Flags:
-        """Whether each point's nearest road, within `max_m`, is one that no vehicle can get to."""
+    def is_cut_off(self, xy: Floats, can_walk: Flags, max_m: float) -> Flags:
+        """Whether each point's nearest road, within `max_m`, is one that no vehicle can get to.
+
+        For those who `can_walk` to the other streets, only a whole district counts.
+        """
         if not len(xy) or not (cut_off := self.network.cut_off).any():
             return np.zeros(len(xy), bool)
         edge = self._roadside.snap(xy, max_m).edge
-        found: Flags = (edge >= 0) & cut_off[edge]
+        in_district = self.network.island_m[edge] >= _DISTRICT_M
+        found: Flags = (edge >= 0) & cut_off[edge] & (in_district | ~can_walk)
         return found
 
     @cached_property

@@ -51,7 +51,7 @@ def street_doubts(network: Network, account: dict[str, Any]) -> list[str]:
         )
     if km["cut_off"] > _ISLAND_SHARE * km["driven"] and (
         km["cut_off"] > _CUT_OFF_SHARE * km["driven"]
-        or _km(network, network.islands) > _ISLAND_SHARE * km["driven"]
+        or _km(network, network.island_m > 0) > _ISLAND_SHARE * km["driven"]
     ):
         notes.append(
             f"{km['cut_off']:,.1f} of {km['driven']:,.1f} km of streets are cut off: no vehicle "

@@ -82,12 +82,17 @@ class Network:
         cut_off: Flags = self.driven & ~(self.core[self.edges["u"]] & self.core[self.edges["v"]])
         return cut_off
 
-    @property
-    def islands(self) -> Flags:
-        """The cut-off edges along which a vehicle could drive and return, if it were there."""
+    @cached_property
+    def island_m(self) -> Floats:
+        """For each edge, the length of the cut-off network that it is in, or else 0.
+
+        A vehicle could drive around in such a network, if it were there.
+        """
         labels = self.components(*self._arcs(), "strong")
-        islands: Flags = self.cut_off & (labels[self.edges["u"]] == labels[self.edges["v"]])
-        return islands
+        island = labels[self.edges["u"]]
+        within = self.cut_off & (island == labels[self.edges["v"]])
+        length_m: Floats = within * np.bincount(island, within * self.edges["length_m"])[island]
+        return length_m
 
     @cached_property
     def reachable(self) -> Flags:
