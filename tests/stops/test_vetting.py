@@ -91,7 +91,7 @@ def test_exclude_by_id_and_by_point(tmp_path):
     rows = (203, "", 410, 415), ("", "", 150, 150), (505, "", 500, 440)
     found = city(exclude=points(tmp_path / "points.csv", *rows))
     assert ids(city()) - ids(found) == {405, 505}
-    assert found.notes[0].endswith("left out: line 3.")
+    assert found.notes[0].endswith("remove nothing: line 3.")
 
 
 def test_exclude_by_polygon(tmp_path):

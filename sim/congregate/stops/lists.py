@@ -35,7 +35,8 @@ def read_list(path: Path, network: Network, settings: Stops, notes: list[str]) -
 def excluded(file: StopFile, stops: pd.DataFrame, notes: list[str]) -> Flags:
     """The candidates that a list names, points at or has in its polygons."""
     found = _match(file.rows, stops, _POINTED_AT_M)
-    file.leave_out(found < 0, f"match no candidate by id or within {_POINTED_AT_M} m", notes)
+    reason = f"match no candidate by id or within {_POINTED_AT_M} m"
+    file.leave_out(found < 0, reason, notes, "remove nothing")
     if file.areas:
         points = shapely.STRtree(shapely.points(stops[["x", "y"]].to_numpy()))
         area, inside = points.query(file.areas, "intersects")

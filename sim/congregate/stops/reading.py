@@ -22,7 +22,7 @@ from congregate.files.opening import read_head
 from congregate.files.table import Chunk, read_table
 from congregate.streets.formats.matsim import attributes
 from congregate.streets.formats.tables import file_in
-from congregate.streets.formats.xml import elements
+from congregate.streets.formats.xml import elements, head_text
 
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
 _NAMES = {
@@ -46,12 +46,14 @@ class StopFile:
     columns: dict[str, str] = field(default_factory=dict)  # the header behind each role
     left_out: Counter[str] = field(default_factory=Counter)  # rows, by reason
 
-    def leave_out(self, rows: Flags, reason: str, notes: list[str]) -> None:
+    def leave_out(
+        self, rows: Flags, reason: str, notes: list[str], fate: str = "are left out"
+    ) -> None:
         """Drop these rows, with a warning that names them."""
         if rows.any():
             notes.append(
-                f"{rows.sum():,} of {len(rows):,} stops in {self.path.name} {reason} and are left "
-                f"out: {some_rows(self.rows[rows])}."
+                f"{rows.sum():,} of {len(rows):,} stops in {self.path.name} {reason} and {fate}: "
+                f"{some_rows(self.rows[rows])}."
             )
             self.left_out[reason] += int(rows.sum())
             self.rows = self.rows[~rows].reset_index(drop=True)
@@ -128,7 +130,7 @@ def read_stop_file(
 
 
 def _is_schedule(path: Path) -> bool:
-    return ".xml" in path.name.lower() and b"<transitSchedule" in read_head(path, 8192)
+    return ".xml" in path.name.lower() and "<transitSchedule" in head_text(path)
 
 
 def _facilities(path: Path, streets_crs: CRS | None, crs: CRS | None) -> tuple[pd.DataFrame, CRS]:

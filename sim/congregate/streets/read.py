@@ -5,7 +5,6 @@ import zipfile
 from pathlib import Path
 
 from congregate.errors import InputError, suggest
-from congregate.files.opening import guess_encoding, read_head
 from congregate.settings import Streets
 from congregate.streets.formats.fleetpy import read_fleetpy
 from congregate.streets.formats.geopackage import read_geopackage
@@ -16,6 +15,7 @@ from congregate.streets.formats.matsim import read_matsim
 from congregate.streets.formats.node_link import read_node_link
 from congregate.streets.formats.overpass import read_overpass
 from congregate.streets.formats.tables import file_in
+from congregate.streets.formats.xml import head_text
 from congregate.streets.graph import read_graph
 from congregate.streets.network import Box, Network
 from congregate.streets.osm.tags import TRANSIT
@@ -110,8 +110,7 @@ def _kind(path: Path) -> str:
         )
     if _is_zipped_layer(path):
         return "lines"
-    head = read_head(path, 8192)
-    text = head.decode(guess_encoding(head) or "latin-1", "replace")
+    text = head_text(path)
     for kind, mark in _MARKS.items():
         if re.search(mark, text, re.S):
             return kind

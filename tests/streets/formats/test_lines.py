@@ -237,3 +237,16 @@ def test_unused_columns_that_look_important(tmp_path, columns, role):
     notes = avenues(tmp_path, "ways", grid_lines(**columns))[1]
     expected = [f"The streets have what looks like a {role} in {min(columns)}"] * bool(role)
     assert [note.partition(".")[0] for note in notes] == expected
+
+
+def test_columns_that_only_look_like_those_of_other_formats(tmp_path):
+    lines = grid_lines(
+        CLASS=["Service Road", "Local"],
+        SPEED_LIMI=[40],
+        FNODE=[1],
+        FNODE_=[1],
+        F_ELEV=list(range(8)),
+        T_ELEV=list(range(1, 9)),
+    )
+    assert avenues(tmp_path, "speed_kph", lines)[0] == [40] * 4
+    assert len(city_of(tmp_path / "a.gpkg").stops) == 12

@@ -55,9 +55,9 @@ def plot_inputs(
     ):
         ends = trips[chosen].reshape(-1, 2)
         text = f"ends of {count(chosen.sum(), f'{label} trip')}"
-        _dots(ax, ends[:: 1 + len(ends) // _MOST_ENDS], text, 6000, look)
+        _dots(ax, ends[:: 1 + len(ends) // _MOST_ENDS], text, 6000, 60, look)
     text = count(len(stops), "candidate stop")
-    _dots(ax, stops.get_coordinates().to_numpy(), text, 4000, {"color": "black", "lw": 0})
+    _dots(ax, stops.get_coordinates().to_numpy(), text, 4000, 20, {"color": "black", "lw": 0})
 
     west, south, east, north = streets.total_bounds
     margin = 0.03 * max(east - west, north - south, 1e-4)
@@ -73,9 +73,11 @@ def plot_inputs(
     return ax
 
 
-def _dots(ax: Axes, xy: Floats, label: str, ink: float, look: dict[str, Any]) -> None:
+def _dots(
+    ax: Axes, xy: Floats, label: str, ink: float, largest: float, look: dict[str, Any]
+) -> None:
     """The more there are, the smaller they get."""
-    size = np.clip(ink / max(1, len(xy)), 0.5, 20)
+    size = np.clip(ink / max(1, len(xy)), 0.5, largest)
     ax.scatter(xy[:, 0], xy[:, 1], size, label=label, zorder=3, **look)
 
 

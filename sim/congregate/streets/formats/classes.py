@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from congregate.errors import InputError, suggest
-from congregate.streets.osm.tags import CLASSES
+from congregate.streets.osm.tags import CLASSES, SPEED_KPH
 
 _SAME = {
     "motorway": "freeway interstate principal_arterial_interstate freeways_expressways "
@@ -30,6 +30,7 @@ _HIGHWAYS = sorted(CLASSES | _LINKS | {"none"})
 _KNOWN = {name: name for name in _HIGHWAYS}
 _KNOWN |= {word: name for name, words in _SAME.items() for word in words.split()}
 _BY_WORDS = {frozenset(word.split("_")): name for word, name in _KNOWN.items()}
+_ROADS = {w: name for w, name in _BY_WORDS.items() if name.removesuffix("_link") in SPEED_KPH}
 _FILLERS = {"urban", "rural", "other", "and", "or", "road", "roads", "street", "streets"}
 
 
@@ -41,7 +42,7 @@ def known_class(value: str) -> str | None:
     found = []
     for part in value.lower().split("|"):
         words = frozenset(re.split(r"[\W_]+", re.sub(r"^\s*(highway|railway)\.", "", part))) - {""}
-        found.append(_BY_WORDS.get(words) or _BY_WORDS.get(words - _FILLERS))
+        found.append(_BY_WORDS.get(words) or _ROADS.get(words - _FILLERS))
     return next((name for name in found if name and name != "none"), found[0])
 
 

@@ -12,16 +12,16 @@ from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.settings import Streets
 from congregate.streets.formats.modes import Link, link_tags, named_modes
 from congregate.streets.formats.tables import Measure, file_in, nodes_by_id, read_rows
-from congregate.streets.graph import Graph
+from congregate.streets.graph import Graph, number
 from congregate.streets.origin import Origin, sources
 from congregate.streets.osm.speeds import KPH_PER_MPH
 
 _NODES = {"node_id": str, "x_coord": float, "y_coord": float}
 _ENDS = {"from_node_id": str, "to_node_id": str}
 _LINKS: dict[str, type] = {"directed": bool, "free_speed": Measure}
-_LINKS |= dict.fromkeys(["dir_flag", "length", "lanes"], float)
+_LINKS |= dict.fromkeys(["dir_flag", "length"], float)
 _LINKS |= dict.fromkeys(["link_id", "name", "geometry", "geometry_id", "allowed_uses"], str)
-_LINKS |= dict.fromkeys(["facility_type", "link_type_name"], str)
+_LINKS |= dict.fromkeys(["facility_type", "link_type_name", "lanes"], str)
 _SOURCES = {
     "class": ["facility_type", "link_type_name"],
     "direction": [*_ENDS, "directed", "dir_flag"],
@@ -85,7 +85,7 @@ def _is_directed(link: Mapping[str, Any]) -> bool:
 
 def _lanes(link: Mapping[str, Any]) -> float:
     """GMNS counts the lanes in the direction of travel, which an undirected link does not have."""
-    return float(link.get("lanes", np.nan)) if _is_directed(link) else np.nan
+    return number(link.get("lanes")) if _is_directed(link) else np.nan
 
 
 def _lookup(
@@ -93,7 +93,7 @@ def _lookup(
 ) -> dict[str, list[str]]:
     """A column's cells by their rows' keys, from a table that may be missing."""
     found = defaultdict(list)
-    if file_in(folder, name):
+    if (path := file_in(folder, name)) and path.stat().st_size:
         for row in read_rows(folder, name, {key: str}, {column: str}, notes).rows:
             found[row[key]].append(row.get(column, ""))
     return dict(found)

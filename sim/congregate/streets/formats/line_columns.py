@@ -1,6 +1,7 @@
 """What the columns of a line layer say, as OpenStreetMap's tags."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from itertools import chain
 
@@ -19,7 +20,7 @@ from congregate.streets.osm.tags import TAGS, values
 
 _NAMES = {
     "class": "highway fclass road_class class facility_type link_type road_type func_class "
-    "functional_class type",
+    "type functional_class",
     "oneway": "oneway one_way_dir traffic_dir trafdir dir_travel direction dir",
     "speed": "maxspeed speed_kph speed_kmh speed_mph speed_limit_mph speed_limit speedlim "
     "posted_speed free_speed speed",
@@ -31,6 +32,7 @@ _NAMES = {
     "from_level": "from_level f_level f_zlev from_zlev f_elev from_elev z_from",
     "to_level": "to_level t_level t_zlev to_zlev t_elev to_elev z_to",
 }
+_ENDS = ("from_node", "to_node", "from_level", "to_level")
 _SPEEDS = {
     "speed": "maxspeed",
     "speed_forward": "maxspeed:forward",
@@ -47,7 +49,6 @@ _SOURCES = {
 _DENIAL = r"(?i)f|n|not? .*|none|<?null>?|unknown|n/?a"
 _SUFFIXES = {"st", "street", "ave", "avenue", "rd"}  # of names, among which "Trail" is no class
 _COMPASS = {"", "n", "s", "e", "w", "ne", "nw", "se", "sw", "north", "south", "east", "west"}
-_MOST_LEVELS = 30  # a column with more holds heights
 _TWINNED_SHARE = 0.2  # of directed links have one that runs back; of centre lines, next to none
 
 
@@ -130,6 +131,9 @@ class Columns:
                 )
             return header[at]
         for name in _NAMES[role].split() if named is None else ():
+            spellings = plain_name(name), plain_name(name[:10])  # a shapefile cuts names short
+            if role in _ENDS and sum(plain_name(each) in spellings for each in header) > 1:
+                continue  # few layers need these columns, so none is refused for them
             if (at := find_column(header, [name, name[:10]])) is None:
                 continue
             column = header[at]
@@ -158,8 +162,9 @@ class Columns:
             self.roles = {role: n for role, n in self.roles.items() if role not in (start, end)}
 
     def _are_levels(self) -> bool:
-        levels = {*self.cells("from_level"), *self.cells("to_level")}
-        return len(levels) <= _MOST_LEVELS and all(len(level) <= 2 for level in levels)
+        """Most ends are on the ground. Otherwise the columns hold heights."""
+        levels = Counter(cell or "0" for cell in self.cells("from_level") + self.cells("to_level"))
+        return 2 * max(levels.values()) > levels.total() and max(map(len, levels)) <= 2
 
     def _are_directed(self) -> bool:
         if "oneway" in self.roles:

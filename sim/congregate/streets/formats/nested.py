@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -35,3 +36,10 @@ def nested(cell: Any) -> Any:
     if isinstance(cell, np.ndarray | tuple):
         return list(cell)
     return cell if isinstance(cell, list | dict) else None
+
+
+def is_nested(cell: Any) -> bool:
+    """Whether a cell holds a dict or a list of them, though perhaps cut short."""
+    if isinstance(cell, str):
+        return bool(re.match(r"[\s\[]*\{", cell))
+    return isinstance(cell, dict) or any(isinstance(item, dict) for item in nested(cell) or ())

@@ -13,15 +13,15 @@ from congregate.errors import InputError, brief
 from congregate.files.cells import keys
 from congregate.settings import Streets
 from congregate.streets.formats.classes import highways
-from congregate.streets.formats.nested import nested
+from congregate.streets.formats.nested import is_nested, nested
 from congregate.streets.formats.overture_rules import RULE_COLUMNS, Rule, stretch_tags
 from congregate.streets.formats.shapes import Shapes
 from congregate.streets.origin import Origin
 from congregate.streets.ways import Ways
 
-_MARKS = {"connectors", "connector_ids", "access_restrictions", "speed_limits", "road_flags"}
 _LISTS = (*RULE_COLUMNS, "connectors", "prohibited_transitions")
 _PLAIN = ("subtype", "class", "subclass", "names", "names.primary")
+_FULL_NAMES = {short: name for name in (*_LISTS, *_PLAIN) for short in (name[:10], name)}
 _SOURCES = {
     "class": "class",
     "direction": "access_restrictions",
@@ -34,17 +34,22 @@ _AT_VERTEX_M = 0.5
 
 
 def is_overture(table: pd.DataFrame) -> bool:
-    """Whether a layer has the columns of Overture's segments, in full or cut short."""
-    names = {str(name).lower() for name in table.columns}
-    return "class" in names and not names.isdisjoint(_MARKS | {name[:10] for name in _MARKS})
+    """Whether a layer has a class, and nested values in one of Overture's columns."""
+    names = {name: _FULL_NAMES.get(str(name).lower()) for name in table.columns}
+    marks = [name for name, full in names.items() if full in (*_LISTS, "names")]
+    return "class" in names.values() and any(
+        is_nested(cell) for name in marks for cell in table[name].dropna()[:100]
+    )
 
 
 def overture_ways(
     source: str, table: pd.DataFrame, shapes: Shapes, settings: Streets, notes: list[str]
 ) -> tuple[Ways, Floats]:
     """The segments as ways, and the position of each of their refs."""
-    full = {short: name for name in (*_LISTS, *_PLAIN) for short in (name[:10], name)}
-    table = table.rename(columns=lambda name: full.get(str(name).lower(), str(name)))
+    table = table.rename(columns=lambda name: _FULL_NAMES.get(str(name).lower(), str(name)))
+    for key in "directions", "speed_unit":
+        if getattr(settings, key):
+            notes.append(f"streets.{key} has no effect on Overture's segments.")
     if len(shapes.row) > len(table) or table.columns.has_duplicates:
         raise InputError(
             f"{source}: each Overture segment must be one line, with each column once."

@@ -5,7 +5,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from congregate.errors import InputError, brief
-from congregate.files.opening import damaged, open_bytes
+from congregate.files.opening import damaged, guess_encoding, open_bytes, read_head
+
+
+def head_text(path: Path) -> str:
+    """The start of any file as text, in which to look for its root element or another mark."""
+    head = read_head(path, 8192)
+    return head.decode(guess_encoding(head) or "latin-1", "replace")
 
 
 def elements(path: Path, kinds: Container[str]) -> Iterator[tuple[str, ElementTree.Element]]:
