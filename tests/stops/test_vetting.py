@@ -106,6 +106,9 @@ def test_exclude_by_polygon(tmp_path):
     assert found.notes == ["1 of 2 polygons in no_stopping.gpkg hold no candidate."]
     with pytest.raises(InputError, match="no polygons"):
         city(keep=path)
+    gpd.GeoSeries(shapes, crs=4326).to_file(path := tmp_path / "metres.geojson")
+    with pytest.raises(InputError, match="polygons are not on the map"):
+        city(exclude=path)
 
 
 def test_kept_points_become_candidates(tmp_path):

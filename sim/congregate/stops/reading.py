@@ -161,7 +161,10 @@ def _features(
     if not (fits := is_point | is_area).all():
         kinds = "a point or a polygon" if is_list else "a point"
         raise InputError(f"{path}: feature {fits.argmin() + 1} is not {kinds}.")
-    file.areas = list(features.geometry[is_area].make_valid().to_crs(target))
+    areas = features.geometry[is_area].to_crs(target)
+    if not (np.abs(areas.get_coordinates().to_numpy()) < _NOWHERE_M).all():
+        raise InputError(f"{path}: some polygons are not on the map. Check their coordinates.")
+    file.areas = list(areas.make_valid())
     x, y = features[is_point].get_coordinates().to_numpy().T
     table = pd.DataFrame(features[is_point]).assign(stop_lon=x, stop_lat=y)
     if not is_list and find_column(list(map(str, table.columns)), _NAMES["stop_id"]) is None:
