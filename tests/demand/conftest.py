@@ -24,9 +24,12 @@ def town_city(town):
 
 @pytest.fixture
 def requests_from(town_city, tmp_path):
-    """The requests that a file's content, a file or a data frame gives in the town."""
+    """The requests that a file's content, a file or a data frame gives in the town.
 
-    def load(source, notes=None, extras=(), **demand):
+    `sections` are those of the scenario other than [demand].
+    """
+
+    def load(source, notes=None, extras=(), sections=None, **demand):
         path, trips = tmp_path / "trips.csv", None
         if isinstance(source, str | bytes):
             path.write_bytes(source if isinstance(source, bytes) else source.encode())
@@ -34,7 +37,13 @@ def requests_from(town_city, tmp_path):
             trips = source
         else:
             path = source
-        scenario = Scenario(demand={"path": path, **demand})
+        scenario = Scenario(demand={"path": path, **demand}, **sections or {})
         return load_requests(scenario, town_city, trips, [] if notes is None else notes, extras)
 
     return load
+
+
+@pytest.fixture
+def od(requests_from, strips):
+    """As `requests_from`, for flows between the strips."""
+    return lambda source, **more: requests_from(source, **{"model": "od", "zones": strips} | more)

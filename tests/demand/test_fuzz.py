@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import random
 import re
 import zipfile
@@ -13,7 +14,8 @@ import pytest
 
 from congregate import InputError, read_or_library
 from congregate.demand.trips.extras import EXTRAS
-from town import trip_table
+from congregate.report.run.demand_account import demand_account
+from town import CRS, EAST, NORTH, trip_table
 
 TRIPS = trip_table().assign(id=[1, 2, 3], duration=[5, 6, 7], end_time="2024-03-14 08:09", pax=1)
 TABLES = [
@@ -23,11 +25,18 @@ TABLES = [
     trip_table([1710403205, 1710403240.5, 1710403330]).to_csv(),
     "date,time,origin_zone,destination_zone\n14.03.2024,25:10:00,1,2.0\n14.03.2024,8:10,03,1\n",
     'treq,o,d,ttrav\n0 days 00:00:05,1,2,00:05:00\n7,"47.85, 9.0",POINT (9 47.85),9\n',
+    "time,o,d,booked,due,wc,mode\n08:00,1,2,07:00,,Y,car\n,2,3,07:30,09:00,0,walk\n",
+    f'<population><attribute name="coordinateReferenceSystem">{CRS}</attribute><person id="1">'
+    f'<plan><act x="{EAST}" y="{NORTH}" end_time="7:00"/><leg mode="drt" trav_time="0:05"/>\n'
+    f'<act x="{EAST + 300}" y="{NORTH}" max_dur="1:00"/><leg mode="taxi" dep_time="8:10:00"/>\n'
+    f'<act type="home" x="{EAST}" y="{NORTH + 90}"/></plan></person></population>',
 ]
 FLOWS = [
     "o,d,trips,period\n1,2,4.5,07:00-08:00\n2,3,1,08:00-09:00\n",
     "origin,destination,count,start_time,end_time\n1,2,4,0,600\n2,3,1,600,900\n",
     "hour,,1,2,Total\n7,1,3,4,7\n8,2,0,1.5,1.5\n",
+    "mode,zone,1,2,notes\ncar,1,3,4,a guess\nbus,1,0,1.5,\n",
+    "w_geocode,h_geocode,S000\n1,2,5\n060990001001001,3,1\n",
 ]
 INSTANCES = ["3 4\n1 2 3 4\n2 1 2\n1 3\n2 2 4\n", "2 3\n1 1 1\n2 2 1 2\n1 1 2\n"]
 WORDS = [
@@ -96,6 +105,7 @@ OPTIONS = [
     ),
     *({"timezone": "America/New_York"}, {"start": "2024-03-14"}, {"end": 500.0}, {"sample": 0.5}),
     *({"crs": "EPSG:32632"}, {"encoding": "utf-16"}, {"encoding": "shift_jis"}, {"jitter_m": 9.0}),
+    *({"where": {"mode": "c*"}}, {"sections": {"service": {"hours": "22:00-09:00", "days": 2}}}),
 ]
 
 
@@ -135,9 +145,11 @@ def read_trips(seed, requests_from, strips):
     table = rng.choice(TABLES + FLOWS)
     demand = rng.choice(OPTIONS) | ({"model": "od"} if table in FLOWS else {})
     demand |= {"zones": strips} if table in FLOWS or "origin_lon" not in table else {}
+    demand |= {"columns": {"booked_at": "booked", "arrive_by": "due"}} if "due" in table else {}
     with suppress(InputError):
         requests = requests_from(packed(mutated(table, rng), rng), extras=EXTRAS, **demand)
         assert len(requests.table) == len(requests.lon_lat) == len(requests.extras)
+        assert demand_account(json.loads(json.dumps(requests.account, allow_nan=False)))
         assert requests.table.query("status == 'served'")["time_s"].abs().lt(2e10).all()
 
 

@@ -1,14 +1,14 @@
-"""From a trip table's coordinates, node ids or zone ids to points."""
+"""From a trip table's coordinates, or ids of nodes, stops or zones, to points."""
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Floats, random_stream
+from congregate.arrays import Floats, Ints, random_stream
 from congregate.demand.points import coordinates, points_in_cells
 from congregate.demand.requests import ENDS, Ground, reject
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
-from congregate.files.cells import keys
+from congregate.files.cells import keys, look_up
 from congregate.files.geo import WGS84, transform
 from congregate.files.notes import note_once
 from congregate.files.table import Chunk
@@ -34,6 +34,18 @@ def read_places(chunk: Chunk, settings: Demand, ground: Ground, notes: list[str]
             places[f"{end}_zone"] = keys(cells[f"{end}_zone"])
         elif f"{end}_node" in cells:
             lon_lat, problem = _at_nodes(keys(cells[f"{end}_node"]), ground), "unknown_node"
+        elif f"{end}_stop" in cells:
+            ids = keys(cells[f"{end}_stop"])
+            if ground.own_stops:
+                lon_lat, problem = _at_stops(ids, ground.own_stops(), ground), "unknown_stop"
+            elif settings.zones:
+                places[f"{end}_zone"] = ids
+            else:
+                raise InputError(
+                    f"{chunk.source}: the trips have stop ids ({chunk.headers[f'{end}_stop']}), "
+                    "not coordinates. Set stops.path to a file of those stops, or demand.zones "
+                    "if they are not to be the candidates."
+                )
         elif end in cells:  # points, or else ids
             lon_lat, ids = points_in_cells(chunk, end, settings), keys(cells[end])
             if np.isnan(lon_lat).all() and not ids.str.contains(r"(?i)^point\b").any():
@@ -53,8 +65,15 @@ def read_places(chunk: Chunk, settings: Demand, ground: Ground, notes: list[str]
 
 
 def _at_nodes(ids: pd.Series, ground: Ground) -> Floats:
-    node = pd.Index(keys(ground.node_ids)).get_indexer(ids)
-    return transform(np.where(node[:, None] < 0, np.nan, ground.node_xy[node]), ground.crs, WGS84)
+    return _at_rows(pd.Index(keys(ground.node_ids)).get_indexer(ids), ground.node_xy, ground)
+
+
+def _at_stops(ids: pd.Series, stops: pd.DataFrame, ground: Ground) -> Floats:
+    return _at_rows(look_up(ids, keys(stops["stop_id"])), stops[["x", "y"]].to_numpy(), ground)
+
+
+def _at_rows(row: Ints, xy: Floats, ground: Ground) -> Floats:
+    return transform(np.where(row[:, None] < 0, np.nan, xy[row]), ground.crs, WGS84)
 
 
 def resolve_zones(rows: pd.DataFrame, zones: Zones, ground: Ground, seed: int) -> int:
@@ -65,11 +84,33 @@ def resolve_zones(rows: pd.DataFrame, zones: Zones, ground: Ground, seed: int) -
         return 0
     draws = random_stream(seed, "zones").random(len(row))
     xy, known = zones.place(keys(pd.Series(ids.to_numpy(object)[row, end])), draws)
-    lon_lat = rows[PLACE_COLUMNS].to_numpy(np.float64, copy=True).reshape(-1, 2, 2)
+    lon_lat = lon_lat_of(rows)
     lon_lat[row, end] = transform(xy, ground.crs, WGS84)
     rows[PLACE_COLUMNS] = lon_lat.reshape(-1, 4)
     reject(rows, np.isin(np.arange(len(rows)), row[~known]), "unknown_zone")
     return len(np.unique(row))
+
+
+def placed(
+    flows: pd.DataFrame, flow: Ints, zones: Zones | None, ground: Ground, seed: int
+) -> pd.DataFrame:
+    """A row for each request of these flows, with its own points in their zones."""
+    rows = flows.iloc[flow].reset_index(drop=True)
+    if zones:
+        resolve_zones(rows, zones, ground, seed)
+    return rows
+
+
+def lon_lat_of(rows: pd.DataFrame) -> Floats:
+    """A copy of both ends, as `Requests` holds them."""
+    return np.array(rows[PLACE_COLUMNS], np.float64).reshape(-1, 2, 2)
+
+
+def zone_ends(rows: pd.DataFrame) -> pd.Series:
+    """The number of trip ends under each zone id. A row with `trips` stands for that many."""
+    trips = rows.get("trips", pd.Series(1.0, rows.index))
+    ends = pd.concat([trips.groupby(ids).sum() for _, ids in rows.filter(like="_zone").items()])
+    return ends.groupby(level=0).sum().drop("", errors="ignore")
 
 
 def note_problems(rows: pd.DataFrame, what: str, notes: list[str]) -> None:

@@ -27,7 +27,7 @@ def coordinates(chunk: Chunk, roles: Sequence[str], settings: Demand) -> Floats:
     """Two columns, east first, as WGS84. NaN where a cell is unreadable, and for (0, 0)."""
     degrees = _crs(settings).is_geographic
     xy = np.column_stack([numbers(chunk, role, below_1000=degrees) for role in roles])
-    return _in_wgs84(xy, chunk, roles, settings)
+    return in_wgs84(xy, chunk, roles, settings)
 
 
 def points_in_cells(chunk: Chunk, role: str, settings: Demand) -> Floats:
@@ -37,7 +37,7 @@ def points_in_cells(chunk: Chunk, role: str, settings: Demand) -> Floats:
     east_first = plain_name(chunk.headers[role]).endswith(("lonlat", "lnglat", "longlat", "xy"))
     if _crs(settings).is_geographic and not east_first:
         pairs = pairs[:, ::-1]
-    return _in_wgs84(np.where(np.isnan(wkt), pairs, wkt), chunk, [role, role], settings)
+    return in_wgs84(np.where(np.isnan(wkt), pairs, wkt), chunk, [role, role], settings)
 
 
 def _floats(parts: pd.DataFrame) -> Floats:
@@ -49,7 +49,8 @@ def _crs(settings: Demand) -> CRS:
     return parse_crs(settings.crs, "demand.crs") if settings.crs else WGS84
 
 
-def _in_wgs84(xy: Floats, chunk: Chunk, roles: Sequence[str], settings: Demand) -> Floats:
+def in_wgs84(xy: Floats, chunk: Chunk, roles: Sequence[str], settings: Demand) -> Floats:
+    """A point for each row of the chunk, from `demand.crs`. `roles` are the axes' columns."""
     xy[(xy == 0).all(axis=1) | np.isinf(xy).any(axis=1)] = np.nan
     huge = (np.abs(xy) > 360).any(axis=1)
     if _crs(settings).is_geographic and huge.sum() > 0.5 * (~np.isnan(xy).any(axis=1)).sum() > 0:

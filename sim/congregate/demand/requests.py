@@ -1,6 +1,8 @@
 """The table of requests, and the little that demand needs to know about the streets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,6 +54,9 @@ class Ground:
     node_xy: Floats
     ordinary: Flags  # the pieces of streets that people live and work on
     outdoors: Flags  # those that are no passage through a building
+    street_file: Path | None = None
+    street_crs: CRS = WGS84  # that of the file, which a model's demand shares
+    own_stops: Callable[[], pd.DataFrame] | None = None  # all in the file: `stop_id`, `x` and `y`
     area: shapely.Geometry | None = None  # of a service
 
     def within(self, start: Floats, end: Floats) -> Flags:

@@ -1,29 +1,31 @@
 """Zones, as polygons or points, and the streets that belong to each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
 from congregate.arrays import Flags, Floats, Ints
-from congregate.demand.points import coordinates
 from congregate.demand.requests import Ground, lengths_m, points_along
+from congregate.demand.zone_table import read_zone_table
 from congregate.errors import InputError
-from congregate.files.cells import amounts, keys, text
-from congregate.files.geo import WGS84, first_layer, holds_features, read_features
+from congregate.files.cells import amounts, keys, look_up
+from congregate.files.geo import first_layer, holds_features, read_features
 from congregate.files.header import find_column, list_columns, plain_name
-from congregate.files.table import Chunk, read_table
+from congregate.files.table import Chunk
 from congregate.settings import Demand
 
 _ID_NAMES = [
     *("location_id", "zone_id", "area_numbe", "area_num_1", "area_number", "id", "zone"),
     *("geoid", "geoid20", "geoid10", "taz", "taz_id", "zone_no", "zone_code", "fips", "tract"),
+    *("geo_code", "stop_id"),
+    *(f"{area}{year}cd" for area in ("oa", "lsoa", "msoa") for year in (21, 11)),  # the UK's
 ]
-_AXES = {"lon": ["lon", "lng", "long", "longitude", "x"], "lat": ["lat", "latitude", "y"]}
+_BLOCK_DIGITS = 3, 4  # that a census block's code has more than its group's, and than its tract's
+_MARGIN_M = 500  # the map is taken to reach this far beyond its outermost streets
 _POINT_REACH_M = 500  # a point further than this from any street is off the map
 _POINT_SPREAD_M = 100  # a point's streets are at most this much further than its nearest
 
@@ -48,7 +50,7 @@ class Zones:
             features, self._semicolons = read_features(self.path, layer), False
             self._lines = np.arange(1, len(features) + 1)
         else:
-            features, self._semicolons = _table_of_points(settings, notes)
+            features, self._semicolons = read_zone_table(settings, ground, notes)
             self._lines = features.index.to_numpy()
         self.table = features.to_crs(ground.crs).reset_index(drop=True)
         shapes = self.table.geometry
@@ -56,6 +58,7 @@ class Zones:
             raise InputError(f"{self.path}: zones must be polygons or points.")
         # Far round the globe, the ground's projection has no coordinates.
         self.table.geometry = shapes.where(np.isfinite(shapes.bounds).all(axis=1)).make_valid()
+        self._street_m = np.full(len(shapes), np.nan)  # of the rows whose pieces were cut
 
     def weights(self, name: str, key: str) -> Floats:
         """A column of amounts, such as residents. `key` is the setting that names it."""
@@ -90,14 +93,45 @@ class Zones:
         """Whether the ids are those of the US census."""
         return plain_name(str(self.ids.name)).startswith(("geoid", "tract", "fips"))
 
+    @property
+    def names(self) -> pd.Series:
+        """What a message calls each row. Weights need no ids."""
+        named, plain = self._settings.zone_column, [plain_name(str(c)) for c in self.table]
+        for name in map(plain_name, [named] if named else [*_ID_NAMES, "name"]):
+            if name in plain:
+                return keys(self.table.iloc[:, plain.index(name)])
+        return pd.Series([f"row {line}" for line in self._lines])
+
     def find(self, ids: pd.Series) -> Ints:
-        """The first row of each zone, or −1. Spelling counts only where it tells zones apart."""
+        """The first row of each zone, or −1. A US census block counts to its group or tract."""
         each, distinct = ids.factorize()
-        own = self.ids[self.ids != ""].drop_duplicates()
-        bare = _loosely(own).drop_duplicates(keep=False)
-        exact = np.r_[own.index, -1][pd.Index(own).get_indexer(distinct)]
-        loose = np.r_[bare.index, -1][pd.Index(bare).get_indexer(_loosely(distinct.to_series()))]
-        return np.asarray(np.r_[np.where(exact < 0, loose, exact), -1][each], np.int64)
+        codes = distinct.to_series()
+        row = look_up(codes, self.ids)
+        if (is_block := codes.str.fullmatch("[0-9]{14,15}").to_numpy(bool)).any():
+            for digits in _BLOCK_DIGITS:
+                row = np.where(is_block & (row < 0), look_up(codes.str[:-digits], self.ids), row)
+        return np.asarray(np.r_[row, -1][each], np.int64)
+
+    def has(self, cells: Iterable[object]) -> Flags:
+        """Which of these cells name a zone."""
+        return self.find(keys(pd.Series([str(cell) for cell in cells], dtype=object))) >= 0
+
+    def touch(self, ids: pd.Series, area: shapely.Geometry) -> Flags:
+        """Which ids are of zones that may have a street in the area."""
+        shapes = self.table.geometry.to_numpy()
+        reach_m = (shapely.get_dimensions(shapes) == 0) * (_POINT_REACH_M + _POINT_SPREAD_M)
+        zone = self.find(self.ids)[shapely.dwithin(area, shapes, reach_m)]
+        return np.isin(self.find(ids), zone[zone >= 0])
+
+    def coverage(self, rows: Ints) -> tuple[Flags, Floats, Floats]:
+        """Whether each of these rows has a street, its area, and its area on the map, in m²."""
+        unmeasured = np.isin(np.arange(len(self.table)), rows) & np.isnan(self._street_m)
+        if unmeasured.any():
+            self.pieces(unmeasured)
+        shapes, corners = self.table.geometry.iloc[rows], self._ground.start
+        on_map = shapely.box(*corners.min(axis=0) - _MARGIN_M, *corners.max(axis=0) + _MARGIN_M)
+        area_m2, on_map_m2 = np.nan_to_num([shapes.area, shapes.intersection(on_map).area])
+        return self._street_m[rows] > 0, area_m2, on_map_m2
 
     def place(self, ids: pd.Series, draws: Floats) -> tuple[Floats, Flags]:
         """A point for each id, NaN if its zone has no street, and which ids the file knows."""
@@ -114,14 +148,16 @@ class Zones:
     def pieces(self, wanted: Flags) -> Pieces:
         """The ordinary streets of these rows; for a row with none, its other walkable ways."""
         ground, shapes = self._ground, self.table.geometry.to_numpy()
-        found = []
+        found, asked = [], wanted
         for usable in ground.ordinary, ~ground.ordinary:
             ends = np.stack([ground.start[usable], ground.end[usable]], axis=1)
             found.append(_belonging(_only(shapes, wanted), shapely.linestrings(ends)))
             wanted = wanted & ~np.isin(np.arange(len(wanted)), found[-1].row)
             if not wanted.any():
                 break
-        return Pieces(*map(np.concatenate, zip(*found, strict=True)))
+        start, end, row = map(np.concatenate, zip(*found, strict=True))
+        self._street_m[asked] = np.bincount(row, lengths_m(start, end), len(asked))[asked]
+        return Pieces(start, end, row)
 
 
 def _belonging(shapes: np.ndarray, lines: np.ndarray) -> Pieces:
@@ -147,37 +183,3 @@ def _belonging(shapes: np.ndarray, lines: np.ndarray) -> Pieces:
 
 def _only(shapes: np.ndarray, kept: Flags) -> np.ndarray:
     return np.where(kept, shapes, np.array(None))
-
-
-def _loosely(ids: pd.Series) -> pd.Series:
-    """Without leading zeros, in one letter case, and with accents encoded in one way."""
-    return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True).str.normalize("NFC").str.casefold()
-
-
-def _table_of_points(settings: Demand, notes: list[str]) -> tuple[gpd.GeoDataFrame, bool]:
-    """The rows under their lines' numbers, and whether semicolons delimit them."""
-    assert settings.zones
-
-    def choose(header: Sequence[str]) -> dict[str, int]:
-        axes = {f"zone_{axis}": find_column(header, names) for axis, names in _AXES.items()}
-        if None in axes.values():
-            raise InputError(
-                f"no columns lon and lat. {list_columns(header)} Give polygons or points."
-            )
-        others = {str(at): at for at, name in enumerate(header) if name.strip()}
-        return others | {role: at for role, at in axes.items() if at is not None}
-
-    parts, roles = [], ["zone_lon", "zone_lat"]
-    for chunk in read_table(settings.zones, choose, notes, settings.encoding):
-        lon_lat = coordinates(chunk, roles, settings)
-        chunk.refuse_malformed()
-        if (bad := ~(np.abs(lon_lat) <= (360, 90))).any():
-            row, axis = np.argwhere(bad)[0]
-            cell = chunk.place(roles[axis], row)
-            raise InputError(f"{cell}, so the row has no point. Mend or cut it.")
-        cells = chunk.cells.drop(columns=roles).apply(text)
-        cells = cells.rename(columns=chunk.headers).set_axis(chunk.lines)
-        parts.append(gpd.GeoDataFrame(cells, geometry=shapely.points(lon_lat), crs=WGS84))
-    if not parts:
-        raise InputError(f"{settings.zones}: there are no zones below the header.")
-    return pd.concat(parts), chunk.semicolons

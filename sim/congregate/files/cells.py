@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from congregate.arrays import Flags, Floats
+from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
 from congregate.files.table import Chunk, as_cells
 
@@ -53,21 +53,27 @@ def numbers(
 
 def amounts(chunk: Chunk, role: str) -> Floats:
     """Counts or weights. An empty cell or a dash is 0, and any other unfit cell is refused."""
-    cells = text(chunk.cells[role])
-    if not cells.str.contains(",", regex=False).any():
-        dotted = cells.str.contains(".", regex=False)
-        grouped = cells.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}")
-        # A program that writes 1.200 for a decimal would not write a plain 700 beside it.
-        padded = (grouped & cells.str.endswith("0")).any() and cells.str.fullmatch(
-            "[1-9]\\d*"
-        ).any()
-        if grouped.any() and (grouped == dotted).all() and (chunk.semicolons or padded):
-            raise _unclear(chunk, role, int(grouped.argmax()), "point")
-    values = np.where(cells.isin(["", "-", "–"]), 0.0, numbers(chunk, role))
+    if pd.api.types.is_numeric_dtype(cells := chunk.cells[role]):
+        nothing = cells.isna()
+    else:
+        _refuse_dotted_thousands(chunk, role, cells := text(cells))
+        nothing = cells.isin(["", "-", "–"])
+    values = np.where(nothing, 0.0, numbers(chunk, role))
     if (bad := ~((values >= 0) & (values < 1e100))).any():
         place = chunk.place(role, int(bad.argmax()))
         raise InputError(f"{place}, but it must be a number, 0 or more.")
     return values
+
+
+def _refuse_dotted_thousands(chunk: Chunk, role: str, cells: pd.Series) -> None:
+    if cells.str.contains(",", regex=False).any():
+        return
+    dotted = cells.str.contains(".", regex=False)
+    grouped = cells.str.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}")
+    # A program that writes 1.200 for a decimal would not write a plain 700 beside it.
+    padded = (grouped & cells.str.endswith("0")).any() and cells.str.fullmatch(r"[1-9]\d*").any()
+    if grouped.any() and (grouped == dotted).all() and (chunk.semicolons or padded):
+        raise _unclear(chunk, role, int(grouped.argmax()), "point")
 
 
 def _unclear(chunk: Chunk, role: str, row: int, mark: str) -> InputError:
@@ -102,6 +108,22 @@ def _standard_numbers(
 def keys(cells: pd.Series) -> pd.Series:
     """Identifiers as text to match on, so that 7, 7.0 and " 7" agree."""
     return text(cells).str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
+
+
+def look_up(ids: pd.Series, known: pd.Series) -> Ints:
+    """The first row of `known` with each id, or −1. Spelling counts only where it tells apart."""
+    each, distinct = ids.factorize()
+    known = known.reset_index(drop=True)
+    own = known[known != ""].drop_duplicates()
+    bare = loosely(own).drop_duplicates(keep=False)
+    exact = np.r_[own.index, -1][pd.Index(own).get_indexer(distinct)]
+    loose = np.r_[bare.index, -1][pd.Index(bare).get_indexer(loosely(distinct.to_series()))]
+    return np.asarray(np.r_[np.where(exact < 0, loose, exact), -1][each], np.int64)
+
+
+def loosely(ids: pd.Series) -> pd.Series:
+    """Without leading zeros, in one letter case, and with accents encoded in one way."""
+    return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True).str.normalize("NFC").str.casefold()
 
 
 def identifiers(cells: pd.Series) -> pd.Series:

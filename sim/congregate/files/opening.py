@@ -14,6 +14,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
+import pyarrow as pa
+
 from congregate.errors import InputError, brief
 
 _DECOMPRESSORS = {b"\x1f\x8b": gzip.GzipFile, b"BZh": bz2.BZ2File, b"\xfd7zXZ": lzma.LZMAFile}
@@ -24,7 +26,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_ZIP = b"PK\x03\x04"
+_ZIP, _ZSTD = b"PK\x03\x04", b"\x28\xb5\x2f\xfd"
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 LEGACY_ENCODING = "cp1252"
 
@@ -47,6 +49,8 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             for prefix, decompress in _DECOMPRESSORS.items():
                 if magic.startswith(prefix):
                     stream = cast(IO[bytes], stack.enter_context(decompress(path)))
+            if magic.startswith(_ZSTD):
+                stream = stack.enter_context(io.BufferedReader(pa.input_stream(path, "zstd")))
             if magic.startswith(_ZIP):
                 archive = stack.enter_context(zipfile.ZipFile(outer))
                 if member := _open_member(archive, path, inner):

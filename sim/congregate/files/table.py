@@ -41,11 +41,10 @@ class Chunk:
     semicolons: bool = False  # as delimiters, which hints at decimal commas
     unused: Sequence[str] = ()  # the headers that play no role
 
-    def where(self, kept: Flags) -> "Chunk":
+    def where(self, kept: Flags | Ints) -> "Chunk":
         """Some of the rows."""
-        return replace(
-            self, cells=self.cells[kept], lines=self.lines[kept], malformed=self.malformed[kept]
-        )
+        cells, lines, malformed = self.cells.iloc[kept], self.lines[kept], self.malformed[kept]
+        return replace(self, cells=cells, lines=lines, malformed=malformed)
 
     def recast(self, role: str, other: str) -> "Chunk":
         """With one role's column in another role too."""

@@ -26,12 +26,12 @@ from congregate.settings.base import (
 DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S = 600, 3600
 
 _DRAWN = ("streets", "uniform", "hotspots", "gravity")
-_PLACE_PARTS = ("_lon", "_lat", "_x", "_y", "_zone", "_node", "")
+_PLACE_PARTS = ("_lon", "_lat", "_x", "_y", "_zone", "_node", "_stop", "")
 _SINGLE_TRIP_ROLES = ("booked_at", "arrive_by", "wheelchair")
 _COLUMN_ROLES = (
     *_SINGLE_TRIP_ROLES,
     *("time", "date", "request_id", "end_time", "duration", "passengers", "max_walk_m"),
-    *("trips", "hour", "period"),
+    *("pickup_time", "mode", "trips", "hour", "period"),
     *(end + part for end in ("origin", "destination") for part in _PLACE_PARTS),
 )
 
@@ -47,6 +47,14 @@ def _moment(value: Any) -> Any:
     return value
 
 
+def _texts(value: Any) -> list[str]:
+    values = value if isinstance(value, list | tuple) else [value]
+    if not values or not all(isinstance(each, str | int | float) for each in values):
+        raise ValueError('it must give values by header, as in { status = ["Done", "No show"] }')
+    return [str(each) for each in values]
+
+
+Values = Annotated[list[str], BeforeValidator(_texts)]
 Moment = Annotated[datetime | float, BeforeValidator(_moment)]
 
 
@@ -71,6 +79,7 @@ class Demand(Section):
     # Reading
     path: File | None = None
     columns: dict[str, str] = Field(default_factory=dict)
+    where: dict[str, Values] = Field(default_factory=dict)
     crs: str | None = None
     encoding: Encoding | None = None
     zones: File | None = None

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,15 +17,19 @@ from congregate.demand.requests import SERVED, Ground, Requests
 from congregate.demand.trips.precision import jitter, rounding_notes
 from congregate.demand.trips.replay import replay_requests
 from congregate.errors import InputError
+from congregate.files.geo import WGS84
 from congregate.scenario import Scenario, named_files
-from congregate.settings.base import on_disk
+from congregate.settings.base import IN_MEMORY, on_disk
 from congregate.stops.city import City
+from congregate.stops.own import own_stops
 
 _TOWN_KPH = 75  # faster roads are country roads
-_FOR_RIDES = ("end_time", "duration", "passengers", "max_walk_m", "wheelchair")
+_FOR_RIDES = {"pickup_time", "end_time", "duration", "mode", "passengers", "max_walk_m"}
+_FOR_RIDES |= {"wheelchair"}
 _REMEDIES = {
     "unknown_node": "If the ids are zones, set demand.zones. Check the columns",
     "unknown_zone": "Check demand.zone_column",
+    "unknown_stop": "Check the ids in stops.path",
     "time_and_arrive_by": 'Set demand.columns.time = "" to go by the appointments. Check the rows',
 }
 
@@ -42,9 +47,11 @@ def load_requests(
     `extras` names the columns of `Requests.extras` to read, if the file has them.
     """
     demand, seed, service = scenario.demand, scenario.seed, scenario.service
-    ground = _ground(city, service.area if service else None, notes)
+    ground = _ground(scenario, city, notes)
     days = Days(service.days or 1, service.span) if service else None
     if not demand.path:
+        if demand.where and not named_files(scenario).keys() & {"cover.history", "design.history"}:
+            raise InputError("demand.where needs a trip file. Set demand.path, or remove it.")
         return jitter(draw_requests(demand, ground, seed, notes, days, town_seed), demand, seed)
     source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
     if demand.kind == "od":
@@ -80,22 +87,22 @@ def load_history(
     """
     if not (path := named_files(scenario).get(key)):
         return None
-    demand, service, carried = scenario.demand, scenario.service, key == "design.history"
-    columns = {} if demand.kind == "od" else demand.columns  # those of a table of flows do not fit
-    columns = {role: name for role, name in columns.items() if carried or role not in _FOR_RIDES}
-    whole = demand.model_copy(
-        update={"start": None, "end": None, "sample": 1.0, "columns": columns}
-    )
+    demand, carried = scenario.demand, key == "design.history"
+    columns = {r: name for r, name in demand.columns.items() if carried or r not in _FOR_RIDES}
+    changes: dict[str, Any] = {"start": None, "end": None, "sample": 1.0, "columns": columns}
+    if demand.kind == "od":  # what is said of a table of flows does not fit
+        changes |= {"columns": {}, "where": {}}
+    whole = demand.model_copy(update=changes)
     seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
-    ground = _ground(city, service.area if service and carried else None, [])
+    ground = _ground(scenario, city, [])
     history = replay_requests(path, whole, ground, seed, said, extras)
     notes += [f"{key}: {note}" for note in said]
-    if ground.area is not None:
+    if carried and ground.area is not None:
         history = history.rejecting(~ground.serves(history.lon_lat), "outside_area")
     return jitter(history, whole, seed)
 
 
-def _ground(city: City, area_file: Path | None, notes: list[str]) -> Ground:
+def _ground(scenario: Scenario, city: City, notes: list[str]) -> Ground:
     network, edges, pieces = city.network, city.network.edges, city.snapper
 
     def all_unless_some(chosen: pd.Series) -> Flags:
@@ -104,12 +111,26 @@ def _ground(city: City, area_file: Path | None, notes: list[str]) -> Ground:
 
     lived_on = edges["forward"] | edges["backward"] | (edges["highway"] == "pedestrian")
     lived_on &= ~edges["ramp"] & (edges["highway"] != "trunk") & (edges["speed_kph"] <= _TOWN_KPH)
-    kinds = map(all_unless_some, (lived_on, ~edges["passage"]))
-    ids = network.nodes["node_id"]
+    ordinary, outdoors = map(all_unless_some, (lived_on, ~edges["passage"]))
+
+    @cache
+    def stops() -> pd.DataFrame:
+        """Those that are no candidates too, so that vetting loses no trip."""
+        return own_stops(network, scenario.stops, scenario.walking.max_snap_m, []).rows
+
     ground = Ground(
-        network.crs, pieces.start, pieces.end, ids, network.xy, next(kinds), next(kinds)
+        crs=network.crs,
+        start=pieces.start,
+        end=pieces.end,
+        node_ids=network.nodes["node_id"],
+        node_xy=network.xy,
+        ordinary=ordinary,
+        outdoors=outdoors,
+        street_file=None if scenario.streets.path == IN_MEMORY else scenario.streets.path,
+        street_crs=network.origin.crs or WGS84,
+        own_stops=stops if scenario.stops.path else None,
     )
-    if area_file:
+    if area_file := scenario.service and scenario.service.area:
         ground = replace(ground, area=read_area(area_file, network.crs, notes))
         if not ground.within(ground.start, ground.end).any():
             west, south, east, north = city.stops.total_bounds

@@ -4,25 +4,12 @@ import pandas as pd
 import pytest
 
 from congregate import InputError
-from town import lon_lat, quick
+from flow_counts import assert_poisson, counts
+from town import quick
 
 FLOWS = np.array([[0, 3000, 500.5], [0, 1000, 0], [1499.5, 0, 0]])
 MATRIX = pd.DataFrame(FLOWS, index=[1, 2, 3], columns=[1, 2, 3])
 LONG = MATRIX.stack().rename_axis(["origin", "destination"]).rename("trips").reset_index()
-
-
-@pytest.fixture
-def od(requests_from, strips):
-    return lambda source, **demand: requests_from(source, model="od", zones=strips, **demand)
-
-
-def counts(requests):
-    zone = np.digitize(requests.lon_lat[..., 0], [lon_lat(x, 300)[0] for x in (195, 405)])
-    return np.bincount(3 * zone[:, 0] + zone[:, 1], minlength=9).reshape(3, 3)
-
-
-def assert_poisson(found, expected):
-    assert (np.abs(found - np.array(expected)) <= 4 * np.sqrt(expected)).all(), found
 
 
 SAVED = {

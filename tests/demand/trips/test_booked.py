@@ -59,6 +59,13 @@ def test_a_file_of_appointments_alone(requests_from):
         assert requests.extras.to_dict("list") == {"appointment": [1, 1]}
 
 
+def test_a_booking_may_have_its_own_date(requests_from):
+    trips = trip_table(["09:00"]).assign(date="2024-03-14", asked="08:00")
+    for more, ahead_h in ({}, 1), ({"Booking Date": "2024-03-12"}, 49):
+        requests = requests_from(trips.assign(**more), columns={"booked_at": "asked"})
+        assert requests.extras["ahead_s"].tolist() == [3600 * ahead_h]
+
+
 def test_a_rider_with_only_a_booking_sets_out_at_once(requests_from):
     notes, trips = [], trip_table([600, None]).assign(asked=[-50, 90])
     requests = requests_from(trips, notes, columns={"booked_at": "asked"})

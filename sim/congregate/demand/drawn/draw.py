@@ -34,11 +34,13 @@ def draw_requests(
     A `town_seed` other than `seed` gives new requests around the hotspots of that seed.
     """
     time_s = draw_times(settings, days, seed, DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S)
+    account = {}
     if settings.kind == "gravity":
-        xy = gravity_trips(len(time_s), settings, ground, seed, notes)
+        xy, account["zones"] = gravity_trips(len(time_s), settings, ground, seed, notes)
     else:
         xy = _trips(len(time_s), settings, ground, seed, town_seed)
-    return _numbered(time_s, transform(xy.reshape(-1, 2), ground.crs, WGS84).reshape(-1, 2, 2))
+    lon_lat = transform(xy.reshape(-1, 2), ground.crs, WGS84).reshape(-1, 2, 2)
+    return replace(_numbered(time_s, lon_lat), account=account)
 
 
 def _trips(

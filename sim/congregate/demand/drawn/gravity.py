@@ -1,11 +1,13 @@
 """Demand where people are: zones weigh the origins and destinations, and distance deters."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-import shapely
 
 from congregate.arrays import Floats, Ints, offsets, random_stream
 from congregate.demand.requests import ENDS, Ground, lengths_m, pick, points_along
+from congregate.demand.zone_account import account_for_weights
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.settings import Demand
@@ -17,14 +19,19 @@ _TRIAL_ORIGINS = 256
 
 def gravity_trips(
     count: int, settings: Demand, ground: Ground, seed: int, notes: list[str]
-) -> Floats:
-    """Both ends of trips. A destination's chance is its weight times exp(−distance / decay)."""
+) -> tuple[Floats, dict[str, Any]]:
+    """Both ends of trips, and the account of the zones.
+
+    A destination's chance is its weight times exp(−distance / decay).
+    """
     zones = Zones(settings, ground, notes)
-    names = settings.origin_weight, settings.destination_weight
-    origin, destination = (
-        None if name is None else zones.weights(name, f"demand.{end}_weight")
-        for name, end in zip(names, ENDS, strict=True)
-    )
+    roles = [f"{end}_weight" for end in ENDS]
+    weighted = {
+        role: (name, zones.weights(name, f"demand.{role}"))
+        for role in roles
+        if (name := getattr(settings, role)) is not None
+    }
+    origin, destination = (weighted[role][1] if role in weighted else None for role in roles)
     start, end, row = zones.pieces(np.ones(len(zones.table), bool))
     lengths = lengths_m(start, end)
     zone_m = np.bincount(row, lengths, len(zones.table)).astype(np.float64)
@@ -44,34 +51,12 @@ def gravity_trips(
     origins = place(origin, "origins", random_stream(seed, "origins").random(count))
     pool = place(destination, "destinations", evenly)
     trial = place(origin, "origins", (np.arange(_TRIAL_ORIGINS) + 0.5) / _TRIAL_ORIGINS)
-    for name, weights in dict(zip(names, (origin, destination), strict=True)).items():
-        if weights is not None:
-            notes += _off_map_notes(zones, ground, weights / weights.sum(), zone_m, str(name))
+    account = account_for_weights(zones, weighted, notes)
 
     grid = _Grid(pool)
     decay_m = settings.decay_m or grid.decay_for(trial, settings.trip_length_m)
     draws = random_stream(seed, "choices").random((count, 2))
-    return np.stack([origins, grid.destinations(origins, decay_m, draws)], axis=1)
-
-
-def _off_map_notes(
-    zones: Zones, ground: Ground, shares: Floats, zone_m: Floats, name: str
-) -> list[str]:
-    notes = []
-    if (lost := (zone_m == 0) & (shares > 0)).any():
-        notes.append(
-            f"{lost.sum():,} of {len(lost):,} zones have no street and are left out, with "
-            f"{shares[lost].sum():.1%} of {name}."
-        )
-    shapes = zones.table.geometry
-    covered = shapely.box(*ground.start.min(axis=0) - 500, *ground.start.max(axis=0) + 500)
-    cut = (zone_m > 0) & (2 * shapes.intersection(covered).area < shapes.area).to_numpy()
-    if (share := shares[cut].sum() / shares[zone_m > 0].sum()) > 0.05:
-        notes.append(
-            f"{share:.0%} of {name} is in zones that lie mostly beyond the map. All of it goes to "
-            "their streets on the map; cut the zones, or take a larger map."
-        )
-    return notes
+    return np.stack([origins, grid.destinations(origins, decay_m, draws)], axis=1), account
 
 
 class _Grid:

@@ -1,18 +1,23 @@
 """Poisson requests from an origin-destination table, with or without periods."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats, Ints, random_stream
+from congregate.demand.account import TableAccount, period
 from congregate.demand.drawn.times import Days, poisson_times, whole_ms
 from congregate.demand.flows.days import flows_by_day
-from congregate.demand.flows.periods import order_of, read_periods, within_bounds
+from congregate.demand.flows.hours import in_hours
+from congregate.demand.flows.periods import order_of, period_edges, read_periods, within_bounds
 from congregate.demand.flows.table import read_flows
-from congregate.demand.places import PLACE_COLUMNS, note_problems, resolve_zones
-from congregate.demand.requests import SERVED, Ground, Requests, pick
+from congregate.demand.places import lon_lat_of, note_problems, placed, zone_ends
+from congregate.demand.requests import SERVED, Ground, Requests, pick, reject
 from congregate.demand.trips.clock import Clock
+from congregate.demand.where import Where
+from congregate.demand.zone_account import account_for_ends
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.limits import MAX_REQUESTS
@@ -30,11 +35,13 @@ def od_requests(
     """Each flow gives its number of requests on average, spread over its period or the duration."""
     name = str(source) if isinstance(source, Path) else "the data frame"
     zones = Zones(settings, ground, notes) if settings.zones else None
-    clock = Clock(settings, list)
+    clock, where = Clock(settings, list), Where(settings.where)
+    read = TableAccount(where)
     parts = [
         flows.assign(**read_periods(chunk, clock, settings.time_format, notes))
-        for chunk, flows in read_flows(source, settings, ground, zones, notes)
+        for chunk, flows in read_flows(source, settings, ground, zones, where, read, notes)
     ]
+    where.review(name, notes)
     if not parts or not (flows := pd.concat(parts, ignore_index=True))["trips"].any():
         raise InputError(f"{name}: the table holds no trips.")
     if len({tuple(part.filter(["start_s", "period"])) for part in parts}) > 1:
@@ -49,22 +56,54 @@ def od_requests(
         if unusable and getattr(settings, key) is not None:
             raise InputError(f"demand.{key} cannot be used, since {name} {reason}.")
 
-    trips, zero_s = flows["trips"].to_numpy() * settings.sample, 0.0
-    duration_s = settings.duration_s or DEFAULT_DURATION_S
-
-    def placed(flow: Ints) -> pd.DataFrame:
-        rows = flows.iloc[flow].reset_index(drop=True)
-        if zones:
-            resolve_zones(rows, zones, ground, seed)
-        return rows
-
+    about = {}
     if days:
-        time_s, rows = flows_by_day(flows, placed, settings, clock, ground, days, seed, notes)
-    elif timed:
-        start_s, end_s, share = within_bounds(flows, clock, name)
-        zero_s = clock.time_zero(start_s.min())
-        time_s, flow = _in_periods(trips * share, start_s - zero_s, end_s - zero_s, name, seed)
-    elif labelled:
+        in_day = in_hours(flows, clock, days.hours, name, notes)
+        time_s, rows = flows_by_day(flows, in_day, settings, ground, zones, days, seed, notes)
+    else:
+        if timed:
+            start_s, end_s, share = within_bounds(flows, clock, name)
+            trips = flows["trips"].to_numpy() * settings.sample * share
+            zero_s = clock.time_zero(start_s.min())
+            time_s, flow = _in_periods(trips, start_s - zero_s, end_s - zero_s, name, seed)
+            about = {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
+        else:
+            time_s, flow = _over_duration(flows, settings, name, seed, notes)
+        rows = placed(flows, flow, zones, ground, seed)
+    note_problems(rows, "drawn requests", notes)
+    table = pd.DataFrame({"request_id": np.arange(len(rows)), "time_s": time_s}).assign(
+        status=rows["problem"].replace("", SERVED),
+        file=rows["file"].astype("category"),
+        line=rows["line"],
+    )
+    account = _account(flows, read, clock, zones, notes)
+    return Requests(table, lon_lat_of(rows), about, account=account)
+
+
+def _account(
+    flows: pd.DataFrame, read: TableAccount, clock: Clock, zones: Zones | None, notes: list[str]
+) -> dict[str, dict[str, Any]]:
+    """Of the whole table, whichever of its flows happened to be drawn."""
+    account, ids = {}, flows.filter(like="_zone")
+    if zones and len(ids.columns):
+        account["zones"] = account_for_ends(zones, zone_ends(flows), notes)
+        for _, cells in ids.items():
+            reject(flows, (zones.find(cells) < 0) & cells.notna().to_numpy(), "unknown_zone")
+    table = read.closed(flows) | {"trips": float(flows["trips"].sum())}
+    if "start_s" in flows:
+        table["period"] = period(clock, pd.Series(np.r_[period_edges(flows)]))
+    elif "period" in flows:
+        table["periods"] = flows["period"].unique().tolist()
+    return {"flows": table} | account
+
+
+def _over_duration(
+    flows: pd.DataFrame, settings: Demand, name: str, seed: int, notes: list[str]
+) -> tuple[Floats, Ints]:
+    """The times and flows of requests from a table that has no times, but perhaps periods."""
+    trips = flows["trips"].to_numpy() * settings.sample
+    duration_s = settings.duration_s or DEFAULT_DURATION_S
+    if "period" in flows:
         part = order_of(flows["period"])
         part_s = duration_s / (part.max() + 1)
         if part.max() and not settings.duration_s:
@@ -72,23 +111,11 @@ def od_requests(
                 f"The {part.max() + 1:,} periods have no times, so they share {duration_s:,g} s "
                 "equally. Set demand.duration_s to their whole length."
             )
-        time_s, flow = _in_periods(trips, part * part_s, (part + 1) * part_s, name, seed)
-    else:
-        if settings.rate_per_hour is None:
-            _check_count(trips, name)
-        time_s = poisson_times(settings.rates(3600 * trips.sum() / duration_s), duration_s, seed)
-        flow = pick(trips, random_stream(seed, "trips").random(len(time_s)))
-
-    if not days:
-        rows = placed(flow)
-    note_problems(rows, "drawn requests", notes)
-    table = pd.DataFrame({"request_id": np.arange(len(rows)), "time_s": time_s}).assign(
-        status=rows["problem"].replace("", SERVED),
-        file=rows["file"].astype("category"),
-        line=rows["line"],
-    )
-    about = {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated and not days else {}
-    return Requests(table, rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2), about)
+        return _in_periods(trips, part * part_s, (part + 1) * part_s, name, seed)
+    if settings.rate_per_hour is None:
+        _check_count(trips, name)
+    time_s = poisson_times(settings.rates(3600 * trips.sum() / duration_s), duration_s, seed)
+    return time_s, pick(trips, random_stream(seed, "trips").random(len(time_s)))
 
 
 def _in_periods(

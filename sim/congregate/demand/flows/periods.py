@@ -88,15 +88,20 @@ def _span(cell: str) -> tuple[str, str] | None:
     return start, end
 
 
-def within_bounds(flows: pd.DataFrame, clock: Clock, name: str) -> tuple[Floats, Floats, Floats]:
-    """Each period cut to `start` and `end`, and the share of it that is left.
+def period_edges(flows: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The start and end of each flow's period.
 
     One without an end lasts until the next starts; the last, as long as the one before it.
     """
     start_s, end_s = flows["start_s"].to_numpy(), flows["end_s"].to_numpy()
     starts, which = np.unique(start_s, return_inverse=True)
     last_s = starts[-1] - starts[-2] if len(starts) > 1 else DEFAULT_DURATION_S
-    end_s = np.where(np.isnan(end_s), np.r_[starts[1:], starts[-1] + last_s][which], end_s)
+    return start_s, np.where(np.isnan(end_s), np.r_[starts[1:], starts[-1] + last_s][which], end_s)
+
+
+def within_bounds(flows: pd.DataFrame, clock: Clock, name: str) -> tuple[Floats, Floats, Floats]:
+    """Each period cut to `start` and `end`, and the share of it that is left."""
+    start_s, end_s = period_edges(flows)
     since, until = (np.clip(t, clock.bound("start"), clock.bound("end")) for t in (start_s, end_s))
     share = (until - since) / (end_s - start_s)
     if not (share * flows["trips"]).any():

@@ -1,20 +1,22 @@
 """Origin-destination tables, long or square, as one row for each flow."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from congregate.demand.account import TableAccount
+from congregate.demand.flows.matrix import TOTALS, Matrices, matrix_columns
 from congregate.demand.places import read_places
 from congregate.demand.requests import Ground
 from congregate.demand.trips.columns import mapped_columns, place_columns
 from congregate.demand.trips.sources import trip_chunks
+from congregate.demand.where import Where
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
-from congregate.files.cells import amounts, keys, text
+from congregate.files.cells import amounts, text
 from congregate.files.header import find_column, list_columns
 from congregate.files.notes import note_once
 from congregate.files.table import Chunk
@@ -24,6 +26,7 @@ _NAMES = {
     "trips": [
         *("trips", "trip_count", "n_trips", "num_trips", "count", "flow", "flows", "demand"),
         *("volume", "requests", "value", "total", "weight", "n"),
+        *("s000", "all", "all_categories_method_of_travel_to_work"),  # of censuses
     ],
     "time": [
         "period_start",
@@ -51,7 +54,6 @@ _NAMES = {
     "date": ["date"],
 }
 PERIOD_ROLES = ["time", "hour", "period", "date"]
-_TOTALS = ["total", "totals", "grand total", "sum", "all", "summe", "gesamt", "totaal", "totale"]
 
 
 def read_flows(
@@ -59,28 +61,34 @@ def read_flows(
     settings: Demand,
     ground: Ground,
     zones: Zones | None,
+    where: Where,
+    account: TableAccount,
     notes: list[str],
 ) -> Iterator[tuple[Chunk, pd.DataFrame]]:
-    """Each chunk of flows, with their places, `trips`, `file` and `line`."""
-    if isinstance(source, pd.DataFrame) and zones and _are_zones(source.columns[:1], zones).all():
+    """Each chunk of chosen flows, with their places, `trips`, `file` and `line`."""
+    if isinstance(source, pd.DataFrame) and zones and zones.has(source.columns[:1]).all():
         source = source.rename_axis("origin").reset_index()  # a matrix with its origins as index
-    choose = partial(_choose, mapping=settings.columns, zones=zones)
-    for chunk in trip_chunks(source, choose, settings, notes):
+    choose = partial(_choose, mapping=settings.columns, zones=zones, where=where)
+    matrices = Matrices(zones, notes) if zones else None
+    for chunk in trip_chunks(source, choose, settings, ground, notes, flows=True):
         chunk.refuse_malformed()
-        chunk = _without_totals(chunk if "trips" in chunk.cells else _unfolded(chunk), zones, notes)
-        if not len(chunk.cells):
+        if matrices and "trips" not in chunk.cells:
+            chunk = matrices.unfolded(chunk)
+        account.add(chunk := _without_totals(chunk, zones, notes))
+        if not len((chunk := chunk.where(where.matches(chunk))).cells):
             continue
+        where.watch(chunk)
         trips = amounts(chunk, "trips")
-        if (empty := (text(chunk.cells["trips"]) == "").to_numpy(bool)).any():
-            notes.append(
-                f"{chunk.place('trips', int(empty.argmax()))}. Empty counts are read as 0."
-            )
+        zeros = chunk.where(trips == 0)
+        if (empty := (text(zeros.cells["trips"]) == "").to_numpy(bool)).any():
+            place = zeros.place("trips", int(empty.argmax()))
+            notes.append(f"{place}. Empty counts are read as 0.")
         flows = read_places(chunk, settings, ground, notes)
         yield chunk, flows.assign(trips=trips, file=Path(chunk.source).name, line=chunk.lines)
 
 
 def _choose(
-    header: Sequence[str], mapping: Mapping[str, str], zones: Zones | None
+    header: Sequence[str], mapping: Mapping[str, str], zones: Zones | None, where: Where
 ) -> dict[str, int]:
     mapped = mapped_columns(header, {role: name for role, name in mapping.items() if name})
     found = {role: mapped.get(role, find_column(header, names)) for role, names in _NAMES.items()}
@@ -88,8 +96,9 @@ def _choose(
     unused = (mapping.keys() | (rivals if mapped.keys() & rivals else set())) - mapped.keys()
     roles = {role: at for role, at in found.items() if at is not None and role not in unused}
     periods = {role: at for role, at in roles.items() if role != "trips"}
-    if zones and (matrix := _matrix_columns(header, periods, zones)):
-        return periods | matrix
+    kinds = where.columns(header)
+    if zones and (matrix := matrix_columns(header, {*periods.values(), *kinds.values()}, zones)):
+        return periods | kinds | matrix
     try:
         places = place_columns(header, mapped, zones)
     except InputError as error:
@@ -99,61 +108,14 @@ def _choose(
             f"no column for the number of trips. {list_columns(header)} "
             'Name it in demand.columns, as in {trips = "its header"}.'
         )
-    return {role: at for role, at in roles.items() if at not in places.values()} | places
-
-
-def _matrix_columns(
-    header: Sequence[str], periods: Mapping[str, int], zones: Zones
-) -> dict[str, int]:
-    """The origins' column and all to its right, if zones head most of those. Else nothing."""
-    cells = {at: cell.strip() for at, cell in enumerate(header) if at not in periods.values()}
-    filled = [at for at, cell in cells.items() if cell]
-    known = _are_zones([cells[at] for at in filled], zones)
-    if known.sum() < max(2, len(known) / 2):
-        return {}
-    # The corner is a label or empty. A row of data starts with an id, so it is never the header.
-    first, blanks = cells[filled[0]], [at for at in cells if at < filled[0]]
-    if (
-        not known[0]
-        and any(map(str.isalpha, first))
-        and not (blanks and any(map(str.isdigit, first)))
-    ):
-        corner = filled[0]
-    elif blanks:
-        corner = blanks[-1]
-    else:
-        return {}
-    if len(set(ids := [cells[at] for at in filled if at > corner])) < len(ids):
-        raise InputError("two columns of the matrix have the same zone. Remove one.")
-    return {"origin_zone": corner} | {f"to {at}": at for at in cells if at > corner}
-
-
-def _are_zones(cells: Sequence[str], zones: Zones) -> np.ndarray:
-    return zones.find(keys(pd.Series([str(cell) for cell in cells]))) >= 0
-
-
-def _unfolded(matrix: Chunk) -> Chunk:
-    """A matrix as a long table, without its empty cells."""
-    targets = [role for role in matrix.cells if role.startswith("to ")]
-    trips = pd.concat([text(matrix.cells[role]) for role in targets], ignore_index=True)
-    filled = np.flatnonzero(~trips.isin(["", "0", "0.0"]))
-    column, row = np.divmod(filled, len(matrix.cells))
-    order = np.argsort(row, kind="stable")
-    cells = matrix.cells.drop(columns=targets).iloc[row[order]].reset_index(drop=True)
-    cells["destination_zone"] = pd.array([matrix.headers[role] for role in targets]).take(
-        column[order]
-    )
-    cells["trips"] = trips.array.take(filled[order])
-    headers = matrix.headers | {"destination_zone": "the top row", "trips": "a cell"}
-    lines = matrix.lines[row[order]]
-    return replace(matrix, headers=headers, cells=cells, lines=lines, malformed=lines < 0)
+    return {role: at for role, at in roles.items() if at not in places.values()} | places | kinds
 
 
 def _without_totals(chunk: Chunk, zones: Zones | None, notes: list[str]) -> Chunk:
     total = np.zeros(len(chunk.cells), bool)
-    for _, cells in chunk.cells.filter(regex="^(origin|destination)(_zone|_node)?$").items():
-        named = text(cells).str.lower().isin(_TOTALS).to_numpy(bool)
-        total[named] |= ~_are_zones(cells[named], zones) if zones and named.any() else True
+    for _, cells in chunk.cells.filter(regex="^(origin|destination)(_zone|_node|_stop)?$").items():
+        named = text(cells).str.lower().isin(TOTALS).to_numpy(bool)
+        total[named] |= ~zones.has(cells[named]) if zones and named.any() else True
     if total.any():
         note_once(notes, f"{Path(chunk.source).name}: totals are left out, not drawn as trips.")
     return chunk.where(~total)

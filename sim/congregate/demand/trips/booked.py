@@ -31,7 +31,7 @@ def with_ride_times(chunk: Chunk) -> Chunk:
     for column in columns[1:]:
         merged = merged.mask(is_empty(merged), column)
     cells = chunk.cells.rename(columns={"time": "sets_out"}).assign(time=merged)
-    headers = {"time": chunk.headers[roles[0]]} | chunk.headers
+    headers = dict.fromkeys(["time", "sets_out"], chunk.headers[roles[0]]) | chunk.headers
     return replace(chunk, cells=cells, headers=headers)
 
 
@@ -46,7 +46,8 @@ def read_bookings(chunk: Chunk, rows: pd.DataFrame, clock: Clock, notes: list[st
         unread = (rows["problem"] == "unreadable_time") & ~sets_out & (arrives | booked)
         rows.loc[unread, "problem"] = "unreadable_booking"
     if "booked_at" in chunk.cells:
-        booked_s = copy(clock).read(chunk.recast("booked_at", "time"))[0]
+        dated = chunk.recast("booked_date", "date") if "booked_date" in chunk.cells else chunk
+        booked_s = copy(clock).read(dated.recast("booked_at", "time"))[0]
         rows["ahead_s"] = ahead_s = (clock.read(chunk)[0] - booked_s).round(3)
         reject(rows, booked & np.isnan(booked_s), "unreadable_booking")
         reject(rows, ahead_s < 0, "booked_after_ride")

@@ -5,59 +5,10 @@ from collections.abc import Collection, Mapping, Sequence
 from congregate.demand.requests import ENDS
 from congregate.demand.trips.booked import BOOKING_ROLES
 from congregate.demand.trips.extras import extra_columns
+from congregate.demand.trips.headers import AGREED_PICKUPS, HEADERS
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.files.header import find_column, find_roles, list_columns, plain_name
-
-END_WORDS = {
-    "origin": ["origin", "pickup", "pu", "start", "from", "orig", "o", "source", "src"],
-    "destination": ["destination", "dropoff", "do", "end", "to", "dest", "d", "target", "dst"],
-}
-_PART_WORDS = {
-    "_lon": ["lon", "lng", "long", "longitude"],
-    "_lat": ["lat", "latitude"],
-    "_x": ["x", "easting"],
-    "_y": ["y", "northing"],
-    "_zone": ["location_id", "zone", "zone_id", "community_area", "taz"],
-    "_tract": ["census_tract", "tract", "geoid"],
-    "_node": ["node", "node_id", "node_index"],
-    "": [
-        *("point", "wkt", "geom", "geometry", "coordinates", "coords", "lat_lon", "lat_lng"),
-        *("lon_lat", "lng_lat", "location", "", "id"),
-    ],
-}
-_NAMES = {
-    end + part: [
-        name
-        for word in END_WORDS[end]
-        for unit in _PART_WORDS[part]
-        for name in (
-            *(word + unit, f"{word}centroid{unit}", unit + word),
-            *([f"{word}station{unit}", f"{word}location{unit}"] if part else []),
-        )
-    ]
-    for end in ENDS
-    for part in _PART_WORDS
-}
-AGREED_PICKUPS = [
-    f"{word}_{what}"
-    for word in ("requested", "desired", "earliest", "scheduled", "promised", "negotiated")
-    for what in (
-        *("pickup_time", "pickup_datetime", "pickup_ts", "pickup_at", "pickup"),
-        *("departure_time", "departure", "time"),
-    )
-]
-_NAMES["time"] = [
-    *("request_time", "request_datetime", "requested_at", "rq_time", "time_s", "request_time_s"),
-    *("pickup_datetime", "tpep_pickup_datetime", "lpep_pickup_datetime", "trip_pickup_datetime"),
-    *("trip_start_timestamp", "started_at", "start_time", "start_datetime", "start_timestamp"),
-    *("pickup_time", "pickup_timestamp", "pickup_at", "departure_time", "departure", "datetime"),
-    *("timestamp", "time", "t", "seconds", "epoch", "treq", "dep_time", "started_on"),
-    *AGREED_PICKUPS,
-    *("request_creation_time", "actual_pickup_time"),
-]
-_NAMES["date"] = ["request_date", "pickup_date", "start_date", "trip_date", "date"]
-_NAMES["request_id"] = ["request_id", "trip_id", "ride_id", "id"]
 
 
 def choose_columns(
@@ -69,6 +20,7 @@ def choose_columns(
     bookings = {role: mapped[role] for role in BOOKING_ROLES if role in mapped}
     free = ["" if at in bookings.values() else cell for at, cell in enumerate(header)]
     roles = _time_columns(free, mapped, passed_over) | _find(free, mapped, ["request_id"])
+    roles |= _find(free, {}, ["booked_date"]) if "booked_at" in bookings else {}
     untimed = "time" not in roles and "arrive_by" not in bookings
     roles |= place_columns(header, mapped, zones, also_missing=["time"] * untimed)
     roles |= bookings | extra_columns(free, mapped, roles.get("time"), extras)
@@ -79,9 +31,9 @@ def _time_columns(
     header: Sequence[str], mapped: Mapping[str, int], passed_over: Collection[str]
 ) -> dict[str, int]:
     """Beside a booking's time, the ride's is the one that was agreed, and its date the ride's."""
-    names = {role: _NAMES[role] for role in ("time", "date") if role not in passed_over}
+    names = {role: HEADERS[role] for role in ("time", "date") if role not in passed_over}
     if "booked_at" in mapped:
-        first = {"time": AGREED_PICKUPS, "date": _NAMES["date"][1:]}
+        first = {"time": AGREED_PICKUPS, "date": HEADERS["date"][1:]}
         names = {role: first[role] + names[role] for role in names}
     roles = find_roles(header, names, mapped)
     if "time" not in roles and "date" in roles and "arrive_by" not in mapped:
@@ -116,6 +68,7 @@ def place_columns(
 
     parts = [["_lon", "_lat"], ["_x", "_y"], ["_node"]]
     parts += [["_zone"], [""]] if zones else [[""], ["_zone"]]
+    parts += [["_stop"]]
     ways = [[end + part for end in ENDS for part in way] for way in parts]
     ways = [way for way in ways if mapped.keys() & set(way)] or ways
 
@@ -135,6 +88,8 @@ def place_columns(
             centroids = centroids or found
     if centroids:
         return centroids
+    if zones:  # of ways that fit equally, ask for theirs
+        ways.sort(key=lambda way: "origin_zone" not in way)
     way = max(ways, key=lambda way: len(find(way)) / len(way))
     missing = [*also_missing, *(role for role in way if role not in find(way))]
     flows = ' A table of counts needs demand.model = "od".' * (missing == ["time"])
@@ -145,4 +100,4 @@ def place_columns(
 
 
 def _find(header: Sequence[str], mapped: Mapping[str, int], roles: Sequence[str]) -> dict[str, int]:
-    return find_roles(header, {role: _NAMES[role] for role in roles}, mapped)
+    return find_roles(header, {role: HEADERS[role] for role in roles}, mapped)

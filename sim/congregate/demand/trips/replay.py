@@ -1,33 +1,39 @@
 """Requests from trip files or a data frame. Every row is kept, with a reason if it is unusable."""
 
-from collections.abc import Collection, Iterator
-from datetime import time
-from functools import partial
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Flags, Floats, random_stream
-from congregate.demand.places import PLACE_COLUMNS, note_problems, read_places, resolve_zones
+from congregate.arrays import Flags, Floats
+from congregate.demand.account import TableAccount, period
+from congregate.demand.places import (
+    lon_lat_of,
+    note_problems,
+    read_places,
+    resolve_zones,
+    zone_ends,
+)
 from congregate.demand.requests import SERVED, Ground, Requests, reject
 from congregate.demand.trips.booked import read_bookings, with_ride_times
+from congregate.demand.trips.choice import Choice, Chosen
 from congregate.demand.trips.clock import Clock
 from congregate.demand.trips.columns import choose_columns
+from congregate.demand.trips.doubts import doubts
 from congregate.demand.trips.extras import EXTRAS, read_extras
-from congregate.demand.trips.sources import trip_chunks
-from congregate.demand.trips.unused import unused_notes
+from congregate.demand.trips.sources import trip_chunks, wanted_values
+from congregate.demand.where import Where
+from congregate.demand.zone_account import account_for_ends
 from congregate.demand.zones import Zones
-from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys
-from congregate.files.header import plain_name
 from congregate.files.notes import note_once
 from congregate.files.table import Chunk
-from congregate.limits import MAX_REQUESTS
 from congregate.settings import Demand
 
 _STRAY_GAP_S = 300 * 86_400
+_COUNTED = {"ahead_s": "booked", "appointment": "appointments", "wheelchair": "wheelchairs"}
 
 
 def replay_requests(
@@ -38,28 +44,80 @@ def replay_requests(
     notes: list[str],
     extras: Collection[str] = (),
 ) -> Requests:
-    """The rows that `start`, `end` and `sample` choose, in the order of the files."""
+    """The chosen rows, in the order of the files. Only one chunk of the others is held at once."""
     name = str(source) if isinstance(source, Path) else "the data frame"
     zones = Zones(settings, ground, notes) if settings.zones else None
-    choose = partial(choose_columns, mapping=settings.columns, zones=zones, extras=extras)
+    where = Where(wanted_values(source, settings))
+
+    def choose(header: Sequence[str]) -> dict[str, int]:
+        return choose_columns(header, settings.columns, zones, extras) | where.columns(header)
 
     def chunks(notes: list[str]) -> Iterator[Chunk]:
-        return map(with_ride_times, trip_chunks(source, choose, settings, notes))
+        return (c for c in trip_chunks(source, choose, settings, ground, notes) if len(c.cells))
 
-    clock = Clock(settings, lambda: chunks([]))
-    rows, about = _choose_rows(name, chunks(notes), clock, settings, ground, seed, notes)
+    clock = Clock(settings, lambda: map(with_ride_times, chunks([])))
+    table, choice = TableAccount(where), Choice(name, settings, where, clock, seed)
+    parts, files, centroids = [], set(), False
+    for chunk in chunks(notes):
+        table.add(chunk)
+        chosen = choice.take(chunk := with_ride_times(chunk))
+        if chunk.source not in files:
+            files.add(chunk.source)
+            centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
+            for doubt in doubts(chunk, clock, settings):
+                note_once(notes, doubt)
+        if len(chosen.row):
+            where.watch(chosen.chunk)
+            parts.append(_rows(chosen, clock, settings, ground, notes))
+    where.review(name, notes)
+    choice.refuse_if_empty()
+
+    rows, account = pd.concat(parts, ignore_index=True), {}
     if zones and (zoned := resolve_zones(rows, zones, ground, seed)):
         notes.append(
             f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
         )
+        account["zones"] = account_for_ends(zones, zone_ends(rows), notes)
     elif zones and settings.kind in ("replay", "resample"):
         notes.append(f"demand.zones is not used for {Path(name).name}, whose trips have points.")
     if clock.dated and settings.start is None:
         rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
     note_problems(rows, "rows", notes)
 
+    trips = table.closed(rows, **choice.left_out) | _contents(rows[rows["problem"] == ""], clock)
     zero_s = clock.time_zero(rows["time_s"].min())
-    table = pd.DataFrame(
+    about: dict[str, Any] = {"rows": table.rows, **choice.left_out, "centroids": centroids}
+    about |= {"not_matched": where.left_out} if where.wanted else {}
+    about |= {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
+    requests, account = _table(rows, zero_s, notes), {"trips": trips} | account
+    return Requests(requests, lon_lat_of(rows), about, rows.filter(EXTRAS), account)
+
+
+def _rows(
+    chosen: Chosen, clock: Clock, settings: Demand, ground: Ground, notes: list[str]
+) -> pd.DataFrame:
+    chunk = chosen.chunk
+    rows = read_places(chunk, settings, ground, notes)
+    rows.loc[np.isnan(chosen.time_s), "problem"] = "unreadable_time"
+    rows.loc[chosen.clock_change, "problem"] = "clock_change"
+    rows.loc[chunk.malformed, "problem"] = "malformed_row"
+    if "request_id" in chunk.cells:
+        rows["request_id"] = keys(chunk.cells["request_id"])
+    rows = rows.assign(time_s=chosen.time_s, row=chosen.row, **read_extras(chunk, clock, notes))
+    read_bookings(chunk, rows, clock, notes)
+    if "wheelchair" in rows:
+        reject(rows, rows["wheelchair"].isna(), "unreadable_wheelchair")
+    return rows.assign(file=Path(chunk.source).name, line=chunk.lines)
+
+
+def _contents(used: pd.DataFrame, clock: Clock) -> dict[str, Any]:
+    """The period of these rows, and how many are booked, for an appointment or in a wheelchair."""
+    counts = {name: int((used[key] > 0).sum()) for key, name in _COUNTED.items() if key in used}
+    return {"period": period(clock, used["time_s"])} | counts
+
+
+def _table(rows: pd.DataFrame, zero_s: float, notes: list[str]) -> pd.DataFrame:
+    return pd.DataFrame(
         {
             "request_id": _request_ids(rows, notes),
             "time_s": (rows["time_s"] - zero_s).round(6),
@@ -68,99 +126,6 @@ def replay_requests(
             "line": rows["line"],
         }
     )
-    about |= {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
-    lon_lat = rows[PLACE_COLUMNS].to_numpy(np.float64).reshape(-1, 2, 2)
-    return Requests(table, lon_lat, about, rows.filter(EXTRAS))
-
-
-def _choose_rows(
-    name: str,
-    chunks: Iterator[Chunk],
-    clock: Clock,
-    settings: Demand,
-    ground: Ground,
-    seed: int,
-    notes: list[str],
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The chosen rows, and what the summary says of the rest. Only one chunk is held at a time."""
-    sampler, spreader = random_stream(seed, "sample"), random_stream(seed, "jitter_around_s")
-    parts, span_s, first_time, centroids = [], [], "", False
-    counts = {"rows": 0, "outside_period": 0, "not_sampled": 0}
-    for chunk in chunks:
-        if not len(chunk.cells):
-            continue
-        first_time = first_time or chunk.place("time", 0)
-        for note in unused_notes(chunk.unused, settings.columns):
-            note_once(notes, note)
-        centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
-        time_s, clock_change = clock.read(chunk)
-        if clock.dated and not counts["rows"] and not settings.jitter_s:
-            _note_bare_dates(chunk.headers["time"], time_s, clock, notes)
-        span_s += [f(time_s) for f in (np.nanmin, np.nanmax) if not np.isnan(time_s).all()]
-        if settings.jitter_around_s:  # first, so that the edges of the period get their share
-            shift_s = settings.jitter_around_s * (2 * spreader.random(len(time_s)) - 1)
-            time_s = time_s + np.floor(shift_s * 1000) / 1000
-        start_s, end_s = clock.bound("start"), clock.bound("end")
-        outside = time_s < (-np.inf if start_s is None else start_s)
-        outside |= time_s >= (np.inf if end_s is None else end_s)
-        chosen = ~outside & (sampler.random(len(time_s)) < settings.sample)
-        if chosen.any():
-            kept, row = chunk.where(chosen), counts["rows"] + np.flatnonzero(chosen)
-            rows = _rows(kept, time_s[chosen], clock_change[chosen], settings, ground, notes)
-            rows = rows.assign(row=row, **read_extras(kept, clock, notes))
-            read_bookings(kept, rows, clock, notes)
-            if "wheelchair" in rows:
-                reject(rows, rows["wheelchair"].isna(), "unreadable_wheelchair")
-            parts.append(rows)
-        counts["rows"] += len(chosen)
-        counts["outside_period"] += int(outside.sum())
-        counts["not_sampled"] += int((~outside & ~chosen).sum())
-        if sum(map(len, parts)) > MAX_REQUESTS:
-            raise InputError(
-                f"{name}: more than {MAX_REQUESTS:,} requests, which is the limit. "
-                "Choose some with demand.start, end or sample."
-            )
-
-    if not counts["rows"]:
-        raise InputError(f"{name}: there are no trips below the header.")
-    if not span_s:
-        raise InputError(
-            f"{first_time}, and no time can be read. "
-            'Set demand.time_format, as in "%d/%m/%Y %H:%M".'
-        )
-    if not any(part["time_s"].notna().any() for part in parts):
-        since, until = (clock.moment(t) if clock.dated else t for t in (min(span_s), max(span_s)))
-        raise InputError(
-            f"{name}: demand.start, end and sample leave no trip. "
-            f"Times run from {since} to {until}."
-        )
-    return pd.concat(parts, ignore_index=True), {**counts, "centroids": centroids}
-
-
-def _note_bare_dates(header: str, time_s: Floats, clock: Clock, notes: list[str]) -> None:
-    moments = map(clock.moment, time_s[~np.isnan(time_s)][:1000])
-    if plain_name(header).endswith("date") and all(each.time() == time() for each in moments):
-        notes.append(
-            f"Column {header!r} has no time of day, so each day's trips ask at midnight. If "
-            "another column has it, name that in demand.columns.time."
-        )
-
-
-def _rows(
-    chunk: Chunk,
-    time_s: Floats,
-    clock_change: Flags,
-    settings: Demand,
-    ground: Ground,
-    notes: list[str],
-) -> pd.DataFrame:
-    rows = read_places(chunk, settings, ground, notes)
-    rows.loc[np.isnan(time_s), "problem"] = "unreadable_time"
-    rows.loc[clock_change, "problem"] = "clock_change"
-    rows.loc[chunk.malformed, "problem"] = "malformed_row"
-    if "request_id" in chunk.cells:
-        rows["request_id"] = keys(chunk.cells["request_id"])
-    return rows.assign(time_s=time_s, file=Path(chunk.source).name, line=chunk.lines)
 
 
 def _strays(time_s: Floats) -> Flags:

@@ -1,4 +1,4 @@
-"""Where trips come from: tables, files of map features, patterns of either, and data frames."""
+"""Where trips come from: files of any kind, patterns of files, and data frames."""
 
 import glob
 from collections.abc import Iterator, Sequence
@@ -10,8 +10,11 @@ import pandas as pd
 import shapely
 
 from congregate.arrays import Floats
-from congregate.demand.requests import ENDS
-from congregate.demand.trips.columns import END_WORDS
+from congregate.demand.flows.omx import omx_chunks
+from congregate.demand.formats import kind_of
+from congregate.demand.requests import ENDS, Ground
+from congregate.demand.trips.headers import END_WORDS
+from congregate.demand.trips.population import ON_DEMAND, population_chunks
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, first_layer, holds_features, parse_crs, read_features
 from congregate.files.header import Choose, find_column, plain_name
@@ -37,10 +40,24 @@ def matching_files(pattern: Path) -> list[Path]:
     raise InputError(f"{pattern}: no file matches this pattern. Check the path.")
 
 
+def wanted_values(source: Path | pd.DataFrame, settings: Demand) -> dict[str, list[str]]:
+    """`demand.where`. Of a MATSim population, only rides on demand unless it names other modes."""
+    if not isinstance(source, Path) or "mode" in map(plain_name, settings.where):
+        return settings.where
+    first = matching_files(source)[0]
+    is_population = not holds_features(first) and kind_of(first) == "population"
+    return settings.where | ({"mode": ON_DEMAND} if is_population else {})
+
+
 def trip_chunks(
-    source: Path | pd.DataFrame, choose: Choose, settings: Demand, notes: list[str]
+    source: Path | pd.DataFrame,
+    choose: Choose,
+    settings: Demand,
+    ground: Ground,
+    notes: list[str],
+    flows: bool = False,
 ) -> Iterator[Chunk]:
-    """The chosen columns of all rows, in the order of the files."""
+    """The chosen columns of all rows, in the order of the files. Only `flows` may be in OMX."""
     if not isinstance(source, Path):
         yield from read_table(_flatten(source, settings), choose, notes)
         return
@@ -53,6 +70,12 @@ def trip_chunks(
         if holds_features(path, unless=without_shapes):
             features = read_features(path, first_layer(path, "Line|Curve|Point", notes))
             yield from read_table(_flatten(features, settings), choose, notes, name=str(path))
+        elif (kind := kind_of(path)) == "population":
+            yield from population_chunks(path, choose, settings, ground, notes)
+        elif kind == "omx":
+            if not flows:
+                raise InputError(f'{path}: an OMX matrix has no single trips. Set model = "od".')
+            yield from omx_chunks(path, settings, notes)
         else:
             yield from read_table(path, choose, notes, settings.encoding)
 
