@@ -31,7 +31,7 @@ def prepared(case: Case, plan: str, changes: dict[str, Any]) -> tuple[Callable[[
 
     def carry() -> tuple[Fleet, float]:
         covered, start = range(len(setup.batches)), dispatcher.start(plan)
-        fleet = run_fleet(setup, chosen, setup.vehicles, start, covered, lambda riders: None)
+        fleet = run_fleet(setup, chosen, setup.staffing, start, covered, lambda riders: None)
         legs, _ = fleet.finish()
         return fleet, legs["length_m"].sum()
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from functools import cache
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -145,3 +145,117 @@ def exhaustive(settings):
             return leaves_s + weight * trips_s, times
 
     return Exhaustive
+
+
+class Need(NamedTuple):
+    """A boarding or an alighting, for `earliest_times`."""
+
+    rider: int
+    place: int
+    boards: bool
+    ready_s: float
+    latest_s: float
+    hold_s: float
+    longest_s: float
+
+
+def steps_s(here, needs, drive, halt_s):
+    """The least time from the start of each visit to that of the next."""
+    return [
+        max(0, a.hold_s - halt_s) if a.place == b.place else a.hold_s + drive(a.place, b.place)
+        for a, b in pairwise([here, *needs])
+    ]
+
+
+def earliest_times(start_s, needs, steps):
+    """Raise any time that breaks a lower bound, until none does. None if that cannot end well."""
+    times = [need.ready_s for need in needs]
+    boards = {need.rider: k for k, need in enumerate(needs) if need.boards}
+    for _ in range(len(needs) + 2):
+        before = list(times)
+        for k, need in enumerate(needs):
+            times[k] = max(times[k], (times[k - 1] if k else start_s) + steps[k])
+            if not need.boards and need.rider in boards:
+                times[boards[need.rider]] = max(
+                    times[boards[need.rider]], times[k] - need.longest_s
+                )
+        if any(time_s > need.latest_s for time_s, need in zip(times, needs, strict=True)):
+            return None
+        if times == before:
+            return times
+    return None
+
+
+def timetabled(settings):
+    """The exhaustive dispatcher of a service or of bookings, for which waiting is free."""
+    halt_s = settings.halt_s
+
+    class Timetabled(exhaustive(settings)):
+        def insertions(self, rider):
+            for v in range(len(self.fleet.places)):
+                self.back_by_s, route = self.fleet.back_by_s[v], self.routes[v]
+                visits = self.fleet.route(v)
+                waiting = {call.rider.number for call in route if call.boards}
+                self.aboard = {  # when they boarded shows in their windows
+                    call.rider.number: visit.latest_s
+                    for call, visit in zip(route, visits[1:], strict=True)
+                    if call.rider.number not in waiting
+                }
+                before, _ = self.play(visits[0], route)
+                for (i, j), pickup, dropoff in product(
+                    combinations_with_replacement(range(len(route) + 1), 2),
+                    rider.pickups,
+                    rider.dropoffs,
+                ):
+                    if pickup.place == dropoff.place:
+                        continue
+                    longest_s = min(
+                        settings.max_ride_s or math.inf,
+                        rider.max_trip_s - pickup.walk_s - dropoff.walk_s,
+                        (settings.max_detour or math.inf)
+                        * (self.drive(pickup.place, dropoff.place) + halt_s),
+                    )
+                    on = Call(
+                        rider, pickup, True, max(self.fleet.now_s, rider.asked_s) + pickup.walk_s, 0
+                    )
+                    off = Call(
+                        rider, dropoff, False, rider.arrive_from_s - dropoff.walk_s, longest_s
+                    )
+                    trial = [*route[:i], on, *route[i:j], off, *route[j:]]
+                    cost, times = self.play(visits[0], trial)
+                    if cost < math.inf:
+                        cost += settings.walk_weight * (pickup.walk_s + dropoff.walk_s) - before
+                        yield cost, v, i, j, pickup, dropoff, trial, times
+
+        def need(self, rider, option, boards, ready_s, longest_s):
+            latest_s = rider.board_by_s if boards else rider.arrive_by_s - option.walk_s
+            hold_s = max(halt_s, settings.wheelchair_halt_s * rider.wheelchair)
+            latest_s = min(latest_s, self.aboard.get(rider.number, math.inf))
+            return Need(rider.number, option.place, boards, ready_s, latest_s, hold_s, longest_s)
+
+        def play(self, here, route):
+            """The driving and the halts plus the weighted trips, or inf; and the earliest times."""
+            load = np.array([here.load, here.wheelchairs])
+            for rider, _, boards, *_ in route:
+                load += np.array([rider.seats, rider.wheelchair]) * (1 if boards else -1)
+                if load[0] > settings.seats or load[1] > settings.wheelchair_places:
+                    return math.inf, []
+            needs = [self.need(*call) for call in route]
+            steps, last = steps_s(here, needs, self.drive, halt_s), [here, *needs][-1]
+            home_s = last.hold_s
+            if self.fleet.depot is not None:
+                home_s += self.drive(last.place, self.fleet.depot)
+            times = earliest_times(here.start_s, needs, steps)
+            if times is None or [here.start_s, *times][-1] + home_s > self.back_by_s:
+                return math.inf, []
+            trips_s, boards = 0, {need.rider: k + 1 for k, need in enumerate(needs) if need.boards}
+            for k, (rider, option, on, *_) in enumerate(route):
+                if rider.arrive_from_s > -math.inf:
+                    trips_s += option.walk_s + (
+                        0 if on else sum(steps[boards.get(rider.number, 0) : k + 1])
+                    )
+                elif not on:
+                    trips_s += times[k] + option.walk_s - rider.asked_s
+            return sum(steps) + home_s + settings.rider_weight * trips_s, times
+
+    return Timetabled

@@ -27,6 +27,14 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     return np.repeat(starts - laid[:-1], sizes) + np.arange(laid[-1])
 
 
+def grown(array: NDArray[Any], axis: int = 0) -> NDArray[Any]:
+    """Half as long again along an axis, with zeros."""
+    shape = [size * 3 // 2 + 2 if at == axis else size for at, size in enumerate(array.shape)]
+    larger = np.zeros(shape, array.dtype)
+    larger[tuple(map(slice, array.shape))] = array
+    return larger
+
+
 def random_stream(seed: int, purpose: str) -> np.random.Generator:
     """A generator of its own for each purpose, so that no draw disturbs another."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])

@@ -134,6 +134,8 @@ def _check_fleet(fleet: settings.FleetSettings, scenario: Scenario) -> None:
         raise InputError('The plan "offline" needs a cover. Set optimum.method = "search".')
     if "signed" in plans and not fleet.signed:
         raise InputError('The plan "signed" needs a file of stops. Set fleet.signed.')
+    if "designed" in plans and not scenario.design:
+        raise InputError('The plan "designed" needs a [design] section, which may be empty.')
 
 
 def _anchor(values: dict[str, Any], folder: Path) -> None:

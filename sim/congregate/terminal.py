@@ -63,6 +63,7 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def print_summary(result: Record) -> None:
+    from congregate.report.run import service_tables
     from congregate.report.run.findings import optimum_sentence
     from congregate.report.run.scores import score_text
     from congregate.report.words import REASONS
@@ -81,6 +82,10 @@ def print_summary(result: Record) -> None:
     print(f"Batches: {batches['count']:,}, by VC-dimension{inexact}")
     for vc, count in batches["vc"].items():
         print(f"  VC {vc}: {count:>6,} {'#' * max(1, round(40 * count / batches['count']))}")
+    if nights := batches.get("overnight"):
+        low, *_, high = [*nights["vc"]] * 2
+        span = low if low == high else f"{low} to {high}"
+        print(f"  {nights['count']:,} hold a night's bookings, and have VC {span}")
     if summary["algorithms"] and batches["count"]:
         columns = ["cost", "ratio", "mean_walk_m", "p95_walk_m", "same_stop_trips"]
         print_table(score_text(result, columns))
@@ -88,6 +93,9 @@ def print_summary(result: Record) -> None:
         print(sentence)
     if fleet := summary.get("fleet"):
         print_fleet(fleet)
+        _print_titled("With a wheelchair / without:", service_tables.groups(result))
+    if "service" in summary:
+        print_service(result)
 
 
 def print_fleet(fleet: dict[str, Any]) -> None:
@@ -99,3 +107,32 @@ def print_fleet(fleet: dict[str, Any]) -> None:
         if door := plan.get("door_service"):
             counts = f"{door['carried']:,} carried, {door['refused']:,} refused"
             print(f"Door service under {name}: {counts}")
+
+
+def print_service(result: Record) -> None:
+    from congregate.report.run import service_tables as tables
+
+    assert result.scenario.fleet
+    intervals = (
+        "± gives 95% intervals over days."
+        if result.summary["service"]["days"] > 1
+        else "Intervals need more days."
+    )
+    _print_titled(
+        f"\nService: {tables.service_sentence(result)}. {intervals}", tables.as_run(result)
+    )
+    _print_titled("Riders who were late or refused, and why:", tables.refusals(result))
+    if sized := tables.sized_plans(result):
+        percent = 100 * (result.scenario.fleet.size_for or 0)
+        _print_titled(
+            f"On the cheapest shifts found that carry {percent:g}%:",
+            tables.as_sized(result),
+        )
+        for name, plan in sized.items():
+            print(f"Shifts for {name}: {tables.shifts_text(plan['shifts'])}")
+
+
+def _print_titled(title: str, table: pd.DataFrame) -> None:
+    if len(table):
+        print(title)
+        print_table(table)

@@ -17,9 +17,9 @@ def objective(fleet):
     for route, size in zip(fleet.state.visits[:-1], fleet.state.vehicles["size"], strict=False):
         total += route["start_s"][size] + route["hold_s"][size]
         for visit in route[1 : size + 1]:
-            end = fleet.state.ends[visit["rider"], int(visit["seats"] < 0)]
+            end = fleet.state.ends[visit["rider"], visit["side"]]
             total += rules.walk_weight * end["walk_s"]
-            total += rules.rider_weight * (visit["start_s"] + end["walk_s"]) * (visit["seats"] < 0)
+            total += rules.rider_weight * (visit["start_s"] + end["walk_s"]) * visit["side"]
     return total
 
 
@@ -27,12 +27,13 @@ def objective(fleet):
 def test_moves_lower_the_objective_and_keep_told_pickups(seed, monkeypatch, tmp_path):
     together, savings, swaps = Fleet.decide_together, [], []
 
-    def watched(fleet, first, last, steps):
+    def watched(fleet, batch, steps):
+        first = batch[0]
         told = fleet.state.ends[:first, 0][["stop", "place"]].copy()
         earlier = fleet.state.riders[:first].copy()
-        fleet.insert(first, last)
+        fleet.insert(batch)
         before, reasons = objective(fleet), fleet.state.riders["reason"].copy()
-        together(fleet, first, last, steps)
+        together(fleet, batch, steps)
         assert (fleet.state.ends[:first, 0][["stop", "place"]] == told).all()
         assert (fleet.state.riders["reason"][:first] == earlier["reason"]).all()
         assert (fleet.state.riders["reason"][reasons == CARRIED] == CARRIED).all()

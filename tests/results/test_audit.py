@@ -14,6 +14,7 @@ from congregate.results import audit as package
 from congregate.results.audit import audit
 from congregate.simulation.fleet import compare
 from plain_fleet import carry, random_town, random_trips
+from service import serve
 
 
 def run():
@@ -87,6 +88,8 @@ BREAKS = {
     "moves without a drive": cell("legs", "kind == 'halt'", "length_m", lambda m: 5),
     "other riders aboard": cell("legs", "kind == 'drive'", "riders", lambda n: n + 1),
     "not those of 5 vehicles": summary(lambda fleet: fleet.update(vehicles=5)),
+    "direct_s that is not the fastest": ride("direct_s", lambda s: s + 1),
+    "drive_s that is not the fastest": ride("drive_s", lambda s: s + 1, "door"),
     "do not add up": table("rides", lambda rows: rows[rows["status"] != "walked"]),
     "the summary has vehicle_km": summary(lambda f: f["plans"]["door"].update(vehicle_km=1)),
     "the summary has mean_wait_s": summary(lambda f: f["plans"]["door"].update(mean_wait_s=1)),
@@ -97,6 +100,74 @@ BREAKS = {
 def test_breaks_are_caught(true, complaint):
     with pytest.raises(AlgorithmError, match=f"The audit of plan .* failed: .*{complaint}"):
         audit(BREAKS[complaint](true))
+
+
+@pytest.fixture(scope="module")
+def service():
+    shares = {
+        "demand__booked_share": 0.8,
+        "demand__arrive_by_share": 0.4,
+        "demand__wheelchair_share": 0.2,
+    }
+    rules = {"fleet__late_s": 200, "fleet__wheelchair_places": 2, "fleet__plans": ["first_fit"]}
+    shifts = {
+        "service__shifts": [{"vehicles": 2, "hours": "07:50-12:20"}],
+        "service__cost_per_hour": 50,
+    }
+    return serve(demand__per_day=120, **shares | rules | shifts)
+
+
+def column(name, key, change):
+    return table(name, lambda rows: rows.assign(**{key: change(rows[key])}))
+
+
+def shifts(hours):
+    return setting("service.shifts", [{"vehicles": 2, "hours": hours}])
+
+
+def looser(record):
+    """With longer windows, the pickups that stand at the end of theirs could have been later."""
+    return setting("fleet.max_delay_s", 9000)(setting("fleet.max_wait_s", 9000)(record))
+
+
+SERVICE_BREAKS = {
+    "leaves before its shift": shifts("08:30-12:20"),
+    "is back after its shift": shifts("07:50-12:19"),
+    "starts its shift late": shifts("07:00-12:20"),
+    "rides outside service.hours": setting("service.hours", "08:00-11:00"),
+    "away from the depot": lambda record: replace(
+        record,
+        summary=record.summary | {"service": record.summary["service"] | {"depot": {"place": 0}}},
+    ),
+    "the summary has cost_per_trip": setting("service.cost_per_hour", 51),
+    "the summary has paid_hours": column("days", "paid_hours", lambda hours: hours + 1),
+    "(waits|is delayed) over": column("rides", "late", lambda late: late & False),
+    "could get no late offer": column("rides", "late", lambda late: late | True),
+    "is decided before it asks": column("requests", "booked_s", lambda s: s + 86_400),
+    "before the time that it booked": table(
+        "requests", lambda rows: rows.assign(time_s=rows["time_s"] + 60 * rows["booked_s"].notna())
+    ),
+    "misses its appointment": column("requests", "arrive_by_s", lambda s: s - 300),
+    "is early by over": column("requests", "arrive_by_s", lambda s: s + 1),
+    "is under way over": lambda record: replace(
+        record,
+        rides=record.rides.assign(
+            direct_s=record.rides["direct_s"]
+            - 600 * record.rides["request_id"].map(record.requests["arrive_by_s"].notna())
+        ),
+    ),
+    "rides over fleet.max_ride_s": setting("fleet.max_ride_s", 300),
+    "finds no wheelchair place": setting("fleet.wheelchair_places", 1),
+    "less than fleet.wheelchair_halt_s": setting("fleet.wheelchair_halt_s", 181),
+    "is sent to a stop": column("requests", "wheelchair", lambda rolls: rolls | True),
+    "pickup was not put off": looser,
+}
+
+
+@pytest.mark.parametrize("complaint", SERVICE_BREAKS)
+def test_breaks_of_a_service_are_caught(service, complaint):
+    with pytest.raises(AlgorithmError, match=f"The audit of plan .* failed: .*{complaint}"):
+        audit(SERVICE_BREAKS[complaint](service))
 
 
 def test_a_saved_folder_can_be_audited(true, tmp_path):

@@ -1,42 +1,42 @@
-"""Vehicles follow their routes from street to street, and keep a log of their legs."""
-
-from typing import NamedTuple
+"""Vehicles follow their routes from street to street."""
 
 import numpy as np
 
 from congregate.arrays import Ints, Records
 from congregate.compiled import inline_kernel, inner_kernel, lean_kernel, whole
-from congregate.fleet.routes import list_options
-from congregate.fleet.state import (
-    DRIVE,
-    HALT,
-    IDLE,
-    NO_VEHICLE,
-    PICKUP,
-    REPOSITION,
-    SAME,
-    Offer,
-    State,
-)
+from congregate.fleet.log import Log, begin_leg, is_full, log_halt
+from congregate.fleet.options import list_options
+from congregate.fleet.state import DRIVE, PICKUP, REPOSITION, SAME, Offer, State, last_visit
+from congregate.fleet.timing import is_empty, put_off_s, schedule
 from congregate.streets.driving.labels import FAR, IN, OUT
-from congregate.streets.driving.roads import OFF, ON, along_street, mark, next_step, via_gates
-
-
-class Log(NamedTuple):
-    legs: Records  # each vehicle begins with an idle one
-    trail: Records
-    used: Ints  # of each of the two
+from congregate.streets.driving.roads import (
+    OFF,
+    ON,
+    along_street,
+    drive_s,
+    mark,
+    next_step,
+    via_gates,
+)
 
 
 @lean_kernel
-def advance(state: State, log: Log, now_s: float) -> bool:
-    """Move all vehicles on to this time. If the log fills up first, returns False."""
-    for v in range(len(state.vehicles) - 1):
+def advance(state: State, log: Log, first: int, last: int, now_s: float) -> bool:
+    """Move these vehicles on to a time. If the log fills up first, returns False."""
+    rules = state.rules
+    for v in range(first, last):
         vehicle, here, visit = state.vehicles[v], state.visits[v, 0], state.visits[v, 1]
-        while vehicle.size or vehicle.heading >= 0:
-            if log.used[0] + 8 > len(log.legs) or log.used[1] == len(log.trail):
+        if here.start_s > now_s and vehicle.leg == v:  # its shift has not begun
+            continue
+        while vehicle.size or vehicle.heading >= 0 or 0 <= rules.depot != here.place:
+            if is_full(log):
                 return False
-            goal = visit.place if vehicle.size else vehicle.heading
+            if rules.puts_off and vehicle.heading < 0:
+                leaves_s = _leaves_s(state, v)
+                if leaves_s > now_s:
+                    break
+                _stand(here, leaves_s)
+            goal = vehicle.heading if vehicle.heading >= 0 else visit.place
             if here.place != goal:
                 if here.start_s + here.hold_s >= now_s:
                     break
@@ -47,30 +47,58 @@ def advance(state: State, log: Log, now_s: float) -> bool:
                 _serve(state, log, v)
             else:
                 if here.start_s < now_s:
-                    _halt(state, log, v, now_s)
+                    log_halt(state, log, v, now_s)
                 break
-        if here.start_s < now_s < np.inf:
-            here.hold_s = max(0.0, here.start_s + here.hold_s - now_s)
-            here.start_s = now_s
+        if now_s < np.inf:
+            _stand(here, now_s)
+            if rules.puts_off:
+                schedule(state, v)
     return True
 
 
+@inline_kernel
+def _leaves_s(state: State, v: int) -> float:
+    """An empty vehicle stays where it is until it must leave. A next pickup gets its final time."""
+    schedule(state, v)
+    vehicle, visit = state.vehicles[v], state.visits[v, 1]
+    if not vehicle.size:
+        return float(min(vehicle.stays_s, visit.latest_s - visit.drive_s))
+    if visit.side == PICKUP:
+        visit.start_s = put_off_s(state, v)
+    return float(
+        visit.start_s - max(visit.drive_s, 0.0) if is_empty(state.visits[v, 0]) else -np.inf
+    )
+
+
+@inline_kernel
+def _stand(here: Records, until_s: float) -> None:
+    if here.start_s < until_s:
+        here.hold_s, here.start_s = max(0.0, here.start_s + here.hold_s - until_s), until_s
+
+
 @lean_kernel
-def reposition(state: State, offer: Offer, options: Records, first: int, last: int) -> None:
-    """For each of these riders whom no vehicle could take, send the nearest idle one."""
-    roads = state.roads
-    for r in range(first, last):
-        if state.riders[r].reason != NO_VEHICLE:
-            continue
+def reposition(state: State, offer: Offer, options: Records, riders: Ints) -> None:
+    """For each of these riders, send the nearest idle vehicle that can still be back in time."""
+    roads, depot = state.roads, state.rules.depot
+    for r in riders:
         list_options(state, offer, r, PICKUP, options)
-        goal, nearest, least = whole(options[PICKUP, 0].place), -1, FAR
+        rider, goal, nearest, least = state.riders[r], whole(options[PICKUP, 0].place), -1, FAR
+        home_s = drive_s(roads, state.table, goal, depot) if depot >= 0 else 0.0
         mark(roads, state.table, goal, IN, ON)
-        for v in range(len(state.vehicles) - 1):
-            if not state.vehicles[v].size and state.vehicles[v].heading < 0:
-                here = state.visits[v, 0]
-                ticks = FAR if here.hold_s else _ticks_to(state, whole(here.place), goal)
-                if ticks < least:
-                    nearest, least = v, ticks
+        for v in range(state.days[rider.day, 0], state.days[rider.day, 1]):
+            vehicle, here = state.vehicles[v], state.visits[v, 0]
+            if vehicle.size or vehicle.heading >= 0 or here.hold_s:
+                continue
+            ticks = _ticks_to(state, whole(here.place), goal)
+            if depot >= 0:
+                there_s, back_by_s = (
+                    here.start_s + ticks * roads.tick_s,
+                    state.visits[v, 1].latest_s,
+                )
+                on_shift = here.start_s <= rider.board_by_s and there_s + home_s <= back_by_s
+                ticks = ticks if on_shift else FAR
+            if ticks < least:
+                nearest, least = v, ticks
         mark(roads, state.table, goal, IN, OFF)
         if nearest >= 0:
             state.vehicles[nearest].heading = goal
@@ -89,17 +117,13 @@ def _ticks_to(state: State, place: int, goal: int) -> int:
 def _drive(state: State, log: Log, v: int, goal: int, until_s: float) -> None:
     """Drive to the first place that is reached at or after a time, or to the goal."""
     roads, vehicle, here = state.roads, state.vehicles[v], state.visits[v, 0]
-    kind, leg = DRIVE if vehicle.size else REPOSITION, log.legs[vehicle.leg]
+    kind, leg = DRIVE if vehicle.heading < 0 else REPOSITION, log.legs[vehicle.leg]
     here.start_s, here.hold_s = here.start_s + here.hold_s, 0.0
     if leg.kind != kind or vehicle.goal != goal or leg.end_s < here.start_s:
-        leg, vehicle.goal = log.legs[_begin(state, log, v, kind)], goal
+        leg, vehicle.goal = log.legs[begin_leg(state, log, v, kind)], goal
     mark(roads, state.table, goal, IN, ON)
-    at = whole(here.place)
-    left = (
-        round(state.visits[v, 1].drive_s / roads.tick_s)
-        if vehicle.size
-        else _ticks_to(state, at, goal)
-    )
+    at, visit = whole(here.place), state.visits[v, 1]
+    left = round(visit.drive_s / roads.tick_s) if vehicle.size else _ticks_to(state, at, goal)
     while at != goal and here.start_s < until_s and log.used[1] < len(log.trail):
         at, ticks, way, metres = next_step(roads, state.table, at, goal, left)
         left -= ticks
@@ -111,41 +135,16 @@ def _drive(state: State, log: Log, v: int, goal: int, until_s: float) -> None:
         log.used[1] += 1
     mark(roads, state.table, goal, IN, OFF)
     here.place, leg.end, leg.end_s = at, at, here.start_s
-    state.visits[v, 1].drive_s = SAME if at == goal else left * roads.tick_s
+    visit.drive_s = np.nan if not vehicle.size else SAME if at == goal else left * roads.tick_s
 
 
 @inner_kernel
 def _serve(state: State, log: Log, v: int) -> None:
     """Board or set down the route's first rider."""
     vehicle, visit = state.vehicles[v], state.visits[v, 1]
-    state.ends[visit.rider, 0 if visit.seats > 0 else 1].start_s = visit.start_s
-    _halt(state, log, v, visit.start_s + visit.hold_s)
-    log.legs[vehicle.leg].riders = visit.load
-    for k in range(vehicle.size):
+    state.ends[visit.rider, visit.side].start_s = visit.start_s
+    log_halt(state, log, v, visit.start_s + visit.hold_s)
+    log.legs[vehicle.leg].riders = visit.load + visit.chairs
+    for k in range(last_visit(state, v)):
         state.visits[v, k] = state.visits[v, k + 1]
     vehicle.size -= 1
-
-
-@inline_kernel
-def _halt(state: State, log: Log, v: int, until_s: float) -> None:
-    leg = log.legs[state.vehicles[v].leg]
-    if leg.kind != HALT or leg.end_s < state.visits[v, 0].start_s:
-        leg = log.legs[_begin(state, log, v, HALT)]
-    leg.end_s = max(leg.end_s, until_s)
-
-
-@inner_kernel
-def _begin(state: State, log: Log, v: int, kind: int) -> int:
-    """Start a leg where the vehicle stands, after an idle one if it has stood there a while."""
-    vehicle, here = state.vehicles[v], state.visits[v, 0]
-    while True:
-        last = log.legs[vehicle.leg]
-        if last.kind == IDLE:
-            last.end_s = here.start_s
-        vehicle.leg, leg = log.used[0], log.legs[log.used[0]]
-        log.used[0] += 1
-        leg.kind = IDLE if last.end_s < here.start_s else kind
-        leg.vehicle, leg.start, leg.end, leg.riders = v, here.place, here.place, here.load
-        leg.start_s = leg.end_s = last.end_s
-        if leg.kind != IDLE:
-            return int(vehicle.leg)

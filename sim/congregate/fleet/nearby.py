@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from congregate.arrays import Indices, Ints
+from congregate.arrays import Indices, Ints, Records
 from congregate.compiled import inner_kernel, lean_kernel
-from congregate.fleet.routes import note_end
-from congregate.fleet.state import State
+from congregate.fleet.state import State, fields
+from congregate.fleet.timing import note_end
 from congregate.streets.driving.labels import FAR, IN, OUT
+
+_FILED = fields(f8="now_s horizon_s", i8="band_bits")  # a band is 2 to so many ticks wide
 
 
 class Nearby(NamedTuple):
@@ -18,7 +20,7 @@ class Nearby(NamedTuple):
     """
 
     bands: int
-    band_bits: Ints  # one number: a band is 2 to this many ticks wide
+    filed: Records  # one. The lists serve riders who must board by its horizon.
     starts: Ints  # of each hub's bands
     entries: Indices  # a vehicle, and its ticks from now to the hub
     ticks: Indices  # of each vehicle to the rider; FAR between searches
@@ -27,26 +29,31 @@ class Nearby(NamedTuple):
 
     @classmethod
     def blank(cls, state: State) -> "Nearby":
-        count, widest = len(state.vehicles), 2 * np.diff(state.roads.starts).max() + 2
+        count, widest = np.diff(state.days).max() + 1, 2 * np.diff(state.roads.starts).max() + 2
         bands = min(16, 1 + 16 * count // len(state.table))
-        bits, starts = np.zeros(1, np.int64), np.zeros(bands * len(state.table) + 2, np.int64)
-        per_vehicle = np.full((3, count), FAR, np.int32)
-        return cls(bands, bits, starts, np.zeros((count * widest, 2), np.int32), *per_vehicle)
+        filed, starts = np.zeros(1, _FILED), np.zeros(bands * len(state.table) + 2, np.int64)
+        filed["now_s"] = filed["horizon_s"] = -np.inf
+        at_once = min(len(state.vehicles), 4 * count)  # a horizon is at most two days off
+        entries = np.zeros((at_once * widest, 2), np.int32)
+        return cls(
+            int(bands), filed, starts, entries, *np.full((3, len(state.vehicles)), FAR, np.int32)
+        )
 
 
 @lean_kernel
-def file_vehicles(state: State, nearby: Nearby, now_s: float, horizon_s: float) -> None:
-    """List each vehicle under the hubs that it can reach by the horizon."""
+def file_vehicles(state: State, nearby: Nearby, first: int, last: int) -> None:
+    """List these vehicles under the hubs that they can reach by the horizon."""
     roads, starts = state.roads, nearby.starts
+    now_s, horizon_s = nearby.filed[0].now_s, nearby.filed[0].horizon_s
     limit = min((horizon_s - now_s) / roads.tick_s + 1, FAR // 2)
     bits = 0
     while nearby.bands << bits <= limit:
         bits += 1
-    nearby.band_bits[0] = bits
+    nearby.filed[0].band_bits = bits
     for k in range(len(starts)):
         starts[k] = 0
     for writing in range(2):
-        for v in range(len(state.vehicles) - 1):
+        for v in range(first, last):
             here = state.visits[v, 0]
             note_end(state, v)
             since = int(min((here.start_s - now_s) / roads.tick_s, FAR // 2))
@@ -82,7 +89,7 @@ def find_vehicles(nearby: Nearby, hubs: Indices, table: Indices, limit: int) -> 
     for hub in hubs:
         rest, first = table[hub], hub * nearby.bands
         if rest < FAR:
-            bands = min(nearby.bands, 1 + (max(limit - rest, 0) >> nearby.band_bits[0]))
+            bands = min(nearby.bands, 1 + (max(limit - rest, 0) >> nearby.filed[0].band_bits))
             for p in range(nearby.starts[first], nearby.starts[first + bands]):
                 v = np.uint32(nearby.entries[np.uint64(p), 0])
                 ticks = nearby.entries[np.uint64(p), 1] + rest

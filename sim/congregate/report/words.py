@@ -13,6 +13,7 @@ _NAMES = {
     "adaptive": ("Stops that pay", "A stop opens once the time that it saves has paid its price."),
     "offline": ("Hindsight cover", "The cheapest cover found with all requests known beforehand."),
     "signed": ("Signed stops", "The stops of a given file; ends out of their reach get the door."),
+    "designed": ("Designed stops", "A fixed list, chosen beforehand for the fleet's driving."),
     "planned": ("Planned ahead", "Opens the stops that a forecast of demand expects to be shared."),
     "first_fit": ("Reuse first", "Opens a rider's nearest stop only if no open one is in reach."),
     "greedy": ("Most riders first", "Opens the stop that covers most of a batch for its cost."),
@@ -45,6 +46,13 @@ REASONS = {
     "no_wheelchair_place": "the vehicles have no place for a wheelchair",
     "unknown_stop": "a stop id is not among the stops",
     "malformed_row": "the row has more cells than the header",
+}
+CAUSES = {
+    "no_shift": "no van on shift",
+    "too_far": "all too far",
+    "full": "all full",
+    "promises": "others' promises",
+    "party_too_large": "party too large",
 }
 
 
@@ -87,6 +95,13 @@ def compare(value: float, reference: float) -> str:
     if math.isinf(change):
         return "more than"
     return f"{abs(change):.1%} {'less' if change < 0 else 'more'} than"
+
+
+def money(amount: float, currency: str) -> str:
+    """With cents below 1,000, and to four figures above. A code such as CLP gets a space."""
+    size = abs(amount)
+    digits = f"{size:,.2f}" if size < 1000 else f"{float(f'{size:.4g}'):,.0f}"
+    return f"{'−' * (amount < 0)}{currency}{' ' * currency[-1:].isalpha()}{digits}"
 
 
 def duration(seconds: float) -> str:

@@ -3,14 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
+import geopandas as gpd
 import pandas as pd
 
+from congregate.files.geo import WGS84
 from congregate.memory import release_memory
 from congregate.results import summary as summaries
 from congregate.results.fleet_summary import fleet_notes, summarise_fleet
 from congregate.results.fleet_tables import fleet_tables, lasting_stops
 from congregate.results.record import FORMAT, Record
+from congregate.results.service_summary import describe_service, service_measures, sized_measures
 from congregate.results.tables import Tables
+from congregate.simulation.fleet.depot import Site
 from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Carried, Outcome
 
@@ -73,4 +77,24 @@ def _with_fleet(record: Record, outcome: Outcome, fleet: Carried) -> Record:
     record = replace(record, stops=record.stops.assign(place=fleet.setup.stop_places), **tables)
     record.summary["fleet"] = found = summarise_fleet(record, fleet)
     record.summary["warnings"] += fleet_notes(found, fleet.setup.settings.size_for)
-    return record
+    if fleet.setup.kerb_m.any():
+        record.stops["kerb_m"] = fleet.setup.kerb_m
+    return _with_service(record, outcome, fleet, fleet.site) if fleet.site else record
+
+
+def _with_service(record: Record, outcome: Outcome, fleet: Carried, site: Site) -> Record:
+    """The record with its days and its area, and each plan's cost and proposed shifts."""
+    record.summary["service"] = describe_service(fleet)
+    measures, days = service_measures(record, fleet)
+    sized = {}
+    if runs := [run.sized for run in fleet.runs if run.sized]:
+        on_shifts = fleet._replace(runs=runs)
+        sized = sized_measures(replace(record, **fleet_tables(outcome, on_shifts)), on_shifts)
+    for name, plan in record.summary["fleet"]["plans"].items():
+        plan |= measures[name] | (
+            {"sized": sized.get(name)} if fleet.setup.settings.size_for else {}
+        )
+    if site.area is not None:
+        area = gpd.GeoDataFrame(geometry=[site.area], crs=outcome.city.network.crs)
+        record = replace(record, area=area.to_crs(WGS84))
+    return replace(record, days=days)

@@ -19,6 +19,14 @@ MEASURES = (
     *("vehicle_m_per_rider", "distance_ratio", "vehicle_hours", "halts", "occupancy"),
     *("mean_wait_s", "mean_walk_m", "mean_trip_s", "door_ends", "vehicles_needed"),
 )
+SERVICE_MEASURES = (
+    *("paid_hours", "riders_per_hour", "cost_per_trip", "subsidy_per_trip", "cost_per_year"),
+    *("late", "pooled_share", "p90_wait_s"),
+)
+SIZED_MEASURES = (
+    *("peak_vehicles", "paid_hours", "carried_share", "riders_per_hour", "mean_wait_s"),
+    *("cost_per_trip", "cost_per_year"),
+)
 _TEXT = {
     "stops_used": ("Stops used", "{:,.0f}"),
     "carried_share": ("Carried", "{:.1%}"),
@@ -56,7 +64,10 @@ def chosen_plan(result: Record, plan: str | None) -> str:
 
 def comparison(fleet: dict[str, Any]) -> pd.DataFrame:
     """One row per plan of a summary's `fleet`. `distance_ratio` is per rider, against `corner`."""
-    table = pd.DataFrame.from_dict(fleet["plans"], orient="index").reindex(columns=MEASURES)
+    plans = pd.DataFrame.from_dict(fleet["plans"], orient="index")
+    table = plans.reindex(columns=MEASURES + SERVICE_MEASURES * ("paid_hours" in plans))
+    for key in SIZED_MEASURES * ("sized" in plans):
+        table[f"sized_{key}"] = [(sized or {}).get(key) for sized in plans["sized"]]
     table = table.astype(float).rename_axis("plan")
     per_rider = table["vehicle_m_per_rider"]
     return table.assign(distance_ratio=per_rider / per_rider.get("corner", float("nan")))

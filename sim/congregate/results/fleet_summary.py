@@ -2,34 +2,34 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from congregate.fleet.state import PARTY_TOO_LARGE
 from congregate.results.plans import rows_of
 from congregate.results.record import Record
+from congregate.results.rides import group_measures, ratio, rider_measures, timed_rides
 from congregate.simulation.outcome import Carried
 
 
 def summarise_fleet(record: Record, fleet: Carried) -> dict[str, Any]:
-    setup, requests = fleet.setup, record.requests.set_index("request_id")
-    plans, driving_s = {}, 0.0
+    setup, plans, driving_s = fleet.setup, {}, 0.0
     for run in fleet.runs:
         name = run.plan.name
-        rides = rows_of(record.rides, name).join(requests[["time_s"]], on="request_id")
-        legs = rows_of(record.legs, name)
+        rides, legs = timed_rides(record, name), rows_of(record.legs, name)
         plans[name] = _measures(rides, legs) | run.sizing
         driving_s += (legs["end_s"] - legs["start_s"])[legs["streets"] > 0].sum()
-        if "at_door" in requests:
-            at_door = rides[rides["request_id"].map(requests["at_door"])]
-            plans[name]["door_service"] = _for_riders(at_door)
+        if "at_door" in rides:
+            plans[name]["door_service"] = rider_measures(rides[rides["at_door"]])
+        if "late" in rides:
+            plans[name]["late"] = int(rides["late"].sum())
+        plans[name] |= group_measures(rides)
     large = int((setup.riders["reason"] == PARTY_TOO_LARGE).sum())
     return ({"parties_too_large": large} if large else {}) | {
         "vehicles": setup.vehicles,
         "dispatcher": fleet.dispatcher,
         "speed_factor": setup.speed_factor,
         "speed_from": setup.speed_from,
-        "mean_speed_kph": _ratio(3600 * sum(p["vehicle_km"] for p in plans.values()), driving_s),
+        "mean_speed_kph": ratio(3600 * sum(p["vehicle_km"] for p in plans.values()), driving_s),
         "plans": plans,
     }
 
@@ -52,31 +52,16 @@ def fleet_notes(summary: dict[str, Any], size_for: float | None) -> list[str]:
 
 
 def _measures(rides: pd.DataFrame, legs: pd.DataFrame) -> dict[str, Any]:
-    riders, metres, aboard = _for_riders(rides), legs["length_m"], legs["riders"]
+    riders, metres, aboard = rider_measures(rides), legs["length_m"], legs["riders"]
     at_work = legs["kind"] != "idle"
     stops = rides[["pickup_stop", "dropoff_stop"]]
     return riders | {
         "vehicle_km": float(metres.sum()) / 1000,
         "empty_km": float(metres[aboard == 0].sum()) / 1000,
         "vehicle_hours": float((legs["end_s"] - legs["start_s"])[at_work].sum()) / 3600,
-        "vehicle_m_per_rider": _ratio(metres.sum(), riders["carried"]),
-        "occupancy": _ratio((metres * aboard).sum(), metres.sum()),
+        "vehicle_m_per_rider": ratio(metres.sum(), riders["carried"]),
+        "occupancy": ratio((metres * aboard).sum(), metres.sum()),
         "halts": int((legs["kind"] == "halt").sum()),
         "stops_used": int(stops.melt()["value"].nunique()),
         "door_ends": int(stops[rides["status"] == "carried"].isna().sum().sum()),
     }
-
-
-def _for_riders(rides: pd.DataFrame) -> dict[str, Any]:
-    counts = {str(key): int(n) for key, n in rides["status"].value_counts(sort=False).items()}
-    carried = counts["carried"]
-    return counts | {
-        "carried_share": _ratio(carried, carried + counts["refused"]),
-        "mean_wait_s": _ratio((rides["pickup_s"] - rides["time_s"]).sum(), carried),
-        "mean_walk_m": _ratio((rides["walk_to_m"] + rides["walk_from_m"]).sum(), 2 * carried),
-        "mean_trip_s": _ratio((rides["arrival_s"] - rides["time_s"]).sum(), carried),
-    }
-
-
-def _ratio(part: Any, whole: Any) -> float | None:
-    return float(np.divide(part, whole)) if whole else None

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from congregate.fleet.state import CARRIED, KINDS, REASONS, STATUSES
+from congregate.arrays import Ints
+from congregate.fleet.state import CARRIED, CAUSES, KINDS, NO_VEHICLE, REASONS, STATUSES
 from congregate.memory import release_memory
+from congregate.simulation.fleet.rosters import vehicles_of
 from congregate.simulation.outcome import Carried, Outcome
 
 _STATUS = np.array([0, 1, 1, 2, 2], np.int8)  # for each reason
@@ -24,6 +26,8 @@ def fleet_tables(outcome: Outcome, fleet: Carried) -> dict[str, pd.DataFrame]:
     legs = {"plan": _plans(fleet, [len(run.legs["kind"]) for run in fleet.runs])}
     legs |= {name: _take(fleet, "legs", source) for name, source in _LEG_COLUMNS.items()}
     legs["kind"] = pd.Categorical.from_codes(legs["kind"], KINDS)
+    if fleet.setup.calendar:
+        legs["day"], legs["vehicle"] = _day_and_vehicle(fleet, legs["plan"].codes, legs["vehicle"])
     paths = {name: _take(fleet, "paths", name) for name in ("street", "forward")}
     return {
         "rides": _rides(outcome, fleet),
@@ -51,7 +55,7 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
         "request_id": request_ids.take(np.tile(outcome.endpoints.riders.rows, count)),
         "status": pd.Categorical.from_codes(_STATUS[reason], STATUSES),
         "reason": pd.Categorical.from_codes(reason, REASONS),
-        "seats": np.tile(setup.riders["seats"].astype(np.int16), count),
+        "seats": np.tile(setup.riders["seats"] + setup.riders["chairs"], count),
         "vehicle": pd.arrays.IntegerArray(if_carried("vehicle"), left.copy()),
         "pickup_stop": stop_ids.take(stop[:, 0], allow_fill=True),
         "dropoff_stop": stop_ids.take(stop[:, 1], allow_fill=True),
@@ -66,7 +70,26 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
         "direct_s": np.tile(setup.direct_s, count),
         "drive_s": if_carried("drive_s"),
     }
+    if setup.calendar or setup.settings.late_s:
+        columns["late"] = (_take(fleet, "rides", "late") > 0) & ~left
+    if setup.calendar:
+        reason = np.where(
+            reason == NO_VEHICLE, len(REASONS) + _take(fleet, "rides", "cause"), reason
+        )
+        columns["reason"] = pd.Categorical.from_codes(reason, REASONS + CAUSES)
+        rows = columns["vehicle"].to_numpy(np.int32, na_value=0)
+        day, vehicle = _day_and_vehicle(fleet, columns["plan"].codes, rows)
+        columns["vehicle"] = pd.arrays.IntegerArray(vehicle, left.copy())
+        columns["shift_day"] = pd.arrays.IntegerArray(day, left.copy())
     return pd.DataFrame(columns, copy=False)
+
+
+def _day_and_vehicle(fleet: Carried, plan: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Of rows of the plans' rosters."""
+    assert fleet.setup.calendar
+    counts = np.array([vehicles_of(run.staffing) for run in fleet.runs], np.int32)
+    day, vehicle = np.divmod(rows, counts[plan])
+    return fleet.setup.calendar.days[day], vehicle
 
 
 def lasting_stops(outcome: Outcome, rides: pd.DataFrame) -> list[pd.DataFrame]:

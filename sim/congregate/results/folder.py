@@ -21,10 +21,12 @@ from congregate.settings import resolve
 
 _TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions", "stops", "streets")
 _FLEET_TABLES = ("rides", "legs", "paths", "places")
-_MAPS = ("stops", "streets", "places")
+_MAPS = ("stops", "streets", "places", "area")
 _SUMMARY_KEYS = {"requests", "stops", "d", "batches", "optimum", "algorithms", "warnings"}
 _OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html"}
-_OURS |= {f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, "offline")}
+_OURS |= {
+    f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, "offline", "days", "area", "design")
+}
 
 
 def read_manifest(path: Path, kind: str) -> dict[str, Any]:
@@ -109,7 +111,9 @@ def read_folder(folder: Path) -> Record:
 def _tables(summary: dict[str, Any]) -> tuple[str, ...]:
     """The tables that a run has. Format 1 kept no offline cover."""
     offline = summary["format"] > 1 and summary["optimum"]["best"] is not None
-    return _TABLES + ("offline",) * offline + _FLEET_TABLES * ("fleet" in summary)
+    optional = {"offline": offline, "days": "service" in summary, "design": "design" in summary}
+    optional["area"] = summary.get("service", {}).get("area_km2") is not None
+    return _TABLES + _FLEET_TABLES * ("fleet" in summary) + tuple(filter(optional.get, optional))
 
 
 def read_sweep_folder(folder: Path) -> Sweep:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from congregate.scenario import Scenario
 
-FORMAT = 2
+FORMAT = 3
 """The version of results and sweep folders. Every earlier one must keep opening."""
 
 
@@ -27,12 +27,15 @@ class Record:
     adversary: pd.DataFrame
     stops: gpd.GeoDataFrame
     streets: gpd.GeoDataFrame
-    # These are empty if the run had no offline cover, or no fleet.
+    # These are empty if the run had no offline cover, fleet, service, area or design.
     offline: pd.DataFrame = field(default_factory=pd.DataFrame)
     rides: pd.DataFrame = field(default_factory=pd.DataFrame)
     legs: pd.DataFrame = field(default_factory=pd.DataFrame)
     paths: pd.DataFrame = field(default_factory=pd.DataFrame)
     places: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    days: pd.DataFrame = field(default_factory=pd.DataFrame)
+    area: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+    design: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return (

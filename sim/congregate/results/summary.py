@@ -28,6 +28,17 @@ def count_requests(status: pd.Series) -> dict[str, Any]:
 
 
 def count_batches(batches: pd.DataFrame) -> dict[str, Any]:
+    """With those of a night's bookings also counted apart, if there are any."""
+    found = _histogram(batches)
+    if "overnight" in batches:
+        nights = batches[batches["overnight"]]
+        found["overnight"] = _histogram(nights) | {
+            "mean_endpoints": float(nights["endpoints"].mean())
+        }
+    return found
+
+
+def _histogram(batches: pd.DataFrame) -> dict[str, Any]:
     histogram = batches["vc"].value_counts().sort_index()
     return {
         "count": len(batches),

@@ -55,7 +55,7 @@ class Tables:
         found = list(zip(self.closings, self.dimensions, strict=True))
         groups = [2 * closing.first + np.array(vc.witness, np.int64) for closing, vc in found]
         ids = self.demand.table["request_id"].to_numpy()[self.endpoints.rows]
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "batch": np.arange(len(closings)),
                 "start_s": closings["start_s"].astype(float),
@@ -71,6 +71,9 @@ class Tables:
                 ),
             }
         )
+        if (overnight := closings["overnight"].astype(bool)).any():
+            table["overnight"] = overnight
+        return table
 
     def costs(self) -> pd.DataFrame:
         count = len(self.closings)

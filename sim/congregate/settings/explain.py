@@ -12,6 +12,10 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     first, known = error.errors()[0], _keys(model)
     names = [str(part) for part in first["loc"]]
     key = ".".join(names[:2])
+    if key == "service.shifts" and first["type"].endswith(
+        ("missing", "forbidden", "list_type", "model_type")
+    ):
+        return f'{key}: each needs hours, as in [{{ vehicles = 3, hours = "06:00-20:30" }}].'
     if first["type"] == "extra_forbidden":
         elsewhere = [other for other in known if other.rpartition(".")[2] == names[-1]]
         siblings = [other for other in known if other.rpartition(".")[0] == ".".join(names[:-1])]

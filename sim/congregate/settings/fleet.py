@@ -10,7 +10,7 @@ from congregate.errors import suggest
 from congregate.settings.base import File, Section
 from congregate.settings.cover import ALGORITHMS, FRACTIONAL, PLUG_IN, as_known
 
-PLANS = ("door", "corner", "all", "adaptive", "offline", "signed")
+PLANS = ("door", "corner", "all", "adaptive", "offline", "signed", "designed")
 """The plans that are no cover algorithm's."""
 
 _DISPATCHERS = ("insertion", "batch")
@@ -24,6 +24,10 @@ class FleetSettings(Section):
     max_wait_s: Annotated[float, Field(gt=0, le=86_400)] = 300
     max_delay_s: Annotated[float, Field(ge=0, allow_inf_nan=True)] = 600
     max_detour: Annotated[float, Field(ge=1, le=1000)] | None = None
+    max_ride_s: Annotated[float, Field(gt=0, le=86_400)] | None = None
+    late_s: Annotated[float, Field(ge=0, le=86_400)] = 0
+    wheelchair_places: Annotated[int, Field(ge=0, le=limits.MAX_SEATS)] = 1
+    wheelchair_halt_s: Annotated[float, Field(ge=0, le=3600)] = 180
     walk_under_m: Annotated[float, Field(ge=0, le=2 * limits.MAX_WALK_M)] = 400
     speed_factor: Literal["auto"] | Annotated[float, Field(ge=0.01, le=10)] = "auto"
     plans: Annotated[list[str], Field(min_length=1)] | None = None
@@ -34,6 +38,7 @@ class FleetSettings(Section):
     parties: bool = False
     dispatcher: str = "insertion"
     steps: Annotated[int, Field(ge=0, le=10_000)] = 2
+    schedule_steps: Annotated[int, Field(ge=0, le=10_000_000)] = 200
     opening_s: Annotated[float, Field(ge=0, le=1e9)] = 4000
     signed: File | None = None
     size_for: Annotated[float, Field(gt=0, le=1)] | None = None

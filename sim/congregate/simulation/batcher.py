@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from congregate.arrays import Floats, Ints
+from congregate.arrays import Flags, Floats, Ints
 from congregate.settings import Batching
 
 # The clock counts whole ticks, so that 0.3 s lies exactly on the edge of a 0.1 s window. Arrivals
@@ -24,15 +25,45 @@ class Closing(NamedTuple):
     start_s: float
     end_s: float
     period: int
+    overnight: bool = False  # it holds a day's bookings that were made while the service was closed
 
 
 def run_batcher(
-    time_s: Floats, batching: Batching, reset_s: float | None, close: Callable[[Closing], None]
+    time_s: Floats,
+    batching: Batching,
+    reset_s: float | None,
+    close: Callable[[Closing], None],
+    overnight: Flags | None = None,
 ) -> None:
     """Let requests arrive at these ascending times, and call `close` as each batch closes.
 
-    A batch closes at the end of its window, when it is full, or at a multiple of `reset_s`.
+    The `overnight` requests that arrive together are a batch of their own, which closes at once.
     """
+    night = np.zeros(len(time_s), bool) if overnight is None else overnight
+    changes = np.flatnonzero((night[1:] != night[:-1]) | (night[1:] & (np.diff(time_s) > 0)))
+    closed_s = -np.inf
+
+    def closing(batch: Closing) -> None:
+        nonlocal closed_s
+        closed_s = max(closed_s, batch.end_s)  # a window may be longer than a night
+        close(batch._replace(end_s=closed_s))
+
+    for first, last in pairwise([0, *(changes + 1).tolist(), len(time_s)]):
+        if night[first:last].any():
+            at_s, period = float(time_s[first]), int(periods_of(time_s[first:last], reset_s)[0])
+            closing(Closing(first, last, at_s, at_s, period, True))
+        else:
+            _in_windows(time_s[first:last], first, batching, reset_s, closing)
+
+
+def _in_windows(
+    time_s: Floats,
+    first: int,
+    batching: Batching,
+    reset_s: float | None,
+    close: Callable[[Closing], None],
+) -> None:
+    """A batch closes at the end of its window, when it is full, or at a multiple of `reset_s`."""
     ticks, counts = np.unique(_ticks(time_s), return_counts=True)
     if not len(ticks):
         return
@@ -46,7 +77,7 @@ def run_batcher(
             waiting.put(count)
 
     def batcher() -> ProcessGenerator:
-        done, previous_end = 0, -np.inf
+        done, previous_end = first, -np.inf
         while True:
             yield waiting.get(1)
             now = int(env.now)

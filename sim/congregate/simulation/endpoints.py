@@ -38,21 +38,31 @@ class Endpoints:
 
 
 def find_endpoints(
-    requests: Requests, city: City, walking: Walking, source: str, limits_m: Floats | None = None
+    requests: Requests,
+    city: City,
+    walking: Walking,
+    source: str,
+    limits_m: Floats | None = None,
+    order: Ints | None = None,
+    wheelchair: Flags | None = None,
 ) -> Endpoints:
     """Snap both ends of each usable request, and reject those that can be served nowhere.
 
-    `limits_m` are the requests' own walk limits, if they have any.
+    `limits_m` are the requests' own walk limits, if they have any. `order` is that of their
+    arrival, by default by time. A rider with a `wheelchair` is served at the door.
     """
     status = requests.table["status"].to_numpy(object, copy=True)
-    rows = np.flatnonzero(status == SERVED)
-    rows = rows[np.argsort(requests.table["time_s"].to_numpy()[rows], kind="stable")]
+    if order is None:
+        order = np.argsort(requests.table["time_s"].to_numpy(), kind="stable")
+    rows = order[status[order] == SERVED]
     lon_lat = requests.lon_lat[rows].reshape(-1, 2)
     xy, positions = _snap(lon_lat, city, walking)
     on_map = _both(positions.edge >= 0)
 
     # A lower limit gives the same walk set as a longer way to the street.
     limit_m = np.full(len(rows), float(walking.max_m)) if limits_m is None else limits_m[rows]
+    rolls = np.zeros(len(rows), bool) if wheelchair is None else wheelchair[rows]
+    limit_m[rolls] = 0
     handicap_m = np.repeat(walking.max_m - limit_m, 2)
     positions = positions._replace(leg_m=positions.leg_m + handicap_m)
     walker = city.walker(walking.max_m)
@@ -66,7 +76,7 @@ def find_endpoints(
         _refuse_if_misplaced(lon_lat, near_streets, city, walking, source)
 
     door_service = limits_m is not None if walking.door_service is None else walking.door_service
-    served = on_map if door_service else walks
+    served = on_map if door_service else walks | (on_map & rolls)
     status[rows[~served]] = "no_stop_in_reach"
     status[rows[~served & (cut_off[0::2] | cut_off[1::2])]] = "cut_off"
     status[rows[~near_streets]] = "off_network"

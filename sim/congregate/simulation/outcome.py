@@ -12,6 +12,7 @@ from congregate.scenario import Scenario
 from congregate.simulation.batcher import Closing
 from congregate.simulation.endpoints import Endpoints
 from congregate.simulation.fleet.compare import PlanRun
+from congregate.simulation.fleet.depot import Site
 from congregate.simulation.fleet.setup import Setup
 from congregate.simulation.player import Player
 from congregate.stops.city import City
@@ -19,6 +20,7 @@ from congregate.stops.city import City
 
 class Carried(NamedTuple):
     setup: Setup
+    site: Site | None  # of a service
     dispatcher: str
     runs: list[PlanRun]
 

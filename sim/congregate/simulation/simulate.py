@@ -14,6 +14,7 @@ from congregate.simulation.batcher import periods_of, run_batcher
 from congregate.simulation.covering import Covering
 from congregate.simulation.endpoints import Endpoints, find_endpoints
 from congregate.simulation.fleet.compare import compare_plans
+from congregate.simulation.fleet.depot import find_site
 from congregate.simulation.fleet.dispatchers import Dispatcher
 from congregate.simulation.fleet.plans import make_plans, signed_stops
 from congregate.simulation.fleet.setup import set_up
@@ -21,7 +22,8 @@ from congregate.simulation.forecast import Forecaster
 from congregate.simulation.optimum import Hindsight
 from congregate.simulation.outcome import Carried, Outcome
 from congregate.simulation.player import Player
-from congregate.simulation.requests import load_history, load_requests
+from congregate.simulation.requests import load_history
+from congregate.simulation.ridership import load_ridership
 from congregate.simulation.walk_limits import walk_limits_m
 from congregate.stops.city import City
 from congregate.stops.detour import detour_costs
@@ -39,11 +41,10 @@ def simulate(
     """Play the demand and the adversaries against each algorithm, and carry the riders."""
     notes = list(city.notes)
     signed = signed_stops(scenario.fleet, city, notes)
+    site = find_site(scenario.service, city) if scenario.service else None
     progress("Finding requests and their walk sets", 0, 1)
-    requests = load_requests(scenario, city, trips, notes, _extras(scenario))
-    limits_m = walk_limits_m(requests, scenario.walking, scenario.seed, notes)
-    source = str(scenario.demand.path or "")
-    endpoints = find_endpoints(requests, city, scenario.walking, source, limits_m)
+    ridership = load_ridership(scenario, city, trips, notes)
+    requests, endpoints = ridership.requests, ridership.endpoints
     forecaster = _forecaster(scenario, city, notes) if "planned" in algorithms else None
     costs = city.costs
     if scenario.stops.costs == "detour":
@@ -53,12 +54,11 @@ def simulate(
 
     players = [Player(name, start, problem) for name, start in algorithms.items()]
     covering = Covering(scenario, endpoints, players, forecaster, progress)
-    reset_s = scenario.cover.reset_s
-    time_s = requests.table["time_s"].to_numpy()[endpoints.riders.rows]
+    reset_s, time_s = scenario.cover.reset_s, ridership.arrival_s
     periods = periods_of(time_s[~endpoints.riders.at_door], reset_s)
     with Threads() as threads:
         hindsight = Hindsight(scenario, costs, endpoints.walk_sets, periods, threads)
-        run_batcher(time_s, scenario.batching, reset_s, covering.close)
+        run_batcher(time_s, scenario.batching, reset_s, covering.close, ridership.overnight)
         for player in players:
             player.finish()
         progress("Playing the adversaries", 0, 1)
@@ -70,12 +70,12 @@ def simulate(
     if scenario.fleet and dispatcher:
         plans = make_plans(scenario.fleet, costs, players, offline, signed)
         progress("Preparing driving times", 0, 1)
-        setup = set_up(scenario, city, requests, endpoints, covering.arrivals, notes)
+        setup = set_up(scenario, city, site, ridership, covering.arrivals, notes)
         if dispatcher.own:
             ids = requests.table["request_id"].iloc[endpoints.riders.rows]
             dispatcher = replace(dispatcher, request_ids=ids.tolist())
         runs = compare_plans(setup, plans, dispatcher, covering.covered, progress)
-        fleet = Carried(setup, dispatcher.name, runs)
+        fleet = Carried(setup, site, dispatcher.name, runs)
     return Outcome(
         scenario=scenario,
         city=city,
@@ -93,17 +93,6 @@ def simulate(
         fleet=fleet,
         notes=notes,
     )
-
-
-def _extras(scenario: Scenario) -> list[str]:
-    """The further columns of the trips that this run uses."""
-    fleet = scenario.fleet
-    wanted = {
-        "duration_s": fleet and fleet.speed_factor == "auto",
-        "passengers": fleet and fleet.parties,
-        "max_walk_m": "max_walk_m" in scenario.demand.columns,
-    }
-    return [name for name in wanted if wanted[name]]
 
 
 def _d(scenario: Scenario, city: City, endpoints: Endpoints) -> float:

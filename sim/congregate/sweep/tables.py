@@ -32,6 +32,11 @@ def fleet_table(done: Done) -> pd.DataFrame:
     for row, (_, outcome) in zip(_settings(done), done, strict=True):
         if fleet := outcome.get("fleet"):
             row |= {key: fleet[key] for key in ("vehicles", "speed_factor")}
+            row |= {
+                key: outcome["service"][key]
+                for key in ("days", "peak_vehicles")
+                if "service" in outcome
+            }
             rows += [row | plan for plan in comparison(fleet).reset_index().to_dict("records")]
     return pd.DataFrame(rows)
 

@@ -11,8 +11,9 @@ from congregate.arrays import Floats
 from congregate.errors import InputError, suggest
 from congregate.report.charts.style import axes, legend, rows, rows_size, run_looks
 from congregate.results.comparison import fleet_of
-from congregate.results.plans import assigned, planners, rows_of
+from congregate.results.plans import assigned, planners
 from congregate.results.record import Record
+from congregate.results.rides import timed_rides
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,11 +38,13 @@ def trip_parts(result: Record) -> pd.DataFrame:
     parts, speed_mps = {}, result.scenario.walking.speed_mps
     for name, plan in fleet_of(result)["plans"].items():
         if plan["carried"]:
-            rides = rows_of(result.rides, name)  # those not carried are NaN, which means skip
+            rides = timed_rides(result, name)  # those not carried are NaN, which means skip
             to_s, from_s = (rides[end].mean() / speed_mps for end in ("walk_to_m", "walk_from_m"))
-            told_s = (rides["pickup_s"] - rides["decided_s"]).mean()
-            ride_s = plan["mean_trip_s"] - plan["mean_wait_s"] - from_s
-            parts[name] = [plan["mean_wait_s"] - told_s, to_s, told_s - to_s, ride_s, from_s]
+            ride_s = (rides["dropoff_s"] - rides["pickup_s"]).mean()
+            since_s = rides["arrival_s"] - rides["trip_s"]
+            batch_s = (rides["decided_s"] - since_s).clip(lower=0).mean()
+            wait_s = plan["mean_trip_s"] - batch_s - to_s - ride_s - from_s
+            parts[name] = [batch_s, to_s, wait_s, ride_s, from_s]
     return pd.DataFrame.from_dict(parts, orient="index", columns=list(_PARTS))
 
 
@@ -82,7 +85,8 @@ def plot_spread(result: Record, of: str = "walk", *, ax: Axes | None = None) -> 
     else:
         names = [name for name, plan in fleet_of(result)["plans"].items() if plan["carried"]]
     ax = axes(ax, _SPREADS[of], "", rows_size(len(names)))
-    marks = [np.nanpercentile(_values(result, name, of), [5, 25, 50, 75, 95]) for name in names]
+    shares = [0.05, 0.25, 0.5, 0.75, 0.95]
+    marks = [pd.Series(_values(result, name, of)).quantile(shares) for name in names]
     low, lower, median, upper, high = np.reshape(marks, (-1, 5)).T
     at, colours = np.arange(len(names)), [run_looks(result)[name]["color"] for name in names]
     ax.hlines(at, low, high, colours, lw=1.2)
@@ -98,9 +102,7 @@ def plot_spread(result: Record, of: str = "walk", *, ax: Axes | None = None) -> 
 def _values(result: Record, plan: str, of: str) -> Floats:
     if "fleet" not in result.summary:
         return np.asarray(assigned(result, plan)["walk_m"])
-    rides = rows_of(result.rides, plan)
+    rides = timed_rides(result, plan)
     if of == "walk":
         return np.asarray(rides[["walk_to_m", "walk_from_m"]]).ravel()
-    asked_s = result.requests["time_s"].set_axis(result.requests["request_id"])
-    until_s = rides["pickup_s" if of == "wait" else "arrival_s"]
-    return np.asarray((until_s - asked_s.reindex(rides["request_id"]).to_numpy()) / 60)
+    return np.asarray(rides[f"{of}_s"] / 60)

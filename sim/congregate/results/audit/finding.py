@@ -1,5 +1,6 @@
 """How the audit complains."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,22 @@ def require(fine: Any, rows: pd.DataFrame, complaint: str) -> None:
         who = f"request {row['request_id']}" if "request_id" in row else ""
         who = who or f"vehicle {row['vehicle']}, at {row['start_s']:.0f} s,"
         raise Finding(f"{who} {complaint}")
+
+
+def require_stated(stated: dict[str, Any], found: dict[str, Any]) -> None:
+    for key, value in found.items():
+        if not math.isclose(stated[key] or 0, value, rel_tol=1e-7, abs_tol=1e-6):
+            raise Finding(f"the summary has {key} = {stated[key]}, but the tables give {value}")
+
+
+def shift_numbers(rows: pd.DataFrame) -> Any:
+    """For rides or legs, a number for each vehicle and day, which rises with both."""
+    days = rows.get("shift_day", rows.get("day"))
+    return (
+        numbers(rows["vehicle"]) << 20
+        if days is None
+        else (numbers(rows["vehicle"]) << 20) + numbers(days)
+    )
 
 
 def numbers(column: pd.Series) -> Any:

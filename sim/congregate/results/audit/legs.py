@@ -5,7 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from congregate.results.audit.finding import SLACK_M, SLACK_S, Finding, numbers, require
+from congregate.results.audit.finding import (
+    SLACK_M,
+    SLACK_S,
+    Finding,
+    numbers,
+    require,
+    shift_numbers,
+)
 from congregate.results.record import Record
 
 _TICK_S = 1e-3  # at the speed limits, to which the time to a point of a street is rounded
@@ -20,7 +27,9 @@ def check_legs(record: Record, legs: pd.DataFrame) -> None:
     start_s, end_s = legs["start_s"].to_numpy(), legs["end_s"].to_numpy()
     require(end_s >= start_s, legs, "goes back in time")
     expected_s = np.where(first, start_s.min(initial=np.inf), np.roll(end_s, 1))
-    require(np.abs(start_s - expected_s) <= SLACK_S, legs, "has a gap or overlap in its legs")
+    begins = "day" in legs and np.diff(shift_numbers(legs), prepend=-1) != 0  # as its shift does
+    joined = np.abs(start_s - expected_s) <= SLACK_S
+    require(joined | begins, legs, "has a gap or overlap in its legs")
     start, end = legs["from_place"].to_numpy(), legs["to_place"].to_numpy()
     require(first | (start == np.roll(end, 1)), legs, "jumps to another place")
     moves = legs["kind"].isin(["drive", "reposition"]).to_numpy()

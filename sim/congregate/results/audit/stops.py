@@ -26,6 +26,15 @@ class StopCheck:
             self._endpoint[rows] += (part["end"] == "destination").to_numpy()
             self._stop[rows] = self._stop_ids.get_indexer(part["stop_id"])
 
+    def nearest_places(self) -> Ints:
+        """[request, end]: the place of the nearest stop, or −1 if there is none."""
+        places, first = (
+            np.full(2 * len(self._requests), -1),
+            np.diff(self._endpoint, prepend=-1) != 0,
+        )
+        places[self._endpoint[first]] = self._record.stops["place"].to_numpy()[self._stop[first]]
+        return places.reshape(-1, 2)
+
     def check(self, plan: str, rides: pd.DataFrame) -> None:
         """`rides` are the carried ones."""
         record, row = self._record, self._requests.index.get_indexer(rides["request_id"])
@@ -36,6 +45,8 @@ class StopCheck:
         listed_m = np.full(len(chosen), np.nan)
         used = taken == self._stop
         listed_m[self._endpoint[used]] = record.walks["walk_m"].to_numpy()[used]
+        if "kerb_m" in record.stops:
+            listed_m += record.stops["kerb_m"].to_numpy()[np.maximum(chosen, 0)]
         passed_over = np.zeros(len(chosen), bool)
         if plan != "door":
             endpoint, stop = self._endpoint[taken == -1], self._stop[taken == -1]

@@ -1,7 +1,7 @@
 """The same riders, promise and vehicles under each plan, side by side on the machine's cores."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from congregate.fleet.fleet import Fleet
-from congregate.fleet.state import CARRIED, NO_VEHICLE, PARTY_TOO_LARGE
-from congregate.limits import MAX_VEHICLES
+from congregate.limits import MAX_VEHICLE_DAYS, MAX_VEHICLES
 from congregate.memory import release_memory
 from congregate.progress import Progress
 from congregate.simulation.fleet.dispatchers import Dispatcher
 from congregate.simulation.fleet.plans import Plan
 from congregate.simulation.fleet.process import run_fleet
+from congregate.simulation.fleet.rosters import Staffing, by_vehicle, vehicles_of
 from congregate.simulation.fleet.setup import Setup
-from congregate.simulation.fleet.sizing import smallest_fleet
+from congregate.simulation.fleet.shifts import ShiftSearch
+from congregate.simulation.fleet.sizing import carried_share, smallest_fleet
 from congregate.threads import Threads, results
 
 Columns = dict[str, NDArray[Any]]
@@ -28,10 +29,12 @@ class PlanRun:
     """What the fleet did under one plan. Columns are kept apart, so that each can be let go."""
 
     plan: Plan
+    staffing: Staffing
     rides: Columns
     legs: Columns
     paths: Columns
     sizing: dict[str, Any]
+    sized: "PlanRun | None" = None  # the same on the shifts that are proposed
 
 
 def compare_plans(
@@ -45,44 +48,86 @@ def compare_plans(
     release_memory(len(setup.riders))
     done = dict.fromkeys((plan.name for plan in plans), 0)
 
-    def run(plan: Plan, vehicles: int) -> Fleet:
+    def run(plan: Plan, staffing: Staffing, trial: bool = False) -> Fleet:
         def tick(riders: int) -> None:
-            done[plan.name] = min(done[plan.name] + riders, len(setup.riders))
+            done[plan.name] = max(done[plan.name], int(riders))
             threads.check()
 
-        return run_fleet(setup, plan, vehicles, dispatcher.start(plan.name), covered, tick)
+        dispatch = dispatcher.start(plan.name)._replace(explains=not trial)
+        return run_fleet(setup, plan, staffing, dispatch, covered, tick)
 
     def show() -> None:
         progress("Carrying the riders", sum(done.values()), len(plans) * len(setup.riders))
 
     with Threads(1 if dispatcher.own else None) as threads:
         slow_first = sorted(plans, key=lambda plan: (plan.nearest, np.isinf(plan.owed_s).any()))
-        jobs = {p.name: threads.submit(_serve, setup, p, partial(run, p)) for p in slow_first}
-        return results((jobs[plan.name] for plan in plans), show)
+        jobs = {p: threads.submit(_carry, setup, p, partial(run, p)) for p in slow_first}
+        runs = results((jobs[plan] for plan in plans), show)
+        if not (target := setup.settings.size_for):
+            return runs
+        of_plan = dict(zip(plans, runs, strict=True))
+        jobs = {
+            p: threads.submit(_size, setup, of_plan[p], target, partial(run, p, trial=True))
+            for p in slow_first
+        }
+
+        def show_sizing() -> None:
+            progress("Sizing the fleet", sum(job.done() for job in jobs.values()), len(jobs))
+
+        return results((jobs[plan] for plan in plans), show_sizing)
 
 
-def _serve(setup: Setup, plan: Plan, run: Callable[[int], Fleet]) -> PlanRun:
-    fleet = run(setup.vehicles)
-    legs, ways = fleet.finish()
-    riders, ends, tried = fleet.state.riders, fleet.state.ends, {setup.vehicles: _share(fleet)}
-    rides = {name: riders[name].copy() for name in ("reason", "vehicle", "drive_s")}
+def _carry(setup: Setup, plan: Plan, run: Callable[[Staffing], Fleet]) -> PlanRun:
+    return _finished(setup, plan, setup.staffing, run(setup.staffing))
+
+
+def _finished(setup: Setup, plan: Plan, staffing: Staffing, fleet: Fleet) -> PlanRun:
+    count = vehicles_of(staffing)
+    legs, ways = (
+        fleet.finish(*by_vehicle(fleet.roster, count)) if setup.calendar else fleet.finish()
+    )
+    riders, ends = fleet.state.riders, fleet.state.ends
+    rides = {
+        name: riders[name].copy() for name in ("reason", "cause", "late", "vehicle", "drive_s")
+    }
     rides |= {name: ends[name].copy() for name in ("stop", "place", "walk_m", "start_s")}
     rides["arrival_s"] = ends["start_s"][:, 1] + ends["walk_s"][:, 1]
     columns = {name: legs[name].copy() for name in legs.dtype.names}
     paths = {"street": ways >> 1, "forward": ways & 1 == 0}
     del fleet, legs, ways, riders, ends
     release_memory(len(setup.riders))
-
-    sizing: dict[str, Any] = {}
-    if target := setup.settings.size_for:
-        most = min(MAX_VEHICLES, max(setup.vehicles, 4 * len(setup.riders)))
-        size = smallest_fleet(lambda vehicles: _share(run(vehicles)), target, tried, most)
-        sizing = {"vehicles_needed": size, "sizes_tried": {str(n): tried[n] for n in sorted(tried)}}
-    return PlanRun(plan, rides, columns, paths, sizing)
+    return PlanRun(plan, staffing, rides, columns, paths, {})
 
 
-def _share(fleet: Fleet) -> float:
-    """Of the riders who need a vehicle, the share that gets one."""
-    counts = np.bincount(fleet.state.riders["reason"], minlength=PARTY_TOO_LARGE + 1)
-    asking = counts[[CARRIED, NO_VEHICLE, PARTY_TOO_LARGE]].sum()
-    return float(counts[CARRIED] / asking) if asking else 1.0
+def _size(setup: Setup, done: PlanRun, target: float, run: Callable[[Staffing], Fleet]) -> PlanRun:
+    """With the smallest fleet that carries a share and, for a service, the cheapest shifts."""
+    days, search = 1, None
+    if setup.calendar:
+        days, search = len(setup.calendar.days), ShiftSearch(setup, run, target)
+
+    def share_with(vehicles: int) -> float:
+        return (
+            search.share_with(vehicles)
+            if search
+            else carried_share(run(vehicles).state.riders["reason"])
+        )
+
+    tried = {
+        setup.vehicles: share_with(setup.vehicles)
+        if search
+        else carried_share(done.rides["reason"])
+    }
+    most = min(
+        MAX_VEHICLES,
+        MAX_VEHICLE_DAYS // days // 2,
+        max(setup.vehicles, 4 * len(setup.riders) // days),
+    )
+    size = smallest_fleet(share_with, target, tried, most)
+    done = replace(
+        done,
+        sizing={"vehicles_needed": size, "sizes_tried": {str(n): tried[n] for n in sorted(tried)}},
+    )
+    if not (search and size and (found := search.propose(size))):
+        return done
+    sized = _finished(setup, done.plan, found.shifts, found.fleet)
+    return replace(done, sized=replace(sized, sizing={"riders_per_added_hour": found.margin}))

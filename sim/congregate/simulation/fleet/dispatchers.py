@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from congregate.errors import InputError
@@ -17,17 +17,20 @@ from congregate.simulation.plugins import imported, starter
 class Dispatcher:
     name: str
     steps: int
+    schedule_steps: int
     seed: int
     own: Callable[..., Any] | None
     request_ids: list[Any] = field(default_factory=list)  # of the riders, which an own one is shown
 
     def start(self, plan: str) -> Dispatch:
-        """A fresh dispatcher for one run of a plan."""
+        """A fresh dispatcher for one run of a plan. A user's own is made anew for each day."""
         if self.own is None:
             together = partial(Fleet.decide_together, steps=self.steps)
-            return together if self.name == "batch" else Fleet.insert
+            return Dispatch(together if self.name == "batch" else Fleet.insert, self.schedule_steps)
         culprit = f"Dispatcher {self.name!r}, in plan {plan!r},"
-        return partial(dispatch_own, self.own(seed=self.seed), culprit, self.request_ids)
+        start = self.own
+        of_day = cache(lambda day: start(seed=self.seed))
+        return Dispatch(partial(dispatch_own, of_day, culprit, self.request_ids), 0)
 
 
 def find_dispatcher(scenario: Scenario, own: Any = None) -> Dispatcher | None:
@@ -41,4 +44,4 @@ def find_dispatcher(scenario: Scenario, own: Any = None) -> Dispatcher | None:
         own = imported("fleet.dispatcher", name, scenario.cover.import_dir)
     if own is not None:
         own = starter(f"Dispatcher {name!r}", own, "dispatch(batch, fleet)", ["seed"])
-    return Dispatcher(name, fleet.steps, scenario.seed, own)
+    return Dispatcher(name, fleet.steps, fleet.schedule_steps, scenario.seed, own)

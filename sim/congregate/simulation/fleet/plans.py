@@ -16,7 +16,7 @@ from congregate.stops.city import City
 from congregate.stops.own import read_own_stops
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     name: str
     owed_s: Floats  # on each stop at the start: 0 if open, inf if closed, or else its price

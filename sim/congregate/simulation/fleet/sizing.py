@@ -3,13 +3,33 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
+from congregate.arrays import Flags, Ints
+from congregate.fleet.state import CARRIED, NO_VEHICLE, PARTY_TOO_LARGE
+
 _CLOSE = 0.005  # of the answer: a bracket this narrow ends the search
 
 
+def asking(reasons: Ints) -> Flags:
+    """Which riders need a vehicle."""
+    return np.isin(reasons, (CARRIED, NO_VEHICLE, PARTY_TOO_LARGE))
+
+
+def carried_share(reasons: Ints) -> float:
+    """Of the riders who need a vehicle, the share that gets one."""
+    count = asking(reasons).sum()
+    return float((reasons == CARRIED).sum() / count) if count else 1.0
+
+
 def smallest_fleet(
-    share_with: Callable[[int], float], target: float, tried: dict[int, float], most: int
+    share_with: Callable[[int], float],
+    target: float,
+    tried: dict[int, float],
+    most: int,
+    grain: int = 1,
 ) -> int | None:
-    """A size that reaches the target, where one vehicle or 0.5% fewer does not; None if none does.
+    """A size that reaches the target, where `grain` or 0.5% less does not; None if none does.
 
     `tried` has the shares that are known, and gets those of each further run. The share refused
     levels off as the fleet grows, so the secant method works on its square root. A size beyond
@@ -29,7 +49,7 @@ def smallest_fleet(
             if low >= most or stuck:
                 return None
             size = min(most, 2 * low)
-        elif high - low <= (step := max(1, int(_CLOSE * high))):
+        elif high - low <= (step := max(grain, int(_CLOSE * high))):
             return high
         else:
             widths.append(high - low)

@@ -9,11 +9,14 @@ from congregate.arrays import Floats, Ints
 from congregate.compiled import allow_interrupt, heap_pop, heap_push, kernel
 
 _SETTLED = 60  # nodes, after which the search for a way round gives up
+_DENSE = 16  # arcs per node, which no streets have
 _TIME, _HOPS, _NEXT = 2, 3, 4  # an arc's columns: tail, head, these, and the next arc into its head
 
 
 def rank_nodes(nodes: int, tails: Ints, heads: Ints, ticks: Ints) -> Ints:
     """All nodes, the most important first."""
+    if len(tails) > _DENSE * nodes:  # a matrix of drives has no hierarchy to find
+        return np.arange(nodes)
     arcs = np.zeros((8 * len(tails) + 8, 6), np.int64)
     first = np.full((nodes, 2), -1)
     order, level, seen, queue = (np.zeros(nodes, np.int64) for _ in range(4))

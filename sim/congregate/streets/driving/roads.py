@@ -35,11 +35,11 @@ class Roads(NamedTuple):
         """Blank room for the times between each hub and a place."""
         return np.full((*shape, len(self.first) - 1), FAR, np.int32)
 
-    def drives_s(self, start: Ints, end: Ints) -> Floats:
+    def drives_s(self, start: Ints | int, end: Ints | int) -> Floats:
         """The drive from each place in `start` to the matching one in `end`."""
-        start, end = (np.array(each, np.int64) for each in np.broadcast_arrays(start, end))
-        found = np.zeros(start.shape)
-        _drives(self, self.table(), start.ravel(), end.ravel(), found.ravel())
+        starts, ends = (np.array(each, np.int64) for each in np.broadcast_arrays(start, end))
+        found = np.zeros(starts.shape)
+        _drives(self, self.table(), starts.ravel(), ends.ravel(), found.ravel())
         return found
 
     def round_trips_s(self, start: int, ends: Ints) -> Floats:

@@ -1,0 +1,95 @@
+"""Which requests are booked ahead, have an appointment, or come with a wheelchair."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Flags, Floats, random_stream
+from congregate.demand.calendar import Calendar
+from congregate.demand.requests import Requests
+from congregate.errors import InputError
+from congregate.settings import Demand
+from congregate.settings.hours import DAY_S
+
+_EVENING_S = 6 * 3600  # before a day that starts at midnight, or a run without a service
+_EARLIEST_S = 3600  # after opening, for a drawn appointment: the ride must come first
+_DRAWN = {
+    "booked_share": "ahead_s",
+    "arrive_by_share": "appointment",
+    "wheelchair_share": "wheelchair",
+}
+
+
+def has_bookings(settings: Demand) -> bool:
+    return bool(settings.booked_share or {"booked_at", "arrive_by"} & settings.columns.keys())
+
+
+def has_appointments(settings: Demand) -> bool:
+    return bool(settings.arrive_by_share or "arrive_by" in settings.columns)
+
+
+def with_bookings(
+    requests: Requests, settings: Demand, calendar: Calendar | None, seed: int
+) -> Requests:
+    """With `booked_s`, `arrive_by_s` and `wheelchair`, if the file or the shares give any."""
+    table, extras = requests.table, requests.extras
+    for key, column in _DRAWN.items():
+        if getattr(settings, key) and column in extras:
+            raise InputError(f"demand.{key} draws what {settings.path} states. Remove the key.")
+    if not has_bookings(settings):
+        if settings.arrive_by_share or settings.booked_ahead_s:
+            key = "arrive_by_share" if settings.arrive_by_share else "booked_ahead_s"
+            raise InputError(f"demand.{key} is about bookings. Set demand.booked_share too.")
+        if not settings.wheelchair_share and "wheelchair" not in extras:
+            return requests
+
+    def chosen(key: str) -> Flags:
+        if (column := _DRAWN[key]) in extras:
+            return np.asarray(
+                extras[column].notna() if column == "ahead_s" else extras[column] == 1
+            )
+        return np.asarray(random_stream(seed, key).random(len(table)) < getattr(settings, key))
+
+    time_s, booked, appointment = table["time_s"].to_numpy(), *map(chosen, list(_DRAWN)[:2])
+    opens_s, closes_s, evening_s = _day_of(time_s, calendar)
+    if settings.arrive_by_share:
+        appointment &= booked
+        early = appointment & (time_s < opens_s + _EARLIEST_S) & (time_s + _EARLIEST_S < closes_s)
+        time_s = time_s + _EARLIEST_S * early
+    booked_s = time_s - settings.booked_ahead_s if settings.booked_ahead_s else evening_s
+    if "ahead_s" in extras:
+        booked_s = np.where(booked, time_s - extras["ahead_s"], booked_s)
+    columns = {
+        "time_s": time_s,
+        "booked_s": np.where(booked | appointment, booked_s, np.nan),
+        "arrive_by_s": np.where(appointment, time_s, np.nan),
+        "wheelchair": chosen("wheelchair_share"),
+    }
+    return replace(requests, table=table.assign(**columns))
+
+
+def _day_of(time_s: Floats, calendar: Calendar | None) -> tuple[Floats, Floats, Floats]:
+    """For each time: when its day opens and closes, and the evening before."""
+    if not calendar:
+        zero_s = np.zeros(len(time_s))
+        return zero_s - np.inf, zero_s + np.inf, zero_s - _EVENING_S
+    row, (start_s, end_s) = calendar.locate(time_s)[0], calendar.hours
+    evening_s = end_s - DAY_S if end_s - start_s < DAY_S else start_s - _EVENING_S
+    return calendar.opens_s[row], calendar.closes_s[row], calendar.times_s(evening_s)[row]
+
+
+def arrivals(table: pd.DataFrame, calendar: Calendar | None) -> tuple[Floats, Flags]:
+    """When each request reaches the service, and whether it waited overnight for that.
+
+    A booking that is made while the service is closed arrives as the day of its ride opens.
+    """
+    time_s, overnight = table["time_s"].to_numpy(), np.zeros(len(table), bool)
+    if "booked_s" not in table:
+        return time_s, overnight
+    booked_s = table["booked_s"].to_numpy()
+    asked_s = np.where(np.isnan(booked_s), time_s, booked_s)
+    if not calendar:
+        return asked_s, overnight
+    overnight = ~np.isnan(booked_s) & ~calendar.locate(booked_s)[1]
+    return np.where(overnight, calendar.opens_s[calendar.locate(time_s)[0]], asked_s), overnight

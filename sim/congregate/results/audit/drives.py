@@ -1,0 +1,92 @@
+"""`direct_s` and `drive_s` are the fastest drives, by SciPy's search of the saved streets."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from congregate.arrays import Floats, Ints, random_stream
+from congregate.results.audit.finding import numbers, require
+from congregate.results.record import Record
+
+_BUDGET = 25_000_000  # nodes searched in all. Beyond it, a sample of the starting nodes is taken.
+_AT_ONCE = 2_000_000
+_SLACK, _SLACK_S = 2e-3, 0.1  # the fleet rounds each street's time, at the speed limits
+
+
+class DriveCheck:
+    """Finds the drives of all plans at once. `nearest` has the places of each request's nearest
+    stops, or −1 for one that is served at the door."""
+
+    def __init__(self, record: Record, requests: pd.Index, nearest: Ints) -> None:
+        self._requests, self._nearest, self._count = requests, nearest, len(record.places)
+        self._factor = record.summary["fleet"]["speed_factor"]
+        rides = record.rides[["pickup_place", "dropoff_place"]].dropna().to_numpy(np.int32)
+        known = np.r_[rides, nearest[nearest[:, 0] >= 0].astype(np.int32)]
+        self._pairs = np.unique(self._keys(known))
+        self._drives_s = _fastest_s(record, *np.divmod(self._pairs, self._count)) / self._factor
+
+    def check(self, rides: pd.DataFrame) -> None:
+        """`rides` are the carried ones."""
+        own = np.column_stack([numbers(rides["pickup_place"]), numbers(rides["dropoff_place"])])
+        nearest = self._nearest[self._requests.get_indexer(rides["request_id"])]
+        for column, places in ("drive_s", own), ("direct_s", np.where(nearest < 0, own, nearest)):
+            true_s = self._drives_s[self._pairs.searchsorted(self._keys(places))]
+            off_s = np.abs(rides[column].to_numpy() - true_s)
+            fine = np.isnan(true_s) | (off_s <= _SLACK * rides[column] + _SLACK_S / self._factor)
+            require(fine, rides, f"has a {column} that is not the fastest drive")
+
+    def _keys(self, places: Ints) -> Ints:
+        return places[:, 0].astype(np.int64) * self._count + places[:, 1]
+
+
+def _fastest_s(record: Record, start: Ints, end: Ints) -> Floats:
+    """Between places, at the speed limits. NaN where the start is not in the sample."""
+    streets, places = record.streets, record.places
+    nodes = pd.Index(places["node_id"].dropna())
+    count, length_m = len(nodes), streets["length_m"].to_numpy()
+    ends = np.column_stack([nodes.get_indexer(streets["u"]), nodes.get_indexer(streets["v"])])
+    allowed: Any = (
+        streets[["forward", "backward"]].to_numpy(bool) & (ends >= 0).all(axis=1)[:, None]
+    )
+    speed_mps = np.where(allowed, streets[["speed_kph", "back_speed_kph"]], 1) / 3.6
+    pace = np.where(allowed, 1 / speed_mps, np.inf)  # [street, forward or backward]
+    # A path arrives at the copy of a stop-only node, from which no street leads on.
+    arrival = np.arange(count) + count * places["stop_only"].to_numpy()[:count]
+    arcs = {"tail": ends[allowed], "head": arrival[ends[:, ::-1][allowed]]}
+    arcs["time_s"] = np.maximum((length_m[:, None] / speed_mps)[allowed], 1e-9)
+    best = pd.DataFrame(arcs).groupby(["tail", "head"], as_index=False).min()
+    size = max(count, arrival.max() + 1)
+    graph = csr_array((best["time_s"], (best["tail"], best["head"])), (size, size))
+
+    # Each place is left and reached by two nodes: the ends of its street, or itself twice.
+    street, offset_m = numbers(places["street"]), places["offset_m"].to_numpy()
+    on, itself = (street >= 0)[:, None], np.minimum(np.arange(len(places)), count - 1)[:, None]
+    behind_m = np.maximum(np.column_stack([offset_m, length_m[street] - offset_m]), 1e-9)
+    exits, entries = (
+        np.where(on, ends[street, ::-1], itself),
+        np.where(on, ends[street], arrival[itself]),
+    )
+    exit_s, entry_s = (np.where(on, m * pace[street], 0) for m in (behind_m[:, ::-1], behind_m))
+
+    sources, first = np.unique(exits[start, 0]), exits[start, 0]
+    sources = random_stream(0, "audit").permutation(sources)[: max(1, _BUDGET // size)]
+    if len(sources) < len(np.unique(first)):
+        sources = sources[: len(sources) // 2 + 1]  # the other ends of their streets come too
+    pairs = np.flatnonzero(np.isin(first, sources))
+    found, ahead_m = np.full(len(start), np.nan), offset_m[end[pairs]] - offset_m[start[pairs]]
+    along = (street[start[pairs]] == street[end[pairs]]) & (street[start[pairs]] >= 0)
+    along_s = np.maximum(np.abs(ahead_m), 1e-9) * pace[street[start[pairs]], (ahead_m < 0) * 1]
+    found[pairs] = np.where(start[pairs] == end[pairs], 0, np.where(along, along_s, np.inf))
+
+    pair, lane = np.repeat(pairs, 2), np.tile([0, 1], len(pairs))
+    sources, source = np.unique(exits[start[pair], lane], return_inverse=True)
+    for at in range(0, len(sources), step := max(1, _AT_ONCE // size)):
+        times_s = dijkstra(graph, indices=sources[at : at + step])
+        rows = np.flatnonzero((source >= at) & (source < at + step))
+        goals = end[pair[rows]]
+        onward_s = (times_s[source[rows, None] - at, entries[goals]] + entry_s[goals]).min(axis=1)
+        np.minimum.at(found, pair[rows], exit_s[start[pair[rows]], lane[rows]] + onward_s)
+    return found
