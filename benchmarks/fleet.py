@@ -27,7 +27,7 @@ def prepared(case: Case, plan: str, changes: dict[str, Any]) -> tuple[Callable[[
     scenario = resolved(case.scenario.replace(BARE | {"fleet.plans": [plan]} | changes))
     algorithms, dispatcher = cast_of(scenario, {})
     outcome = simulate(scenario, case.city, algorithms, dispatcher)
-    setup, (chosen,) = outcome.fleet.setup, make_plans(scenario.fleet, outcome.costs, [], {}, None)
+    setup, (chosen,) = outcome.fleet.setup, make_plans(scenario.fleet, outcome.costs, [], {}, {})
 
     def carry() -> tuple[Fleet, float]:
         covered, start = range(len(setup.batches)), dispatcher.start(plan)

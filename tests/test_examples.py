@@ -92,7 +92,7 @@ def test_the_docs_own_algorithm_named_in_a_scenario(tmp_path):
 
 def test_every_scenario_key_is_documented():
     page = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
-    for section, keys in Scenario(fleet={}).model_dump().items():
+    for section, keys in Scenario(fleet={}, service={}, design={}).model_dump().items():
         for key in keys if isinstance(keys, dict) else ():
             assert f"`{key}`" in page.split(f"\n## [{section}]\n")[1].split("\n## ")[0]
 

@@ -8,13 +8,13 @@ import congregate
 PACKAGE = Path(congregate.__file__).parent
 BASE = {"arrays", "compiled", "errors", "limits", "memory", "progress", "threads", "version"}
 INPUT = BASE | {"files", "settings"}
-MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files", "settings"}, BASE) | {
+MAY_IMPORT = dict.fromkeys(BASE | {"cover", "design", "files", "settings"}, BASE) | {
     "fleet": BASE | {"streets"},
     "scenario": INPUT,
     "streets": INPUT,
     "stops": INPUT | {"streets"},
     "demand": INPUT,
-    "simulation": INPUT | {"scenario", "streets", "stops", "demand", "cover", "fleet"},
+    "simulation": INPUT | {"scenario", "streets", "stops", "demand", "cover", "design", "fleet"},
     "results": INPUT | {"scenario", "demand", "cover", "fleet", "simulation"},
     "exports": BASE | {"files", "results"},
     "report": BASE | {"files", "results", "exports"},
@@ -38,7 +38,7 @@ def test_imports_go_one_way():
                 assert name[1] in MAY_IMPORT[layer] | {layer}, path
             if layer == "results":  # it reads an outcome, and starts no simulation
                 assert name[1:3] != ["simulation", "simulate"], path
-            if layer in ("cover", "fleet"):
+            if layer in ("cover", "design", "fleet"):
                 assert name[0] not in (
                     "pandas",
                     "geopandas",

@@ -17,11 +17,9 @@ from congregate.results.folder import is_result_file
 from congregate.results.summary import count_requests
 from congregate.scenario import Scenario, resolved
 from congregate.simulation.city import load_city
-from congregate.simulation.endpoints import find_endpoints
+from congregate.simulation.fleet.depot import find_site
 from congregate.simulation.inputs import input_files
-from congregate.simulation.requests import load_requests
-from congregate.simulation.simulate import _extras
-from congregate.simulation.walk_limits import walk_limits_m
+from congregate.simulation.ridership import load_ridership
 from congregate.stops.city import City
 from congregate.streets.network import FAST_KPH
 
@@ -42,11 +40,11 @@ def check_inputs(scenario: Scenario, map_file: Path) -> None:
     _print(account({"read": city.account}))
     notes = list(city.notes)
     try:
-        requests = load_requests(scenario, city, None, notes, _extras(scenario))
+        if scenario.service:
+            find_site(scenario.service, city)  # refuses a depot off the map
+        ridership = load_ridership(scenario, city, None, notes)
+        requests, status = ridership.requests, ridership.endpoints.status
         _print(account({"read": requests.account}))
-        limits_m = walk_limits_m(requests, scenario.walking, scenario.seed, notes)
-        source = str(scenario.demand.path or "")
-        status = find_endpoints(requests, city, scenario.walking, source, limits_m).status
         _print({"Requests": _fates(status)})
     finally:
         for note in notes:

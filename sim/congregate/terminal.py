@@ -64,6 +64,7 @@ def print_table(table: pd.DataFrame) -> None:
 
 def print_summary(result: Record) -> None:
     from congregate.report.run import service_tables
+    from congregate.report.run.design_findings import design_sentence
     from congregate.report.run.findings import optimum_sentence
     from congregate.report.run.scores import score_text
     from congregate.report.words import REASONS
@@ -75,8 +76,10 @@ def print_summary(result: Record) -> None:
         print(f"  {at_door:,} of them at the door: they cannot walk, or have no stop in reach")
     for reason, count in requests["rejected"].items():
         print(f"  {count:,} rejected as {reason}: {REASONS[reason]}")
-    if unchosen := sum(summary["demand"].get(key, 0) for key in ("outside_period", "not_sampled")):
-        print(f"  ({unchosen:,} more rows lie outside demand.start, end or sample)")
+    if unchosen := sum(
+        summary["demand"].get(key, 0) for key in ("outside_period", "not_sampled", "not_matched")
+    ):
+        print(f"  ({unchosen:,} more rows lie outside demand.where, start, end or sample)")
     print(f"Stops: {summary['stops']:,} candidates; d = {summary['d']:g}")
     inexact = f" ({batches['inexact']:,} are lower bounds)" if batches["inexact"] else ""
     print(f"Batches: {batches['count']:,}, by VC-dimension{inexact}")
@@ -94,6 +97,8 @@ def print_summary(result: Record) -> None:
     if fleet := summary.get("fleet"):
         print_fleet(fleet)
         _print_titled("With a wheelchair / without:", service_tables.groups(result))
+    if design := summary.get("design"):
+        print(design_sentence(design))
     if "service" in summary:
         print_service(result)
 

@@ -56,7 +56,7 @@ def test_when_bookings_are_heard_of():
 
 def test_a_pickup_is_put_off_for_an_appointment():
     """The ride takes 200 s and a halt. The van comes just in time, and nobody waits in it."""
-    trips = log(("", 400, 100, 400, 700), booked=EVE, due=at("10:00"))
+    trips = log(("", 100, 200, 100, 800), booked=EVE, due=at("10:00"))
     result = serve(trips, demand__columns=BOTH, fleet__max_delay_s=math.inf, **ONE)
     ride = result.rides.iloc[0]
     assert ride["arrival_s"] == clock_s("10:00") - 400

@@ -126,7 +126,7 @@ def test_a_log_brings_its_own_days(tmp_path):
     assert result.requests["time_s"][[0, 4]].tolist() == [9 * 3600, 3 * 86_400 + 8 * 3600]
     days = result.days.query("plan == 'door'")
     assert days["date"].dt.day.tolist() == [1, 4] and days["carried"].tolist() == [1, 2]
-    assert days["paid_hours"].iloc[0] == 8 < days["paid_hours"].iloc[1] < 8.5
+    assert 8 < days["paid_hours"].iloc[0] < days["paid_hours"].iloc[1] < 8.5
 
 
 def test_hours_follow_the_clock_through_a_change_and_past_midnight():
@@ -135,6 +135,7 @@ def test_hours_follow_the_clock_through_a_change_and_past_midnight():
     result = serve(
         log(*[(time, *TRIP) for time in times]),
         demand__timezone="Europe/Berlin",
+        fleet__max_wait_s=900,
         service__hours="22:00-04:00",
         service__shifts=shifts,
     )

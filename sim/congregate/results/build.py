@@ -1,5 +1,6 @@
 """From a simulation's outcome to its record."""
 
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,11 @@ from congregate.memory import release_memory
 from congregate.results import summary as summaries
 from congregate.results.fleet_summary import fleet_notes, summarise_fleet
 from congregate.results.fleet_tables import fleet_tables, lasting_stops
+from congregate.results.plans import ridden
 from congregate.results.record import FORMAT, Record
 from congregate.results.service_summary import describe_service, service_measures, sized_measures
 from congregate.results.tables import Tables
+from congregate.simulation.design.designer import Design
 from congregate.simulation.fleet.depot import Site
 from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Carried, Outcome
@@ -79,7 +82,22 @@ def _with_fleet(record: Record, outcome: Outcome, fleet: Carried) -> Record:
     record.summary["warnings"] += fleet_notes(found, fleet.setup.settings.size_for)
     if fleet.setup.kerb_m.any():
         record.stops["kerb_m"] = fleet.setup.kerb_m
+    if outcome.design:
+        record = _with_design(
+            record, outcome.design, len(fleet.setup.calendar.days) if fleet.setup.calendar else 1
+        )
     return _with_service(record, outcome, fleet, fleet.site) if fleet.site else record
+
+
+def _with_design(record: Record, design: Design, days: int) -> Record:
+    """The record with the list, whose stops take their names for signs."""
+    record.summary["design"] = deepcopy(design.about)
+    record.stops.loc[design.stops, "name"] = design.table["name"].to_numpy()
+    table, riders = design.table.copy(), ridden(record, "designed")["stop_id"].value_counts()
+    table.insert(
+        2, "riders_per_day", riders.reindex(table["stop_id"], fill_value=0).to_numpy() / days
+    )
+    return replace(record, design=table)
 
 
 def _with_service(record: Record, outcome: Outcome, fleet: Carried, site: Site) -> Record:

@@ -93,7 +93,7 @@ def _day_and_vehicle(fleet: Carried, plan: Ints, rows: Ints) -> tuple[Ints, Ints
 
 
 def lasting_stops(outcome: Outcome, rides: pd.DataFrame) -> list[pd.DataFrame]:
-    """The stops of `adaptive` and `signed`, which never close, as rows for the solutions."""
+    """The stops of `adaptive` and of fixed lists, which never close, as rows for the solutions."""
     parts, closings = [], outcome.closings
     if not (closings and outcome.fleet):
         return []
@@ -106,8 +106,8 @@ def lasting_stops(outcome: Outcome, rides: pd.DataFrame) -> list[pd.DataFrame]:
             used = rides[rides["plan"] == name].melt("request_id", ["pickup_stop", "dropoff_stop"])
             used = used.dropna().astype({"value": stop_ids.dtype})
             opened = used["request_id"].map(batch_of).groupby(used["value"]).min()
-        elif name == "signed":
-            opened = pd.Series(0, stop_ids.iloc[outcome.signed])
+        elif name in outcome.lists:
+            opened = pd.Series(0, stop_ids.iloc[outcome.lists[name]])
         else:
             continue
         first = pd.DataFrame(closings).iloc[opened.to_numpy(np.int64)]

@@ -10,7 +10,7 @@ from congregate.results.record import Record
 from congregate.settings.cover import ALGORITHMS, FRACTIONAL, as_known
 from congregate.settings.fleet import PLANS
 
-LASTING = ("adaptive", "signed")
+LASTING = ("adaptive", "signed", "designed")
 """The plans whose stops never close, whatever `cover.reset_s` says."""
 
 _WALKS = 500_000  # merged at a time, which bounds the memory
@@ -34,9 +34,10 @@ def guarantees(result: Record) -> dict[str, float]:
 
 
 def stop_plans(result: Record) -> list[str]:
-    """All with stops to map or export: `planners`, the offline cover and the fleet's plans."""
+    """All with stops to map or export: `designed`, `planners`, the offline cover, other plans."""
     fleet = [name for name in result.summary.get("fleet", {}).get("plans", ()) if name != "door"]
-    return list(dict.fromkeys(planners(result) + ["offline"] * bool(len(result.offline)) + fleet))
+    first, offline = ["designed"] * ("designed" in fleet), ["offline"] * bool(len(result.offline))
+    return list(dict.fromkeys(first + planners(result) + offline + fleet))
 
 
 def chosen_planner(result: Record, algorithm: str | None) -> str:
@@ -122,4 +123,6 @@ def opened_stops(result: Record, plan: str) -> pd.DataFrame:
     for column, end in ("pickups", "origin"), ("dropoffs", "destination"):
         counts = riders["stop_id"][riders["end"] == end].value_counts()
         stops[column] = counts.reindex(stops["stop_id"], fill_value=0).to_numpy()
+    if plan == "designed":
+        stops = stops.merge(result.design.drop(columns=["name", "hazard"]))
     return stops

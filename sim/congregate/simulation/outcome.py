@@ -10,6 +10,7 @@ from congregate.cover.vc.dimension import VCDimension
 from congregate.demand.requests import Requests
 from congregate.scenario import Scenario
 from congregate.simulation.batcher import Closing
+from congregate.simulation.design.designer import Design
 from congregate.simulation.endpoints import Endpoints
 from congregate.simulation.fleet.compare import PlanRun
 from congregate.simulation.fleet.depot import Site
@@ -39,6 +40,7 @@ class Outcome:
     adversary: pd.DataFrame
     optimum: dict[str, Any]
     offline: dict[int, Ints]  # the stops of each period's best cover
-    signed: Ints | None
+    lists: dict[str, Ints]  # the stops of `signed` and `designed`
+    design: Design | None
     fleet: Carried | None
     notes: list[str]

@@ -12,6 +12,7 @@ from congregate.simulation.adversaries import play_adversaries
 from congregate.simulation.algorithms import Factory, Problem
 from congregate.simulation.batcher import periods_of, run_batcher
 from congregate.simulation.covering import Covering
+from congregate.simulation.design.designer import design_list
 from congregate.simulation.endpoints import Endpoints, find_endpoints
 from congregate.simulation.fleet.compare import compare_plans
 from congregate.simulation.fleet.depot import find_site
@@ -45,6 +46,10 @@ def simulate(
     progress("Finding requests and their walk sets", 0, 1)
     ridership = load_ridership(scenario, city, trips, notes)
     requests, endpoints = ridership.requests, ridership.endpoints
+    design = design_list(scenario, city, site, trips, progress) if scenario.design else None
+    lists = {"signed": signed} if signed is not None else {}
+    if design:
+        lists, notes = lists | {"designed": design.stops}, notes + design.notes
     forecaster = _forecaster(scenario, city, notes) if "planned" in algorithms else None
     costs = city.costs
     if scenario.stops.costs == "detour":
@@ -68,7 +73,7 @@ def simulate(
 
     fleet = None
     if scenario.fleet and dispatcher:
-        plans = make_plans(scenario.fleet, costs, players, offline, signed)
+        plans = make_plans(scenario.fleet, costs, players, offline, lists)
         progress("Preparing driving times", 0, 1)
         setup = set_up(scenario, city, site, ridership, covering.arrivals, notes)
         if dispatcher.own:
@@ -89,7 +94,8 @@ def simulate(
         adversary=adversary,
         optimum=optimum,
         offline=offline,
-        signed=signed,
+        lists=lists,
+        design=design,
         fleet=fleet,
         notes=notes,
     )

@@ -20,9 +20,9 @@ from congregate.files.geo import WGS84, first_layer, parse_crs, read_features, t
 from congregate.files.header import find_column, list_columns, plain_name
 from congregate.files.opening import read_head
 from congregate.files.table import Chunk, read_table
+from congregate.files.xml import elements, head_text
 from congregate.streets.formats.matsim import attributes
 from congregate.streets.formats.tables import file_in
-from congregate.streets.formats.xml import elements, head_text
 
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
 _NAMES = {

@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 from congregate.errors import InputError, suggest
+from congregate.files.xml import head_text
 from congregate.settings import Streets
 from congregate.streets.formats.fleetpy import read_fleetpy
 from congregate.streets.formats.geopackage import read_geopackage
@@ -15,7 +16,6 @@ from congregate.streets.formats.matsim import read_matsim
 from congregate.streets.formats.node_link import read_node_link
 from congregate.streets.formats.overpass import read_overpass
 from congregate.streets.formats.tables import file_in
-from congregate.streets.formats.xml import head_text
 from congregate.streets.graph import read_graph
 from congregate.streets.network import Box, Network
 from congregate.streets.osm.tags import TRANSIT

@@ -37,6 +37,8 @@ def fleet_table(done: Done) -> pd.DataFrame:
                 for key in ("days", "peak_vehicles")
                 if "service" in outcome
             }
+            if design := outcome.get("design"):
+                row |= {"designed_stops": design["stops"], "hindsight": design["hindsight"]}
             rows += [row | plan for plan in comparison(fleet).reset_index().to_dict("records")]
     return pd.DataFrame(rows)
 

@@ -18,6 +18,7 @@ from congregate.stops.city import City
 from congregate.sweep.plan import Run, digest
 
 _CITIES_KEPT = 4
+_OF_CITY = ("streets.path", "stops.path", "stops.exclude", "design.keep")
 _cities: dict[str, City] = {}
 _lock = threading.Lock()
 
@@ -51,7 +52,7 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
             if name in names and (len(names) == 1 or name.lower().endswith(".shp")):
                 paths[key] = folder / name
             else:  # a pattern of trip files, or a whole folder
-                paths[key] = folder / "**/*" if key in ("demand.path", "cover.history") else folder
+                paths[key] = folder / "**/*" if key.endswith(("demand.path", "history")) else folder
         return paths
 
 
@@ -69,7 +70,7 @@ def play(run: Run, parcel: str | None) -> dict[str, Any]:
         key = digest(
             [
                 *(run.scenario.streets, run.scenario.stops, scenario.walking.max_snap_m),
-                *(run.inputs.get(name) for name in ("streets.path", "stops.path")),
+                *(run.inputs.get(name) for name in _OF_CITY),
             ]
         )
         with _lock:

@@ -16,22 +16,22 @@ ONE = {"fleet__vehicles": 1, "fleet__plans": ["corner"], "service__depot": lon_l
 
 
 def test_a_ride_worked_by_hand():
-    """At 3 m/s: 300 m to the pickup, 600 m with the rider, and 900 m back."""
+    """At 3 m/s: 100 m to the pickup, 600 m with the rider, and 700 m back."""
     money = {"service__cost_per_hour": 60, "service__cost_per_km": 2, "service__fare": 3}
     shifts = [{"hours": "07:30-12:30"}]
     result = serve(
-        log(("09:00", 400, 100, 400, 700)),
+        log(("09:00", 100, 200, 100, 800)),
         service__shifts=shifts,
         fleet__speed_factor=0.36,
         **ONE | money,
     )
     legs, plan = result.legs, plans(result)["corner"]
     assert legs["kind"].tolist() == ["idle", "drive", "halt", "drive", "halt", "idle", "drive"]
-    seconds = [-5400, 60, 160, 190, 390, 420, 12_600 - 300]
+    seconds = [-5400, 60, 93.3, 123.3, 323.3, 353.3, 12_600 - 233.3]
     assert (legs["start_s"] - 9 * 3600).tolist() == pytest.approx(seconds, abs=0.1)
     assert (plan["paid_hours"], plan["riders_per_hour"], plan["pooled_share"]) == (5, 0.2, 0)
-    assert plan["cost_per_trip"] == pytest.approx(303.6) == plan["subsidy_per_trip"] + 3
-    assert plan["cost_per_year"] == pytest.approx(255 * 303.6)
+    assert plan["cost_per_trip"] == pytest.approx(302.8) == plan["subsidy_per_trip"] + 3
+    assert plan["cost_per_year"] == pytest.approx(255 * 302.8)
     assert plan["intervals"]["cost_per_trip"] is None
 
 
@@ -69,7 +69,9 @@ def test_a_late_offer_leaves_other_promises_standing():
 
 def test_measures_against_plain_sums():
     result = serve(service__days=6, demand__per_day=150, service__cost_per_hour=50)
-    rides = result.rides.query("plan == 'all' and status == 'carried'").merge(result.requests)
+    rides = result.rides.query("plan == 'all' and status == 'carried'").merge(
+        result.requests, on="request_id"
+    )
     shared = set()
     for _, same in rides.groupby(["vehicle", "day"]):
         for a, b in combinations(same.itertuples(), 2):

@@ -32,6 +32,7 @@ _PLANS = {
     "adaptive": ("#D55E00", "P"),
     "offline": ("#332288", "*"),
     "signed": ("#882255", "h"),
+    "designed": ("#0057D9", "8"),
     "planned": ("#0072B2", "o"),
     "first_fit": ("#E69F00", "^"),
     "greedy": ("#56B4E9", "v"),

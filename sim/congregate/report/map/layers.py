@@ -12,7 +12,7 @@ from congregate.report.charts.style import LOADS, run_looks
 from congregate.report.map.frame import Frame
 from congregate.report.map.packing import pack
 from congregate.report.map.replay import TICKS_PER_S, replay, replay_period
-from congregate.report.words import REASONS, label
+from congregate.report.words import CAUSES, REASONS, label
 from congregate.results.geometry import ENDS, ride_points, street_passes, time_zero
 from congregate.results.plans import opened_stops, openings, rows_of, stop_plans
 from congregate.results.record import Record
@@ -24,7 +24,7 @@ MAX_TRACK_POINTS, MAX_TRACK_POINTS_EACH = 900_000, 200_000
 MAX_REJECTED, MAX_REQUESTS, MAX_NAME, MAX_BYTES = 5_000, 10_000, 80, 11_000_000
 
 _MAIN_ROADS = "motorway|trunk|primary|secondary"
-_REFUSALS = {
+_REFUSALS = CAUSES | {
     "no_vehicle": "no vehicle could keep the promise",
     "party_too_large": "the party has more riders than a vehicle has seats",
 }
@@ -146,7 +146,7 @@ def _refused(result: Record, plan: str, frame: Frame, most: int) -> dict[str, An
 def _rejected(result: Record, frame: Frame) -> dict[str, Any]:
     """Each rejected request at the end that lies further from a stop: as a rule, that at fault."""
     requests = result.requests
-    placed = requests["status"].isin(["off_network", "no_stop_in_reach"]).to_numpy()
+    placed = requests["status"].isin(["off_network", "cut_off", "no_stop_in_reach"]).to_numpy()
     requests = requests.iloc[_sample(np.flatnonzero(placed), MAX_REJECTED)]
     ends = frame.xy(requests[ENDS].to_numpy(float).reshape(-1, 2))
     known, away_m = np.isfinite(ends.sum(axis=1)), np.full(len(ends), -1.0)

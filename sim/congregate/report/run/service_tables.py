@@ -103,4 +103,4 @@ def _with_interval(plan: Measures, key: str, text: Callable[[float], str]) -> st
     if (value := plan[key]) is None:
         return ""
     half = max(abs(end - value) for end in plan["intervals"][key] or [value])
-    return text(value) + f" ± {text(half)}" * (half > 1e-9 * abs(value))
+    return text(value) + f" ± {text(half)}" * bool(half > 1e-9 * abs(value))

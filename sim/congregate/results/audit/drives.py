@@ -1,7 +1,5 @@
 """`direct_s` and `drive_s` are the fastest drives, by SciPy's search of the saved streets."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
@@ -48,9 +46,7 @@ def _fastest_s(record: Record, start: Ints, end: Ints) -> Floats:
     nodes = pd.Index(places["node_id"].dropna())
     count, length_m = len(nodes), streets["length_m"].to_numpy()
     ends = np.column_stack([nodes.get_indexer(streets["u"]), nodes.get_indexer(streets["v"])])
-    allowed: Any = (
-        streets[["forward", "backward"]].to_numpy(bool) & (ends >= 0).all(axis=1)[:, None]
-    )
+    allowed = streets[["forward", "backward"]].to_numpy(bool) & (ends.min(axis=1) >= 0)[:, None]
     speed_mps = np.where(allowed, streets[["speed_kph", "back_speed_kph"]], 1) / 3.6
     pace = np.where(allowed, 1 / speed_mps, np.inf)  # [street, forward or backward]
     # A path arrives at the copy of a stop-only node, from which no street leads on.

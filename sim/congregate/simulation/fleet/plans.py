@@ -44,9 +44,9 @@ def make_plans(
     costs: Floats,
     players: Sequence[Player],
     offline: Mapping[int, Ints],
-    signed: Ints | None,
+    lists: Mapping[str, Ints],
 ) -> list[Plan]:
-    """The plans that the scenario names, or else the usual ones."""
+    """The plans that the scenario names, or else the usual ones; and those of the fixed `lists`."""
     closed, nearest = np.full(len(costs), np.inf), fleet.choice == "nearest"
     hindsight = {period: (stops, np.zeros_like(stops)) for period, stops in offline.items()}
     plans = [
@@ -63,11 +63,9 @@ def make_plans(
             plans.append(Plan(player.name, closed, nearest, openings))
             usual += [player.name] * (player.name != "nearest")
     names = fleet.plans or ["door", "corner", *usual, "all"]
-    if signed is not None:
-        plans.append(
-            Plan("signed", np.where(np.isin(range(len(costs)), signed), 0, closed), nearest)
-        )
-        names = names + ["signed"] * ("signed" not in names)
+    for name, stops in lists.items():
+        plans.append(Plan(name, np.where(np.isin(range(len(costs)), stops), 0, closed), nearest))
+        names = names + [name] * (name not in names)
     by_name = {plan.name: plan for plan in plans}
     if fractional := [name for name in names if name not in by_name]:
         raise InputError(

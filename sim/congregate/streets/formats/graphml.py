@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from congregate.streets.formats.xml import elements
+from congregate.files.xml import elements
 from congregate.streets.graph import Graph
 
 

@@ -6,9 +6,9 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from congregate.errors import InputError
+from congregate.files.xml import elements
 from congregate.settings import Streets
 from congregate.streets.formats.modes import Link, link_tags, named_modes
-from congregate.streets.formats.xml import elements
 from congregate.streets.graph import Graph, number
 from congregate.streets.origin import Origin, sources
 

@@ -1,0 +1,1 @@
+"""Designing a stop list from demand that the run never sees."""
