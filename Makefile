@@ -3,8 +3,8 @@ BIN := .venv/bin
 
 .PHONY: run test lint compile bench notebooks
 
-run: .venv/installed-sweep ## Install, then run the Coquimbo example
-	$(BIN)/congregate run --example coquimbo --out results
+run: .venv/installed-sweep ## Install, then run the microtransit example
+	$(BIN)/congregate run --example microtransit --out results
 
 # Tests import little of what they install, so Python compiles only that, and keeps it.
 test: PIP_FLAGS := --no-compile

@@ -38,15 +38,18 @@ Changes = Annotated[
 class Example(StrEnum):
     HELSINKI = "helsinki"
     COQUIMBO = "coquimbo"
+    MICROTRANSIT = "microtransit"
 
     @property
-    def files(self) -> list[Path]:
-        """The scenario, followed by the files that go with it."""
+    def files(self) -> dict[str, Path]:
+        """The scenario and the files that go with it, by the names that `init` gives them."""
         folder = Path(__file__).parent / "example"
         if self is Example.HELSINKI:  # its streets are the default, and need no copy
-            return [folder / "scenario.toml"]
-        names = "scenario.toml", "streets.parquet", "zones.geojson", "CREDIT.md"
-        return [folder / self / name for name in names]
+            return {"scenario.toml": folder / "scenario.toml"}
+        folder /= "coquimbo"
+        scenario = folder / ("scenario.toml" if self is Example.COQUIMBO else f"{self}.toml")
+        data = "streets.parquet", "zones.geojson", "CREDIT.md"
+        return {"scenario.toml": scenario} | {name: folder / name for name in data}
 
 
 def _show_version(wanted: bool) -> None:
@@ -74,7 +77,9 @@ def run(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
     example: Annotated[
         Example | None,
-        typer.Option(case_sensitive=False, help="Run a bundled example; coquimbo has a fleet."),
+        typer.Option(
+            case_sensitive=False, help="Run a bundled example; microtransit is a service."
+        ),
     ] = None,
 ) -> None:
     """Run a scenario and save its results."""
@@ -200,7 +205,8 @@ def export(
         str,
         typer.Option(
             metavar="KIND",
-            help="Stops: geojson, gpkg, csv, gtfs or fleetpy. A fleet's: rides, paths or kepler.",
+            help="Stops: geojson, gpkg, csv, gtfs, gtfs-flex or fleetpy. "
+            "A fleet's: rides, paths or kepler.",
         ),
     ],
     out: Annotated[
@@ -228,11 +234,11 @@ def init(
     """Write a commented scenario to edit, with its data."""
     from congregate.files.saving import replacing
 
-    for source in example.files:
-        if (path := folder / source.name).exists():
+    for name in example.files:
+        if (path := folder / name).exists():
             raise InputError(f"{path} exists and is left as it is. Choose another folder.")
-    for source in example.files:
-        with replacing(folder / source.name) as draft:
+    for name, source in example.files.items():
+        with replacing(folder / name) as draft:
             draft.write_bytes(source.read_bytes())
     path = folder / "scenario.toml"
     print(f"Wrote {path}. Edit it, then: congregate run {path}")
@@ -245,7 +251,7 @@ def _scenario(
 
     if path and example:
         raise InputError("Give a scenario file or --example, not both.")
-    path = example.files[0] if example else path
+    path = example.files["scenario.toml"] if example else path
     changes = dict(map(_assignment, assignments or ()))
     return Scenario.from_file(path, changes) if path else Scenario().replace(changes)
 

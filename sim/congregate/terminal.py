@@ -52,7 +52,7 @@ def progress_bar() -> Iterator[Listener]:
 
 def print_table(table: pd.DataFrame) -> None:
     console = Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 130
     )
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for at, header in enumerate(table.columns):
