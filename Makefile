@@ -18,8 +18,11 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+WARM_UP := {"fleet": {"dispatcher": "batch"}}, \
+    {"service": {"hours": "8-9"}, "demand": {"booked_share": 0.5}, "fleet": {"vehicles": 9}, "design": {}}
+
 compile: .venv/installed-test # once, or each of pytest's workers would compile the same kernels
-	$(BIN)/python -c 'import congregate as c; c.run(c.Scenario(fleet={"dispatcher": "batch"}))'
+	$(BIN)/python -c 'import congregate as c; [c.run(c.Scenario(**s)) for s in ($(WARM_UP))]'
 
 bench: .venv/installed-bench ## make bench [DATA=folder] [ROWS="walks vc"]
 	$(BIN)/python -m benchmarks $(if $(DATA),--data "$(DATA)") $(ROWS)

@@ -6,7 +6,7 @@ import platform
 import tempfile
 from pathlib import Path
 
-from benchmarks import cordeau, fleet, growth, kernels, processes, quality, reading
+from benchmarks import cordeau, fleet, growth, kernels, processes, quality, reading, service
 from benchmarks.case import Case
 
 ROWS = {
@@ -27,6 +27,8 @@ ROWS = {
     "fleet": fleet.choice_and_growth,
     "batch": fleet.batch,
     "fleet-large": fleet.memory,
+    "days": service.days,
+    "design": service.design,
     "cordeau": cordeau.cordeau,
     "planned": quality.planned,
     "early-stops": quality.early_stops,

@@ -57,8 +57,8 @@ def sweep(case: Case) -> Iterator[Row]:
 
 
 def first_run(case: Case) -> Iterator[Row]:
-    call = "-m", "congregate", "run", "--example", "coquimbo", "--out", case.scratch / "run"
+    call = "-m", "congregate", "run", "--example", "microtransit", "--out", case.scratch / "run"
     cold_s, warm_s = (process(*call, NUMBA_CACHE_DIR=str(case.scratch / "cache"))[0] for _ in "12")
     times, extra_s = (f"{cold_s:.3g} s", f"{warm_s:.3g} s"), cold_s - warm_s
-    work = "First run of the Coquimbo example"
-    yield Row(work, *times, f"{extra_s:.0f} s compiling", "< 45 s", extra_s < 45)
+    work, met = "First run of the microtransit example", max(extra_s, warm_s) < 60
+    yield Row(work, *times, f"{extra_s:.0f} s compiling", "< 60 s, and < 60 s later", met)

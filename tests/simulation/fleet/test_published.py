@@ -1,11 +1,13 @@
 """The fleet against other simulators' figures for the same real data."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from town import quick
+import congregate
+from town import QUICK, quick
 
 
 @pytest.mark.parametrize(
@@ -52,3 +54,16 @@ def test_against_a_plain_simulator_of_the_manhattan_hour(data, changes, expected
     for name, (share, metres) in expected.items():
         assert plans[name]["carried_share"] == pytest.approx(share, abs=0.015)
         assert plans[name]["vehicle_m_per_rider"] == pytest.approx(metres, rel=0.04)
+
+
+def test_against_a_plain_simulator_of_the_small_town():
+    """That one had no depot. Its vans started among the riders, and did not go back."""
+    path = Path(congregate.__file__).parent / "example" / "coquimbo" / "scenario.toml"
+    changes = {"service": {"days": 30, "hours": "07:00-19:00"}, "demand.rate_per_hour": 25}
+    changes |= {"fleet.seats": 6, "fleet.max_wait_s": 1200, "fleet.max_delay_s": 1800}
+    changes |= QUICK | {"cover.algorithms": [], "fleet.plans": ["door", "corner", "all"]}
+    town = congregate.Scenario.from_file(path, changes)
+    plans = congregate.run(town.replace({"fleet.vehicles": 4})).summary["fleet"]["plans"]
+    assert [plan["carried_share"] for plan in plans.values()] == pytest.approx(
+        [0.884, 0.896, 0.957], abs=0.02
+    )

@@ -8,7 +8,7 @@ from scipy import stats
 
 from congregate.results.intervals import Estimate, quantile_interval
 from congregate.settings.hours import hours_of
-from congregate.simulation.fleet.layers import Layers
+from congregate.simulation.sizing.layers import Layers
 from service import log, plans, serve
 from town import lon_lat
 
@@ -135,5 +135,5 @@ def test_layers_against_every_choice_of_shifts():
             row[a : b - tail].sum() for row, day in zip(gains, choice, strict=True) for a, b in day
         )
         best[paid] = max(best[paid], gain)
-    assert layers.gain == pytest.approx(best)
+    assert layers.gain == pytest.approx(np.maximum.accumulate(best))
     assert [sum(b - a for a, b in layers.shifts(paid)) for paid in (2, 3, 11)] == [0, 3, 11]

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from congregate.simulation.fleet.sizing import smallest_fleet
+from congregate.simulation.sizing.vehicles import smallest_fleet
 from plain_fleet import carry, random_town, random_trips
 
 

@@ -17,7 +17,7 @@ from congregate.simulation.design.training import Sampler
 from congregate.simulation.fleet.plans import Plan
 from congregate.simulation.fleet.process import Dispatch, run_fleet
 from congregate.simulation.fleet.setup import Setup
-from congregate.simulation.fleet.sizing import carried_share
+from congregate.simulation.sizing.vehicles import carried_share
 from congregate.threads import Threads, results
 
 _RIDERS_PER_STOP = 12  # to design from, for each candidate,

@@ -19,7 +19,7 @@ from congregate.stops.city import City
 
 _FIRST_DAYS = 5
 _LONGEST = 100  # times the first sample, for a later one
-_BLUR = 0.25  # of the walk limit: how far the ends of a recorded trip move in a later sample
+_BLUR = 0.1  # of the walk limit: how far the ends of a recorded trip move in a later sample
 _SHUFFLE_S = 600  # recorded trips trade times with those about so near
 
 

@@ -17,8 +17,9 @@ from congregate.simulation.fleet.plans import Plan
 from congregate.simulation.fleet.process import run_fleet
 from congregate.simulation.fleet.rosters import Staffing, by_vehicle, vehicles_of
 from congregate.simulation.fleet.setup import Setup
-from congregate.simulation.fleet.shifts import ShiftSearch
-from congregate.simulation.fleet.sizing import carried_share, smallest_fleet
+from congregate.simulation.sizing.profile import Profile
+from congregate.simulation.sizing.shifts import ShiftSearch
+from congregate.simulation.sizing.vehicles import carried_share, smallest_fleet
 from congregate.threads import Threads, results
 
 Columns = dict[str, NDArray[Any]]
@@ -101,33 +102,22 @@ def _finished(setup: Setup, plan: Plan, staffing: Staffing, fleet: Fleet) -> Pla
 
 def _size(setup: Setup, done: PlanRun, target: float, run: Callable[[Staffing], Fleet]) -> PlanRun:
     """With the smallest fleet that carries a share and, for a service, the cheapest shifts."""
-    days, search = 1, None
-    if setup.calendar:
-        days, search = len(setup.calendar.days), ShiftSearch(setup, run, target)
+    profile = Profile(setup, run) if setup.calendar else None
 
     def share_with(vehicles: int) -> float:
-        return (
-            search.share_with(vehicles)
-            if search
-            else carried_share(run(vehicles).state.riders["reason"])
-        )
+        if profile:
+            return profile.all_day(vehicles).share
+        same = vehicles == setup.vehicles
+        return carried_share(done.rides["reason"] if same else run(vehicles).state.riders["reason"])
 
-    tried = {
-        setup.vehicles: share_with(setup.vehicles)
-        if search
-        else carried_share(done.rides["reason"])
-    }
-    most = min(
-        MAX_VEHICLES,
-        MAX_VEHICLE_DAYS // days // 2,
-        max(setup.vehicles, 4 * len(setup.riders) // days),
-    )
-    size = smallest_fleet(share_with, target, tried, most)
-    done = replace(
-        done,
-        sizing={"vehicles_needed": size, "sizes_tried": {str(n): tried[n] for n in sorted(tried)}},
-    )
-    if not (search and size and (found := search.propose(size))):
+    days, tried = profile.days if profile else 1, {setup.vehicles: share_with(setup.vehicles)}
+    most = min(MAX_VEHICLES, MAX_VEHICLE_DAYS // days // 4, 4 * len(setup.riders) // days)
+    size = smallest_fleet(share_with, target, tried, max(setup.vehicles, most))
+    sizes_tried = {str(n): tried[n] for n in sorted(tried)}
+    done = replace(done, sizing={"vehicles_needed": size, "sizes_tried": sizes_tried})
+    search = ShiftSearch(profile, run, target, size) if profile and size else None
+    if not (search and (found := search.propose())):
         return done
     sized = _finished(setup, done.plan, found.shifts, found.fleet)
-    return replace(done, sized=replace(sized, sizing={"riders_per_added_hour": found.margin}))
+    margin = {"riders_per_added_hour": search.riders_per_added_hour(found)}
+    return replace(done, sized=replace(sized, sizing=margin))

@@ -23,13 +23,9 @@ def carried_share(reasons: Ints) -> float:
 
 
 def smallest_fleet(
-    share_with: Callable[[int], float],
-    target: float,
-    tried: dict[int, float],
-    most: int,
-    grain: int = 1,
+    share_with: Callable[[int], float], target: float, tried: dict[int, float], most: int
 ) -> int | None:
-    """A size that reaches the target, where `grain` or 0.5% less does not; None if none does.
+    """A size that reaches the target, where one vehicle or 0.5% fewer does not; None if none does.
 
     `tried` has the shares that are known, and gets those of each further run. The share refused
     levels off as the fleet grows, so the secant method works on its square root. A size beyond
@@ -49,7 +45,7 @@ def smallest_fleet(
             if low >= most or stuck:
                 return None
             size = min(most, 2 * low)
-        elif high - low <= (step := max(grain, int(_CLOSE * high))):
+        elif high - low <= (step := max(1, int(_CLOSE * high))):
             return high
         else:
             widths.append(high - low)

@@ -14,7 +14,7 @@ Stretch = tuple[int, int]
 
 
 class Layers:
-    """`gain[q]` is the most that q paid quarters can gain, and `shifts(q)` says how."""
+    """`gain[q]` is the most that up to q paid quarters can gain, and `shifts(q)` says how."""
 
     def __init__(self, gains: Floats, tail: int, shortest: int) -> None:
         self._layers = [_one_layer(gain, tail, shortest) for gain in gains]
@@ -26,6 +26,7 @@ class Layers:
                 sums[paid, paid : paid + len(self.gain)] = self.gain + gain
             self.gain = sums.max(axis=0)
             self._taken.append(sums.argmax(axis=0))
+        self.gain = np.maximum.accumulate(self.gain)
 
     def shifts(self, paid: int) -> list[Stretch]:
         paid, found = int(self.gain[: paid + 1].argmax()), []

@@ -1,0 +1,66 @@
+"""A small service: how its time grows with the days, designing a list, and the example."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import congregate
+from benchmarks import plain_walks
+from benchmarks.case import Case, Row, process, timed
+from benchmarks.fleet import at_most
+
+COQUIMBO = Path(congregate.__file__).parent / "example" / "coquimbo" / "scenario.toml"
+BARE = {"cover.algorithms": [], "optimum.method": "none", "fleet.plans": ["corner", "all"]}
+
+
+def small_town() -> congregate.Scenario:
+    """Coquimbo with 25 requests an hour for 12 hours, and five vans."""
+    changes: dict[str, Any] = {"demand.rate_per_hour": 25, "service": {"days": 30, "hours": "7-19"}}
+    changes |= {"fleet.vehicles": 5, "fleet.seats": 6}
+    changes |= {"fleet.max_wait_s": 1200, "fleet.max_delay_s": 1800}
+    return congregate.Scenario.from_file(COQUIMBO, BARE | changes)
+
+
+def halves(streets: Path, trips: Path, folder: Path) -> congregate.Scenario:
+    """The first, third, … trips are the history, and the others the demand."""
+    rows = pd.read_csv(trips)
+    for at, name in enumerate(["history.csv", "demand.csv"]):
+        rows[at::2].to_csv(folder / name, index=False)
+    return congregate.Scenario(
+        streets={"path": streets},
+        demand={"path": folder / "demand.csv"},
+        design={"history": folder / "history.csv", "stops": 620},
+        fleet={"vehicles": 1300, "speed_factor": 0.3},
+    ).replace(BARE)
+
+
+def days(case: Case) -> Iterator[Row]:
+    town = small_town().replace({"fleet.plans": ["corner", "rounded_dedicated", "all"]})
+    long_s, short_s = (
+        timed(lambda n=n: congregate.run(town.replace({"service.days": n})), 2)[0]
+        for n in (300, 30)
+    )
+    yield at_most("The small town: 300 days against 30", long_s, short_s, 12)
+
+
+def design(case: Case) -> Iterator[Row]:
+    script_s = min(process(plain_walks.__file__, case.streets, case.trips)[0] for _ in range(3))
+    for name, scenario, target in [
+        ("the small town", small_town().replace({"design": {}}), 3),
+        ("the halves", halves(case.streets, case.trips, case.scratch), 5),
+    ]:
+        ours_s = min(_designing_s(scenario) for _ in range(2))
+        yield at_most(f"Designing {name}, against the osmnx script", ours_s, script_s, target)
+
+
+def _designing_s(scenario: congregate.Scenario) -> float:
+    began: dict[str, float] = {}
+    congregate.run(
+        scenario, progress=lambda stage, *_: began.setdefault(stage, time.perf_counter())
+    )
+    stages = [k for k, stage in enumerate(began) if stage.startswith("Designing")]
+    times = list(began.values())
+    return times[stages[-1] + 1] - times[stages[0]]

@@ -1,0 +1,1 @@
+"""The fewest vehicles, and the cheapest shifts, that carry a share of the riders."""
