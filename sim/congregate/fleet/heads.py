@@ -82,6 +82,12 @@ def then_visits(
 
 
 @inline_kernel
+def untimed(head: Head, before: Records) -> Head:
+    """After a new pickup that follows a visit, with the new rider's own time left out from here."""
+    return Head(head.start_s, head.hold_s, head.work_s, head.riders_s, whole(before.appointments))
+
+
+@inline_kernel
 def longer_s(rules: Rules, head: Head, end: Records) -> float:
     """The vehicle seconds that a whole trial route adds to one that ends with the visit `end`."""
     more_s = head.work_s if rules.free_waits else head.start_s - end.start_s
@@ -89,8 +95,11 @@ def longer_s(rules: Rules, head: Head, end: Records) -> float:
 
 
 @inline_kernel
-def added_cost(rules: Rules, head: Head, end: Records) -> float:
-    """Those seconds and the riders' weighted ones. Infinite if a window was missed."""
-    if head.start_s == np.inf:
+def cost_to_end(
+    state: State, head: Head, drive_s: float, route: Records, first: int, last: int
+) -> float:
+    """What the trial route adds if it goes on to the end. Infinite if a window is missed."""
+    ended = then_visits(state, head, drive_s, route, first, last)
+    if ended.start_s == np.inf:
         return np.inf
-    return longer_s(rules, head, end) + rules.rider_weight * head.riders_s
+    return longer_s(state.rules, ended, route[last]) + state.rules.rider_weight * ended.riders_s

@@ -12,7 +12,15 @@ from congregate.fleet.drives import (
     each_s,
     least_s,
 )
-from congregate.fleet.heads import Call, Head, added_cost, head_at, longer_s, then_call, then_visits
+from congregate.fleet.heads import (
+    Call,
+    cost_to_end,
+    head_at,
+    longer_s,
+    then_call,
+    then_visits,
+    untimed,
+)
 from congregate.fleet.ideal import NOISE, Search, ideal_calls
 from congregate.fleet.routes import Slot, rehearse
 from congregate.fleet.state import DROPOFF, PICKUP, Rules, State, gap_s, last_visit
@@ -31,12 +39,12 @@ def try_vehicle(state: State, search: Search, v: int) -> None:
     size, last = whole(state.vehicles[v].size), last_visit(state, v)
     boarding, alighting = ideal_calls(ideal)
     end_s = np.inf if rules.free_waits else route[last].start_s + route[last].hold_s
+    floor = ideal.base + ideal.pickup_cost + ideal.dropoff_cost  # in any slot
     for i in range(size + 1):
         if route[i].start_s > ideal.board_by_s:
             return
-        if _is_full(rules, route[i], rider) or (
-            i < last and route[i + 1].latest_s < ideal.board_from_s
-        ):
+        too_soon = i < last and route[i + 1].latest_s < ideal.board_from_s
+        if too_soon or _is_full(rules, route[i], rider):
             continue
         to_pickup = least_s(roads, drives, TO_PICKUP, route[i].place)
         boarded = then_call(rules, head_at(route[i]), to_pickup, boarding)
@@ -45,20 +53,14 @@ def try_vehicle(state: State, search: Search, v: int) -> None:
                 return
             continue
         soonest_s = boarded.start_s + gap_s(rules, ideal.hold_s, ideal.between_s)
-        floor = ideal.base + ideal.pickup_cost + ideal.dropoff_cost  # whatever the times
+        # A bound has four parts: the floor, the other riders' delays, the vehicle's extra seconds,
+        # and the new rider's own time.
         others, extra_s = 0.0, max(0.0, soonest_s + ideal.hold_s - end_s)
         if roads.metric and floor + extra_s + ideal.weight * soonest_s > best.cost + NOISE:
             return
         from_pickup = least_s(roads, drives, FROM_PICKUP, route[i + 1].place) if i < last else 0.0
         if roads.metric and i < last:  # what the pickup alone does to the rest of the route
-            alone = Head(
-                boarded.start_s,
-                boarded.hold_s,
-                boarded.work_s,
-                boarded.riders_s,
-                whole(route[i].appointments),
-            )
-            rest = then_visits(state, alone, from_pickup, route, i + 1, last)
+            rest = then_visits(state, untimed(boarded, route[i]), from_pickup, route, i + 1, last)
             if rest.start_s == np.inf:
                 continue
             others = rules.rider_weight * rest.riders_s
@@ -79,9 +81,7 @@ def try_vehicle(state: State, search: Search, v: int) -> None:
             onward = least_s(roads, drives, FROM_DROPOFF, route[j + 1].place) if j < last else 0.0
             aboard = then_visits(state, boarded, from_pickup, route, i + 1, j)
             alighted = then_call(rules, aboard, to_dropoff, alighting)
-            cost = added_cost(
-                rules, then_visits(state, alighted, onward, route, j + 1, last), route[last]
-            )
+            cost = cost_to_end(state, alighted, onward, route, j + 1, last)
             if cost < np.inf and cost + floor <= best.cost + NOISE:
                 _try_options(state, search, Slot(v, i, j), onward)
 
@@ -108,13 +108,9 @@ def _try_options(state: State, search: Search, slot: Slot, onward: float) -> Non
             continue
         place = route[j].place if j > i else pickup.place
         alighted = then_call(rules, aboard, least_s(roads, drives, TO_DROPOFF, place), alighting)
-        cost = added_cost(
-            rules, then_visits(state, alighted, onward, route, j + 1, last), route[last]
-        )
-        if (
-            cost == np.inf
-            or cost + ideal.base + pickup.cost + ideal.dropoff_cost > best.cost + NOISE
-        ):
+        cost = cost_to_end(state, alighted, onward, route, j + 1, last)
+        least = cost + ideal.base + pickup.cost + ideal.dropoff_cost
+        if cost == np.inf or least > best.cost + NOISE:
             continue
         to_dropoffs = each_s(roads, drives, TO_DROPOFF, place)
         from_dropoffs = each_s(roads, drives, FROM_DROPOFF, route[j + 1].place) if j < last else 0
@@ -123,10 +119,8 @@ def _try_options(state: State, search: Search, slot: Slot, onward: float) -> Non
             from_s, by_s = rider.arrive_from_s - dropoff.walk_s, rider.arrive_by_s - dropoff.walk_s
             call = Call(from_s, by_s, ideal.hold_s, alighting.counts, alighting.appointments)
             alighted = then_call(rules, aboard, rows[to_dropoffs, q], call)
-            ended = then_visits(state, alighted, rows[from_dropoffs, q], route, j + 1, last)
-            cost = (added_cost(rules, ended, route[last]) + ideal.base) + (
-                pickup.cost + dropoff.cost
-            )
+            cost = cost_to_end(state, alighted, rows[from_dropoffs, q], route, j + 1, last)
+            cost = (cost + ideal.base) + (pickup.cost + dropoff.cost)
             if cost > best.cost + NOISE or cost == np.inf or pickup.place == dropoff.place:
                 continue
             if rules.linked:
@@ -141,6 +135,5 @@ def _try_options(state: State, search: Search, slot: Slot, onward: float) -> Non
 
 @inline_kernel
 def _is_full(rules: Rules, visit: Records, rider: Records) -> bool:
-    return bool(
-        visit.load + rider.seats > rules.seats or visit.chairs + rider.chairs > rules.chairs
-    )
+    no_seat = visit.load + rider.seats > rules.seats
+    return bool(no_seat or visit.chairs + rider.chairs > rules.chairs)

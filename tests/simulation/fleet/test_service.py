@@ -3,14 +3,16 @@
 from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from congregate.results.intervals import Estimate, quantile_interval
 from congregate.settings.hours import hours_of
 from congregate.simulation.sizing.layers import Layers
+from plain_fleet import carry
 from service import log, plans, serve
-from town import lon_lat
+from town import lon_lat, town_graph
 
 ONE = {"fleet__vehicles": 1, "fleet__plans": ["corner"], "service__depot": lon_lat(100, 100)}
 
@@ -137,3 +139,19 @@ def test_layers_against_every_choice_of_shifts():
         best[paid] = max(best[paid], gain)
     assert layers.gain == pytest.approx(np.maximum.accumulate(best))
     assert [sum(b - a for a, b in layers.shifts(paid)) for paid in (2, 3, 11)] == [0, 3, 11]
+
+
+def test_the_walk_from_an_own_stop_to_the_kerb_counts(tmp_path):
+    """The first stop stands at the end of a footway, 90 m from the town's edge."""
+    graph = town_graph()
+    graph.add_node(9000, **dict(zip("xy", lon_lat(300, -90), strict=True)))
+    for ends in (301, 9000), (9000, 301):
+        graph.add_edge(*ends, length=90.0, highway="footway", oneway=False)
+    stops = pd.DataFrame([lon_lat(300, -90), lon_lat(300, 600)], columns=["lon", "lat"])
+    stops.to_csv(tmp_path / "stops.csv", index=False)
+    trips = log((0, 300, -80, 300, 600))
+    ride = carry(
+        graph, trips, stops__path=tmp_path / "stops.csv", fleet__plans=["corner"]
+    ).rides.iloc[0]
+    assert (ride["walk_to_m"], ride["walk_from_m"]) == pytest.approx((100, 0), abs=1)
+    assert ride["pickup_s"] >= ride["decided_s"] + 99 / 1.33

@@ -1,7 +1,7 @@
 """From a scenario to its designed list. The requests of the run have no part in it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,12 +11,12 @@ import pandas as pd
 from congregate.arrays import Ints
 from congregate.demand.requests import Requests
 from congregate.design.bound import lower_bound_s
-from congregate.design.swaps import Listing, substitutes
 from congregate.errors import InputError
 from congregate.progress import Progress
 from congregate.scenario import Scenario, named_files
 from congregate.settings import IN_MEMORY
-from congregate.simulation.design.curve import DOOR_S, Curve, Point
+from congregate.simulation.design.curve import Curve, Point
+from congregate.simulation.design.handover import list_table
 from congregate.simulation.design.study import Study
 from congregate.simulation.design.training import Sampler
 from congregate.simulation.fleet.depot import Site
@@ -24,33 +24,15 @@ from congregate.simulation.inputs import checksums
 from congregate.simulation.requests import load_history, load_requests
 from congregate.simulation.ridership import wanted_extras
 from congregate.stops.city import City
-from congregate.stops.names import distinct_names
 
-_UNUSED = {
-    "service": (
-        "days",
-        "shifts",
-        "cost_per_hour",
-        "cost_per_km",
-        "fare",
-        "currency",
-        "days_per_year",
-        "timezone",
-    ),
-    "fleet": (
-        "vehicles",
-        "plans",
-        "choice",
-        "dispatcher",
-        "steps",
-        "schedule_steps",
-        "opening_s",
-        "signed",
-        "size_for",
-    ),
-    "": ("cover", "optimum", "vc", "adversary"),
-}
-"""The keys that a list does not depend on."""
+_UNUSED = (
+    *("cover", "optimum", "vc", "adversary", "design.stops", "design.saving", "design.reach"),
+    *(f"service.{key}" for key in ("days", "shifts", "days_per_year", "timezone")),
+    *(f"service.{key}" for key in ("cost_per_hour", "cost_per_km", "fare", "currency")),
+    *(f"fleet.{key}" for key in ("vehicles", "plans", "choice", "signed", "size_for")),
+    *(f"fleet.{key}" for key in ("dispatcher", "steps", "schedule_steps", "opening_s")),
+)
+"""The keys that the training does not depend on."""
 
 
 @dataclass(frozen=True)
@@ -65,12 +47,10 @@ class Design:
 
 @dataclass
 class _Known:
-    """A city's last study and its lists, for a sweep's further runs."""
+    """A city's lists and its last study, for a sweep's further runs."""
 
-    key: str
-    study: Study
-    notes: list[str]
-    designs: dict[str, Design]
+    designs: dict[str, Design] = field(default_factory=dict)
+    studies: dict[str, tuple[Study, list[str]]] = field(default_factory=dict)
 
 
 _KNOWN: WeakKeyDictionary[City, _Known] = WeakKeyDictionary()
@@ -89,19 +69,19 @@ def design_list(
         raise InputError(
             f"design.keep lists {len(city.kept):,} stops, but design.stops is {settings.stops:,}."
         )
-    unused = [f"{name}.{key}".strip(".") for name, keys in _UNUSED.items() for key in keys]
-    training = scenario.replace(
-        dict.fromkeys([*unused, "design.stops", "design.saving", "design.reach"])
-    )
-    key, known = repr((training, checksums(training))), _KNOWN.get(city)
-    if not known or known.key != key or IN_MEMORY in named_files(training).values():
-        notes: list[str] = []
-        sampler = Sampler(training, city, site, _recorded(training, city, trips, notes))
-        known = _KNOWN[city] = _Known(key, Study(sampler, progress), notes, {})
-    known.study.progress = progress
-    if repr(settings) not in known.designs:
-        known.designs[repr(settings)] = _choose(scenario, city, known.study, list(known.notes))
-    return known.designs[repr(settings)]
+    training = scenario.replace(dict.fromkeys(_UNUSED))
+    in_memory = IN_MEMORY in named_files(training).values()  # which has no checksum
+    known = _Known() if in_memory else _KNOWN.setdefault(city, _Known())
+    key = repr((training, checksums(training)))
+    if key + repr(settings) not in known.designs:
+        if key not in known.studies:
+            notes: list[str] = []
+            sampler = Sampler(training, city, site, _recorded(training, city, trips, notes))
+            known.studies = {key: (Study(sampler, progress), notes)}
+        study, notes = known.studies[key]
+        study.progress = progress
+        known.designs[key + repr(settings)] = _choose(scenario, city, study, notes)
+    return known.designs[key + repr(settings)]
 
 
 def _source(scenario: Scenario) -> str:
@@ -115,12 +95,8 @@ def _recorded(
     scenario: Scenario, city: City, trips: pd.DataFrame | None, notes: list[str]
 ) -> Requests | None:
     """The trips to design from, unless they are to be drawn."""
-    if (source := _source(scenario)) != "hindsight":
-        return (
-            load_history(scenario, city, notes, "design.history", wanted_extras(scenario))
-            if source == "history"
-            else None
-        )
+    if _source(scenario) != "hindsight":
+        return load_history(scenario, city, notes, "design.history", wanted_extras(scenario))
     notes.append(
         "The designed list is made from the trips that it then carries. That is hindsight, which "
         "flatters it. Give other days' trips in design.history."
@@ -134,11 +110,9 @@ def _choose(scenario: Scenario, city: City, study: Study, notes: list[str]) -> D
     settings = scenario.design
     assert settings
     curve = Curve(study, settings, city.kept, scenario.seed)
-    size = (
-        settings.stops
-        if settings.stops and curve.saves
-        else min(curve.fewest(), settings.stops or len(city.costs))
-    )
+    size = settings.stops or len(city.costs)
+    if not (settings.stops and curve.saves):
+        size = min(size, curve.fewest())
 
     def chosen(size: int, check: Callable[[], None]) -> tuple[Point, float]:
         point = curve.point(size, check)
@@ -158,7 +132,7 @@ def _choose(scenario: Scenario, city: City, study: Study, notes: list[str]) -> D
         "training": {"riders": study.riders, "days": study.days, "vehicles": study.vehicles},
         "curve": [_measures(curve, points[size]) for size in sorted(points)],
     }
-    table = _table(city, curve, point)
+    table = list_table(city, curve.prices, point.listed, study.days)
     return Design(
         np.flatnonzero(point.listed), table, about, notes + _warnings(scenario, about, table)
     )
@@ -172,32 +146,6 @@ def _measures(curve: Curve, point: Point) -> dict[str, Any]:
         "reach": curve.study.unseen.reach(point.listed),
         "mean_walk_m": point.trial.walk_m,
     }
-
-
-def _table(city: City, curve: Curve, point: Point) -> pd.DataFrame:
-    """A stop that no other can stand in for gets the nearest unlisted one, if there is any."""
-    stops, others = np.flatnonzero(point.listed), np.flatnonzero(~point.listed)
-    listing, xy = Listing.of(curve.prices, DOOR_S, stops), city.stop_xy
-    spare = substitutes(listing)
-    for at in np.flatnonzero(spare < 0) if len(others) else ():
-        spare[at] = others[np.hypot(*(xy[others] - xy[stops[at]]).T).argmin()]
-    names = pd.Series(distinct_names(city, stops), stops)
-    spare_names = pd.Series(
-        distinct_names(city, np.r_[stops, named := np.unique(spare[spare >= 0])])[len(stops) :],
-        named,
-    )
-    ids = city.stops["stop_id"]
-    return pd.DataFrame(
-        {
-            "stop_id": ids.array.take(stops),
-            "name": names.to_numpy(),
-            "drop_cost_s": np.maximum(listing.loss_s[stops], 0) / curve.study.days,
-            "kept": np.isin(stops, city.kept),
-            "substitute_id": ids.convert_dtypes().array.take(spare, allow_fill=True),
-            "substitute_name": spare_names.reindex(spare, fill_value="").to_numpy(),
-            "hazard": city.stops["hazard"].array.take(stops),
-        }
-    )
 
 
 def _warnings(scenario: Scenario, about: dict[str, Any], table: pd.DataFrame) -> list[str]:
