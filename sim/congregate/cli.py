@@ -210,11 +210,18 @@ def export(
         ),
     ],
     out: Annotated[
-        Path, typer.Option(metavar="PATH", help="The file to write; for fleetpy, a folder.")
+        Path,
+        typer.Option(
+            metavar="PATH",
+            help="The file to write. For fleetpy, a folder; for gtfs-flex, a folder or a .zip.",
+        ),
     ],
     algorithm: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Or a plan. By default the first to open whole stops."),
+        typer.Option(
+            metavar="NAME",
+            help="Or a plan. By default designed, or else the first to open whole stops.",
+        ),
     ] = None,
 ) -> None:
     """Export a plan's stops, rides or vehicle paths for other tools."""

@@ -1,5 +1,6 @@
 """A plan's stops, rides or paths, for other tools."""
 
+import logging
 from os import PathLike
 from pathlib import Path
 
@@ -8,6 +9,9 @@ import pandas as pd
 from congregate.errors import InputError, suggest
 from congregate.exports import movements
 from congregate.exports.fleetpy import FILES, TABLES, write_fleetpy
+from congregate.exports.flex import Feed
+from congregate.exports.flex_saving import save_feed
+from congregate.exports.gtfs import stop_table
 from congregate.exports.spreadsheet import write_csv
 from congregate.files.geo import write_features
 from congregate.files.saving import replacing
@@ -16,7 +20,7 @@ from congregate.results.folder import is_result_file
 from congregate.results.plans import chosen_planner, opened_stops
 from congregate.results.record import Record
 
-_KINDS = ("geojson", "gpkg", "csv", "gtfs", "fleetpy", *movements.KINDS)
+_KINDS = ("geojson", "gpkg", "csv", "gtfs", "gtfs-flex", "fleetpy", *movements.KINDS)
 
 
 def export(
@@ -24,58 +28,57 @@ def export(
 ) -> Path:
     """Write the opened stops as "geojson", "gpkg", "csv" or "gtfs", or a "fleetpy" case.
 
+    "gtfs-flex" is a whole feed: an archive if `path` ends in .zip, and else a folder.
     A fleet's "rides" and "paths" take the format from the name of the file, and "kepler" is the
-    paths with times. The algorithm, or plan, is by default the first that opens whole stops.
-    Returns the path written: for GTFS, stops.txt in the folder `path` unless that ends in .txt.
+    paths with times. The algorithm, or plan, is by default `designed`, or else the first that
+    opens whole stops.
+    Returns the path written: for "gtfs", stops.txt in the folder `path` unless that ends in .txt.
     """
     if (to := to.lower()) not in _KINDS:
         raise InputError(f"Cannot export to {to!r}. {suggest(to, _KINDS)}")
-    if to in movements.KINDS:
-        return _export_movements(result, Path(path), to, chosen_plan(result, algorithm))
-    algorithm = chosen_planner(result, algorithm)
-    stops, path = opened_stops(result, algorithm), Path(path)
+    path = Path(path)
     if to == "gtfs" and path.suffix != ".txt":
         path /= "stops.txt"
+    by_fleet = to in movements.KINDS or (to, algorithm) == ("gtfs-flex", "door")
+    plan = (chosen_plan if by_fleet else chosen_planner)(result, algorithm)
+    hindsight = plan == "designed" and result.summary["design"]["hindsight"]
     _check_target(path, to)
-    lon, lat = stops.geometry.x.round(7), stops.geometry.y.round(7)
-    with replacing(path) as draft:
-        if to == "fleetpy":
-            write_fleetpy(result, algorithm, stops, draft)
-        elif to == "csv":
-            write_csv(pd.DataFrame(stops.drop(columns="geometry")).assign(lon=lon, lat=lat), draft)
-        elif to == "gtfs":
-            ids, names = _one_line(stops["stop_id"]), _one_line(stops["name"])
-            table = {
-                "stop_id": ids,
-                "stop_name": names.mask(names == "", "Stop " + ids.astype(str)),
-                "stop_lat": lat,
-                "stop_lon": lon,
-            }
-            write_csv(pd.DataFrame(table), draft)
-        else:
-            write_features(stops, draft, "GeoJSON" if to == "geojson" else "GPKG", "stops")
+    if to == "gtfs-flex":
+        save_feed(Feed(result, plan, hindsight=hindsight), path)
+    elif to in movements.KINDS:
+        movements.check_suffix(path, to)
+        with replacing(path) as draft:
+            movements.write_movements(result, plan, to, path.suffix, draft)
+    else:
+        with replacing(path) as draft:
+            _write_stops(result, plan, to, draft)
+    if hindsight:
+        logging.getLogger("congregate").warning(
+            "These stops were designed with hindsight, from the very trips that they carry, so "
+            "they will do less well on other days. Set design.history to other trips."
+        )
     return path
 
 
-def _export_movements(result: Record, path: Path, to: str, plan: str) -> Path:
-    _check_target(path, to)
-    movements.check_suffix(path, to)
-    with replacing(path) as draft:
-        movements.write_movements(result, plan, to, path.suffix, draft)
-    return path
-
-
-def _one_line(cells: pd.Series) -> pd.Series:
-    """GTFS allows no tab or line break in a value."""
-    if pd.api.types.is_numeric_dtype(cells):
-        return cells
-    return cells.str.replace(r"\s*[\t\r\n]\s*", " ", regex=True).str.strip()
+def _write_stops(result: Record, plan: str, to: str, path: Path) -> None:
+    stops = opened_stops(result, plan)
+    if plan == "designed":
+        stops["hindsight"] = result.summary["design"]["hindsight"]
+    if to == "fleetpy":
+        write_fleetpy(result, plan, stops, path)
+    elif to == "csv":
+        lon, lat = stops.geometry.x.round(7), stops.geometry.y.round(7)
+        write_csv(pd.DataFrame(stops.drop(columns="geometry")).assign(lon=lon, lat=lat), path)
+    elif to == "gtfs":
+        write_csv(stop_table(stops), path)
+    else:
+        write_features(stops, path, "GeoJSON" if to == "geojson" else "GPKG", "stops")
 
 
 def _check_target(path: Path, to: str) -> None:
     if is_result_file(path):
         raise InputError(f"{path} is part of a results folder. Choose another name.")
-    if to != "fleetpy" and path.is_dir():
+    if to not in ("fleetpy", "gtfs-flex") and path.is_dir():
         name = f"{to}.geojson" if to in movements.KINDS else f"stops.{to}"
         raise InputError(f"{path} is a folder. Name a file, such as {path / name}.")
     if to == "fleetpy" and path.exists():

@@ -92,14 +92,27 @@ def _edges(streets: pd.DataFrame, u: Ints, v: Ints, *, factor: float) -> pd.Data
     return arcs.drop_duplicates(["from_node", "to_node"]).reset_index(drop=True)
 
 
+def _times(result: Record, trips: pd.DataFrame) -> pd.DataFrame:
+    """When each trip is asked for, and with bookings when its rider is ready."""
+    times = pd.DataFrame({"rq_time": trips["time_s"]})
+    if "booked_s" in trips and trips["booked_s"].notna().any():
+        ready_s = trips["time_s"]
+        if fleet := result.scenario.fleet:  # FleetPy has no appointments
+            direct_s = result.rides.groupby("request_id")["direct_s"].first()
+            lead_s = trips["request_id"].map(direct_s).fillna(0) + fleet.max_wait_s
+            ready_s = ready_s - lead_s.where(trips["arrive_by_s"].notna(), 0)
+        times["rq_time"] = trips["booked_s"].fillna(ready_s).clip(lower=0)
+        times["earliest_pickup_time"] = ready_s.clip(lower=times["rq_time"])
+    return times.astype(int) if (times % 1 == 0).all(axis=None) else times
+
+
 def _demand(
     result: Record, plan: str, node_of_stop: pd.Series, nearest_node: Callable[[Any], Ints]
 ) -> pd.DataFrame:
     """Each end is at the stop that the plan gave it, else at its nearest one, else at the door."""
     trips = result.requests[result.requests["status"] == "served"]
-    trips = trips.sort_values("time_s", kind="stable").reset_index(drop=True)
-    time_s, at_door = trips["time_s"], 0
-    demand = pd.DataFrame({"rq_time": time_s.astype(int) if (time_s % 1 == 0).all() else time_s})
+    demand, at_door = _times(result, trips).sort_values("rq_time", kind="stable"), 0
+    trips, demand = trips.loc[demand.index].reset_index(drop=True), demand.reset_index(drop=True)
     in_reach = result.walks[result.walks["stop_id"].isin(node_of_stop.index)]
     ends = pd.concat([assigned(result, plan), in_reach]).drop_duplicates(["request_id", "end"])
     for column, end in ("start", "origin"), ("end", "destination"):

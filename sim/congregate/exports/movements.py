@@ -26,7 +26,8 @@ from congregate.results.record import Record
 
 KINDS = ("rides", "paths", "kepler")
 _DRIVERS = {".geojson": "GeoJSON", ".json": "GeoJSON", ".gpkg": "GPKG", ".parquet": None}
-_LEG_COLUMNS = ["plan", "vehicle", "kind", "start_s", "end_s", "length_m", "riders"]
+_LEG_COLUMNS = ["plan", "vehicle", "day", "kind", "start_s", "end_s", "length_m", "riders"]
+_OF_REQUEST = ["request_id", "time_s", "day", "booked_s", "arrive_by_s", "wheelchair"]
 _UNDATED = datetime(2020, 1, 1)  # kepler.gl animates only what looks like a date
 _CHUNK = 20_000
 
@@ -59,14 +60,14 @@ def _rides(result: Record, plan: str) -> gpd.GeoDataFrame:
     ride, _ = known = np.nonzero(~np.isnan(points[..., 0]))
     lines = shapely.linestrings(points[known], indices=ride) if len(rides) else np.empty(0, object)
     table = rides.drop(columns=["pickup_place", "dropoff_place"])
-    table = table.merge(result.requests[["request_id", "time_s"]], "left")
+    table = table.merge(result.requests.filter(_OF_REQUEST), "left")
     return _features(result, table, lines, asked_at="time_s", arrived_at="arrival_s")
 
 
 def _paths(result: Record, plan: str) -> gpd.GeoDataFrame:
     legs = _drives(result, plan)
     lines = np.concatenate([np.empty(0, object), *(lines for _, lines in _in_parts(result, legs))])
-    return _features(result, legs[_LEG_COLUMNS], lines, start_at="start_s", end_at="end_s")
+    return _features(result, legs.filter(_LEG_COLUMNS), lines, start_at="start_s", end_at="end_s")
 
 
 def _features(
@@ -91,7 +92,7 @@ def _write_trips(result: Record, plan: str, path: Path) -> None:
             _, lon_lat, time_s = timed_points(legs, lines)
             seconds = np.rint(zero_s + time_s).astype(np.int64).tolist()
             points = zip(lon_lat.round(6).tolist(), seconds, strict=True)
-            rows = legs[_LEG_COLUMNS].to_dict("records")
+            rows = legs.filter(_LEG_COLUMNS).to_dict("records")
             for row, size in zip(rows, shapely.get_num_coordinates(lines), strict=True):
                 line = [[*place, 0, second] for place, second in islice(points, size)]
                 shape = {"type": "LineString", "coordinates": line}

@@ -1,0 +1,147 @@
+"""The GTFS-Flex feed, and what the other exports make of a service and a designed list."""
+
+import json
+import zipfile
+from dataclasses import replace
+
+import geopandas as gpd
+import gtfs_guru
+import pandas as pd
+import pytest
+import shapely
+
+from congregate import InputError
+from congregate.report import export
+from service import log, serve, write_area
+from town import lon_lat, quick
+
+
+@pytest.fixture(scope="module")
+def night(tmp_path_factory):
+    """A service in an area, past midnight, with bookings, wheelchairs and a designed list."""
+    return serve(
+        design={"stops": 20},
+        service__hours="21:00-02:30",
+        service__area=write_area(tmp_path_factory.mktemp("area") / "a.geojson", -9, -9, 750, 950),
+        service__timezone="Europe/Berlin",
+        demand__booked_share=0.4,
+        demand__arrive_by_share=0.5,
+        demand__wheelchair_share=0.1,
+    )
+
+
+def valid_feed(result, path, **options):
+    """The feed's tables, once the validator has found neither an error nor a warning."""
+    export(result, path, to="gtfs-flex", **options)
+    assert [notice.code for notice in gtfs_guru.validate(str(path)).notices] == []
+    root = zipfile.Path(path) if path.suffix == ".zip" else path
+    return {
+        file.stem: (pd.read_csv if file.suffix == ".txt" else json.load)(file.open("rb"))
+        for file in root.iterdir()
+    }
+
+
+@pytest.mark.parametrize("name", ["feed.zip", "feed"])
+def test_a_feed_has_the_stops_hours_and_area(night, tmp_path, caplog, name):
+    feed = valid_feed(night, tmp_path / name)
+    assert feed["location_group_stops"]["stop_id"].tolist() == night.design["stop_id"].tolist()
+    assert feed["stops"]["stop_name"].tolist() == night.design["name"].tolist()
+    times = feed["stop_times"]
+    assert set(times["start_pickup_drop_off_window"]) == {"21:00:00"}
+    assert set(times["end_pickup_drop_off_window"]) == {"26:30:00"}
+    assert times[["pickup_type", "drop_off_type"]].to_numpy().tolist() == [[2, 1], [1, 2]] * 2
+    area = shapely.geometry.shape(feed["locations"]["features"][0]["geometry"])
+    assert area.hausdorff_distance(night.area.geometry[0]) < 1e-6 and area.exterior.is_ccw
+    assert feed["agency"]["agency_timezone"].tolist() == ["Europe/Berlin"]
+    assert all(word in caplog.text for word in ("agency's name", "weekdays", "phone"))
+    assert not any(word in caplog.text for word in ("time zone", "area of", "hindsight"))
+
+
+def test_the_validator_reads_the_flex_files(night, tmp_path):
+    times = export(night, tmp_path / "feed", to="gtfs-flex") / "stop_times.txt"
+    times.write_text(times.read_text().replace(",26:30:00,", ",02:30:00,"))
+    assert not gtfs_guru.validate(str(tmp_path / "feed")).is_valid
+
+
+def test_door_service_without_an_area_gets_an_outline(night, tmp_path, caplog):
+    feed = valid_feed(replace(night, area=night.area[:0]), tmp_path / "feed", algorithm="door")
+    assert feed["routes"]["route_id"].tolist() == ["door"] and feed["stops"].empty
+    area = shapely.geometry.shape(feed["locations"]["features"][0]["geometry"])
+    assert shapely.contains_xy(area, night.requests[["origin_lon", "origin_lat"]].to_numpy()).all()
+    assert "set service.area" in caplog.text
+
+
+def test_a_run_with_no_service_and_awkward_ids(town, tmp_path, caplog):
+    rows = [(name, "=a\nb", *lon_lat(200 * at, 300)) for at, name in enumerate(["stops", "-x"], 1)]
+    pd.DataFrame(rows, columns=["id", "name", "lon", "lat"]).to_csv(tmp_path / "own.csv")
+    result = quick(town, stops__path=tmp_path / "own.csv", cover__algorithms=["nearest"])
+    export(result, tmp_path / "feed", to="gtfs-flex")
+    assert gtfs_guru.validate(str(tmp_path / "feed")).is_valid
+    assert set(pd.read_csv(tmp_path / "feed" / "stops.txt")["stop_name"]) == {"'=a b"}
+    assert not (tmp_path / "feed" / "locations.geojson").exists()
+    assert "the hours" in caplog.text and "the time zone" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("changes", "rule"),
+    [
+        ({"demand__booked_share": 0.9}, [0]),
+        ({"demand__booked_share": 1, "demand__booked_ahead_s": 1800}, [1, 30]),
+        ({"demand__booked_share": 1}, [2, 1, "12:00:00"]),
+    ],
+)
+def test_the_booking_rule_is_what_all_riders_keep(tmp_path, changes, rule):
+    rules = valid_feed(serve(fleet__plans=["first_fit"], **changes), tmp_path / "f.zip")
+    assert rules["booking_rules"].filter(regex="type|notice").iloc[0].tolist() == rule
+
+
+def test_only_an_untouched_feed_is_replaced(night, tmp_path):
+    folder, archive, own = tmp_path / "feed", tmp_path / "feed.zip", tmp_path / "own.zip"
+    for path in folder, archive:
+        export(night, path, to="gtfs-flex")
+        assert "location_groups" not in valid_feed(night, path, algorithm="door")
+    with zipfile.ZipFile(archive, "a") as file:
+        file.writestr("notes.txt", "mine")
+    (folder / "agency.txt").write_text("edited")
+    own.write_text("no archive")
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*.*")}
+    for path in folder, archive, own, tmp_path, folder / "agency.txt":
+        with pytest.raises(InputError, match="left as it is"):
+            export(night, path, to="gtfs-flex")
+    assert before == {file: file.read_bytes() for file in tmp_path.rglob("*.*")}
+
+
+def test_every_export_of_a_list_made_with_hindsight_says_so(tmp_path, caplog):
+    trips = [
+        (f"2024-03-14 08:{at:02}:00", 13 * at, 105, 810, 900 - 11 * at) for at in range(0, 60, 2)
+    ]
+    result = serve(log(*trips), design={"stops": 8}, fleet__plans=["designed", "corner"])
+    for to in "csv", "gpkg", "geojson", "gtfs", "gtfs-flex", "fleetpy", "rides", "paths", "kepler":
+        caplog.clear()
+        suffix = to if to in ("csv", "gpkg") else "geojson"
+        export(result, tmp_path / f"{to}.{suffix}", to=to)
+        assert "with hindsight" in caplog.text
+    assert pd.read_csv(tmp_path / "csv.csv")["hindsight"].all()
+    assert "-hindsight" in (tmp_path / "gtfs-flex.geojson" / "feed_info.txt").read_text()
+    caplog.clear()
+    export(result, tmp_path / "corner.csv", to="csv", algorithm="corner")
+    assert "hindsight" not in caplog.text
+
+
+def test_rides_and_paths_have_their_days_and_bookings(night, tmp_path):
+    rides = gpd.read_file(export(night, tmp_path / "r.gpkg", to="rides"))
+    paths = gpd.read_file(export(night, tmp_path / "p.gpkg", to="paths"))
+    assert set(rides["day"]) == set(paths["day"]) == {0, 1, 2}
+    assert rides["booked_s"].notna().any() and rides["wheelchair"].any()
+    plan = night.summary["fleet"]["plans"]["designed"]
+    assert paths["length_m"].sum() == pytest.approx(1000 * plan["vehicle_km"])
+
+
+def test_fleetpy_hears_of_bookings_when_they_are_made(night, tmp_path):
+    demand = pd.read_csv(export(night, tmp_path / "case", to="fleetpy") / "demand.csv")
+    assert demand["rq_time"].is_monotonic_increasing
+    trips = demand.merge(night.requests)
+    due, ready_s = trips["arrive_by_s"].notna(), trips["earliest_pickup_time"]
+    assert list(trips["rq_time"]) == pytest.approx(list(trips["booked_s"].fillna(trips["time_s"])))
+    assert list(ready_s[~due]) == pytest.approx(list(trips["time_s"][~due]))
+    assert due.any() and (ready_s < trips["arrive_by_s"] - 400)[due].all()
