@@ -1,6 +1,5 @@
 """The layers of the report's map. Each has a limit, so that the page stays small for any run."""
 
-from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,12 @@ import shapely
 from congregate.arrays import Floats, Ints
 from congregate.report.charts.style import LOADS, run_looks
 from congregate.report.map.frame import Frame
-from congregate.report.map.packing import pack
-from congregate.report.map.replay import TICKS_PER_S, replay, replay_period
+from congregate.report.map.packing import columns, pack, strokes
+from congregate.report.map.period import replay_period
+from congregate.report.map.replay import TICKS_PER_S, replay
+from congregate.report.map.vetting import vetting
 from congregate.report.words import CAUSES, REASONS, label
-from congregate.results.geometry import ENDS, ride_points, street_passes, time_zero
+from congregate.results.geometry import ENDS, ride_points, street_passes
 from congregate.results.plans import opened_stops, openings, rows_of, stop_plans
 from congregate.results.record import Record
 
@@ -49,7 +50,8 @@ def packed_map(result: Record, first: str | None) -> tuple[dict[str, Any], str]:
 def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]:
     """Everything that templates/map draws, in metres. It opens on the plan `first`."""
     frame, names = Frame(result), map_plans(result)
-    start_s, end_s, whole = replay_period(result)
+    period = replay_period(result)
+    start_s, end_s = period.start_s, period.end_s
     drawn, sizes, xy = frame.street_lines()
     streets = result.streets[["highway", "forward", "backward"]].iloc[drawn]
     drivable = streets["forward"] | streets["backward"]
@@ -75,15 +77,17 @@ def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]
     stops = result.stops.iloc[used]
     served = _sample(np.flatnonzero(result.requests["status"] == "served"), MAX_REQUESTS)
     ends = frame.xy(result.requests[ENDS].iloc[served].to_numpy(float).reshape(-1, 2))
-    zero = time_zero(result)
+    site = _site(result, frame)
     return {
         "first": first,
-        "view": _view(ends, frame.points(result.stops)),
-        "streets": {"sizes": sizes, "rank": rank.to_numpy(), **_columns(xy)},
+        "view": _view(ends, frame.points(result.stops), _landmarks(result, frame, site)),
+        "site": site,
+        "design": vetting(result, frame) if "designed" in fleet else None,
+        "streets": {"sizes": sizes, "rank": rank.to_numpy(), **columns(xy)},
         "streetsLeftOut": len(result.streets) - len(drawn),
-        "ends": _columns(ends) | {"total": 2 * result.summary["requests"]["served"]},
+        "ends": columns(ends) | {"total": 2 * result.summary["requests"]["served"]},
         "rejected": _rejected(result, frame),
-        "stops": _columns(frame.points(stops))
+        "stops": columns(frame.points(stops))
         | {key: _texts(stops[column]) for key, column in (("names", "name"), ("ids", "stop_id"))},
         "plans": plans,
         "vehicles": result.summary.get("fleet", {}).get("vehicles", 0),
@@ -91,9 +95,10 @@ def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]
         "period": {
             "start": start_s,
             "length": end_s - start_s,
-            "whole": whole,
+            "whole": period.whole,
             "ticks": TICKS_PER_S,
-            "zero": zero.replace(tzinfo=UTC).timestamp() if zero else None,
+            "zero": period.zero_s,
+            "day": period.day,
         },
     }
 
@@ -165,14 +170,34 @@ def _rejected(result: Record, frame: Frame) -> dict[str, Any]:
 def _marks(xy: Floats, reasons: pd.Series, words: dict[str, str], total: int) -> dict[str, Any]:
     reason, names = pd.factorize(reasons)
     texts = [f"{words.get(name, name)} ({name})" for name in names]
-    return _columns(xy) | {"reason": reason, "reasons": texts, "total": total}
+    return columns(xy) | {"reason": reason, "reasons": texts, "total": total}
 
 
-def _view(ends: Floats, stops: Floats) -> list[float]:
+def _site(result: Record, frame: Frame) -> dict[str, Any] | None:
+    """A service's depot, and the border of its area."""
+    if "service" not in result.summary:
+        return None
+    depot = result.summary["service"]["depot"]
+    rings = shapely.get_rings(shapely.get_parts(result.area.get("geometry", [])))
+    return {
+        "depot": frame.xy(np.array([depot["lon"], depot["lat"]])).tolist(),
+        "area": strokes(shapely.transform(rings, frame.xy)),
+    }
+
+
+def _landmarks(result: Record, frame: Frame, site: dict[str, Any] | None) -> Floats:
+    """What the first view must hold: the designed stops, and the depot."""
+    listed = result.stops[result.stops["stop_id"].isin(result.design.get("stop_id", []))]
+    return np.vstack([frame.points(listed), *([site["depot"]] if site else [])])
+
+
+def _view(ends: Floats, stops: Floats, landmarks: Floats) -> list[float]:
     """West, south, east and north of nearly all the demand, or of the stops if there is little."""
     low, high = stops.min(axis=0), stops.max(axis=0)
     if len(ends) >= 200:
         low, high = np.percentile(ends, [0.5, 99.5], axis=0)
+    corners = np.vstack([low, high, landmarks])
+    low, high = corners.min(axis=0), corners.max(axis=0)
     margin = 0.03 * (high - low).max() + 60
     return [*map(float, low - margin), *map(float, high + margin)]
 
@@ -180,10 +205,6 @@ def _view(ends: Floats, stops: Floats) -> list[float]:
 def _sample(rows: Ints, most: int) -> Ints:
     """At most so many, evenly spaced."""
     return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
-
-
-def _columns(xy: Floats) -> dict[str, Any]:
-    return {"x": xy[:, 0], "y": xy[:, 1]}
 
 
 def _texts(cells: pd.Series) -> list[str]:

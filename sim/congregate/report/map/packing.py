@@ -6,6 +6,20 @@ import zlib
 from typing import Any
 
 import numpy as np
+import shapely
+
+from congregate.arrays import Floats
+from congregate.results.geometry import Lines
+
+
+def columns(xy: Floats) -> dict[str, Any]:
+    """Points, as the page takes them."""
+    return {"x": xy[:, 0], "y": xy[:, 1]}
+
+
+def strokes(lines: Lines) -> dict[str, Any]:
+    """Lines, as the page takes them: their points, and how many each has."""
+    return columns(shapely.get_coordinates(lines)) | {"sizes": shapely.get_num_coordinates(lines)}
 
 
 def pack(data: dict[str, Any]) -> str:

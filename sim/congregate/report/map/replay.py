@@ -1,4 +1,4 @@
-"""What the map replays: a period, and a sample of the vehicles with their riders."""
+"""What the map replays: a sample of the vehicles with their riders."""
 
 from typing import Any
 
@@ -13,27 +13,9 @@ from congregate.report.map.frame import Frame
 from congregate.results.geometry import leg_lines, place_points, ride_points, timed_points
 from congregate.results.plans import rows_of
 from congregate.results.record import Record
+from congregate.results.service import calendar_of, shift_table, staffing_of
 
 TICKS_PER_S = 10
-_WHOLE_S, _PART_S = 3 * 3600, 3600  # a run longer than the first is replayed for the second
-
-
-def replay_period(result: Record) -> tuple[float, float, bool]:
-    """The start and the end, and whether that is the whole run rather than its busiest hour."""
-    served = result.requests["time_s"][result.requests["status"] == "served"].to_numpy()
-    if len(result.batches):
-        start_s, end_s = result.batches["start_s"].min(), result.batches["end_s"].max()
-    else:
-        start_s, end_s = (served.min(), served.max() + 1) if len(served) else (0, 0)
-    if result.legs.empty:
-        return float(start_s), float(end_s), True
-    if np.ptp(served) <= _WHOLE_S:
-        start_s = min(start_s, result.legs["start_s"].min())
-        return float(start_s), float(max(end_s, result.legs["end_s"].max())), True
-    served = np.sort(served)
-    starts = np.unique(served // 900 * 900)
-    within = np.searchsorted(served, starts + _PART_S) - np.searchsorted(served, starts)
-    return float(starts[within.argmax()]), float(starts[within.argmax()] + _PART_S), False
 
 
 def replay(
@@ -62,6 +44,7 @@ def replay(
         "starts": offsets(np.bincount(points["turn"])),
         "t": _ticks(points["time_s"], period),
         **{column: points[column].to_numpy() for column in ("x", "y", "load")},
+        "shifts": _shifts(result, plan, order[:shown], period),
         "walks": _walks(result, plan, order[:shown], frame, period, max_points // 8),
     }
 
@@ -85,6 +68,19 @@ def _points(result: Record, legs: pd.DataFrame, frame: Frame) -> pd.DataFrame:
     )
 
 
+def _shifts(
+    result: Record, plan: str, vehicles: Any, period: tuple[float, float]
+) -> dict[str, Any] | None:
+    """When each of these vehicles is on shift. Without a service, they always are."""
+    if "service" not in result.summary:
+        return None
+    shifts = shift_table(calendar_of(result), staffing_of(result), rows_of(result.legs, plan))
+    shifts = shifts[(shifts["end_s"] >= period[0]) & (shifts["start_s"] <= period[1])]
+    track = pd.Index(vehicles).get_indexer(shifts.index.get_level_values("vehicle"))
+    start, end = (_ticks(shifts[column][track >= 0], period) for column in ("start_s", "end_s"))
+    return {"track": track[track >= 0], "start": start, "end": end}
+
+
 def _walks(
     result: Record, plan: str, vehicles: Any, frame: Frame, period: tuple[float, float], most: int
 ) -> dict[str, Floats]:
@@ -97,9 +93,13 @@ def _walks(
     to_s, from_s = (
         rides[end] / result.scenario.walking.speed_mps for end in ("walk_to_m", "walk_from_m")
     )
+    set_out_s = rides["decided_s"]
+    if "booked_s" in result.requests:  # with a booking, a rider sets out just in time
+        booked = result.requests["request_id"][result.requests["booked_s"].notna()]
+        set_out_s = set_out_s.mask(rides["request_id"].isin(booked), rides["pickup_s"] - to_s)
     times = {
-        "start": np.r_[rides["decided_s"], rides["arrival_s"] - from_s],
-        "end": np.r_[rides["decided_s"] + to_s, rides["arrival_s"]],
+        "start": np.r_[set_out_s, rides["arrival_s"] - from_s],
+        "end": np.r_[set_out_s + to_s, rides["arrival_s"]],
         "gone": np.r_[rides["pickup_s"], rides["arrival_s"]],
     }
     ticks = {name: _ticks(time_s, period) for name, time_s in times.items()}

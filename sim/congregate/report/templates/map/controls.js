@@ -10,7 +10,9 @@ function startMap(data) {
   const high = passes => passes.slice().sort()[Math.floor(0.98 * passes.length)] ?? 1;
   const mostPasses = Math.max(1, ...data.plans.map(plan => high(plan.busy?.passes ?? [])));
 
-  const view = new View(part("marks"), data.view, () => { tip.hidden = true; redraw(true); }, point);
+  const view = new View(part("marks"), data.view, { moved: () => change({}, true), pointed: point, clicked: mark });
+  const vetting = data.design && new Vetting(data.design, part("vetting"));
+  const listed = () => state.plan?.name === "designed";
 
   function redraw(ground) {
     groundIsStale ||= ground;
@@ -32,6 +34,9 @@ function startMap(data) {
     if (groundIsStale) {
       const pen = view.pen(part("ground"));
       drawStreets(pen, view, data.streets);
+      if (listed() && on("show-unreached")) drawLines(pen, view, data.design.unreached, "#e8a33d", Math.min(4, 1.1 + 5 * view.scale));
+      if (listed() && on("show-marks")) drawLines(pen, view, data.design.vetoedAreas, "#c1121f", 1.5, [3, 4]);
+      if (on("show-site")) drawLines(pen, view, data.site.area, "#1b2430", 1.3, [7, 5]);
       if (on("show-ends")) drawEnds(pen, view, data.ends);
       if (on("show-busy") && plan?.busy) drawBusy(pen, view, data.streets, plan.busy, mostPasses);
       groundIsStale = false;
@@ -53,17 +58,22 @@ function startMap(data) {
       if (plan.used < plan.stops.total) facts.push(`${number(plan.used)} of them used`);
       facts.push(`${number(plan.refused.total)} refused`);
     }
+    if (listed()) vetting.draw(pen, view, stops, { marks: whole && on("show-marks"), hazards: whole && on("show-hazards") }, targets);
     if (!whole && plan?.replay) {
       const vehicles = vehiclesAt(plan.replay, time * period.ticks), shown = plan.replay.vehicles;
+      if (on("show-site")) drawDepot(pen, view, data.site.depot, targets);
       drawWalkers(pen, view, walkersAt(plan.replay.walks, time * period.ticks));
       drawVehicles(pen, view, vehicles, data.loads);
-      facts.push(shown < data.vehicles ? `a sample of ${number(shown)} of ${number(data.vehicles)} vehicles` : several(shown, "vehicle"));
+      if (shown < data.vehicles) facts.push(`a sample of ${number(shown)} of ${number(data.vehicles)} vehicles`);
+      else facts.push(data.site ? `${several(vehicles.length, "van")} on shift` : several(shown, "vehicle"));
     } else if (!whole && data.vehicles) facts.push("no vehicles ran this plan");
     if (on("show-names") && !state.playing) drawNames(pen, view, stops);
+    if (on("show-site") && whole) drawDepot(pen, view, data.site.depot, targets);
     drawScale(pen, view);
 
     part("status").textContent = plan ? `${plan.label}: ${facts.join(", ")}` : "No stops were opened";
     if (part("loads")) part("loads").hidden = whole;
+    if (vetting) part("vetting").hidden = !(listed() && whole);
     if (!slider) return;
     slider.value = time ?? 0;
     part("clock").textContent = clockText(period, time ?? 0);
@@ -72,9 +82,25 @@ function startMap(data) {
     part("whole").disabled = whole;
   }
 
-  function point(at) {
+  // A stop that can be marked comes before the requests around it.
+  function targetAt(at) {
     const away = target => Math.hypot(target.left - at[0], target.top - at[1]);
-    const near = at && targets.filter(target => away(target) < target.radius + 7).sort((a, b) => away(a) - away(b))[0];
+    const near = targets.filter(target => away(target) < target.radius + 7).sort((a, b) => away(a) - away(b));
+    return near.find(target => target.mark && away(target) < target.radius + 2) ?? near[0];
+  }
+
+  function mark(at) {
+    const near = targetAt(at);
+    if (!near?.mark) return false;
+    near.mark();
+    draw();
+    point(at);
+    return true;
+  }
+
+  function point(at) {
+    const near = at && targetAt(at);
+    part("marks").style.cursor = near?.mark ? "pointer" : "";
     tip.hidden = !near;
     if (!near) return;
     Object.assign(tip.style, { left: 0, top: 0 });
@@ -101,8 +127,8 @@ function startMap(data) {
       lastMs = performance.now();
       change({ playing: !state.playing, time: state.time < period.length ? state.time ?? 0 : 0 });
     };
-    // The usual speed plays the period in about a minute.
-    const usual = Math.max(10, 60 * Math.round(period.length / 3600));
+    // The usual speed plays the period in about a minute, and a service's day slowly enough to follow a van.
+    const usual = Math.min(data.site ? 240 : Infinity, Math.max(10, 60 * Math.round(period.length / 3600)));
     for (const factor of [0.1, 0.5, 1, 4]) part("speed").add(new Option(`${number(usual * factor)}×`, usual * factor, false, factor === 1));
   }
   const refit = () => { view.resize(); draw(); };

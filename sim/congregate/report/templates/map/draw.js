@@ -19,10 +19,11 @@ function streetPaths(streets, chosen, classes, classOf) {
   return paths;
 }
 
-function strokeInMetres(pen, view, path, colour, width) {
+function strokeInMetres(pen, view, path, colour, width, dashes = []) {
   pen.save();
   pen.transform(view.scale, 0, 0, -view.scale, view.left(0), view.top(0));
   Object.assign(pen, { strokeStyle: colour, lineWidth: width / view.scale });
+  pen.setLineDash(dashes.map(length => length / view.scale));
   pen.stroke(path);
   pen.restore();
 }
@@ -32,6 +33,21 @@ function drawStreets(pen, view, streets) {
   const width = Math.min(4, 0.6 + 5 * view.scale);
   [["#e6e8e6", 0.6], ["#d3d7da", 1], ["#bcc2c8", 1.35]].forEach(([colour, factor], rank) =>
     strokeInMetres(pen, view, streets.paths[rank], colour, width * factor));
+}
+
+function drawLines(pen, view, lines, ...style) {
+  lines.path ??= streetPaths(lines, lines.sizes.map((_, i) => i), 1, () => 0)[0];
+  strokeInMetres(pen, view, lines.path, ...style);
+}
+
+function drawDepot(pen, view, [x, y], targets) {
+  const left = view.left(x), top = view.top(y), house = new Path2D(`M${left} ${top - 9} l8 7 v9 h-16 v-9 z`);
+  Object.assign(pen, { fillStyle: "#1b2430", strokeStyle: "white", lineWidth: 3 });
+  pen.stroke(house);
+  pen.fill(house);
+  pen.fillStyle = "white";
+  pen.fillRect(left - 2.5, top + 1, 5, 6);
+  targets.push({ left, top, radius: 8, text: () => "Depot" });
 }
 
 // Widths are on one scale for all plans, whose top is `most` passes.
@@ -63,7 +79,7 @@ function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
     const radius = full * Math.max(0.2, Math.sqrt((pickups[i] + dropoffs[i]) / busiest));
     const name = data.stops.names[at];
     const text = () => `${name || "Stop"} (${data.stops.ids[at]})\n${several(pickups[i], "pickup")}, ${several(dropoffs[i], "drop-off")}`;
-    shown.push({ left, top, radius, name, text });
+    shown.push({ left, top, radius, name, text, id: data.stops.ids[at] });
     if (ages && ages[i] < glowS) {
       pen.fillStyle = `rgb(255 200 0 / ${0.7 * (1 - ages[i] / glowS)})`;
       pen.beginPath();
@@ -150,7 +166,7 @@ function drawWalkers(pen, view, walkers) {
 }
 
 function drawVehicles(pen, view, vehicles, colours) {
-  const half = Math.min(6, (vehicles.length > 200 ? 2.2 : 3.5) + 7 * view.scale);
+  const half = vehicles.length <= 20 ? 6 : Math.min(6, (vehicles.length > 200 ? 2.2 : 3.5) + 7 * view.scale);
   Object.assign(pen, { strokeStyle: "white", lineWidth: 0.8 });
   for (const { x, y, load } of vehicles.sort((a, b) => a.load - b.load)) {
     const box = [view.left(x) - half, view.top(y) - half, 2 * half, 2 * half];

@@ -9,12 +9,13 @@ function stopAges(stops, time) {
   return ages;
 }
 
-function vehiclesAt({ starts, t, x, y, load }, tick) {
-  const found = [];
+// Those of a service only while they are on shift.
+function vehiclesAt({ starts, t, x, y, load, shifts }, tick) {
+  const found = [], onShift = shifts && new Set(shifts.track.filter((_, i) => shifts.start[i] <= tick && tick < shifts.end[i]));
   for (let vehicle = 0; vehicle + 1 < starts.length; vehicle++) {
     const last = starts[vehicle + 1] - 1;
     let low = starts[vehicle], high = last;
-    if (high < low) continue;
+    if (high < low || (onShift && !onShift.has(vehicle))) continue;
     while (low < high) {
       const middle = (low + high + 1) >> 1;
       if (t[middle] <= tick) low = middle; else high = middle - 1;
@@ -36,13 +37,14 @@ function walkersAt({ start, end, gone, x, y, dx, dy }, tick) {
   return found;
 }
 
-// The local time if the demand has dates, and else the time from the run's start.
+// The local time if the demand has dates or the run is a service, and else the time from its start.
 function clockText(period, time) {
   const seconds = Math.floor(period.start + time), two = n => String(n).padStart(2, "0");
   if (period.zero !== null) {
     const text = new Date(1000 * (period.zero + seconds)).toISOString();
     return (period.length > 86400 || !period.whole ? text.slice(0, 10) + " " : "") + text.slice(11, 19);
   }
+  if (period.day !== null) return `Day ${Math.max(0, Math.floor(seconds / 86400)) + 1}, ${new Date(1000 * seconds).toISOString().slice(11, 19)}`;
   const size = Math.abs(seconds);
   return `${seconds < 0 ? "−" : ""}${Math.floor(size / 3600)}:${two(Math.floor(size / 60) % 60)}:${two(size % 60)}`;
 }

@@ -1,19 +1,29 @@
 // The part of the map in sight, and the mouse, fingers and keys that move it.
 class View {
-  constructor(canvas, home, moved, pointed) {
+  // `clicked` returns whether the click was of use, and so is no half of a double click.
+  constructor(canvas, home, { moved, pointed, clicked }) {
     Object.assign(this, { canvas, home, moved, atHome: true });
     const pointers = new Map();
     const place = event => [event.offsetX, event.offsetY];
+    let pressed = null, used = false;
     canvas.onpointerdown = event => {
+      pressed = pointers.size || event.button ? null : place(event);
       canvas.setPointerCapture(event.pointerId);
       pointers.set(event.pointerId, place(event));
       pointed(place(event));
     };
-    canvas.onpointerup = canvas.onpointercancel = event => pointers.delete(event.pointerId);
+    canvas.onpointercancel = event => pointers.delete(event.pointerId);
+    canvas.onpointerup = event => {
+      pointers.delete(event.pointerId);
+      used = Boolean(pressed) && clicked(pressed);
+    };
     canvas.onpointerleave = event => event.pointerType === "mouse" && pointed(null);
     canvas.onpointermove = event => {
       const before = pointers.get(event.pointerId), now = place(event);
       if (!before) return pointed(now);
+      // A finger is never quite still.
+      if (pressed && Math.hypot(now[0] - pressed[0], now[1] - pressed[1]) < 5) return;
+      pressed = null;
       pointers.set(event.pointerId, now);
       const other = [...pointers.values()].find(point => point !== now);
       const apart = point => Math.hypot(point[0] - other[0], point[1] - other[1]) || 1;
@@ -29,7 +39,7 @@ class View {
       event.preventDefault();
       this.zoom(2 ** (-event.deltaY / (event.deltaMode ? 10 : 300)), place(event));
     }, { passive: false });
-    canvas.ondblclick = event => this.zoom(2, place(event));
+    canvas.ondblclick = event => used || this.zoom(2, place(event));
     canvas.onkeydown = event => {
       const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
       const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
