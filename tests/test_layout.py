@@ -56,10 +56,10 @@ def test_public_names():
         "read_or_library run run_adversary run_sweep",
         congregate.cover: "Algorithm Batch Dedicated FirstFit Forecast Greedy Nearest Planned "
         "Projection Rounded Trivial offline_optimum play_adversary vc_dimension",
-        congregate.report: "export plot_adversary plot_costs plot_frontier plot_occupancy "
-        "plot_plan plot_ratios plot_shattered plot_spread plot_streets plot_sweep plot_tradeoff "
-        "plot_trip_parts plot_vc plot_vc_by_size plot_vc_over_time plot_walk_set plot_walks "
-        "write_report",
+        congregate.report: "export plot_adversary plot_costs plot_curve plot_day plot_frontier "
+        "plot_occupancy plot_plan plot_ratios plot_shattered plot_spread plot_streets plot_sweep "
+        "plot_tradeoff plot_trip_parts plot_vc plot_vc_by_size plot_vc_over_time plot_walk_set "
+        "plot_walks write_report",
     }
     for module, names in promised.items():
         assert module.__all__ == names.split()

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import logging
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
 
     from congregate.progress import Progress as Listener
     from congregate.results.record import Record
+
+_COLUMNS = 80
+_WHEELCHAIRS = "With a wheelchair / without:"
+_ON_THE_PAGE = ["Stops used", "Cost per year", "Walk", "Trip (min)"]
 
 
 class Messages(logging.Handler):
@@ -51,19 +56,23 @@ def progress_bar() -> Iterator[Listener]:
 
 
 def print_table(table: pd.DataFrame) -> None:
+    """In a table too wide for a plain terminal, the headers wrap."""
     console = Console(
         markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 130
     )
-    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for at, header in enumerate(table.columns):
-        grid.add_column(str(header), justify="right" if at else "left", no_wrap=not at)
+    headers = [str(header) for header in table.columns]
+    cells = [max(map(len, map(str, column)), default=0) for _, column in table.items()]
+    tight = sum(max(len(h), n) + 2 for h, n in zip(headers, cells, strict=True)) - 2 > _COLUMNS
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
+    for at, header in enumerate(headers):
+        most = max(cells[at], *map(len, header.split())) if tight else None
+        grid.add_column(header, justify="right" if at else "left", no_wrap=not at, max_width=most)
     for row in table.itertuples(index=False):
         grid.add_row(*map(str, row))
-    console.print(grid)
+    console.print("", grid, "")
 
 
 def print_summary(result: Record) -> None:
-    from congregate.report.run import service_tables
     from congregate.report.run.design_findings import design_sentence
     from congregate.report.run.findings import optimum_sentence
     from congregate.report.run.scores import score_text
@@ -93,51 +102,74 @@ def print_summary(result: Record) -> None:
         columns = ["cost", "ratio", "mean_walk_m", "p95_walk_m", "same_stop_trips"]
         print_table(score_text(result, columns))
     if sentence := optimum_sentence(result):
-        print(sentence)
-    if fleet := summary.get("fleet"):
-        print_fleet(fleet)
-        _print_titled("With a wheelchair / without:", service_tables.groups(result))
+        _say(sentence)
     if design := summary.get("design"):
-        print(design_sentence(design))
+        _say(design_sentence(design))
     if "service" in summary:
-        print_service(result)
+        _print_service(result)
+    elif "fleet" in summary:
+        _print_fleet(result)
 
 
-def print_fleet(fleet: dict[str, Any]) -> None:
+def _print_fleet(result: Record) -> None:
+    from congregate.report.run.fleet_findings import Verdict
+    from congregate.report.run.service_tables import wheelchairs
     from congregate.results.comparison import comparison_text, fleet_sentence
 
-    print(f"\nFleet: {fleet_sentence(fleet)}")
-    print_table(comparison_text(fleet))
+    fleet = result.summary["fleet"]
+    _print_plans(result, f"\nFleet: {fleet_sentence(fleet)}", comparison_text(fleet))
     for name, plan in fleet["plans"].items():
         if door := plan.get("door_service"):
             counts = f"{door['carried']:,} carried, {door['refused']:,} refused"
-            print(f"Door service under {name}: {counts}")
+            print(f"Door service under {_plan(result, name)}: {counts}")
+    _print_plans(result, _WHEELCHAIRS, wheelchairs(fleet["plans"]))
+    _advise(result, Verdict(result).findings()[:1])
 
 
-def print_service(result: Record) -> None:
+def _print_service(result: Record) -> None:
     from congregate.report.run import service_tables as tables
+    from congregate.report.run.service_findings import Advice
+    from congregate.report.words import share_text
 
     assert result.scenario.fleet
-    intervals = (
-        "± gives 95% intervals over days."
-        if result.summary["service"]["days"] > 1
-        else "Intervals need more days."
-    )
-    _print_titled(
-        f"\nService: {tables.service_sentence(result)}. {intervals}", tables.as_run(result)
-    )
-    _print_titled("Riders who were late or refused, and why:", tables.refusals(result))
-    if sized := tables.sized_plans(result):
-        percent = 100 * (result.scenario.fleet.size_for or 0)
-        _print_titled(
-            f"On the cheapest shifts found that carry {percent:g}%:",
-            tables.as_sized(result),
-        )
-        for name, plan in sized.items():
-            print(f"Shifts for {name}: {tables.shifts_text(plan['shifts'])}")
+    advice, vans = Advice(result), "On the scenario's own vans:"
+    if advice.sized:
+        share = share_text(result.scenario.fleet.size_for or 0)
+        vans = f"Each plan on the cheapest shifts found that carry {share}:"
+    print()
+    _say(f"Service: {tables.service_sentence(result)}")
+    costs = tables.costs(result, advice.plans)
+    _print_plans(result, vans, costs.drop(columns=_ON_THE_PAGE, errors="ignore"))
+    _print_plans(result, "Refusals, and their causes:", tables.refusals(advice.plans))
+    _print_plans(result, _WHEELCHAIRS, tables.wheelchairs(advice.plans))
+    if advice.sized:
+        print("Proposed shifts, as vans×hours:")
+        for name, plan in advice.plans.items():
+            _say(f"  {_plan(result, name)}: {tables.shifts_text(plan['shifts'])}", indent=4)
+        print()
+    if caveats := advice.caveats():
+        _advise(result, caveats)
+        print()
+    _advise(result, advice.sentences())
 
 
-def _print_titled(title: str, table: pd.DataFrame) -> None:
+def _print_plans(result: Record, title: str, table: pd.DataFrame) -> None:
     if len(table):
         print(title)
-        print_table(table)
+        print_table(table.assign(Plan=[_plan(result, name) for name in table["Plan"]]))
+
+
+def _plan(result: Record, name: str) -> str:
+    from congregate.results.plans import has_hindsight
+
+    return name + " (hindsight)" * (name == "designed" and has_hindsight(result))
+
+
+def _advise(result: Record, sentences: list[str]) -> None:
+    from congregate.report.words import plain
+
+    _say(plain(" ".join(sentences).replace("`designed`", _plan(result, "designed"))))
+
+
+def _say(text: str, indent: int = 0) -> None:
+    print(textwrap.fill(text, _COLUMNS, subsequent_indent=" " * indent, break_on_hyphens=False))

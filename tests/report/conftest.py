@@ -1,10 +1,13 @@
 import shutil
 
+import geopandas as gpd
 import networkx as nx
 import pytest
+import shapely
 
 from congregate.report import write_report
-from town import quick, town_graph
+from plain_fleet import carry
+from town import lon_lat, quick, town_graph
 
 
 @pytest.fixture(scope="session")
@@ -29,6 +32,31 @@ def busy(markup):
             "walk_under_m": 200,
             "plans": ["door", "corner", "first_fit", "adaptive", "offline", "all"],
         },
+    )
+
+
+@pytest.fixture(scope="session")
+def board(markup, tmp_path_factory):
+    """A service with all that a report can show. Its zones lie west and east of x = 450 m."""
+    folder = tmp_path_factory.mktemp("a private folder")
+    shapes = [shapely.box(*lon_lat(x, -50), *lon_lat(x + 900, 950)) for x in (-450, 450)]
+    zones = {"zone_id": [7, 8], "name": [markup, None], "people": [1, 1]}
+    gpd.GeoDataFrame(zones, geometry=shapes, crs=4326).to_file(folder / "zones.gpkg")
+    (folder / "kept.csv").write_text("stop_id\n304\n")
+    graph = town_graph(10)
+    for *_, street in graph.edges(data=True):
+        street["highway"] = street["highway"].replace("primary", "trunk")
+    demand = {"per_day": 90, "trip_length_m": 500, "booked_share": 0.3, "wheelchair_share": 0.1}
+    demand |= {"zones": folder / "zones.gpkg", "origin_weight": "people"}
+    fleet = {"vehicles": 2, "plans": ["designed", "door", "corner", "all"], "size_for": 0.9}
+    fleet |= {"speed_factor": 0.3, "late_s": 120, "schedule_steps": 5, "walk_under_m": 100}
+    return carry(
+        graph,
+        None,
+        service={"days": 4, "hours": "08:00-12:00", "cost_per_hour": 60, "currency": "<i>"},
+        demand=demand,
+        fleet=fleet,
+        design={"stops": 25, "keep": folder / "kept.csv"},
     )
 
 

@@ -109,6 +109,8 @@ def test_bad_arguments_name_the_cause(example, busy):
     for arguments, message in [
         *(((name, example), "no fleet") for name in FLEETS),
         (("spread", example, "wait"), "no fleet"),
+        (("curve", busy), "designed no list"),
+        (("day", busy), "no hours of service"),
         (("spread", busy, "wlak"), "walk"),
         (("tradeoff", busy, "stop"), "stops"),
         (("occupancy", busy, "nearest"), "ran no plan 'nearest'"),

@@ -33,28 +33,32 @@ def verdict(result, **plans):
     return Verdict(replace(result, summary={"fleet": {"plans": rows}}))
 
 
-def test_the_answer_names_the_least_driving_and_its_price(busy):
-    found = verdict(busy, corner=(1000, 990, 80), all=(750, 995, 70), planned=(900, 990, 20))
+def test_the_answer_leads_with_the_best_short_list_and_gives_the_bound(busy):
+    plans = {"corner": (1000, 990, 80), "all": (750, 995, 70), "planned": (900, 990, 20)}
+    assert verdict(busy, **plans).findings()[0].startswith("With 20 stops, `planned` drives 900 m")
+    found = verdict(busy, **plans, adaptive=(800, 995, 40), offline=(790, 995, 10))
     assert found.findings() == [
-        "`all` drives least: 750 m per rider, 25.0% less than `corner`.",
-        "It uses 70 stops, and refuses 5 of 1,000 riders. On average its riders walk 100 m at each "
-        "end, board 2 min after asking, and arrive after 11.2 min, 10 s sooner than under "
+        "The best short list is `adaptive`, with 40 stops: 800 m per rider, 20.0% less than "
         "`corner`.",
+        "It refuses 5 of 1,000 riders. On average its riders walk 100 m at each end, board 2 min "
+        "after asking, and arrive after 10.7 min, 40 s sooner than under `corner`.",
         "With at most half as many stops, `planned` drives least: 20 stops and 900 m per rider, "
         "10.0% less than `corner`. Its riders walk 100 m and arrive after 10.3 min, 60 s sooner "
         "than under `corner`.",
+        "The bound is `all`, which uses 70 stops: 750 m per rider, 25.0% less than `corner`.",
     ]
     assert not found.caveats()
 
 
 def test_a_tie_or_a_loss_does_not_beat_corner(busy):
-    found = verdict(busy, all=(1000, 990, 80), corner=(1000, 990, 80), door=(1200, 990, 0))
-    assert found.findings()[0] == "No plan beats `corner`: it drives 1,000 m per rider."
+    found = verdict(busy, greedy=(1000, 990, 30), corner=(1000, 990, 80), all=(700, 990, 80))
+    assert found.findings()[0] == "No short list beats `corner`: it drives 1,000 m per rider."
+    assert found.findings()[2].startswith("The closest list is `greedy`: 30 stops")
 
 
 def test_refusing_riders_is_no_saving(busy):
     found = verdict(busy, corner=(1000, 990, 80), planned=(600, 700, 20))
-    assert found.findings()[0].startswith("No plan beats `corner` while carrying about as many")
+    assert found.findings()[0].startswith("No short list beats `corner` while carrying about as")
     assert "The closest is `planned`, which carries 70.0% with 20 stops" in found.findings()[2]
     (caveat,) = found.caveats()
     assert "do not compare directly: `corner` 99.0% and `planned` 70.0%" in caveat
@@ -62,21 +66,24 @@ def test_refusing_riders_is_no_saving(busy):
 
 
 def test_the_door_may_win_and_a_fleet_may_be_too_small(busy):
-    found = verdict(busy, corner=(1000, 600, 80), door=(900, 600, 0))
-    assert found.findings()[0].endswith("Meeting points save no driving here.")
+    found = verdict(busy, corner=(1000, 600, 80), door=(900, 600, 0), planned=(950, 600, 20))
+    assert found.findings()[0].startswith("No short list beats `door`: it drives 900 m")
     assert found.caveats()[0].startswith("No plan carries more than 60.0% of the riders")
 
 
 def test_few_stops_are_not_praised_without_their_door_ends(busy):
-    found = verdict(busy, corner=(1000, 990, 900), all=(800, 990, 900), signed=(950, 990, 8))
+    plans = {"corner": (1000, 990, 900), "signed": (950, 990, 8)}
+    assert verdict(busy, **plans).findings()[1].startswith("It serves 63 trip ends at the door")
+    found = verdict(busy, **plans, adaptive=(800, 990, 90))
     assert "8 stops, 63 trip ends at the door, and 950 m" in found.findings()[2]
 
 
-def test_without_corner(busy):
-    found = verdict(busy, door=(1000, 990, 0), all=(900, 990, 70))
-    assert found.findings()[0].endswith("10.0% less than `door`.")
+def test_without_corner_or_without_a_list(busy):
+    found = verdict(busy, door=(1000, 990, 0), all=(900, 990, 70)).findings()
+    assert found[0] == "No short list of stops was run. `door` drives 1,000 m per rider."
+    assert found[-1].endswith("10.0% less than `door`.")
     found = verdict(busy, planned=(1000, 990, 10), all=(900, 990, 70))
-    assert found.findings()[0] == "`all` drives least: 900 m per rider."
+    assert found.findings()[0] == "With 10 stops, `planned` drives 1,000 m per rider."
 
 
 def test_vehicles_needed_and_door_service(town):

@@ -5,6 +5,8 @@ Each `plot_` function draws on `ax`, or on a new figure, and returns the axes.
 
 from congregate.exports.export import export
 from congregate.report.charts.costs import plot_adversary, plot_costs, plot_ratios, plot_walks
+from congregate.report.charts.curve import plot_curve
+from congregate.report.charts.day import plot_day
 from congregate.report.charts.fleet import plot_occupancy, plot_tradeoff
 from congregate.report.charts.maps import plot_plan, plot_shattered, plot_streets, plot_walk_set
 from congregate.report.charts.riders import plot_spread, plot_trip_parts
@@ -16,6 +18,8 @@ __all__ = [
     "export",
     "plot_adversary",
     "plot_costs",
+    "plot_curve",
+    "plot_day",
     "plot_frontier",
     "plot_occupancy",
     "plot_plan",

@@ -3,10 +3,13 @@
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from congregate.files.opening import checksum
 from congregate.report.words import count, duration
 from congregate.results.geometry import local_times, time_zero
 from congregate.results.record import Record, Sweep
+from congregate.results.service import calendar_of
 
 _NOT_A_PLACE = {
     *("all", "base", "city", "data", "drive", "edges", "export", "extract", "graph", "in"),
@@ -62,7 +65,12 @@ def scenario_facts(result: Record) -> list[str]:
     scenario, batches = result.scenario, result.batches
     demand = count(result.summary["requests"]["read"], "request")
     facts = [f"{demand} {_DEMAND.get(scenario.demand.model or '', '')}".strip()]
-    if len(batches):
+    if service := result.summary.get("service"):
+        facts.append(f"{count(service['days'], 'day')}, {service['hours']}")
+        if time_zero(result):
+            first = local_times(result, pd.Series(calendar_of(result).opens_s[:1])).iloc[0]
+            facts[-1] += f", from {first.day} {first:%B %Y}"
+    elif len(batches):
         start_s, end_s = batches["start_s"].min(), batches["end_s"].max()
         facts.append(duration(end_s - start_s))
         if time_zero(result):
@@ -73,8 +81,7 @@ def scenario_facts(result: Record) -> list[str]:
     if scenario.cover.reset_s:
         facts.append(f"stops close every {duration(scenario.cover.reset_s)}")
     if scenario.fleet and (fleet := result.summary.get("fleet")):
-        facts.append(
-            f"{count(fleet['vehicles'], 'vehicle')} of {count(scenario.fleet.seats, 'seat')}"
-        )
+        vehicles = "vans" if service else count(fleet["vehicles"], "vehicle")
+        facts.append(f"{vehicles} of {count(scenario.fleet.seats, 'seat')}")
         facts += [f"the dispatcher {fleet['dispatcher']}"] * (fleet["dispatcher"] != "insertion")
     return facts

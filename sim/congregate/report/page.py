@@ -1,16 +1,23 @@
 """report.html: one file that works offline, for a run or a sweep."""
 
 import re
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from congregate.files.saving import replacing
 from congregate.report import words
 from congregate.report.charts.style import plan_looks, run_looks
+from congregate.report.paths import path_remover
 from congregate.report.run.page import answer, run_content
 from congregate.report.sweep.page import sweep_content
+from congregate.results.plans import has_hindsight
 from congregate.results.record import Record, Sweep
+
+_PHONE_LETTERS = 34
 
 
 def write_report(result: Record | Sweep, path: str | PathLike[str]) -> None:
@@ -28,6 +35,15 @@ def glance(result: Record) -> str:
     return _render("glance.html", result, answer(result))
 
 
+def _is_wide(table: pd.DataFrame) -> bool:
+    """Whether a table's figures leave its first column too little of a phone's width."""
+    letters = [
+        max(map(len, [*str(header).split(), *map(str, cells)])) + 2
+        for header, cells in table.iloc[:, 1:].items()
+    ]
+    return sum(letters) > _PHONE_LETTERS
+
+
 def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> str:
     from jinja2 import Environment, PackageLoader, StrictUndefined
     from markupsafe import Markup, escape
@@ -37,34 +53,48 @@ def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> s
         looks = plan_looks(names)
     else:
         looks = run_looks(result)
+    hindsight, pathless = has_hindsight(result), path_remover(result)
 
     def named(name: str, full: bool = True) -> Markup:
         """A plan's title, with its colour and its identifier unless it was just named."""
+        title = words.title(name, hindsight)
         if not full:
-            return Markup('<span class="plan">{}</span>').format(words.title(name))
-        code = Markup(" <code>{}</code>").format(name) if words.title(name) != name else ""
+            return Markup('<span class="plan">{}</span>').format(title)
+        code = Markup(" <code>{}</code>").format(name) if title != name else ""
         return Markup('<span class="plan"><i style="color:{}"></i>{}{}</span>').format(
-            looks[name]["color"], words.title(name), code
+            looks[name]["color"], title, code
         )
 
     def prose(sentences: list[str]) -> list[Markup]:
         """Sentences as HTML, with the plans that they name in backticks spelled out."""
         pattern, seen, found = f"`({'|'.join(map(re.escape, looks)) or '$^'})`", set(), []
         for sentence in sentences:
-            parts: list[str] = re.split(pattern, sentence)
+            parts: list[str] = re.split(pattern, pathless(sentence))
             for at, name in list(enumerate(parts))[1::2]:
                 parts[at] = named(name, name not in seen)
                 seen.add(name)
             found.append(Markup().join(map(escape, parts)))
         return found
 
+    def shown(value: Any) -> Any:
+        """Text loses its folders. Markup and pictures are the page's own."""
+        is_text = isinstance(value, str | Path) and not isinstance(value, Markup)
+        return pathless(str(value)) if is_text and not str(value).startswith("data:") else value
+
     pages = Environment(
         loader=PackageLoader("congregate.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
+        finalize=shown,
     )
-    pages.filters |= {"named": named, "prose": prose, "meaning": words.meaning}
+    pages.filters |= {
+        "named": named,
+        "prose": prose,
+        "share": words.share_text,
+        "is_wide": _is_wide,
+    }
+    pages.filters["meaning"] = partial(words.meaning, hindsight=hindsight)
     pages.filters |= {"count": words.count, "duration": words.duration}
     pages.globals["source"] = lambda name: Markup(
         (Path(__file__).parent / "templates" / name).read_text(encoding="utf-8")

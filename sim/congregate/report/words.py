@@ -8,7 +8,7 @@ import math
 
 _NAMES = {
     "door": ("At the door", "Riders board and alight at the nearest point of a street."),
-    "corner": ("Nearest stop", "Each rider walks to the nearest stop. This is the baseline."),
+    "corner": ("Nearest stop", "Each rider walks to the nearest stop."),
     "all": ("Any stop in reach", "The dispatcher picks among all stops within the rider's walk."),
     "adaptive": ("Stops that pay", "A stop opens once the time that it saves has paid its price."),
     "offline": ("Hindsight cover", "The cheapest cover found with all requests known beforehand."),
@@ -56,18 +56,25 @@ CAUSES = {
 }
 
 
-def title(name: str) -> str:
+def title(name: str, hindsight: bool = False) -> str:
     """A plan or an algorithm in plain words. A user's own keeps its name."""
-    return _NAMES[name][0] if name in _NAMES else name
+    return _words(name, hindsight)[0]
 
 
-def meaning(name: str) -> str:
-    return _NAMES[name][1] if name in _NAMES else "Your own algorithm."
+def meaning(name: str, hindsight: bool = False) -> str:
+    return _words(name, hindsight)[1]
 
 
-def label(name: str, gap: str = " ") -> str:
+def label(name: str, gap: str = " ", hindsight: bool = False) -> str:
     """The title with the identifier beside it."""
-    return f"{title(name)}{gap}({name})" if name in _NAMES else name
+    return f"{title(name, hindsight)}{gap}({name})" if name in _NAMES else name
+
+
+def _words(name: str, hindsight: bool) -> tuple[str, str]:
+    """`hindsight` says whether the designed list was made with it."""
+    if hindsight and name == "designed":
+        return "Hindsight list", "A fixed list, designed from the very trips that it carries."
+    return _NAMES.get(name, (name, "Your own algorithm."))
 
 
 def plain(sentence: str) -> str:
@@ -88,6 +95,11 @@ def percent(share: float) -> str:
     return "over 99%" if 0.99 < share < 1 else "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
 
 
+def share_text(share: float) -> str:
+    """A share that the user set, with all its digits."""
+    return f"{100 * share:g}%"
+
+
 def compare(value: float, reference: float) -> str:
     change = value / reference - 1 if reference else math.inf if value else 0
     if abs(change) < 0.0005:
@@ -97,10 +109,10 @@ def compare(value: float, reference: float) -> str:
     return f"{abs(change):.1%} {'less' if change < 0 else 'more'} than"
 
 
-def money(amount: float, currency: str) -> str:
-    """With cents below 1,000, and to four figures above. A code such as CLP gets a space."""
+def money(amount: float, currency: str, figures: int = 4) -> str:
+    """With cents below 1,000, and to so many figures above. A code such as CLP gets a space."""
     size = abs(amount)
-    digits = f"{size:,.2f}" if size < 1000 else f"{float(f'{size:.4g}'):,.0f}"
+    digits = f"{size:,.2f}" if size < 1000 else f"{float(f'{size:.{figures}g}'):,.0f}"
     return f"{'−' * (amount < 0)}{currency}{' ' * currency[-1:].isalpha()}{digits}"
 
 

@@ -10,12 +10,14 @@ import pandas as pd
 from congregate.files.geo import WGS84
 from congregate.memory import release_memory
 from congregate.results import summary as summaries
+from congregate.results.breakdown import breakdowns
 from congregate.results.fleet_summary import fleet_notes, summarise_fleet
 from congregate.results.fleet_tables import fleet_tables, lasting_stops
 from congregate.results.plans import ridden
 from congregate.results.record import FORMAT, Record
 from congregate.results.service_summary import describe_service, service_measures, sized_measures
 from congregate.results.tables import Tables
+from congregate.results.zones import origin_zones
 from congregate.simulation.design.designer import Design
 from congregate.simulation.fleet.depot import Site
 from congregate.simulation.inputs import checksums
@@ -101,13 +103,20 @@ def _with_design(record: Record, design: Design, days: int) -> Record:
 
 
 def _with_service(record: Record, outcome: Outcome, fleet: Carried, site: Site) -> Record:
-    """The record with its days and its area, and each plan's cost and proposed shifts."""
-    record.summary["service"] = describe_service(fleet)
+    """The record with its days, hours, zones and area, and each plan's cost and proposed shifts."""
+    record.requests["origin_zone"] = origin_zones(outcome)
+    zones_from = "demand.zones" if outcome.scenario.demand.zones else "sectors"
+    record.summary["service"] = describe_service(fleet) | {"zones_from": zones_from}
     measures, days = service_measures(record, fleet)
-    sized = {}
+    sized, parts = {}, {False: breakdowns(record, fleet)}
     if runs := [run.sized for run in fleet.runs if run.sized]:
         on_shifts = fleet._replace(runs=runs)
-        sized = sized_measures(replace(record, **fleet_tables(outcome, on_shifts)), on_shifts)
+        proposed = replace(record, **fleet_tables(outcome, on_shifts))
+        sized, parts[True] = sized_measures(proposed, on_shifts), breakdowns(proposed, on_shifts)
+    hours, zones = (
+        pd.concat([part[name].assign(sized=on) for on, part in parts.items()], ignore_index=True)
+        for name in ("hours", "zones")
+    )
     for name, plan in record.summary["fleet"]["plans"].items():
         plan |= measures[name] | (
             {"sized": sized.get(name)} if fleet.setup.settings.size_for else {}
@@ -115,4 +124,4 @@ def _with_service(record: Record, outcome: Outcome, fleet: Carried, site: Site) 
     if site.area is not None:
         area = gpd.GeoDataFrame(geometry=[site.area], crs=outcome.city.network.crs)
         record = replace(record, area=area.to_crs(WGS84))
-    return replace(record, days=days)
+    return replace(record, days=days, hours=hours, zones=zones)

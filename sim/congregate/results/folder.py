@@ -24,9 +24,8 @@ _FLEET_TABLES = ("rides", "legs", "paths", "places")
 _MAPS = ("stops", "streets", "places", "area")
 _SUMMARY_KEYS = {"requests", "stops", "d", "batches", "optimum", "algorithms", "warnings"}
 _OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html"}
-_OURS |= {
-    f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, "offline", "days", "area", "design")
-}
+_OPTIONAL = ("offline", "days", "hours", "zones", "area", "design")
+_OURS |= {f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, *_OPTIONAL)}
 
 
 def read_manifest(path: Path, kind: str) -> dict[str, Any]:
@@ -112,7 +111,9 @@ def _tables(summary: dict[str, Any]) -> tuple[str, ...]:
     """The tables that a run has. Format 1 kept no offline cover."""
     offline = summary["format"] > 1 and summary["optimum"]["best"] is not None
     optional = {"offline": offline, "days": "service" in summary, "design": "design" in summary}
-    optional["area"] = summary.get("service", {}).get("area_km2") is not None
+    service = summary.get("service", {})
+    optional["area"] = service.get("area_km2") is not None
+    optional["hours"] = optional["zones"] = "zones_from" in service
     return _TABLES + _FLEET_TABLES * ("fleet" in summary) + tuple(filter(optional.get, optional))
 
 

@@ -1,16 +1,20 @@
 """The plans of a run: who opened whole stops, and which."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from congregate.errors import InputError, suggest
-from congregate.results.record import Record
+from congregate.results.record import Record, Sweep
 from congregate.settings.cover import ALGORITHMS, FRACTIONAL, as_known
 from congregate.settings.fleet import PLANS
 
-LASTING = ("adaptive", "signed", "designed")
+FIXED = ("designed", "signed")
+"""The plans whose stops are known beforehand, and so can have signs."""
+
+LASTING = ("adaptive", *FIXED)
 """The plans whose stops never close, whatever `cover.reset_s` says."""
 
 _WALKS = 500_000  # merged at a time, which bounds the memory
@@ -26,6 +30,19 @@ def rows_of(table: pd.DataFrame, plan: str) -> pd.DataFrame:
 def planners(result: Record) -> list[str]:
     """The algorithms that open whole stops, the recommended one first."""
     return [name for name, score in result.summary["algorithms"].items() if score["integral"]]
+
+
+def short_lists(plans: Iterable[str]) -> list[str]:
+    """Those that keep riders to few stops. The offline cover counts only if there is no other."""
+    lists = [name for name in plans if name not in ("door", "corner", "nearest", "all")]
+    return [name for name in lists if name != "offline"] or lists
+
+
+def has_hindsight(result: Record | Sweep) -> bool:
+    """Whether `designed` was made from the very trips that it carries."""
+    if isinstance(result, Sweep):
+        return "hindsight" in result.fleet and bool(result.fleet["hindsight"].eq(True).any())
+    return bool(result.summary.get("design", {}).get("hindsight"))
 
 
 def guarantees(result: Record) -> dict[str, float]:

@@ -34,6 +34,8 @@ class Record:
     paths: pd.DataFrame = field(default_factory=pd.DataFrame)
     places: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     days: pd.DataFrame = field(default_factory=pd.DataFrame)
+    hours: pd.DataFrame = field(default_factory=pd.DataFrame)
+    zones: pd.DataFrame = field(default_factory=pd.DataFrame)
     area: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     design: pd.DataFrame = field(default_factory=pd.DataFrame)
 

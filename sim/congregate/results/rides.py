@@ -8,7 +8,10 @@ import pandas as pd
 from congregate.results.plans import rows_of
 from congregate.results.record import Record
 
-_OF_REQUEST = ("time_s", "day", "batch", "at_door", "booked_s", "arrive_by_s", "wheelchair")
+_OF_REQUEST = (
+    *("time_s", "day", "batch", "origin_zone"),
+    *("at_door", "booked_s", "arrive_by_s", "wheelchair"),
+)
 
 
 def timed_rides(record: Record, plan: str) -> pd.DataFrame:

@@ -5,13 +5,13 @@ from typing import Any
 import pandas as pd
 
 from congregate.results.days import PlanDays
-from congregate.results.plans import rows_of
+from congregate.results.plans import FIXED, rows_of
 from congregate.results.record import Record
-from congregate.results.rides import timed_rides
+from congregate.results.rides import group_measures, timed_rides
 from congregate.results.service import hours_of_day, most_at_once
 from congregate.simulation.outcome import Carried
 
-BASELINES = ("door", "corner")
+BASELINES = ("door", "corner", *FIXED)
 
 
 def describe_service(fleet: Carried) -> dict[str, Any]:
@@ -34,10 +34,7 @@ def service_measures(record: Record, fleet: Carried) -> tuple[dict[str, Any], pd
     plans = _plan_days(record, fleet)
     found = _compared(plans)
     for name, measures in found.items():
-        refused = timed_rides(record, name).query("status == 'refused'")
-        hours = hours_of_day(record, refused["time_s"])
-        measures["refusals"] = _counts(refused["reason"].astype(str))
-        measures["refusals_by_hour"] = _counts(hours)
+        measures |= _riders(record, name)
     days = pd.concat({name: plan.table() for name, plan in plans.items()}, names=["plan"])
     return found, days.reset_index("plan").reset_index(drop=True)
 
@@ -54,6 +51,7 @@ def sized_measures(record: Record, fleet: Carried) -> dict[str, Any]:
             "peak_vehicles": most_at_once(run.staffing),
         }
         | found[name]
+        | _riders(record, name)
         for run in fleet.runs
     }
 
@@ -75,6 +73,16 @@ def _compared(plans: dict[str, PlanDays]) -> dict[str, Any]:
             "against": {other: plan.against(plans[other]) for other in others}
         }
     return found
+
+
+def _riders(record: Record, plan: str) -> dict[str, Any]:
+    """Why and when riders are refused, and how those with a wheelchair or a booking fare."""
+    rides = timed_rides(record, plan)
+    refused = rides.query("status == 'refused'")
+    return group_measures(rides) | {
+        "refusals": _counts(refused["reason"].astype(str)),
+        "refusals_by_hour": _counts(hours_of_day(record, refused["time_s"])),
+    }
 
 
 def _counts(values: pd.Series) -> dict[str, int]:

@@ -47,7 +47,7 @@ def load_requests(
     `extras` names the columns of `Requests.extras` to read, if the file has them.
     """
     demand, seed, service = scenario.demand, scenario.seed, scenario.service
-    ground = _ground(scenario, city, notes)
+    ground = ground_of(scenario, city, notes)
     days = Days(service.days or 1, service.span) if service else None
     if not demand.path:
         if demand.where and not named_files(scenario).keys() & {"cover.history", "design.history"}:
@@ -94,7 +94,7 @@ def load_history(
         changes |= {"columns": {}, "where": {}}
     whole = demand.model_copy(update=changes)
     seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
-    ground = _ground(scenario, city, [])
+    ground = ground_of(scenario, city, [])
     history = replay_requests(path, whole, ground, seed, said, extras)
     notes += [f"{key}: {note}" for note in said]
     if carried and ground.area is not None:
@@ -102,7 +102,7 @@ def load_history(
     return jitter(history, whole, seed)
 
 
-def _ground(scenario: Scenario, city: City, notes: list[str]) -> Ground:
+def ground_of(scenario: Scenario, city: City, notes: list[str]) -> Ground:
     network, edges, pieces = city.network, city.network.edges, city.snapper
 
     def all_unless_some(chosen: pd.Series) -> Flags:

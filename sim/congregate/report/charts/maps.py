@@ -21,7 +21,7 @@ from congregate.report.map.frame import Frame
 from congregate.report.run.witness import endpoint, witness
 from congregate.report.words import count, label
 from congregate.results.geometry import ENDS
-from congregate.results.plans import chosen_planner, opened_stops
+from congregate.results.plans import chosen_planner, has_hindsight, opened_stops
 from congregate.results.record import Record
 
 if TYPE_CHECKING:
@@ -55,7 +55,8 @@ def plot_plan(result: Record, algorithm: str | None = None, *, ax: Axes | None =
     stops = opened_stops(result, algorithm)
     riders = stops["pickups"] + stops["dropoffs"]
     size = np.clip(8000 / max(1, len(stops)), 4, 160) * (0.2 + riders / max(1, riders.max()))
-    text = f"{literal(label(algorithm))}: {count(len(stops), 'stop')}"
+    name = literal(label(algorithm, hindsight=has_hindsight(result)))
+    text = f"{name}: {count(len(stops), 'stop')}"
     colour = run_looks(result)[algorithm]["color"]
     _dots(ax, frame.points(stops), size, colour, ec="white", lw=0.4, label=text)
     legend(ax)

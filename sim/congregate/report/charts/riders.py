@@ -11,7 +11,7 @@ from congregate.arrays import Floats
 from congregate.errors import InputError, suggest
 from congregate.report.charts.style import axes, legend, rows, rows_size, run_looks
 from congregate.results.comparison import fleet_of
-from congregate.results.plans import assigned, planners
+from congregate.results.plans import assigned, has_hindsight, planners
 from congregate.results.record import Record
 from congregate.results.rides import timed_rides
 
@@ -62,7 +62,7 @@ def plot_trip_parts(result: Record, *, ax: Axes | None = None) -> Axes:
         bars = ax.barh(range(len(table)), table[part], 0.62, start, ec="white", lw=0.6, **look)  # type: ignore[arg-type]
     ax.bar_label(bars, [f"{total:.1f}" for total in table.sum(axis=1)], padding=3, size=8)
     ax.set_xlim(0, 1.1 * np.max(ends.to_numpy(float), initial=0.1))
-    rows(ax, table.index)
+    rows(ax, table.index, has_hindsight(result))
     keys = [
         Patch(fc=to_rgba("#444444", alpha), ec="white", hatch=hatch, label=text)
         for text, (alpha, hatch) in zip(
@@ -95,7 +95,7 @@ def plot_spread(result: Record, of: str = "walk", *, ax: Axes | None = None) -> 
     ax.set_xlim(left=0)
     ax.grid(axis="x", color="#eeeeee")
     ax.set_axisbelow(True)
-    rows(ax, names)
+    rows(ax, names, has_hindsight(result))
     return ax
 
 

@@ -82,9 +82,9 @@ def run_looks(result: Record) -> dict[str, dict[str, Any]]:
     return plan_looks([*result.summary["algorithms"], *plans, "offline"])
 
 
-def rows(ax: Axes, names: Iterable[str]) -> None:
+def rows(ax: Axes, names: Iterable[str], hindsight: bool = False) -> None:
     """Label the y axis with one plan or algorithm per row, from the top."""
-    labels = [literal(label(name, "\n")) for name in names]
+    labels = [literal(label(name, "\n", hindsight)) for name in names]
     ax.set_yticks(range(len(labels)), labels, size=8, linespacing=1.15)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)

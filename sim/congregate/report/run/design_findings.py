@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from congregate.report.words import count
 
 _SOURCES = {
@@ -14,13 +16,29 @@ _SOURCES = {
 def design_sentence(design: dict[str, Any]) -> str:
     """Where the list comes from, and how it did in training."""
     kept = f", {design['kept']:,} of them kept," * bool(design["kept"])
-    saving = (
-        ""
-        if design["saving"] is None
-        else f"keeps {design['saving']:.0%} of what a free choice of stops saves, and "
-    )
+    saving = ""
+    if design["saving"] is not None:
+        share = "all" if design["saving"] >= 0.995 else f"{design['saving']:.0%}"
+        saving = f"keeps {share} of what a free choice of stops saves, and "
     return (
         f"The list of {count(design['stops'], 'stop')}{kept} was designed "
         f"{_SOURCES[design['source']]}. "
         f"In training it {saving}reaches {design['reach']:.1%} of the trip ends."
     )
+
+
+def curve_text(design: dict[str, Any]) -> pd.DataFrame:
+    """The lists that were tried in training, by their size."""
+    curve = curve_of(design)
+    text = {
+        "Stops": curve["stops"].map("{:,}".format),
+        "Driving saved": (1 - curve["distance_ratio"]).map("{:.1%}".format).str.replace("-", "−"),
+        "Ends in reach": curve["reach"].map("{:.1%}".format),
+        "Mean walk": curve["mean_walk_m"].map("{:,.0f} m".format),
+    }
+    return pd.DataFrame(text)
+
+
+def curve_of(design: dict[str, Any]) -> pd.DataFrame:
+    curve = pd.DataFrame(design["curve"]).astype({"distance_ratio": float, "mean_walk_m": float})
+    return curve.sort_values("stops", kind="stable")

@@ -1,5 +1,7 @@
 """What a run found about stops and batches, in plain sentences."""
 
+import pandas as pd
+
 from congregate.report.words import compare, count, percent
 from congregate.results.plans import planners
 from congregate.results.record import Record
@@ -59,18 +61,42 @@ def is_priced(result: Record) -> bool:
     return bool((result.stops["cost"] != 1).any())
 
 
+def overnight(batches: pd.DataFrame) -> pd.Series:
+    """Which batches hold a night's bookings."""
+    return batches.get("overnight", pd.Series(False, batches.index))
+
+
 def vc_sentence(result: Record) -> str:
-    """How rich the batches are."""
-    batches = result.batches
-    at_least, vc = "" if batches["vc_exact"].all() else "at least ", batches["vc"]
+    """How rich the batches are, with those of a night's bookings apart."""
+    nights = overnight(result.batches)
+    by_day, by_night = result.batches[~nights], result.batches[nights]
+    sentences = [_windows_sentence(by_day, " by day" * bool(nights.any()))] if len(by_day) else []
+    if len(by_night):
+        low, high = by_night["vc"].min(), by_night["vc"].max()
+        sentences.append(
+            f"The {count(len(by_night), 'batch', 'batches')} of a night's bookings, with "
+            f"{count(by_night['endpoints'].mean(), 'trip end')} on average, "
+            f"{'has' if len(by_night) == 1 else 'have'} VC-dimension {_at_least(by_night)}"
+            f"{low}{f' to {high}' * bool(high > low)}."
+        )
+    return " ".join(sentences)
+
+
+def _windows_sentence(batches: pd.DataFrame, when: str) -> str:
+    at_least, vc = _at_least(batches), batches["vc"]
     if vc.nunique() == 1:
-        which = "The only batch has" if len(vc) == 1 else f"All {len(vc):,} batches have"
+        which = f"All {len(vc):,} batches{when} have"
+        which = f"The only batch{when} has" if len(vc) == 1 else which
         return f"{which} VC-dimension {at_least}{vc.max()}."
     return (
-        f"Of {len(batches):,} batches, {at_least}{percent((vc >= 2).mean())} have VC-dimension 2 "
-        f"or more. The most common value is {vc.mode().max()}, and the largest is "
+        f"Of {len(batches):,} batches{when}, {at_least}{percent((vc >= 2).mean())} have "
+        f"VC-dimension 2 or more. The most common value is {vc.mode().max()}, and the largest is "
         f"{at_least}{vc.max()}."
     )
+
+
+def _at_least(batches: pd.DataFrame) -> str:
+    return "" if batches["vc_exact"].all() else "at least "
 
 
 def batching_sentence(result: Record) -> str:

@@ -2,50 +2,64 @@
 
 import pandas as pd
 
-from congregate.report.words import compare, count, duration, listed
+from congregate.report.words import compare, count, duration, listed, share_text
 from congregate.results.comparison import MOST_RIDERS, SAME_SHARE, comparison, fleet_of
+from congregate.results.plans import short_lists
 from congregate.results.record import Record
+
+
+def nobody_carried(result: Record) -> str:
+    if any(plan["refused"] for plan in fleet_of(result)["plans"].values()):
+        return "No plan carried anybody: no vehicle could keep the promise to riders."
+    return "Nobody needed a vehicle, so there are no plans to compare."
 
 
 class Verdict:
     """The comparison of a run's plans.
 
-    `baseline` is `corner`, or else `door`. `best` drives least per rider among the plans that
-    carry about as large a share as the baseline, or a larger one: refusing the awkward riders is
-    no saving. `sparse` is the best of those that use at most half as many stops as `best`,
-    or else the one with so few stops that carries most.
+    `baseline` is `corner`, or else `door`. A plan is fair if it carries about as large a share as
+    the baseline, or a larger one: refusing the awkward riders is no saving. `best` is the fair
+    short list that drives least per rider, unless the baseline or the door drives less. `all` is
+    only the bound. `sparse` is the best list with at most half as many stops as a `best` list, or
+    else the one with so few that carries most.
     """
 
     def __init__(self, result: Record) -> None:
-        self._fleet = fleet_of(result)
+        self._result, self._fleet = result, fleet_of(result)
         self._size_for = result.scenario.fleet and result.scenario.fleet.size_for
         self.table = comparison(self._fleet)
         table = self.table[self.table["carried"] > 0]
         self.baseline = next((name for name in ("corner", "door") if name in table.index), None)
-        shares = table["carried_share"]
+        shares, metres = table["carried_share"], table["vehicle_m_per_rider"]
         self._share = shares[self.baseline] if self.baseline else shares.max()
-        fair = table[shares >= self._share - SAME_SHARE]
         # A tie goes to the baseline, so that no plan is said to beat it.
-        order = fair.assign(rival=fair.index != self.baseline).round({"vehicle_m_per_rider": 1})
-        ranked = order.sort_values(["vehicle_m_per_rider", "rival"], kind="stable")
-        self.best: str | None = next(iter(ranked.index), None)
-        least_m = fair["vehicle_m_per_rider"].min()
-        self._cheaper = list(table.index[table["vehicle_m_per_rider"] < least_m])
-        few = table["stops_used"].between(1, ranked["stops_used"].head(1).sum() / 2)
-        ranking = [*ranked.index, *shares.sort_values(ascending=False, kind="stable").index]
-        self.sparse: str | None = next((name for name in ranking if few[name]), None)
+        fair = sorted(
+            shares.index[shares >= self._share - SAME_SHARE],
+            key=lambda name: (round(metres[name], 1), name != self.baseline),
+        )
+        self._lists = short_lists(dict.fromkeys([*fair, *shares.nlargest(len(shares)).index]))
+        ahead = fair[: fair.index(self.baseline) + 1] if self.baseline else fair
+        leading = ["door", self.baseline, *self._lists]
+        choices = sorted(ahead, key=lambda name: (name == "all", name not in leading))
+        self.best: str | None = next(iter(choices), None)
+        self._cheaper = [
+            n for n in metres.index if n not in fair and metres[n] < metres[choices[0]]
+        ]
+        most = table["stops_used"][self.best] / 2 if self.best in self._lists else float("inf")
+        few = (name for name in self._lists if 1 <= table["stops_used"][name] <= most)
+        self.sparse: str | None = next(few, None)
 
     def findings(self) -> list[str]:
         """The answer, most important first."""
         if not self.best:
-            if self.table["refused"].any():
-                return ["No plan carried anybody: no vehicle could keep the promise to riders."]
-            return ["Nobody needed a vehicle, so there are no plans to compare."]
+            return [nobody_carried(self._result)]
         best = self.table.loc[self.best]
         doors = ""
         if best["door_ends"] > 0:
             doors = f", serves {count(best['door_ends'], 'trip end')} at the door"
         where = f"It uses {count(best['stops_used'], 'stop')}{doors}, and refuses"
+        if self.best in self._lists:  # the headline has its stops
+            where = f"It{doors[1:]}, and refuses" if doors else "It refuses"
         sentences = [
             self._headline(self.best),
             f"{where if best['stops_used'] else 'It refuses'} {self._refusals(best)}. "
@@ -53,21 +67,7 @@ class Verdict:
             f"{duration(best['mean_wait_s'])} after asking, and arrive after "
             f"{duration(best['mean_trip_s'])}{self._time_against(self.best)}.",
         ]
-        if self.sparse:
-            row = self.table.loc[self.sparse]
-            opening = f"With at most half as many stops, `{self.sparse}` drives least: "
-            if row["carried_share"] < self._share - SAME_SHARE:
-                opening = (
-                    "Every plan with at most half as many stops refuses more riders. The closest "
-                    f"is `{self.sparse}`, which carries {row['carried_share']:.1%} with "
-                )
-            doors = f", {count(row['door_ends'], 'trip end')} at the door," * bool(row["door_ends"])
-            sentences.append(
-                f"{opening}{count(row['stops_used'], 'stop')}{doors} and "
-                f"{self._distance(self.sparse)}. Its riders "
-                f"walk {row['mean_walk_m']:,.0f} m and arrive after "
-                f"{duration(row['mean_trip_s'])}{self._time_against(self.sparse)}."
-            )
+        sentences += self._sparse() + self._bound(self.best)
         return sentences + self._sizes() + self._door_service(self.best)
 
     def unequal(self) -> list[str]:
@@ -115,10 +115,40 @@ class Verdict:
         if len(self.table) == 1:
             return f"`{best}` drives {metres}. No other plan was run."
         fairly = " while carrying about as many riders" * bool(self._cheaper)
-        if best == self.baseline:
-            return f"No plan beats `{best}`{fairly}: it drives {metres}."
-        futile = " Meeting points save no driving here." * (best == "door" and not fairly)
-        return f"`{best}` drives least{fairly}: {self._distance(best)}.{futile}"
+        if best in self._lists:
+            stops = count(self.table.loc[best, "stops_used"], "stop")
+            if len(self._lists) == 1:
+                return f"With {stops}, `{best}` drives {self._distance(best)}."
+            return f"The best short list{fairly} is `{best}`, with {stops}: {self._distance(best)}."
+        if not self._lists:
+            fate = "carried anybody" if short_lists(self.table.index) else "was run"
+            return f"No short list of stops {fate}. `{best}` drives {self._distance(best)}."
+        return f"No short list beats `{best}`{fairly}: it drives {self._distance(best)}."
+
+    def _sparse(self) -> list[str]:
+        if not self.sparse:
+            return []
+        row, halved = self.table.loc[self.sparse], self.best in self._lists
+        opening = f"The closest list is `{self.sparse}`: "
+        if row["carried_share"] < self._share - SAME_SHARE:
+            opening = (
+                f"Every list{' with at most half as many stops' * halved} refuses more riders. The "
+                f"closest is `{self.sparse}`, which carries {row['carried_share']:.1%} with "
+            )
+        elif halved:
+            opening = f"With at most half as many stops, `{self.sparse}` drives least: "
+        doors = f", {count(row['door_ends'], 'trip end')} at the door," * bool(row["door_ends"])
+        return [
+            f"{opening}{count(row['stops_used'], 'stop')}{doors} and "
+            f"{self._distance(self.sparse)}. Its riders walk {row['mean_walk_m']:,.0f} m and "
+            f"arrive after {duration(row['mean_trip_s'])}{self._time_against(self.sparse)}."
+        ]
+
+    def _bound(self, best: str) -> list[str]:
+        if best == "all" or not self.table["carried"].get("all"):
+            return []
+        stops = count(self.table["stops_used"]["all"], "stop")
+        return [f"The bound is `all`, which uses {stops}: {self._distance('all')}."]
 
     def _distance(self, name: str) -> str:
         metres = self.table["vehicle_m_per_rider"]
@@ -148,7 +178,7 @@ class Verdict:
             return []
         least = self.baseline if needed.get(self.baseline) == needed.min() else needed.idxmin()
         sentence = (
-            f"To carry {100 * self._size_for:g}% of the riders, `{least}` needs the fewest "
+            f"To carry {share_text(self._size_for)} of the riders, `{least}` needs the fewest "
             f"vehicles: {needed[least]:,.0f}"
         )
         if self.baseline in needed and least != self.baseline:

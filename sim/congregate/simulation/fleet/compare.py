@@ -68,8 +68,7 @@ def compare_plans(
             return runs
         of_plan = dict(zip(plans, runs, strict=True))
         jobs = {
-            p: threads.submit(_size, setup, of_plan[p], target, partial(run, p, trial=True))
-            for p in slow_first
+            p: threads.submit(_size, setup, of_plan[p], target, partial(run, p)) for p in slow_first
         }
 
         def show_sizing() -> None:
@@ -100,24 +99,27 @@ def _finished(setup: Setup, plan: Plan, staffing: Staffing, fleet: Fleet) -> Pla
     return PlanRun(plan, staffing, rides, columns, paths, {})
 
 
-def _size(setup: Setup, done: PlanRun, target: float, run: Callable[[Staffing], Fleet]) -> PlanRun:
+def _size(setup: Setup, done: PlanRun, target: float, run: Callable[..., Fleet]) -> PlanRun:
     """With the smallest fleet that carries a share and, for a service, the cheapest shifts."""
-    profile = Profile(setup, run) if setup.calendar else None
+    trial = partial(run, trial=True)
+    profile = Profile(setup, trial) if setup.calendar else None
 
     def share_with(vehicles: int) -> float:
         if profile:
             return profile.all_day(vehicles).share
         same = vehicles == setup.vehicles
-        return carried_share(done.rides["reason"] if same else run(vehicles).state.riders["reason"])
+        return carried_share(
+            done.rides["reason"] if same else trial(vehicles).state.riders["reason"]
+        )
 
     days, tried = profile.days if profile else 1, {setup.vehicles: share_with(setup.vehicles)}
     most = min(MAX_VEHICLES, MAX_VEHICLE_DAYS // days // 4, 4 * len(setup.riders) // days)
     size = smallest_fleet(share_with, target, tried, max(setup.vehicles, most))
     sizes_tried = {str(n): tried[n] for n in sorted(tried)}
     done = replace(done, sizing={"vehicles_needed": size, "sizes_tried": sizes_tried})
-    search = ShiftSearch(profile, run, target, size) if profile and size else None
+    search = ShiftSearch(profile, trial, target, size) if profile and size else None
     if not (search and (found := search.propose())):
         return done
-    sized = _finished(setup, done.plan, found.shifts, found.fleet)
+    sized = _finished(setup, done.plan, found.shifts, run(found.shifts))  # now with causes
     margin = {"riders_per_added_hour": search.riders_per_added_hour(found)}
     return replace(done, sized=replace(sized, sizing=margin))
