@@ -5,6 +5,7 @@ import gc
 import io
 import logging
 import sys
+import textwrap
 import tomllib
 from enum import StrEnum
 from pathlib import Path
@@ -167,6 +168,7 @@ def sweep(
 
     from congregate import terminal
     from congregate.report.sweep.findings import sweep_findings
+    from congregate.report.sweep.service import feasibility
     from congregate.sweep import run_sweep
 
     for key, _ in map(_assignment, changes or ()):
@@ -180,7 +182,11 @@ def sweep(
         logging.getLogger("congregate").warning(warning)
     for failure in done.summary["failed"]:
         print(f"Failed: {failure['values']}: {failure['error']}", file=sys.stderr)
-    print(*sweep_findings(done), f"Results: {out} (open {out / 'report.html'})", sep="\n")
+    print(*sweep_findings(done), sep="\n")
+    if service := feasibility(done):
+        print(f"\n{service.title()}:")
+        terminal.print_table(service.text().rename(columns=lambda text: textwrap.fill(text, 9)))
+    print(f"Results: {out} (open {out / 'report.html'})")
     if done.summary["failed"]:
         raise typer.Exit(1)
 

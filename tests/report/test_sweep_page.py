@@ -44,25 +44,27 @@ def test_differences_are_paired_by_seed(sweep):
 def test_the_sentences_have_the_interval(sweep):
     metres = by_seed(sweep, 4000, "vehicle_m_per_rider")
     savings = 100 * (1 - metres.div(metres["corner"], axis=0))
-    best = savings.mean().idxmax()
-    low, high = stats.ttest_1samp(savings[best], 0).confidence_interval()
-    assert sweep_findings(sweep)[1] == (
-        f"{best} drives least: {(low + high) / 2:.1f} ± {(high - low) / 2:.1f}% less per rider "
-        "than corner."
-    )
+    low, high = stats.ttest_1samp(savings["all"], 0).confidence_interval()
+    (bound,) = (text for text in sweep_findings(sweep) if text.startswith("The bound is all"))
+    assert f"{(low + high) / 2:.1f} ± {(high - low) / 2:.1f}% less per rider than corner." in bound
 
 
-def test_a_lead_within_chance_is_said_to_be(sweep):
+def test_a_short_list_leads_and_a_lead_within_chance_is_said_to_be(sweep):
     def text(adaptive_m):
         fleet, metres = sweep.fleet, {"corner": [1000] * 3, "all": [800, 830, 770]}
         metres["adaptive"] = adaptive_m
         column = [metres[row.plan][row.seed] for row in fleet.itertuples()]
         fleet = fleet.assign(vehicle_m_per_rider=column, carried_share=1.0)
         fleet["distance_ratio"] = fleet["vehicle_m_per_rider"] / 1000
-        return sweep_findings(replace(sweep, fleet=fleet))[2]
+        return sweep_findings(replace(sweep, fleet=fleet))[1:3]
 
-    assert "adaptive may be chance" in text([790, 880, 780])
-    assert "adaptive" not in text([810, 841, 779])  # the intervals overlap, but not in pairs
+    lead, chance = text([900, 901, 899])
+    assert lead.startswith("adaptive is the best short list: it drives 10.0 ± 0.2% less")
+    assert "chance" not in chance
+    assert "corner may be chance" in text([900, 1060, 980])[1]
+    assert "all may be chance" in text([790, 820, 780])[1]
+    assert "chance" not in text([790, 819, 761])[1]  # the intervals overlap, but not in pairs
+    assert text([1010] * 3)[0].startswith("No short list beats corner")
 
 
 def test_the_price_draws_a_curve(sweep):
@@ -97,7 +99,7 @@ def test_bad_arguments_name_the_cause(sweep):
 
 def test_the_page(visit, sweep):
     page = visit(sweep, width=360)
-    assert "drives least" in page.inner_text(".lead")
+    assert "short list" in page.inner_text(".lead")
     assert page.get_by_alt_text("Stops against driving").count() == 1
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

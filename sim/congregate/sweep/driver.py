@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import tomllib
 from contextlib import closing, suppress
 from importlib.util import find_spec
@@ -74,7 +75,7 @@ def run_sweep(
     summary |= {
         "runs": len(runs),
         "failed": [{"values": r.values, "error": o["error"]} for r, o in done if "error" in o],
-        "warnings": list(dict.fromkeys(w for _, o in done for w in o.get("warnings", ()))),
+        "warnings": _distinct([w for _, o in done for w in o.get("warnings", ())]),
     }
     tables = {"sweep": algorithm_table(done)}
     if len(fleet := fleet_table(done)):
@@ -94,6 +95,17 @@ def run_sweep(
 def load_sweep(folder: str | PathLike[str]) -> Sweep:
     """Open a sweep's folder: its `table`, `summary` and `scenario`."""
     return read_sweep_folder(Path(folder))
+
+
+def _distinct(warnings: list[str]) -> list[str]:
+    """The first of those that differ only in their numbers, as one seed's do from the next's."""
+    kinds: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        kinds.setdefault(re.sub(r"\b\d[\d,.]*", "0", warning), []).append(warning)
+    return [
+        first + " Other runs say the same with other numbers." * bool(others)
+        for first, *others in kinds.values()
+    ]
 
 
 def _save_scenario(scenario: Scenario, runs: list[Run], folder: Path) -> None:

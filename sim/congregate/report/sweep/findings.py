@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.report.sweep.plans import plan_caveats, plan_findings, plan_ranges
+from congregate.report.sweep.service import feasibility
 from congregate.report.sweep.stats import (
     MEASURES,
     interval,
@@ -19,8 +20,12 @@ from congregate.results.record import Sweep
 
 
 def sweep_findings(sweep: Sweep) -> list[str]:
-    """All the sentences, for the terminal."""
-    fleet = [*plan_findings(sweep), *plan_ranges(sweep), *plan_caveats(sweep)]
+    """The sentences for the terminal."""
+    if service := feasibility(sweep):
+        fleet = [*service.findings(), *service.caveats()]
+    else:
+        fleet = [*plan_findings(sweep), *plan_ranges(sweep), *plan_caveats(sweep)]
+    fleet += seed_caveats(sweep)
     return [plain(text) for text in (runs_sentence(sweep), *fleet, *batch_findings(sweep))]
 
 
@@ -33,6 +38,12 @@ def sweep_facts(sweep: Sweep) -> list[str]:
     """How many requests and vehicles its runs have."""
     sizes = {"requests": sweep.table.get("requests"), "vehicles": sweep.fleet.get("vehicles")}
     return [f"{_range(n, '{:,.0f}')} {noun}" for noun, n in sizes.items() if n is not None]
+
+
+def seed_caveats(sweep: Sweep) -> list[str]:
+    if sweep.fleet.empty or sweep.fleet["seed"].nunique() > 1:
+        return []
+    return ["One seed is one sample, and gives no interval. Sweep the seed to get one."]
 
 
 def rejection_caveats(sweep: Sweep) -> list[str]:

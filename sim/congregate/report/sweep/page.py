@@ -12,10 +12,12 @@ from congregate.report.sweep.findings import (
     batch_findings,
     rejection_caveats,
     runs_sentence,
+    seed_caveats,
     sweep_facts,
     sweep_text,
 )
 from congregate.report.sweep.plans import PRICE, plan_caveats, plan_findings, plan_ranges, plan_text
+from congregate.report.sweep.service import feasibility
 from congregate.report.sweep.stats import (
     FLEET_MEASURES,
     MEASURES,
@@ -43,11 +45,16 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
         facts.append(text if key == "seed" else f"{key_label(key)}: {text}")
     inexact = sweep.table.drop_duplicates("run").get("vc_inexact")
     batches = [_batch_section(sweep, table, key) for key in keys if table[key].nunique() > 1]
+    # A service opens with its costs, and leaves its driving to the section on that.
+    service = feasibility(sweep)
+    findings = service.findings() if service else plan_findings(sweep)
+    caveats = service.caveats() if service else plan_caveats(sweep)
     return {
         "place": named_place(sweep),
         "facts": facts,
-        "findings": plan_findings(sweep) or batch_findings(sweep),
-        "caveats": plan_caveats(sweep) + rejection_caveats(sweep),
+        "findings": findings or batch_findings(sweep),
+        "caveats": caveats + seed_caveats(sweep) + rejection_caveats(sweep),
+        "service": service,
         "fleet": None if sweep.fleet.empty else _fleet(sweep),
         "batch_findings": batch_findings(sweep),
         "batch_sections": batches,
@@ -80,6 +87,7 @@ def _fleet(sweep: Sweep) -> dict[str, Any]:
         sections.append(section)
     return {
         "held": held_text(sweep),
+        "sentences": plan_findings(sweep) + plan_caveats(sweep),
         "usual": plan_text(sweep, usual, []),
         "charts": {FLEET_MEASURES[y]: chart for y, chart in charts.items()},
         "ranges": plan_ranges(sweep),

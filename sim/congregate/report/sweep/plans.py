@@ -15,6 +15,7 @@ from congregate.report.sweep.stats import (
 )
 from congregate.report.words import count, listed
 from congregate.results.comparison import MOST_RIDERS, SAME_SHARE
+from congregate.results.plans import short_lists
 from congregate.results.record import Sweep
 
 PRICE = "fleet.opening_s"
@@ -32,7 +33,7 @@ _COLUMNS = {
 
 
 def plan_findings(sweep: Sweep) -> list[str]:
-    """The best plan in the reference setting, and what the price of a stop does."""
+    """The best short list in the reference setting, and what the price of a stop does."""
     if sweep.fleet.empty:
         return []
     table = fleet_over_seeds(sweep).dropna(subset="vehicle_m_per_rider")
@@ -63,7 +64,7 @@ def plan_ranges(sweep: Sweep) -> list[str]:
 
 
 def plan_caveats(sweep: Sweep) -> list[str]:
-    """Where plans carry different shares, and what the intervals cannot say."""
+    """Where plans carry different shares, or too few."""
     if sweep.fleet.empty:
         return []
     table, sentences = fleet_over_seeds(sweep), []
@@ -88,10 +89,6 @@ def plan_caveats(sweep: Sweep) -> list[str]:
             f"{where} plan carries {MOST_RIDERS:.0%} of the riders, so the figures describe those "
             "who are easy to carry."
         )
-    if table["seeds"].max() == 1:
-        sentences.append(
-            "One seed is one sample, and gives no interval. Sweep the seed to get one."
-        )
     return sentences
 
 
@@ -115,16 +112,22 @@ def _leader(sweep: Sweep, rows: pd.DataFrame) -> list[str]:
     ranked = fair.assign(rival=fair["plan"] != "corner").sort_values([by, "rival"], kind="stable")
     if ranked.empty:
         return []
-    best = ranked.iloc[0]
+    names = list(ranked["plan"])
+    lists = short_lists(names)
+    ahead = names[: names.index("corner") + 1] if "corner" in names else names
+    name = min(ahead, key=lambda name: (name == "all", name not in lists))
+    best = ranked.iloc[names.index(name)]
     where = f"That is over {count(best['seeds'], 'seed')}"
     where += f", with {held_text(sweep)}." if swept_keys(sweep) else "."
-    fairly = " while carrying about as many riders" * bool(rows[by].min() < best[by])
-    if best["plan"] == "corner" and len(rows) > 1:
-        headline = f"No plan beats `corner`{fairly}: it drives {_distance(best)}."
+    unfair = rows[~rows["plan"].isin(names)]
+    fairly = " while carrying about as many riders" * bool(unfair[by].min() < best[by])
+    if name in lists:
+        headline = f"`{name}` is the best short list{fairly}: it drives {_distance(best)}."
+    elif short_lists(rows["plan"]):
+        headline = f"No short list beats `{name}`{fairly}: it drives {_distance(best)}."
     else:
-        verb = f"drives least{fairly}:" if len(rows) > 1 else "drives"
-        headline = f"`{best['plan']}` {verb} {_distance(best)}."
-    leads = {name: lead_over(sweep, best["plan"], name) for name in ranked["plan"][1:]}
+        headline = f"`{name}` drives {_distance(best)}."
+    leads = {rival: lead_over(sweep, name, rival) for rival in names[names.index(name) + 1 :]}
     if close := [f"`{name}`" for name, (lead_m, half_m) in leads.items() if lead_m <= half_m]:
         where += f" Its lead over {listed(close)} may be chance: the interval includes zero."
     sentences = [headline, where]
@@ -137,12 +140,26 @@ def _leader(sweep: Sweep, rows: pd.DataFrame) -> list[str]:
         f"{_text(best, 'carried_share')}% of "
         f"the riders, who walk {_text(best, 'mean_walk_m')} m at each end and take {time}."
     )
-    few = ranked["stops_used"].between(1, best["stops_used"] / 2) & (ranked["plan"] != "signed")
+    return sentences + _others(best, ranked, rows)
+
+
+def _others(best: pd.Series, ranked: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
+    """A list of half the size, the bound, and the door if it drives less."""
+    sentences, metres = [], ranked["vehicle_m_per_rider"]
+    few = ranked["stops_used"].between(1, best["stops_used"] / 2)
+    few &= ranked["plan"].isin(short_lists(ranked["plan"]))
     for _, row in ranked[few][:1].iterrows():
         sentences.append(
             f"With at most half as many stops, `{row['plan']}` drives least: "
             f"{_text(row, 'stops_used')} stops and {_distance(row)}."
         )
+    for _, row in rows[(rows["plan"] == "all") & (best["plan"] != "all")].iterrows():
+        sentences.append(
+            f"The bound is `all`, which uses {_text(row, 'stops_used')} stops and drives "
+            f"{_distance(row)}."
+        )
+    for _, row in ranked[(ranked["plan"] == "door") & (metres < best[metres.name])].iterrows():
+        sentences.append(f"`door` needs no stops, and drives {_distance(row)}.")
     return sentences
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.errors import InputError
+from congregate.report.run.service_tables import shifts_text
 from congregate.results.record import Sweep
 
 MEASURES = {
@@ -41,6 +42,14 @@ _KEY_LABELS = {
     "walking.max_m": "Walk limit (m)",
     "demand.sample": "Share of demand",
     "demand.rate_per_hour": "Requests per hour",
+    "demand.per_day": "Requests a day",
+    "demand.booked_share": "Share booked",
+    "design.stops": "Most stops listed",
+    "service.hours": "Hours",
+    "service.shifts": "Shifts",
+    "service.area": "Area",
+    "fleet.late_s": "Late offer (s)",
+    "fleet.size_for": "Share to carry",
     "fleet.vehicles": "Vehicles",
     "fleet.seats": "Seats",
     "fleet.halt_s": "Halt (s)",
@@ -70,11 +79,18 @@ def key_label(key: str) -> str:
 def value_labels(sweep: Sweep, key: str) -> dict[Any, str]:
     """A short text for each value of a key. Paths keep as many folders as tell them apart."""
     values = sweep.table[key].unique().tolist()
+    if key == "service.shifts":
+        shifts = {str(each): _shifts(each) for each in sweep.scenario.sweep[key]}
+        return {value: shifts.get(value, value) for value in values}
     parts = [(f"{v:g}" if isinstance(v, float) else str(v)).split("/") for v in values]
     depths = range(1, most := max(map(len, parts)))
     depth = next((n for n in depths if len({tuple(p[-n:]) for p in parts}) == len(parts)), most)
     texts = ["default" if part == ["None"] else "/".join(part[-depth:]) for part in parts]
     return dict(zip(values, texts, strict=True))
+
+
+def _shifts(shifts: list[dict[str, Any]] | None) -> str:
+    return shifts_text([{"vehicles": 1} | shift for shift in shifts]) if shifts else "default"
 
 
 def per_run(sweep: Sweep) -> pd.DataFrame:
@@ -91,7 +107,7 @@ def per_run(sweep: Sweep) -> pd.DataFrame:
 
 def over_seeds(sweep: Sweep) -> pd.DataFrame:
     """One row per setting: each measure's mean, and as `<measure>_ci` half its 95% t interval."""
-    return _intervals(per_run(sweep), swept_keys(sweep), ["mean_endpoints", *MEASURES])
+    return mean_intervals(per_run(sweep), swept_keys(sweep), ["mean_endpoints", *MEASURES])
 
 
 def fleet_over_seeds(sweep: Sweep) -> pd.DataFrame:
@@ -107,10 +123,11 @@ def fleet_over_seeds(sweep: Sweep) -> pd.DataFrame:
     # A seed in which no fleet will do is a hard one, so the mean of the others would mislead.
     unsized = runs["vehicles_needed"].isna().groupby([runs[key] for key in (*keys, "plan")])
     runs["vehicles_needed"] = runs["vehicles_needed"].mask(unsized.transform("any"))
-    return _intervals(runs, [*keys, "plan"], list(FLEET_MEASURES))
+    return mean_intervals(runs, [*keys, "plan"], list(FLEET_MEASURES))
 
 
-def _intervals(runs: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.DataFrame:
+def mean_intervals(runs: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.DataFrame:
+    """A row per value of the keys, with `seeds`, each measure's mean and its `<measure>_ci`."""
     from scipy.special import stdtrit
 
     groups = runs.groupby(keys or np.zeros(len(runs)), sort=False)
@@ -130,19 +147,29 @@ def held(sweep: Sweep, table: pd.DataFrame, *free: str | None) -> pd.DataFrame:
 
 def held_text(sweep: Sweep, *free: str | None) -> str:
     """The values at which `held` keeps the keys."""
-    parts = []
-    for key in (key for key in swept_keys(sweep) if key not in free):
-        text, _, unit = key_label(key).removesuffix(")").partition(" (")
-        value = value_labels(sweep, key)[reference(sweep, key)]
-        parts.append(f"{text.lower()} = {value} {unit}".strip())
-    return ", ".join(parts)
+    keys = [key for key in swept_keys(sweep) if key not in free]
+    return ", ".join(setting_text(sweep, key, reference(sweep, key)) for key in keys)
+
+
+def setting_text(sweep: Sweep, key: str, value: Any) -> str:
+    """A swept key with one of its values."""
+    text, _, unit = key_label(key).lower().removesuffix(")").partition(" (")
+    value = value_labels(sweep, key)[value]
+    return f"{value} {text}" if key == "demand.per_day" else f"{text} = {value} {unit}".strip()
+
+
+def setting_of(sweep: Sweep, runs: pd.DataFrame, key: str) -> pd.Series:
+    """A key's value in each of these runs, whether it is swept or not. A default may be missing."""
+    if key in runs:
+        return runs[key].mask(runs[key] == "None")
+    return pd.Series(_own(sweep, key), runs.index, object)
 
 
 def lead_over(sweep: Sweep, plan: str, rival: str) -> tuple[float, float]:
     """A plan's lead in metres per rider in the reference setting, and half its interval."""
     runs = held(sweep, sweep.fleet).drop_duplicates(["run", "plan"])
     metres = runs.pivot(index="run", columns="plan", values="vehicle_m_per_rider")
-    found = _intervals((metres[rival] - metres[plan]).to_frame("lead"), [], ["lead"])
+    found = mean_intervals((metres[rival] - metres[plan]).to_frame("lead"), [], ["lead"])
     return found["lead"][0], found["lead_ci"][0]
 
 
@@ -156,8 +183,12 @@ def interval(mean: float, half: float, digits: int = 2, sign: str = "") -> str:
 
 def reference(sweep: Sweep, key: str) -> Any:
     """The value at which a key is held: the scenario's own if it is swept, else the last."""
+    own, values = _own(sweep, key), list(sweep.table.loc[sweep.table["error"] == "", key].unique())
+    return next((v for v in values if v == own or v == str(own)), values[-1])
+
+
+def _own(sweep: Sweep, key: str) -> Any:
     own: Any = sweep.scenario.model_dump()
     for name in key.split("."):
         own = own.get(name) if isinstance(own, dict) else None
-    values = list(sweep.table.loc[sweep.table["error"] == "", key].unique())
-    return next((v for v in values if v == own or v == str(own)), values[-1])
+    return own
