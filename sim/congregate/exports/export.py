@@ -17,7 +17,7 @@ from congregate.files.geo import write_features
 from congregate.files.saving import replacing
 from congregate.results.comparison import chosen_plan
 from congregate.results.folder import is_result_file
-from congregate.results.plans import chosen_planner, opened_stops
+from congregate.results.plans import chosen_planner, has_hindsight, opened_stops
 from congregate.results.record import Record
 
 _KINDS = ("geojson", "gpkg", "csv", "gtfs", "gtfs-flex", "fleetpy", *movements.KINDS)
@@ -41,7 +41,7 @@ def export(
         path /= "stops.txt"
     by_fleet = to in movements.KINDS or (to, algorithm) == ("gtfs-flex", "door")
     plan = (chosen_plan if by_fleet else chosen_planner)(result, algorithm)
-    hindsight = plan == "designed" and result.summary["design"]["hindsight"]
+    hindsight = plan == "designed" and has_hindsight(result)
     _check_target(path, to)
     if to == "gtfs-flex":
         save_feed(Feed(result, plan, hindsight=hindsight), path)
@@ -63,7 +63,7 @@ def export(
 def _write_stops(result: Record, plan: str, to: str, path: Path) -> None:
     stops = opened_stops(result, plan)
     if plan == "designed":
-        stops["hindsight"] = result.summary["design"]["hindsight"]
+        stops["hindsight"] = has_hindsight(result)
     if to == "fleetpy":
         write_fleetpy(result, plan, stops, path)
     elif to == "csv":

@@ -15,7 +15,7 @@ from congregate.report.map.replay import TICKS_PER_S, replay
 from congregate.report.map.vetting import vetting
 from congregate.report.words import CAUSES, REASONS, label
 from congregate.results.geometry import ENDS, ride_points, street_passes
-from congregate.results.plans import opened_stops, openings, rows_of, stop_plans
+from congregate.results.plans import has_hindsight, opened_stops, openings, rows_of, stop_plans
 from congregate.results.record import Record
 
 # These are shared out among the plans,
@@ -59,7 +59,11 @@ def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]
 
     plans, fleet = [], result.summary.get("fleet", {}).get("plans", {})
     for name in names:
-        plan = {"name": name, "label": label(name), "colour": run_looks(result)[name]["color"]}
+        plan = {
+            "name": name,
+            "label": label(name, hindsight=has_hindsight(result)),
+            "colour": run_looks(result)[name]["color"],
+        }
         plan["stops"] = _stops(result, name, len(names) * thinning, start_s, end_s)
         if name in fleet:
             plan["used"] = fleet[name]["stops_used"]
