@@ -7,6 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 folder, picture = sys.argv[1:]
@@ -19,3 +20,4 @@ with sync_playwright() as playwright:
     box = page.locator("#map").bounding_box()
     top = {"x": 0, "y": 0, "width": 1200, "height": box["y"] + box["height"] + 8}
     page.screenshot(path=picture, clip=top, full_page=True)
+Image.open(picture).convert("RGB").quantize(256, kmeans=2).save(picture, optimize=True)  # smaller

@@ -117,7 +117,8 @@ def _print_fleet(result: Record) -> None:
     from congregate.results.comparison import comparison_text, fleet_sentence
 
     fleet = result.summary["fleet"]
-    _print_plans(result, f"\nFleet: {fleet_sentence(fleet)}", comparison_text(fleet))
+    print()
+    _print_plans(result, f"Fleet: {fleet_sentence(fleet)}", comparison_text(fleet))
     for name, plan in fleet["plans"].items():
         if door := plan.get("door_service"):
             counts = f"{door['carried']:,} carried, {door['refused']:,} refused"
@@ -155,7 +156,7 @@ def _print_service(result: Record) -> None:
 
 def _print_plans(result: Record, title: str, table: pd.DataFrame) -> None:
     if len(table):
-        print(title)
+        _say(title)
         print_table(table.assign(Plan=[_plan(result, name) for name in table["Plan"]]))
 
 

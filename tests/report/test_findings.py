@@ -38,16 +38,17 @@ def test_the_answer_leads_with_the_best_short_list_and_gives_the_bound(busy):
     assert verdict(busy, **plans).findings()[0].startswith("With 20 stops, `planned` drives 900 m")
     found = verdict(busy, **plans, adaptive=(800, 995, 40), offline=(790, 995, 10))
     assert found.findings() == [
-        "The best short list is `adaptive`, with 40 stops: 800 m per rider, 20.0% less than "
-        "`corner`.",
+        "The best short list is `adaptive`: with 40 stops, it drives 800 m per rider, 20.0% less "
+        "than `corner`.",
         "It refuses 5 of 1,000 riders. On average its riders walk 100 m at each end, board 2 min "
         "after asking, and arrive after 10.7 min, 40 s sooner than under `corner`.",
         "With at most half as many stops, `planned` drives least: 20 stops and 900 m per rider, "
         "10.0% less than `corner`. Its riders walk 100 m and arrive after 10.3 min, 60 s sooner "
         "than under `corner`.",
-        "The bound is `all`, which uses 70 stops: 750 m per rider, 25.0% less than `corner`.",
+        "The bound is `all`, with 70 stops: 750 m per rider, 25.0% less than `corner`.",
     ]
     assert not found.caveats()
+    assert "`all`, drives more here" in verdict(busy, **plans, greedy=(700, 990, 30)).findings()[-1]
 
 
 def test_a_tie_or_a_loss_does_not_beat_corner(busy):

@@ -73,6 +73,7 @@ def test_stops_that_pay(board):
         ({"door": 20, "corner": 19, "designed": 20}, "corner", "A short list of stops does not"),
         ({"door": 20, "corner": 16, "designed": 18}, "designed", "`corner` gives $16.00 a trip"),
         ({"door": 20, "corner": 20, "all": 15}, "door", "No short list of stops was tried"),
+        ({"door": 20, "corner": 20}, "door", "Serve riders at the door, with 4 vans"),
         ({"corner": 20, "designed": 18}, "designed", "$1,000,000 for service at the nearest stop"),
         ({"designed": 18, "all": 17}, "designed", 'add "door" to fleet.plans'),
         ({"door": None, "designed": 18}, "designed", "No shifts were found that carry 95%: `door`"),

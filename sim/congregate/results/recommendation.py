@@ -53,7 +53,8 @@ class Recommendation:
         ran, sized = as_run(record), as_sized(record)
         self.sized = bool(sized.keys() - {"all"}) or sized.keys() == ran.keys()
         self.plans = sized if self.sized else ran
-        ranked = sorted((name for name in self.plans if ran[name]["carried"]), key=self.price)
+        carrying = [name for name, plan in self.plans.items() if plan["carried_share"]]
+        ranked = sorted(carrying, key=self.price)
         self.reference = next((name for name in ("door", "corner") if name in ranked), None)
 
         lists = short_lists(ranked)
@@ -91,4 +92,5 @@ class Recommendation:
         return not self.reference or self.beats(name, self.reference)
 
     def price(self, name: str) -> float:
+        """The measure by which plans are judged, signed so that less is better."""
         return float(self.plans[name][self.key]) * (1 if self.key == "cost_per_trip" else -1)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RIDERS = {"carried": "#a9c9e2", "refused": "#c1121f"}
-_CAUSES = dict(zip(CAUSES, ("#6b7280", "#E69F00", "#332288", "#c1121f", "#56B4E9"), strict=True))
+_CAUSES = dict(zip(CAUSES, ("#6b7280", "#E69F00", "#332288", "#d98880", "#56B4E9"), strict=True))
 _VANS = "#1b2430"
 
 

@@ -119,7 +119,8 @@ class Verdict:
             stops = count(self.table.loc[best, "stops_used"], "stop")
             if len(self._lists) == 1:
                 return f"With {stops}, `{best}` drives {self._distance(best)}."
-            return f"The best short list{fairly} is `{best}`, with {stops}: {self._distance(best)}."
+            which = f"The best short list{fairly} is `{best}`"
+            return f"{which}: with {stops}, it drives {self._distance(best)}."
         if not self._lists:
             fate = "carried anybody" if short_lists(self.table.index) else "was run"
             return f"No short list of stops {fate}. `{best}` drives {self._distance(best)}."
@@ -148,7 +149,10 @@ class Verdict:
         if best == "all" or not self.table["carried"].get("all"):
             return []
         stops = count(self.table["stops_used"]["all"], "stop")
-        return [f"The bound is `all`, which uses {stops}: {self._distance('all')}."]
+        metres, opening = self.table["vehicle_m_per_rider"], f"The bound is `all`, with {stops}"
+        if metres["all"] > metres[best]:
+            opening = f"The usual bound, `all`, drives more here, with {stops}"
+        return [f"{opening}: {self._distance('all')}."]
 
     def _distance(self, name: str) -> str:
         metres = self.table["vehicle_m_per_rider"]

@@ -80,7 +80,7 @@ class Advice(Recommendation):
             return f"Put up signs at the {self._list(name)}, and run {vans}."
         if name not in _WHERE:
             return f"Use the {self._list(name)}, and run {vans}."
-        if not self.rival:
+        if self.rival in (None, "corner"):
             return f"Serve riders {_WHERE[name]}, with {vans}."
         what = "Stops do" if name == "door" else "A short list of stops does"
         where = "here" if self.sized else "with these vans"
@@ -155,7 +155,7 @@ class Advice(Recommendation):
         return f"{size} {fewer if gap.difference < 0 else 'more'}"
 
     def _carries(self, name: str) -> bool:
-        return name in self.plans and bool(self._ran[name]["carried"])
+        return name in self.plans and bool(self.plans[name]["carried_share"])
 
     def _looks_better(self, name: str, plan: str) -> bool:
         return self.price(name) < self.price(plan) and not self.refuses_more(name, plan)
