@@ -44,6 +44,17 @@ def test_the_coquimbo_example_runs_as_it_is_and_as_a_copy(tmp_path):
     assert result.summary["fleet"]["plans"]["corner"]["carried"] > len(result.requests) / 2
 
 
+def test_the_microtransit_example_is_a_service_with_stops_that_can_be_signed(tmp_path):
+    assert command("init", "study", "--example", "microtransit", cwd=tmp_path).returncode == 0
+    scenario = congregate.Scenario.from_file(tmp_path / "study/scenario.toml")
+    assert scenario.design and "trunk" in scenario.stops.avoid and scenario.stops.max_speed_kph
+    short = "--set service.days=2 --set design= --set fleet.plans=door,all --no-report"
+    done = command("run", "study/scenario.toml", *short.split(), cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    sized = congregate.load(tmp_path / "results").summary["fleet"]["plans"]["all"]["sized"]
+    assert f"${sized['cost_per_trip']:.2f}" in done.stdout and "±" in done.stdout
+
+
 def test_adversary(tmp_path):
     assert command("adversary", "--max-z", 2, "--max-m", 9, "--out", tmp_path).returncode == 0
     games = pd.read_csv(tmp_path / "adversary.csv")
