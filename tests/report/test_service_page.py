@@ -123,6 +123,7 @@ ODD_SERVICES = {
     ),
     "all refused": ({"fleet__max_delay_s": 0, "fleet__size_for": 0.9}, "No plan carried anybody"),
     "all walk": ({"fleet__walk_under_m": 2000}, "Nobody needed a vehicle"),
+    "no request": ({"demand__per_day": 1e-6}, "Nobody needed a vehicle"),
     "one dated trip": (
         {"trips": log(("2024-03-14 08:30", 0, 0, 800, 800)), "fleet__plans": ["first_fit"]},
         "1 day, 08:00-12:00, from 14 March 2024",

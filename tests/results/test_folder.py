@@ -107,6 +107,22 @@ def test_format_2_opens_whole(tmp_path):
     assert "4 of 4 runs" in (tmp_path / "report.html").read_text()
 
 
+def test_format_3_opens_whole(tmp_path):
+    result = congregate.load(FIXTURES / "results_format_3")
+    tables = result.rides, result.legs, result.days, result.design, result.area, result.hours
+    assert list(map(len, tables)) == [60, 290, 6, 12, 1, 30]
+    assert result.summary["fleet"]["plans"]["designed"]["sized"]["shifts"]
+    audit(result)
+    write_report(result, tmp_path / "report.html")
+    assert "paid hours" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (export(result, tmp_path / "feed", to="gtfs-flex") / "locations.geojson").exists()
+
+    sweep = congregate.load_sweep(FIXTURES / "sweep_format_3")
+    assert sweep.fleet["sized_paid_hours"].tolist() == [14.5, 8, 16, 14.5]
+    write_report(sweep, tmp_path / "report.html")
+    assert "2 of 2 runs" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_a_newer_format_and_a_damaged_table_are_refused_by_name(saved):
     shutil.copy(saved / "summary.json", saved / "walks.parquet")
     with pytest.raises(InputError, match=r"walks\.parquet is missing or damaged"):

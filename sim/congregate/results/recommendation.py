@@ -41,9 +41,10 @@ def as_sized(record: Record) -> dict[str, Measures]:
 class Recommendation:
     """The choice among `plans`: on their proposed shifts if `sized`, and otherwise as they ran.
 
-    They are judged by `key`, the cost per trip or else the riders per paid hour. `plan` is the best
-    short list that clearly beats `reference`, or a fixed one that cannot be told from it. Failing
-    that it is `corner` if that does, or else the reference itself. It is None if nobody is carried.
+    They are judged by `key`, the cost per trip or else the riders per paid hour. `plan` is a
+    short list that clearly beats `reference`: a fixed one, since only that can have signs, or else
+    the best. Failing that it is `corner` if that does, or else the reference itself. It is None if
+    nobody is carried.
     `rival` is the best list, or else `corner`, where that is not recommended.
     """
 
@@ -60,7 +61,7 @@ class Recommendation:
         lists = short_lists(ranked)
         corner = ["corner"] * ("corner" in ranked and self.reference == "door")
         paying = [name for name in lists if self._pays(name)]
-        fixed = [name for name in FIXED if name in paying and self._as_good(name, paying[0])]
+        fixed = [name for name in FIXED if name in paying]
         choices = [*fixed, *paying, *filter(self._pays, corner), self.reference, *ranked]
         self.plan: str | None = next(filter(None, choices), None)
         rivals = [] if paying else [name for name in lists + corner if name != self.plan]
@@ -82,11 +83,6 @@ class Recommendation:
     def refuses_more(self, name: str, other: str) -> bool:
         fewer = self.gap(name, other, "carried_share").difference < -SAME_SHARE
         return fewer and not self.sized
-
-    def _as_good(self, fixed: str, best: str) -> bool:
-        """Intervals allow for the days' chance, but not for that of the search for shifts."""
-        gap = self.gap(best, fixed)
-        return abs(gap.difference) <= (gap.margin or 0) + _SLIGHT * gap.reference
 
     def _pays(self, name: str) -> bool:
         return not self.reference or self.beats(name, self.reference)

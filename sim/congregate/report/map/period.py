@@ -48,7 +48,7 @@ def _hours(result: Record, served_s: Floats) -> Period:
         start_s, end_s = result.batches["start_s"].min(), result.batches["end_s"].max()
     else:
         start_s, end_s = (served_s.min(), served_s.max() + 1) if len(served_s) else (0, 0)
-    if result.legs.empty:
+    if result.legs.empty or not len(served_s):
         return Period(float(start_s), float(end_s), True)
     if np.ptp(served_s) <= _WHOLE_S:
         start_s = min(start_s, result.legs["start_s"].min())

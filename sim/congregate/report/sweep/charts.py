@@ -33,6 +33,7 @@ from congregate.report.sweep.stats import (
     value_labels,
 )
 from congregate.report.words import title
+from congregate.results.plans import has_hindsight
 from congregate.results.record import Sweep
 
 if TYPE_CHECKING:
@@ -85,7 +86,11 @@ def plot_sweep(
     styles = plan_looks(sweep.fleet["plan"]) if by == "plan" else looks(values)
     for value in values:
         line = table[table[by] == value] if by else table
-        name = title(value) if by == "plan" else by and value_labels(sweep, by)[value]
+        name = (
+            title(value, has_hindsight(sweep))
+            if by == "plan"
+            else by and value_labels(sweep, by)[value]
+        )
         text = literal(name) if by else None
         ax.errorbar(line["at"], line[y], line[f"{y}_ci"], **styles[value], **_BARS, label=text)
     if numeric and ticks and ticks[-1] >= 20 * ticks[0] > 0:
@@ -130,7 +135,7 @@ def plot_frontier(sweep: Sweep, along: str | None = None, *, ax: Axes | None = N
             **spans,
             **styles[name],
             **_BARS,
-            label=literal(title(name)),
+            label=literal(title(name, has_hindsight(sweep))),
         )
         if along and len(line) > 1:
             named = line if len(line) <= 8 and along == PRICE else line.iloc[[0, -1]]
