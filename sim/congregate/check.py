@@ -11,7 +11,8 @@ from congregate.demand.requests import SERVED
 from congregate.errors import InputError
 from congregate.files.saving import replacing
 from congregate.report.charts.inputs import plot_inputs
-from congregate.report.run.account import Rows, account
+from congregate.report.run.account import account
+from congregate.report.run.demand_account import Rows
 from congregate.report.words import REASONS
 from congregate.results.folder import is_result_file
 from congregate.results.summary import count_requests

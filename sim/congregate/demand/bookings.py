@@ -51,7 +51,8 @@ def with_bookings(
             )
         return np.asarray(random_stream(seed, key).random(len(table)) < getattr(settings, key))
 
-    time_s, booked, appointment = table["time_s"].to_numpy(), *map(chosen, list(_DRAWN)[:2])
+    time_s = table["time_s"].to_numpy()
+    booked, appointment = chosen("booked_share"), chosen("arrive_by_share")
     opens_s, closes_s, evening_s = _day_of(time_s, calendar)
     if settings.arrive_by_share:
         appointment &= booked

@@ -63,10 +63,8 @@ def on_logged_days(
         first = (zero + pd.Timedelta(time_s[usable].min(), "s")).tz_localize(None)
         date = (first - pd.Timedelta(max(0, hours.end_s - DAY_S), "s")).normalize()
         midnight = _localised(pd.DatetimeIndex([date]), zero)[0]
-        zero_s, about = (
-            (zero - midnight).total_seconds(),
-            about | {"time_zero": midnight.isoformat()},
-        )
+        zero_s = (zero - midnight).total_seconds()
+        about = about | {"time_zero": midnight.isoformat()}
     time_s = time_s + zero_s
     first_day, last_day = (int(f(time_s[usable]) // DAY_S) for f in (np.min, np.max))
     if last_day - first_day >= MAX_DAYS:

@@ -23,6 +23,9 @@ from congregate.files.opening import archive_members, read_head
 
 WGS84 = CRS.from_epsg(4326)
 METRES_PER_DEGREE = 111_195  # of latitude
+_COMPASS = np.array(
+    ["east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east"]
+)
 _SIGNATURES = (b"SQLite format 3", b"\0\0\x27\x0a", b"fgb\x03")  # GeoPackage, shapefile, FlatGeobuf
 _PARQUET = (".parquet", ".geoparquet", ".pq")
 _SHAPE_COLUMNS = ("geometry", "geom", "wkb_geometry", "wkb", "wkt")
@@ -54,6 +57,12 @@ def parse_crs(value: Any, where: str) -> CRS:
         raise InputError(
             f'{where}: {str(value)[:80]!r} is not a coordinate system. Give one like "EPSG:4326".'
         ) from None
+
+
+def compass(steps: Floats, points: int = 8) -> list[str]:
+    """For each step east and north, the nearest of four or eight points of the compass."""
+    turns = np.arctan2(steps[:, 1], steps[:, 0]) / (2 * np.pi)
+    return list(map(str, _COMPASS[np.round(turns * points).astype(int) % points * (8 // points)]))
 
 
 def transform(xy: Floats, source: CRS, target: CRS) -> Floats:

@@ -45,11 +45,8 @@ class Fleet:
         here, home = visits[:count, 0], visits[:count, 1]
         here["place"], here["start_s"], here["rider"] = roster.places, roster.start_s, -1
         home["place"], home["side"], home["rider"] = rules.depot, RETURN, -1
-        home["start_s"], home["ready_s"], home["latest_s"] = (
-            roster.start_s,
-            -np.inf,
-            roster.back_by_s,
-        )
+        home["start_s"] = roster.start_s
+        home["ready_s"], home["latest_s"] = -np.inf, roster.back_by_s
         vehicles["heading"], vehicles["leg"] = -1, range(count + 1)
         vehicles["stays_s"][:count] = roster.stays_s
 

@@ -44,10 +44,8 @@ def then_call(rules: Rules, head: Head, drive_s: float, call: Call) -> Head:
     step_s = gap_s(rules, head.hold_s, drive_s)
     start_s = max(head.start_s + step_s, call.ready_s)
     riders_s = head.riders_s + head.appointments * step_s + (start_s if call.counts else 0.0)
-    start_s, aboard = (
-        np.inf if start_s > call.latest_s else start_s,
-        head.appointments + call.appointments,
-    )
+    start_s = np.inf if start_s > call.latest_s else start_s
+    aboard = head.appointments + call.appointments
     return Head(start_s, call.hold_s, head.work_s + step_s, riders_s, aboard)
 
 

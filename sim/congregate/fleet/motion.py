@@ -91,10 +91,8 @@ def reposition(state: State, offer: Offer, options: Records, riders: Ints) -> No
                 continue
             ticks = _ticks_to(state, whole(here.place), goal)
             if depot >= 0:
-                there_s, back_by_s = (
-                    here.start_s + ticks * roads.tick_s,
-                    state.visits[v, 1].latest_s,
-                )
+                there_s = here.start_s + ticks * roads.tick_s
+                back_by_s = state.visits[v, 1].latest_s
                 on_shift = here.start_s <= rider.board_by_s and there_s + home_s <= back_by_s
                 ticks = ticks if on_shift else FAR
             if ticks < least:

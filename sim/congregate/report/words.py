@@ -54,6 +54,7 @@ CAUSES = {
     "promises": "others' promises",
     "party_too_large": "party too large",
 }
+HAZARDS = {"trunk": "trunk road", "fast": "fast road", "roundabout": "roundabout"}
 
 
 def title(name: str, hindsight: bool = False) -> str:

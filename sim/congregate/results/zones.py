@@ -6,13 +6,12 @@ import shapely
 
 from congregate.arrays import Floats
 from congregate.demand.zones import Zones
-from congregate.files.geo import WGS84, transform
+from congregate.files.geo import WGS84, compass, transform
 from congregate.files.header import plain_name
 from congregate.simulation.outcome import Outcome
 from congregate.simulation.requests import ground_of
 
 _NAME_COLUMNS = ("name", "zone_name", "community", "namelsad", "label", "zone")
-_SIDES = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _CENTRAL = 0.2  # the share of the stops that make up the centre
 _NEAR_M = 600  # a zone that is a point has its streets within this
 
@@ -53,7 +52,6 @@ def _names(zones: Zones, stops: Floats) -> pd.Series:
 def _sectors(xy: Floats, stops: Floats) -> pd.Series:
     """The centre of the stops, or one of eight sectors around it."""
     middle = np.median(stops, axis=0)
-    east, north = (xy - middle).T
-    side = np.round(np.arctan2(north, east) / (np.pi / 4)).astype(int) % len(_SIDES)
-    central = np.hypot(east, north) <= np.quantile(np.hypot(*(stops - middle).T), _CENTRAL)
-    return pd.Series(np.where(central, "centre", np.array(_SIDES)[side]), dtype=str)
+    radius_m = np.quantile(np.hypot(*(stops - middle).T), _CENTRAL)
+    central = np.hypot(*(xy - middle).T) <= radius_m
+    return pd.Series(compass(xy - middle), dtype=str).mask(central, "centre")

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from congregate.arrays import Flags, Ints
+from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys, text
 from congregate.settings import Stops
@@ -82,17 +82,27 @@ def with_kept(
     return stops.assign(stop_id=identifiers(ids.reset_index(drop=True)))
 
 
+def by_id(rows: pd.DataFrame, stops: pd.DataFrame) -> Ints:
+    """The candidate with each row's id. −1 if there is none, or if the row places it elsewhere."""
+    number = {stop_id: at for at, stop_id in enumerate(_unguarded(stops["stop_id"]))}
+    ids = _unguarded(rows["stop_id"])
+    spellings = zip(ids, keys(ids), strict=True)
+    found = np.array([number.get(a, number.get(b, -1)) for a, b in spellings], np.int64)
+    found[np.hypot(*(_xy(stops)[found] - _xy(rows)).T) > _SAME_ID_M] = -1
+    return found
+
+
 def _match(rows: pd.DataFrame, stops: pd.DataFrame, within_m: float) -> Ints:
     """Each row's candidate: the one with its id, or else the nearest. −1 if there is none."""
-    by_id = {stop_id: at for at, stop_id in enumerate(_unguarded(stops["stop_id"]))}
-    spellings = zip(rows["stop_id"], keys(rows["stop_id"]), strict=True)
-    found = np.array([by_id.get(a, by_id.get(b, -1)) for a, b in spellings], np.int64)
-    xy, stop_xy = (table[["x", "y"]].to_numpy(np.float64) for table in (rows, stops))
-    found[np.hypot(*(stop_xy[found] - xy).T) > _SAME_ID_M] = -1
+    found, xy = by_id(rows, stops), _xy(rows)
     by_place = (found < 0) & ~np.isnan(xy[:, 0])
-    distance_m, nearest = KDTree(stop_xy).query(xy[by_place])
+    distance_m, nearest = KDTree(_xy(stops)).query(xy[by_place])
     found[by_place] = np.where(distance_m <= within_m, nearest, -1)
     return found
+
+
+def _xy(table: pd.DataFrame) -> Floats:
+    return np.asarray(table[["x", "y"]], np.float64)
 
 
 def _free_ids(

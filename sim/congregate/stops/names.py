@@ -1,6 +1,5 @@
 """Names for signs: one for each stop of a list, and no two alike."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats, Ints
+from congregate.files.geo import compass
 from congregate.stops.city import City
 from congregate.streets.network import Network
 from congregate.streets.osm.tags import SPEED_KPH
@@ -15,16 +15,6 @@ from congregate.streets.snap import Snapper
 
 _NEAR_M = 1000  # a street further off tells nobody where a stop is
 _AT_M = 20  # nearer than this, a stop is at a crossing and not north of it
-_COMPASS = (
-    "east",
-    "north-east",
-    "north",
-    "north-west",
-    "west",
-    "south-west",
-    "south",
-    "south-east",
-)
 _RANK = {highway: at for at, highway in enumerate(SPEED_KPH)}
 
 
@@ -48,7 +38,7 @@ def distinct_names(city: City, stops: Ints) -> list[str]:
 
     def by_side(group: list[int]) -> list[str]:
         for points in 4, 8:
-            sides = [_direction(step, points) for step in xy[group] - xy[group].mean(axis=0)]
+            sides = compass(xy[group] - xy[group].mean(axis=0), points)
             if len(set(sides)) == len(group):
                 return [f"{names[at]} ({side})" for at, side in zip(group, sides, strict=True)]
         return [names[at] for at in group]
@@ -108,7 +98,7 @@ class _Crossings:
             return street, street
         at = distances_m.argmin()
         other = self._along[street][nodes[at]]
-        where = f"{_direction(steps[at], 4)} of {other}"
+        where = f"{compass(steps, 4)[at]} of {other}"
         short = f"{street} & {other}" if distances_m[at] < _AT_M else f"{street}, {where}"
         return short, f"{street}, {max(10, round(distances_m[at], -1)):.0f} m {where}"
 
@@ -139,12 +129,6 @@ def _numbered(names: list[str]) -> list[str]:
             taken.add(name.casefold())
         numbered.append(name)
     return numbered
-
-
-def _direction(step: Floats, points: int) -> str:
-    """The nearest of four or eight points of the compass."""
-    turn = math.atan2(step[1], step[0]) / math.tau
-    return _COMPASS[round(turn * points) % points * (8 // points)]
 
 
 def _tidy(name: str) -> str:

@@ -14,11 +14,10 @@ from congregate.files.geo import WGS84, first_layer, read_features
 from congregate.report.map.frame import Frame
 from congregate.report.map.packing import strokes
 from congregate.report.map.reach import out_of_reach
+from congregate.report.words import HAZARDS
 from congregate.results.record import Record
 
 MAX_UNREACHED, MAX_VETO_POINTS = 50_000, 100_000
-
-_HAZARDS = {"trunk": "on a trunk road", "fast": "on a fast road", "roundabout": "on a roundabout"}
 
 
 def vetting(result: Record, frame: Frame) -> dict[str, Any]:
@@ -40,7 +39,7 @@ def vetting(result: Record, frame: Frame) -> dict[str, Any]:
                 "lonLat": [round(stop.geometry.x, 7), round(stop.geometry.y, 7)],
                 "riders": round(stop.riders_per_day, 1),
                 "substitute": stop.substitute_name,
-                "hazard": _HAZARDS.get(stop.hazard),
+                "hazard": f"on a {HAZARDS[stop.hazard]}" if stop.hazard else None,
                 "mark": "kept" if stop.kept else None,
             }
             for stop in stops.fillna({"substitute_name": ""}).itertuples()

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from congregate.report.run.demand_account import demand_account
-from congregate.report.words import count, listed, percent
+from congregate.report.run.demand_account import Rows, demand_account
+from congregate.report.words import HAZARDS, count, listed, percent
 
-Rows = list[tuple[str, str]]
 _NAMED = 15  # unused columns
 _ORIGINS = {
     "intersections": "at intersections",
@@ -13,7 +12,6 @@ _ORIGINS = {
     "own": "from stops.path",
     "kept": "added by design.keep",
 }
-_HAZARDS = {"trunk": "on trunk roads", "fast": "on fast roads", "roundabout": "at roundabouts"}
 _STOP_ROLES = {"x": "east", "y": "north", "stop_id": "id", "location_type": "kind"}
 
 
@@ -72,7 +70,7 @@ def _stops(stops: dict[str, Any]) -> Rows:
     )
     if hazards := stops["hazards"]:
         flagged = [
-            f"{hazards[kind]:,} {text}" for kind, text in _HAZARDS.items() if kind in hazards
+            f"{hazards[kind]:,} on {road}s" for kind, road in HAZARDS.items() if kind in hazards
         ]
         rows.append(("Hazards", listed(flagged)))
     for key, file in stops["files"].items():

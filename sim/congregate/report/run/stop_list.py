@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from congregate.report.words import HAZARDS
 from congregate.results.plans import opened_stops
 from congregate.results.record import Record
 
 MOST_ROWS = 2000
-_HAZARDS = {"trunk": "trunk road", "fast": "fast road", "roundabout": "roundabout"}
 
 
 def stop_list(result: Record, plan: str) -> pd.DataFrame:
@@ -25,5 +25,5 @@ def stop_list(result: Record, plan: str) -> pd.DataFrame:
         stops = stops.assign(riders=riders, substitute="", kept=False)[riders > 0]
     stops = stops.sort_values("riders", ascending=False, kind="stable")
     return pd.DataFrame(stops[["stop_id", "riders", "substitute", "kept"]]).assign(
-        name=stops["name"].fillna(""), hazard=stops["hazard"].map(_HAZARDS).fillna("")
+        name=stops["name"].fillna(""), hazard=stops["hazard"].map(HAZARDS).fillna("")
     )

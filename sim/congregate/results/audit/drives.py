@@ -61,10 +61,8 @@ def _fastest_s(record: Record, start: Ints, end: Ints) -> Floats:
     street, offset_m = numbers(places["street"]), places["offset_m"].to_numpy()
     on, itself = (street >= 0)[:, None], np.minimum(np.arange(len(places)), count - 1)[:, None]
     behind_m = np.maximum(np.column_stack([offset_m, length_m[street] - offset_m]), 1e-9)
-    exits, entries = (
-        np.where(on, ends[street, ::-1], itself),
-        np.where(on, ends[street], arrival[itself]),
-    )
+    exits = np.where(on, ends[street, ::-1], itself)
+    entries = np.where(on, ends[street], arrival[itself])
     exit_s, entry_s = (np.where(on, m * pace[street], 0) for m in (behind_m[:, ::-1], behind_m))
 
     sources, first = np.unique(exits[start, 0]), exits[start, 0]

@@ -33,10 +33,8 @@ def price_ends(setup: Setup, fleet: Fleet) -> tuple[Rows, Floats]:
 def _neighbours(fleet: Fleet) -> tuple[Ints, Ints]:
     """For each end, the places of its vehicle's visits before and after it, or −1."""
     riders, ends = fleet.state.riders, fleet.state.ends.ravel()
-    visits, vehicle = (
-        np.flatnonzero(np.repeat(riders["reason"] == CARRIED, 2)),
-        np.repeat(riders["vehicle"], 2),
-    )
+    visits = np.flatnonzero(np.repeat(riders["reason"] == CARRIED, 2))
+    vehicle = np.repeat(riders["vehicle"], 2)
     visits = visits[np.lexsort([ends["start_s"][visits], vehicle[visits]])]
     place, v = ends["place"][visits], vehicle[visits]
     before, after = np.full((2, len(ends)), -1)

@@ -10,7 +10,7 @@ from congregate.arrays import Flags
 from congregate.design.prices import Prices, Rows
 from congregate.errors import InputError
 from congregate.fleet.fleet import Fleet
-from congregate.fleet.state import CARRIED, DOOR
+from congregate.fleet.state import CARRIED
 from congregate.progress import Progress
 from congregate.simulation.design.pricing import price_ends
 from congregate.simulation.design.training import Sampler
@@ -32,7 +32,6 @@ class Trial(NamedTuple):
     """How a plan did, per carried rider."""
 
     vehicle_m: float
-    reach: float  # of the ends that can walk to some candidate
     walk_m: float
 
 
@@ -107,10 +106,8 @@ class Study:
     def _carry(
         self, setup: Setup, listed: Flags, check: Callable[[], None], nearest: bool = False
     ) -> Fleet:
-        plan, dispatch = (
-            Plan("", np.where(listed, 0, np.inf), nearest),
-            Dispatch(Fleet.insert, 0, False),
-        )
+        plan = Plan("", np.where(listed, 0, np.inf), nearest)
+        dispatch = Dispatch(Fleet.insert, schedule_steps=0, explains=False)
         fleet = run_fleet(
             setup, plan, self.vehicles, dispatch, range(len(setup.batches)), lambda _: check()
         )
@@ -119,16 +116,13 @@ class Study:
 
 
 def _trial(fleets: list[Fleet]) -> Trial:
-    metres = riders = ends = doors = walk_m = 0.0
+    """Riders with door service count in the driving, but not in the walks."""
+    vehicle_m = riders = ends = walk_m = 0.0
     for fleet in fleets:
         carried = fleet.state.riders["reason"] == CARRIED
-        used = fleet.state.ends.ravel()[np.repeat(carried, 2) & (np.diff(fleet.offer.indptr) > 0)]
-        metres, riders = metres + fleet.log.legs["length_m"].sum(), riders + carried.sum()
-        ends, doors, walk_m = (
-            ends + len(used),
-            doors + (used["stop"] == DOOR).sum(),
-            walk_m + used["walk_m"].sum(),
-        )
-    return Trial(
-        *map(float, (metres / max(1, riders), 1 - doors / max(1, ends), walk_m / max(1, ends)))
-    )
+        walking = np.repeat(carried, 2) & (np.diff(fleet.offer.indptr) > 0)
+        vehicle_m += fleet.log.legs["length_m"].sum()
+        riders += carried.sum()
+        ends += walking.sum()
+        walk_m += fleet.state.ends["walk_m"].ravel()[walking].sum()
+    return Trial(float(vehicle_m / max(1, riders)), float(walk_m / max(1, ends)))

@@ -34,8 +34,6 @@ def list_events(setup: Setup, roster: Roster, covered: Sequence[int], reach_s: f
     over_s = np.array([roster.stays_s[first:last].max() for first, last in roster.days]) + reach_s
     day = np.minimum(over_s.searchsorted(events["time_s"]), len(over_s) - 1)
     needed = np.maximum.accumulate(roster.days[riders["day"], 1])[events["last"] - 1]
-    events["from_vehicle"], events["to_vehicle"] = (
-        np.minimum(roster.days[day, 0], needed - 1),
-        needed,
-    )
+    events["from_vehicle"] = np.minimum(roster.days[day, 0], needed - 1)
+    events["to_vehicle"] = needed
     return events

@@ -7,12 +7,13 @@ import numpy as np
 
 from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, suggest
-from congregate.files.cells import keys, text
+from congregate.files.cells import text
 from congregate.settings import FleetSettings
 from congregate.settings.cover import FRACTIONAL
 from congregate.settings.fleet import PLANS
 from congregate.simulation.player import Player
 from congregate.stops.city import City
+from congregate.stops.lists import by_id
 from congregate.stops.own import read_own_stops
 
 
@@ -79,15 +80,11 @@ def signed_stops(fleet: FleetSettings | None, city: City, notes: list[str]) -> I
     if not fleet or not fleet.signed:
         return None
     listed = read_own_stops(fleet.signed, city.network.crs, notes)
-    # Exports guard text for spreadsheets with an apostrophe.
-    ids, own = (text(table["stop_id"]).str.removeprefix("'") for table in (listed, city.stops))
-    row = dict(zip(own, range(len(own)), strict=True))
-    stops = np.array([row.get(a, row.get(b, -1)) for a, b in zip(ids, keys(ids), strict=True)])
-    moved_m = np.hypot(*(city.stop_xy[stops] - listed[["x", "y"]].to_numpy()).T)
-    if (unknown := (stops < 0) | ~(moved_m < 50)).any():
+    stops = by_id(listed, city.candidates.table)
+    if (unknown := stops < 0).any():
         raise InputError(
             f"{fleet.signed}: {unknown.sum():,} stops are not among the candidates, such as "
-            f"{ids[unknown].iloc[0]!r}. It needs their ids in a column stop_id, and the streets "
-            "and [stops] that the plan was made on."
+            f"{text(listed['stop_id'])[unknown].iloc[0]!r}. It needs their ids in a column "
+            "stop_id, and the streets and [stops] that the plan was made on."
         )
     return stops

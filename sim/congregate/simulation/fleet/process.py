@@ -117,11 +117,8 @@ class _Run:
 
     def _open_stops(self, at: int) -> None:
         """An algorithm's stops close with each period."""
-        script, openings, period = (
-            self.script,
-            self._plan.openings,
-            self.script.events["period"][at],
-        )
+        script, openings = self.script, self._plan.openings
+        period = script.events["period"][at]
         if openings and period != self._period:
             self.fleet.offer.owed_s[:] = script.opens_with[:] = np.inf
             stops, opened = openings.get(period, ([], []))

@@ -68,10 +68,9 @@ def promised(
     if booked_s is not None and due_s is not None:
         riders["booked"], riders["chairs"], due = ~np.isnan(booked_s), wheelchair, ~np.isnan(due_s)
         from_s = np.max([time_s - wait_s - trip_s, opens_s, riders["decided_s"]], axis=0)
-        windows = {"asked_s": from_s, "board_by_s": time_s, "arrive_by_s": time_s}
-        for key, value_s in (
-            windows | {"arrive_from_s": time_s - wait_s, "trip_s": trip_s}
-        ).items():
+        windows = {"asked_s": from_s, "board_by_s": time_s, "trip_s": trip_s}
+        windows |= {"arrive_from_s": time_s - wait_s, "arrive_by_s": time_s}
+        for key, value_s in windows.items():
             riders[key][due] = value_s[due]
 
     party = _party_sizes(ridership.column("passengers"), notes) if fleet.parties else 1

@@ -37,10 +37,12 @@ def daily_roster(calendar: Calendar, depot: int, staffing: Staffing, reach_s: fl
         first = np.minimum(first, np.searchsorted(back_by_s.max(axis=1), calendar.opens_s, "right"))
         last = np.searchsorted(start_s.min(axis=1), calendar.closes_s + reach_s)
         last = np.maximum(np.arange(days) + 1, last)
-    times = (np.ravel(each) for each in (start_s, stays_s, back_by_s))
-    places = np.full(days * count, depot)
     return Roster(
-        places, next(times), next(times), next(times), np.column_stack([first, last]) * count
+        places=np.full(days * count, depot),
+        start_s=start_s.ravel(),
+        stays_s=stays_s.ravel(),
+        back_by_s=back_by_s.ravel(),
+        days=np.column_stack([first, last]) * count,
     )
 
 

@@ -57,11 +57,8 @@ class Profile:
         fleet.drive_home()
         riders, rules = fleet.state.riders, fleet.state.rules
         carried = riders["reason"] == CARRIED
-        ends, time_s, opens_s = (
-            fleet.state.ends[carried, DROPOFF],
-            self._time_s[carried],
-            self._opens_s[carried],
-        )
+        ends = fleet.state.ends[carried, DROPOFF]
+        time_s, opens_s = self._time_s[carried], self._opens_s[carried]
         halt_s = np.where(riders["chairs"][carried], rules.chair_halt_s, rules.halt_s)
         back_s = ends["start_s"] + halt_s + self._roads.drives_s(ends["place"], rules.depot)
         quarter = np.minimum((time_s - opens_s) // QUARTER_S, self.quarters - 1).astype(np.int64)

@@ -62,17 +62,7 @@ class ShiftSearch:
         whole = max(_SHORTEST, self._profile.quarters + overtime)
         if not self._best or self._best.paid > self._needed * whole:
             self._try([(0, whole)] * self._needed)
-        part = 1.0
-        for _ in range(_TRIMS):
-            if best := self._best:
-                spare = (best.share - self._target) * asking(
-                    best.fleet.state.riders["reason"]
-                ).sum()
-                part /= (
-                    1
-                    if self._try(self._trimmed(best.stretches, part * spare)) >= self._target
-                    else 2
-                )
+        self._trim()
         return self._best
 
     def riders_per_added_hour(self, found: Proposal) -> float:
@@ -85,10 +75,8 @@ class ShiftSearch:
 
     def _guess(self) -> None:
         """Each guess allows for how far off the last was, and for more if none has been enough."""
-        alone, known = (
-            self._profile.carried(np.array([1])).sum(),
-            self._profile.all_day(self._needed),
-        )
+        alone = self._profile.carried(np.array([1])).sum()
+        known = self._profile.all_day(self._needed)
         expected = (alone + self._layers.gain) * known.share / max(1, known.carried.sum())
         error = 0.0
         for count in range(3 * _GUESSES):
@@ -99,6 +87,16 @@ class ShiftSearch:
             error = expected[paid] - self._try(
                 [self._first, *self._layers.shifts(paid) * self._unit]
             )
+
+    def _trim(self) -> None:
+        """Give up the riders beyond the share, or half as many each time that goes too far."""
+        part = 1.0
+        for _ in range(_TRIMS):
+            if best := self._best:
+                riders = asking(best.fleet.state.riders["reason"]).sum()
+                spare = (best.share - self._target) * riders
+                if self._try(self._trimmed(best.stretches, part * spare)) < self._target:
+                    part /= 2
 
     def _trimmed(self, stretches: list[Stretch], riders: float) -> list[Stretch]:
         """Without the quarters at the ends of shifts that gain least, up to so many riders."""
