@@ -66,7 +66,7 @@ class _Relations:
         self._time_s = np.maximum(asked_s, arrive_from_s - self._roads.drives_s(*self._doors.T))
 
     def apart_s(self, at: int) -> Floats:
-        away_s = self._roads.drives_s(self._doors[at], self._doors).mean(axis=1)
+        away_s = self._roads.drives_s(self._doors[at, :, None], self._doors.T).mean(axis=0)
         return np.asarray(away_s + np.abs(self._time_s - self._time_s[at]), np.float32)
 
 

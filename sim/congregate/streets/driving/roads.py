@@ -146,8 +146,15 @@ def next_step(
 
 @lean_kernel
 def _drives(roads: Roads, table: Indices, start: Ints, end: Ints, found: Floats) -> None:
+    """A start stays marked for as long as it repeats."""
     for i in range(len(found)):
-        found[i] = drive_s(roads, table, start[i], end[i])
+        if i == 0 or start[i] != start[i - 1]:
+            mark(roads, table, start[i], OUT, ON)
+        if start[i] != end[i]:
+            around = via_gates(roads, table, end[i], IN)
+            found[i] = min(around, along_street(roads, start[i], end[i])) * roads.tick_s
+        if i + 1 == len(found) or start[i] != start[i + 1]:
+            mark(roads, table, start[i], OUT, OFF)
 
 
 @lean_kernel
