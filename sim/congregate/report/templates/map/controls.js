@@ -67,7 +67,7 @@ function startMap(data) {
       if (shown < data.vehicles) facts.push(`a sample of ${number(shown)} of ${number(data.vehicles)} vehicles`);
       else facts.push(data.site ? `${several(vehicles.length, "van")} on shift` : several(shown, "vehicle"));
     } else if (!whole && data.vehicles) facts.push("no vehicles ran this plan");
-    if (on("show-names") && !state.playing) drawNames(pen, view, stops);
+    if (on("show-names") && !state.playing) drawNames(pen, view, stops, on("show-site") && data.site.depot);
     if (on("show-site") && whole) drawDepot(pen, view, data.site.depot, targets);
     drawScale(pen, view);
 

@@ -96,15 +96,16 @@ function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
   return shown;
 }
 
-// Names the busiest stops in sight, as far as there is room.
-function drawNames(pen, view, stops) {
+// Names the busiest stops in sight, as far as there is room beside each other and the depot.
+function drawNames(pen, view, stops, depot) {
+  const hidesDepot = (x, top, width) => depot && Math.abs(view.top(depot[1]) - top) < 14 && Math.abs(view.left(depot[0]) - x - width / 2) < width / 2 + 8;
   const boxes = [], most = Math.min(40, view.width * view.height / 75000 * Math.max(1, view.scale / view.homeScale));
   Object.assign(pen, { font: "600 11px system-ui, sans-serif", textBaseline: "middle", lineWidth: 3.5, strokeStyle: "#fffffff0", fillStyle: "#1b2430" });
   for (const { left, top, radius, name } of stops.slice(0, 400)) {
     if (boxes.length >= most) break;
     if (!name || top < 45 || top > view.height - 30) continue;
     const text = name.length > 42 ? name.slice(0, 41) + "…" : name, width = pen.measureText(text).width;
-    const start = [left + radius + 3, left - radius - 3 - width].find(x => x > 2 && x + width < view.width - 2 &&
+    const start = [left + radius + 3, left - radius - 3 - width].find(x => x > 2 && x + width < view.width - 2 && !hidesDepot(x, top, width) &&
       boxes.every(box => Math.abs(box.top - top) > 36 || x > box.end + 20 || x + width < box.start - 20));
     if (start === undefined) continue;
     boxes.push({ start, end: start + width, top });
