@@ -1,6 +1,7 @@
 """python -m benchmarks [--data FOLDER] [ROW ...] prints a Markdown table."""
 
 import argparse
+import logging
 import os
 import platform
 import tempfile
@@ -42,6 +43,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"there is no row {unknown.pop()!r}")
+    logging.getLogger("congregate").setLevel(logging.ERROR)  # warnings would break up the table
     with tempfile.TemporaryDirectory() as scratch:
         case = Case(arguments.data, Path(scratch))
         print(
