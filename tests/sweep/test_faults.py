@@ -114,22 +114,42 @@ def test_a_lost_scheduler_is_a_short_error(town, tmp_path):
     assert "was lost" in said.splitlines()[-1]
 
 
-@pytest.mark.parametrize("module", ["typer", "pandas", "distributed.nanny", "spawn"])
-def test_ctrl_c_during_start_up_is_quiet(town, tmp_path, module):
+ON_IMPORT = """
+def hook(event, arguments):
+    if event == "import" and arguments[0] == {!r}:
+        ctrl_c()
+sys.addaudithook(hook)
+"""
+# Each worker presses it as it loads. As on a busy machine, its instructions are still to be sent.
+ON_SPAWN = """
+from multiprocessing import util
+spawn = util.spawnv_passfds
+def slow_spawn(*arguments):
+    pid = spawn(*arguments)
+    time.sleep(1)
+    return pid
+util.spawnv_passfds = slow_spawn
+if "--multiprocessing-fork" in sys.orig_argv:
+    ctrl_c()
+"""
+MOMENTS = {module: ON_IMPORT.format(module) for module in ("typer", "pandas", "distributed.nanny")}
+MOMENTS["spawn"] = ON_SPAWN
+
+
+@pytest.mark.parametrize("moment", MOMENTS)
+def test_ctrl_c_during_start_up_is_quiet(town, tmp_path, moment):
     """The signal goes to the whole group, as from a terminal, when a module or a worker loads."""
     (tmp_path / "sitecustomize.py").write_text(f"""
-import os, sys
-def hook(event, arguments):
-    if event == "import" and arguments[0] == {module!r}:
-        os.killpg(0, {signal.SIGINT:d})
-sys.addaudithook(hook)
-if {module!r} == "spawn" and "--multiprocessing-fork" in sys.orig_argv:
+import os, sys, time
+def ctrl_c():
     os.killpg(0, {signal.SIGINT:d})
-""")
+{MOMENTS[moment]}""")
     path = os.pathsep.join([str(tmp_path), *sys.path])
     options = {"env": os.environ | {"PYTHONPATH": path}, "start_new_session": True}
-    done = command("sweep", study(tmp_path, town), "--out", tmp_path / "out", **options)
-    assert (done.returncode, "Traceback" in done.stderr) == (130, False), done.stderr
+    flags = "--out", tmp_path / "out", "--workers", 2
+    done = command("sweep", study(tmp_path, town), *flags, **options)
+    said = done.stderr.replace("Running the sweep...", "").strip()
+    assert (done.returncode, said) == (130, "Interrupted."), done.stderr
 
 
 def test_fleet_keys_are_swept(town, tmp_path):

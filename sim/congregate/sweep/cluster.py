@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import signal
 import uuid
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
@@ -16,6 +15,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 from distributed.system import MEMORY_LIMIT
 
 from congregate.errors import InputError, brief
+from congregate.sweep.interrupts import deaf_to_ctrl_c, holding_ctrl_c
 from congregate.sweep.plan import Run
 from congregate.sweep.worker import Parcel, play
 from congregate.version import __version__
@@ -91,7 +91,7 @@ def _local_client(workers: int) -> Iterator[Any]:
         await asyncio.gather(*closing, return_exceptions=True)
 
     with dask.config.set(_LOCAL), ExitStack() as stack:
-        with _deaf_to_ctrl_c():
+        with deaf_to_ctrl_c():
             cluster = LocalCluster(
                 n_workers=0,
                 threads_per_worker=1,
@@ -104,25 +104,11 @@ def _local_client(workers: int) -> Iterator[Any]:
             )
             stack.enter_context(cluster)
         stack.callback(cluster.sync, end_workers)
-        cluster.scale(workers)
-        cluster.sync(start_workers)
+        # Dask cannot close a worker that is half started, and one left behind prints a traceback.
+        with holding_ctrl_c():
+            cluster.scale(workers)
+            cluster.sync(start_workers)
         yield stack.enter_context(Client(cluster, set_as_default=False))
-
-
-@contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Threads started in here never hear it, and nor do the processes that they start."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # or the first new process would lift the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager
