@@ -136,20 +136,28 @@ MOMENTS = {module: ON_IMPORT.format(module) for module in ("typer", "pandas", "d
 MOMENTS["spawn"] = ON_SPAWN
 
 
-@pytest.mark.parametrize("moment", MOMENTS)
-def test_ctrl_c_during_start_up_is_quiet(town, tmp_path, moment):
-    """The signal goes to the whole group, as from a terminal, when a module or a worker loads."""
-    (tmp_path / "sitecustomize.py").write_text(f"""
+def interrupted(file, moment, workers):
+    """A sweep's exit code and last words. Ctrl-C goes to the whole group, as from a terminal."""
+    (file.parent / "sitecustomize.py").write_text(f"""
 import os, sys, time
 def ctrl_c():
     os.killpg(0, {signal.SIGINT:d})
-{MOMENTS[moment]}""")
-    path = os.pathsep.join([str(tmp_path), *sys.path])
+{moment}""")
+    path = os.pathsep.join([str(file.parent), *sys.path])
     options = {"env": os.environ | {"PYTHONPATH": path}, "start_new_session": True}
-    flags = "--out", tmp_path / "out", "--workers", 2
-    done = command("sweep", study(tmp_path, town), *flags, **options)
-    said = done.stderr.replace("Running the sweep...", "").strip()
-    assert (done.returncode, said) == (130, "Interrupted."), done.stderr
+    done = command("sweep", file, "--out", file.parent / "out", "--workers", workers, **options)
+    return done.returncode, done.stderr.replace("Running the sweep...", "").strip()
+
+
+@pytest.mark.parametrize("moment", MOMENTS)
+def test_ctrl_c_during_start_up_is_quiet(town, tmp_path, moment):
+    assert interrupted(study(tmp_path, town), MOMENTS[moment], workers=2) == (130, "Interrupted.")
+
+
+def test_a_second_ctrl_c_while_a_busy_worker_is_ended_is_quiet(town, tmp_path):
+    file = study(tmp_path, town, "import sitecustomize; sitecustomize.ctrl_c(); time.sleep(600)")
+    on_kill = "sys.addaudithook(lambda event, _: event == 'os.kill' and ctrl_c())"
+    assert interrupted(file, on_kill, workers=1) == (130, "Interrupted.")
 
 
 def test_fleet_keys_are_swept(town, tmp_path):

@@ -1,4 +1,4 @@
-"""Ctrl-C held back while workers start."""
+"""Ctrl-C held back while workers start and end."""
 
 import signal
 from concurrent.futures import ThreadPoolExecutor

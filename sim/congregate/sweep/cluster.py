@@ -81,7 +81,7 @@ def _play(client: Any, runs: list[Run], parcel: str | None) -> Played:
 
 @contextmanager
 def _local_client(workers: int) -> Iterator[Any]:
-    """Workers on this machine. They leave Ctrl-C to this process, which then ends them at once."""
+    """Workers on this machine. They leave Ctrl-C to this process, which then ends them."""
 
     async def start_workers() -> None:
         await cluster  # which raises if one cannot start
@@ -90,25 +90,30 @@ def _local_client(workers: int) -> Iterator[Any]:
         closing = (nanny.close(timeout=0.4) for nanny in cluster.workers.values())
         await asyncio.gather(*closing, return_exceptions=True)
 
-    with dask.config.set(_LOCAL), ExitStack() as stack:
-        with deaf_to_ctrl_c():
-            cluster = LocalCluster(
-                n_workers=0,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=MEMORY_LIMIT // workers,
-                silence_logs=logging.CRITICAL,
-                preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
-            )
-            stack.enter_context(cluster)
-        stack.callback(cluster.sync, end_workers)
-        # Dask cannot close a worker that is half started, and one left behind prints a traceback.
-        with holding_ctrl_c():
-            cluster.scale(workers)
-            cluster.sync(start_workers)
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+    with dask.config.set(_LOCAL):
+        stack = ExitStack()
+        try:
+            with deaf_to_ctrl_c():
+                cluster = LocalCluster(
+                    n_workers=0,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    memory_limit=MEMORY_LIMIT // workers,
+                    silence_logs=logging.CRITICAL,
+                    preload=["import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"],
+                )
+                stack.enter_context(cluster)
+            stack.callback(cluster.sync, end_workers)
+            # Dask cannot close a half-started worker, and one left behind prints a traceback.
+            with holding_ctrl_c():
+                cluster.scale(workers)
+                cluster.sync(start_workers)
+            yield stack.enter_context(Client(cluster, set_as_default=False))
+        finally:
+            with holding_ctrl_c():
+                stack.close()
 
 
 @contextmanager

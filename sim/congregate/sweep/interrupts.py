@@ -1,4 +1,4 @@
-"""Keeping Ctrl-C away from Dask's processes while they start."""
+"""Keeping Ctrl-C away from Dask's processes while they start and end."""
 
 import signal
 import threading
