@@ -158,6 +158,7 @@ def test_a_worker_prepares_streets_once_and_gets_patterns_and_modules(town, tmp_
     node = SimpleNamespace(local_directory=tmp_path, plugins={"parcel": parcel})
     parcel.setup(node)
     monkeypatch.setattr(worker, "get_worker", lambda: node)
+    monkeypatch.setattr(worker, "_cities", {})  # other tests have played runs in this process
     monkeypatch.setattr(worker, "load_city", lambda s, f=worker.load_city: loads.append(s) or f(s))
     assert [worker.play(run, "parcel")["requests"]["served"] for run in runs] == [3] * 6
     assert len(loads) == 1
