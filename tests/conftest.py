@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -34,3 +35,11 @@ def town(tmp_path_factory):
 def example():
     """The result of the bundled example."""
     return congregate.run()
+
+
+@pytest.fixture
+def hearing_ctrl_c():
+    """Tests that a shell starts in the background ignore it, and so would their processes."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

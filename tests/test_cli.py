@@ -95,6 +95,7 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.parametrize("work", ["steps=10**12", "steps=1, method='exact', time_limit_s=1e6"])
+@pytest.mark.usefixtures("hearing_ctrl_c")
 def test_ctrl_c_reaches_compiled_code_and_the_solver(work):
     """Neither call would end by itself."""
     script = f"""

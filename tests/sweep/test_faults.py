@@ -150,10 +150,12 @@ def ctrl_c():
 
 
 @pytest.mark.parametrize("moment", MOMENTS)
+@pytest.mark.usefixtures("hearing_ctrl_c")
 def test_ctrl_c_during_start_up_is_quiet(town, tmp_path, moment):
     assert interrupted(study(tmp_path, town), MOMENTS[moment], workers=2) == (130, "Interrupted.")
 
 
+@pytest.mark.usefixtures("hearing_ctrl_c")
 def test_a_second_ctrl_c_while_a_busy_worker_is_ended_is_quiet(town, tmp_path):
     file = study(tmp_path, town, "import sitecustomize; sitecustomize.ctrl_c(); time.sleep(600)")
     on_kill = "sys.addaudithook(lambda event, _: event == 'os.kill' and ctrl_c())"

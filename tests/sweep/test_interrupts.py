@@ -7,13 +7,7 @@ import pytest
 
 from congregate.sweep.interrupts import holding_ctrl_c
 
-
-@pytest.fixture(autouse=True)
-def usual_handler():
-    """Tests started in the background would otherwise ignore the signal."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
+pytestmark = pytest.mark.usefixtures("hearing_ctrl_c")
 
 
 def events(presses, patience_s):
