@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: run test lint compile bench notebooks
+.PHONY: run test test-slow test-lowest lint compile bench notebooks
 
 run: .venv/installed-sweep ## Install, then run the microtransit example
 	$(BIN)/congregate run --example microtransit --out results
@@ -11,7 +12,28 @@ test: PIP_FLAGS := --no-compile
 test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/installed-test ## Install, then lint, check types and test
 	$(MAKE) --no-print-directory --jobs 2 lint compile
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST) --dist loadfile -m "not slow"
+
+test-slow: export PYTHONDONTWRITEBYTECODE :=
+test-slow: compile ## The tests that `make test` leaves out
+	$(PYTEST) -m slow
+
+# A quick part of the tests, with each dependency at the lowest version that pyproject.toml allows.
+LOWEST := .venv/lowest
+QUICK_TESTS := tests/files tests/demand tests/streets/formats tests/streets/osm tests/stops \
+    tests/exports/test_service_exports.py tests/settings
+
+test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
+test-lowest: export PYTHONDONTWRITEBYTECODE :=
+test-lowest: $(LOWEST)/installed ## Install the oldest dependencies apart, and run the quick tests
+	$(LOWEST)/bin/pytest --numprocesses 2 --dist loadfile -p no:cacheprovider $(QUICK_TESTS)
+
+$(LOWEST)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m venv --clear $(LOWEST)
+	sed -nE 's/^(omx = \[| +)"([a-z0-9-]+)>=([0-9.]+)".*/\2==\3/p' $< > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/floors.txt \
+	    --editable ".[omx]" gtfs-guru openpyxl pytest pytest-xdist
+	touch $@
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -29,6 +29,8 @@ ROWS = {
     "batch": fleet.batch,
     "fleet-large": fleet.memory,
     "days": service.days,
+    "bookings": service.daytime_bookings,
+    "turns": service.real_day,
     "design": service.design,
     "cordeau": cordeau.cordeau,
     "planned": quality.planned,

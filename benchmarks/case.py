@@ -16,9 +16,9 @@ import osmnx as ox
 
 import congregate
 from congregate.cover import Batch
-from congregate.simulation.city import EXAMPLE, load_city
-from congregate.simulation.endpoints import find_endpoints
+from congregate.simulation.inputs import EXAMPLE, load_city
 from congregate.simulation.requests import load_requests
+from congregate.simulation.ridership import find_endpoints
 from congregate.stops.city import City
 
 LIGHT = {
@@ -94,7 +94,7 @@ class Case:
 
     @cached_property
     def requests(self) -> Any:
-        return load_requests(self.scenario, self.city, None, [])
+        return load_requests(self.scenario, self.city, None)
 
     def batches(self, max_m: float = 300) -> list[Batch]:
         walking = self.scenario.replace({"walking.max_m": max_m}).walking

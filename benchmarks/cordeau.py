@@ -19,7 +19,9 @@ UNIT_M, SPEED_KPH = 50, 3  # a unit of distance takes a minute
 STEPS = 20_000
 
 
-def instance(path: Path, steps: int = STEPS) -> tuple[congregate.Scenario, Any, pd.DataFrame]:
+def instance(
+    path: Path, steps: int | None = STEPS
+) -> tuple[congregate.Scenario, Any, pd.DataFrame]:
     """A scenario, a graph with a street between every two points, and the trips."""
     vehicles, points, shift_min, seats, ride_min = map(int, path.read_text().split()[:5])
     _, x, y, halt_min, _, earliest, latest = np.loadtxt(path, skiprows=1)[: points + 1].T
@@ -73,7 +75,7 @@ def instance(path: Path, steps: int = STEPS) -> tuple[congregate.Scenario, Any, 
     return scenario, graph, trips
 
 
-def solve(path: Path, steps: int = STEPS, seed: int = 0) -> tuple[float, int, float]:
+def solve(path: Path, steps: int | None = STEPS, seed: int = 0) -> tuple[float, int, float]:
     """The distance, the requests not carried, and the seconds that the fleet took."""
     scenario, graph, trips = instance(path, steps)
     began: dict[str, float] = {}
@@ -91,18 +93,18 @@ def solve(path: Path, steps: int = STEPS, seed: int = 0) -> tuple[float, int, fl
 def cordeau(case: Case) -> Iterator[Row]:
     if not case.data:
         return
-    folder, gaps = case.data / "darp", []
+    folder = case.data / "darp"
     solve(folder / "a2-16.txt", 10)  # compiles
-    for name, optimum in pd.read_csv(folder / "optima.csv").itertuples(index=False):
-        distance, left, seconds = solve(folder / f"{name}.txt")
-        gaps.append(gap := distance / optimum - 1)
-        found = f"{distance:.2f} in {seconds:.1f} s", f"{optimum:.2f}", f"{gap:+.2%}, {left} left"
+    optima = pd.read_csv(folder / "optima.csv", index_col=0)["optimum"]
+    for steps, target in (None, 0.02), (STEPS, 0.005):
+        found = [solve(folder / f"{name}.txt", steps) for name in optima.index]
+        distance, left, seconds = np.array(found).T
+        gaps, sound = distance / optima - 1, not left.any() and (distance > optima - 0.006).all()
         yield Row(
-            f"Cordeau's {name}",
-            *found,
-            "all carried, not below",
-            not left and distance > optimum - 0.006,
+            f"Cordeau's {len(optima)} instances, with {steps or 'the default'} steps",
+            f"{seconds.sum():.3g} s",
+            "the optima",
+            f"{gaps.mean():+.2%}; at worst {gaps.max():+.2%}, on {gaps.idxmax()}",
+            f"≤ {target:.1%}, all carried",
+            sound and gaps.mean() <= target,
         )
-    yield Row(
-        "The mean of those", "", "", f"{np.mean(gaps):+.2%}", "≤ 0.5%", np.mean(gaps) <= 0.005
-    )

@@ -1,6 +1,7 @@
 """The fleet's speed, with driving times prepared."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,31 +12,37 @@ from benchmarks.growth import RESAMPLED, large_cases, summary
 from benchmarks.plain_ridepy import ridepy_run
 from congregate.fleet.fleet import Fleet
 from congregate.fleet.state import CARRIED
-from congregate.scenario import resolved
-from congregate.simulation.cast import cast_of
-from congregate.simulation.fleet.plans import make_plans
-from congregate.simulation.fleet.process import run_fleet
-from congregate.simulation.fleet.setup import Setup
-from congregate.simulation.simulate import simulate
+from congregate.settings.scenario import Scenario, resolved
+from congregate.simulation.dispatching import run_fleet
+from congregate.simulation.plans import Plan
+from congregate.simulation.policies import Dispatcher, find_policies
+from congregate.simulation.setup import Setup
+from congregate.simulation.simulate import prepare, simulate
+from congregate.stops.city import City
 
 BARE = {"cover.algorithms": [], "optimum.method": "none", "fleet.speed_factor": 0.3}
 HOUR = {"fleet.vehicles": 2400}
 
 
 def prepared(case: Case, plan: str, changes: dict[str, Any]) -> tuple[Callable[[], Any], Setup]:
+    """`carrying` for the case, with its setup."""
+    carry = carrying(case.scenario.replace(BARE | changes), case.city, plan)
+    return carry, carry.args[0]
+
+
+def carrying(scenario: Scenario, city: City, plan: str) -> partial[tuple[Fleet, float]]:
     """A call that carries the riders under one plan, from the first batch to the last leg."""
-    scenario = resolved(case.scenario.replace(BARE | {"fleet.plans": [plan]} | changes))
-    algorithms, dispatcher = cast_of(scenario, {})
-    outcome = simulate(scenario, case.city, algorithms, dispatcher)
-    setup, (chosen,) = outcome.fleet.setup, make_plans(scenario.fleet, outcome.costs, [], {}, {})
+    scenario = resolved(scenario.replace({"fleet.plans": [plan]}))
+    policies = find_policies(scenario, {})
+    unplanned = policies._replace(dispatcher=Dispatcher())
+    fleet = simulate(scenario, city, unplanned, prepare(scenario, city)).fleet
+    return partial(_carry, fleet.setup, fleet.runs[0].plan, policies.dispatcher)
 
-    def carry() -> tuple[Fleet, float]:
-        covered, start = range(len(setup.batches)), dispatcher.start(plan)
-        fleet = run_fleet(setup, chosen, setup.staffing, start, covered, lambda riders: None)
-        legs, _ = fleet.finish()
-        return fleet, legs["length_m"].sum()
 
-    return carry, setup
+def _carry(setup: Setup, plan: Plan, dispatcher: Dispatcher) -> tuple[Fleet, float]:
+    fleet = run_fleet(setup, plan, setup.staffing, dispatcher, lambda riders: None)
+    legs, _ = fleet.finish()
+    return fleet, legs["length_m"].sum()
 
 
 def carried(fleet: Fleet) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks import plain_cover, plain_walks
 from benchmarks.case import Case, Row, faster, timed
 from congregate.cover import Batch, Dedicated, Projection, offline_optimum, vc_dimension
-from congregate.cover.reduce import distinct_rows
-from congregate.cover.vc.dimension import VCDimension, _counting_bound, _narrow
+from congregate.cover.batch import distinct_rows
+from congregate.cover.vc import VCDimension, _counting_bound, _narrow
 from congregate.limits import DEFAULT_VC_BUDGET
 from congregate.settings import Stops
 from congregate.stops.city import City
@@ -20,7 +20,7 @@ def walks(case: Case) -> Iterator[Row]:
     ids, xy = case.city.stops["stop_id"].to_numpy(), points.get_coordinates().to_numpy()
 
     def ours() -> Batch:  # from the loaded network on, with its stops and indexes built anew
-        city = City(case.city.network, Stops(), 100, [])
+        city = City(case.city.network, Stops(), 100)
         found = city.walker(300).walk_sets(city.snapper.snap(xy, 100))
         return Batch(found.indptr, found.indices, len(ids))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from congregate.fleet.state import NO_VEHICLE
-from congregate.simulation.fleet.setup import Setup
+from congregate.simulation.setup import Setup
 
 
 def ridepy_run(setup: Setup) -> Callable[[], int]:
@@ -24,7 +24,7 @@ def ridepy_run(setup: Setup) -> Callable[[], int]:
     edges = list(zip(tails.tolist(), roads.arcs[:, 0].tolist(), strict=True))
     space = Graph(list(range(nodes)), edges, (roads.arcs[:, 1] * roads.tick_s).tolist())
     indptr, stops, _ = setup.walk_sets
-    ends = setup.stop_places[stops[indptr[:-1]]].reshape(-1, 2)
+    ends = setup.stop_spans[stops[indptr[:-1]], 0].reshape(-1, 2)
     asking = np.flatnonzero((setup.riders["reason"] == NO_VEHICLE) & (ends[:, 0] != ends[:, 1]))
 
     def run() -> int:

@@ -35,7 +35,7 @@ def osm(case: Case) -> Iterator[Row]:
         reader.to_graph(nodes, edges, graph_type="networkx")
         return edges
 
-    ours_s, network = timed(lambda: read_network(case.osm, []), 3)
+    ours_s, network = timed(lambda: read_network(case.osm), 3)
     plain_s, edges = timed(plain, 1)
     share = network.edges.query("walkable")["length_m"].sum() / edges["length"].sum()
     assert 0.8 < share < 1.25, share  # the two have different tag rules

@@ -34,7 +34,7 @@ def month(case: Case) -> Iterator[Row]:
     scenario, city = case.scenario.replace(changes), case.city
     options = pyarrow.csv.ConvertOptions(include_columns=_COLUMNS)
     baseline_s, _ = timed(lambda: len(pyarrow.csv.read_csv(path, convert_options=options)), 2)
-    ours_s, requests = timed(lambda: load_requests(scenario, city, None, []), 2)
+    ours_s, requests = timed(lambda: load_requests(scenario, city, None), 2)
     assert len(requests.table) == len(trips)
     _, gigabytes = case.command("run", LIGHT | changes, "--no-report")
     path.unlink()

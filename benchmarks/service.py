@@ -10,7 +10,8 @@ import pandas as pd
 import congregate
 from benchmarks import plain_walks
 from benchmarks.case import Case, Row, process, timed
-from benchmarks.fleet import at_most
+from benchmarks.fleet import at_most, carrying
+from congregate.simulation.inputs import load_city
 
 COQUIMBO = Path(congregate.__file__).parent / "example" / "coquimbo" / "scenario.toml"
 BARE = {"cover.algorithms": [], "optimum.method": "none", "fleet.plans": ["corner", "all"]}
@@ -44,6 +45,36 @@ def days(case: Case) -> Iterator[Row]:
         for n in (300, 30)
     )
     yield at_most("The small town: 300 days against 30", long_s, short_s, 12)
+
+
+def daytime_bookings(case: Case) -> Iterator[Row]:
+    """Paratransit: every ride is booked, either a day ahead or on the evening before."""
+    town = small_town().replace({"demand.rate_per_hour": None, "demand.per_day": 5000})
+    town = town.replace({"demand.booked_share": 1, "service.days": 2, "fleet.vehicles": 150})
+    city = load_city(town)
+    for steps in None, 200:
+        by_day_s, by_night_s = (
+            timed(
+                carrying(town.replace(ahead | {"fleet.schedule_steps": steps}), city, "corner"), 1
+            )[0]
+            for ahead in ({"demand.booked_ahead_s": 86_400}, {})
+        )
+        work = (
+            f"5,000 bookings a day made a day ahead, against overnight; {steps or 'default'} steps"
+        )
+        yield at_most(work, by_day_s, by_night_s, 2)
+
+
+def real_day(case: Case) -> Iterator[Row]:
+    turns = small_town().replace({"streets.u_turn_s": 120, "streets.kerb": "right"})
+    city = load_city(turns)
+    for plan in "door", "corner", "all":
+        turning_s, free_s = (
+            timed(carrying(town, city, plan), 3)[0] for town in (turns, small_town())
+        )
+        yield at_most(
+            f"The small town under `{plan}`: with turns, against free", turning_s, free_s, 3
+        )
 
 
 def design(case: Case) -> Iterator[Row]:

@@ -14,8 +14,7 @@ from scipy import stats
 
 import congregate
 from congregate.arrays import offsets
-from congregate.design.median import best_list
-from congregate.design.prices import Prices, Rows
+from congregate.planning.median import Prices, Rows, best_list
 
 EXAMPLES = Path(congregate.__file__).parent / "example" / "coquimbo"
 BARE = {"cover.algorithms": [], "optimum.method": "none", "stops.costs": "detour"}
@@ -128,26 +127,78 @@ def delft(data, folder):
     return compare_lists(town, town.replace({"seed": 1}), folder)
 
 
-def sizing(data, folder):
-    """Paid hours a day that carry 95%, by the share booked the evening before."""
-    example, rows = congregate.Scenario.from_file(EXAMPLES / "microtransit.toml", BARE), {}
-    example = example.replace({"demand.arrive_by_share": 0, "demand.wheelchair_share": 0})
-    example = example.replace({"design": None, "fleet.schedule_steps": None})
-    for share in 0, 0.5, 1:
-        result = congregate.run(
-            example.replace({"demand.booked_share": share, "fleet.plans": ["door", "all"]})
-        )
-        for name, plan in result.summary["fleet"]["plans"].items():
-            sized = plan["sized"]
-            rows[share, name] = {
-                "all-day vans": plan["vehicles_needed"],
-                "peak vans": sized["peak_vehicles"],
-                "hours": sized["paid_hours"] / result.summary["service"]["days"],
-                "carried %": 100 * sized["carried_share"],
-                "cost": sized["cost_per_trip"],
-                "±": np.ptp(sized["intervals"]["cost_per_trip"]) / 2,
-            }
+RULES = {
+    "U-turns": ["streets.u_turn_s"],
+    "U-turns and the kerb": ["streets.u_turn_s", "streets.kerb"],
+    "slow hours": ["fleet.speed_by_hour"],
+    "withdrawals": ["demand.decline_share", "demand.cancel_share", "demand.no_show_share"],
+    "varying days": ["demand.day_spread"],
+    "drivers": ["service.break_s", "service.longest_shift_s"],
+}
+
+
+def example_with(rules, changes):
+    """22 days of the microtransit example, with only these of the rules of a real day."""
+    kept = {key for rule in rules for key in RULES[rule]}
+    left_out = {key: None for keys in RULES.values() for key in keys if key not in kept}
+    changes = BARE | {"service.days": 22} | left_out | changes
+    return congregate.Scenario.from_file(EXAMPLES / "microtransit.toml", changes)
+
+
+def on_shifts(result):
+    """Each plan's figures on its proposed shifts, with half their intervals."""
+    rows = {}
+    for name, plan in plans_of(result).items():
+        sized = plan["sized"]
+        rows[name] = {key: sized[key] for key in ("peak_vehicles", "drivers", "offered_share")}
+        for key in "hours_per_day", "cost_per_trip":
+            rows[name] |= {key: sized[key], f"{key} ±": np.ptp(sized["intervals"][key]) / 2}
+        for key in ("cost_per_trip", "vehicle_m_per_rider") if name != "door" else ():
+            gap, base = sized["against"]["door"][key], plans_of(result)["door"]["sized"][key]
+            rows[name][f"{key} %"] = 100 * gap["difference"] / base
+            rows[name][f"{key} % ±"] = 50 * np.ptp(gap["interval"]) / base
     return pd.DataFrame(rows).T
+
+
+def plans_of(result):
+    return result.summary["fleet"]["plans"]
+
+
+def real_day(data, folder):
+    """What each rule alone adds to door-to-door service, in percent; and all of them together."""
+    cases, tables = {rule: [rule] for rule in RULES} | {"all": RULES}, []
+    for seed in range(4):
+        door = {"seed": seed, "design": None, "fleet.plans": ["door"], "stops.costs": None}
+        found = {
+            name: plans_of(congregate.run(example_with(rules, door)))["door"]["sized"]
+            for name, rules in ({"none": []} | cases).items()
+        }
+        table = pd.DataFrame(found).T[["hours_per_day", "cost_per_trip"]].astype(float)
+        tables.append(table.join((100 * (table / table.loc["none"] - 1)).add_suffix(" %")))
+    return over_seeds(tables)
+
+
+def turning(data, folder):
+    """What meeting points save against door-to-door service, with free turns and without."""
+    plans = {"fleet.plans": ["door", "corner", "designed"]}
+    cases = {"free": [], "turns": ["U-turns and the kerb"], "all rules": RULES}
+    return pd.concat(
+        {
+            name: on_shifts(congregate.run(example_with(rules, plans)))
+            for name, rules in cases.items()
+        }
+    )
+
+
+def bookings(data, folder):
+    """Paid hours a day, by the share booked the evening before and the effort of planning them."""
+    plain = {"demand.arrive_by_share": 0, "demand.wheelchair_share": 0, "design": None}
+    plain |= {"service.days": 6, "fleet.plans": ["door"], "stops.costs": None}
+    rows = {}
+    for share, steps in (0, 0), (0.5, 25), (0.5, None), (1, 25), (1, None):
+        changes = {"demand.booked_share": share, "fleet.schedule_steps": steps}
+        rows[share, str(steps)] = on_shifts(congregate.run(example_with([], plain | changes)))
+    return pd.concat(rows)
 
 
 def nights(data, folder):
@@ -209,7 +260,17 @@ def later_hours(data, folder):
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     data, *names = sys.argv[1:]
-    for study in manhattan, midtown, coquimbo, delft, sizing, nights, later_hours:
+    for study in (
+        manhattan,
+        midtown,
+        coquimbo,
+        delft,
+        real_day,
+        turning,
+        bookings,
+        nights,
+        later_hours,
+    ):
         if study.__name__ in names or not names:
             with tempfile.TemporaryDirectory() as folder:
                 table = study(Path(data).absolute(), Path(folder))

@@ -1,15 +1,16 @@
 """Random towns with a fleet, and a dispatcher that tries every insertion in plain Python."""
 
 import math
-from collections import defaultdict
+from dataclasses import replace
 from functools import cache
-from itertools import combinations_with_replacement, pairwise, product
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import congregate
+from congregate.stops.city import City
 from town import CRS, EAST, NORTH, QUICK, lon_lat, town_graph
 
 
@@ -66,196 +67,207 @@ def carry(graph, trips, dispatcher=None, algorithms=(), **changes):
     return congregate.run(scenario, graph, trips, dispatcher=dispatcher, algorithms=algorithms)
 
 
-class Call(NamedTuple):
-    rider: tuple
-    option: tuple
-    boards: bool
-    ready_s: float
-    longest_s: float
-
-
-def exhaustive(settings):
-    """A dispatcher that keeps its own routes, and asks the fleet only for drives and places."""
-    halt_s, weight = settings.halt_s, settings.rider_weight
-
-    class Exhaustive:
-        def __init__(self):
-            self.routes, self.times, self.boarded = defaultdict(list), defaultdict(list), {}
-
-        def dispatch(self, batch, fleet):
-            self.fleet, self.drive = fleet, cache(lambda a, b: float(fleet.drive_s(a, b)))
-            for v, route in self.routes.items():
-                while len(route) >= len(fleet.route(v)):
-                    self.boarded[route.pop(0).rider.number] = self.times[v].pop(0)
-            for rider in batch:
-                if best := self.choose(rider, list(self.insertions(rider))):
-                    _, v, i, j, pickup, dropoff, self.routes[v], self.times[v] = best
-                    yield rider, v, i, j, pickup, dropoff
-
-        def choose(self, rider, insertions):
-            return min(insertions, key=lambda insertion: insertion[0], default=None)
-
-        def insertions(self, rider):
-            for v in range(len(self.fleet.places)):
-                here, route = self.fleet.route(v)[0], self.routes[v]
-                before, _ = self.play(here, route)
-                for (i, j), pickup, dropoff in product(
-                    combinations_with_replacement(range(len(route) + 1), 2),
-                    rider.pickups,
-                    rider.dropoffs,
-                ):
-                    if pickup.place == dropoff.place:
-                        continue
-                    alone_s = self.drive(pickup.place, dropoff.place) + halt_s
-                    longest_s = settings.max_detour * alone_s if settings.max_detour else math.inf
-                    on = Call(rider, pickup, True, self.fleet.now_s + pickup.walk_s, 0)
-                    off = Call(rider, dropoff, False, -math.inf, longest_s)
-                    trial = [*route[:i], on, *route[i:j], off, *route[j:]]
-                    cost, times = self.play(here, trial)
-                    if cost < math.inf:
-                        cost += settings.walk_weight * (pickup.walk_s + dropoff.walk_s) - before
-                        yield cost, v, i, j, pickup, dropoff, trial, times
-
-        def play(self, here, route):
-            """The route's end plus the weighted trips, or inf; and when each call starts."""
-            place, now_s, leaves_s, load = (
-                here.place,
-                here.start_s,
-                here.start_s + here.hold_s,
-                here.load,
-            )
-            boarded, trips_s, times = {}, 0, []
-            for rider, option, boards, ready_s, longest_s in route:
-                if option.place != place:
-                    place, now_s = option.place, leaves_s + self.drive(place, option.place)
-                now_s = max(now_s, ready_s)
-                leaves_s, load = now_s + halt_s, load + (rider.seats if boards else -rider.seats)
-                times.append(now_s)
-                if boards:
-                    boarded[rider.number] = now_s
-                    broken = now_s > rider.asked_s + settings.max_wait_s or load > settings.seats
-                else:
-                    since_s = boarded.get(rider.number, self.boarded.get(rider.number))
-                    broken = (
-                        now_s + option.walk_s > rider.arrive_by_s or now_s > since_s + longest_s
-                    )
-                    trips_s += now_s + option.walk_s - rider.asked_s
-                if broken:
-                    return math.inf, []
-            return leaves_s + weight * trips_s, times
-
-    return Exhaustive
-
-
 class Need(NamedTuple):
-    """A boarding or an alighting, for `earliest_times`."""
+    """A boarding, an alighting or a break, with its window."""
 
-    rider: int
-    place: int
+    rider: int | None  # None for a break
+    place: int | None
     boards: bool
     ready_s: float
     latest_s: float
     hold_s: float
-    longest_s: float
+    longest_s: float = math.inf  # of the ride that it ends
+    excused_s: float = -math.inf  # it is late already, and may stay so
 
 
 def steps_s(here, needs, drive, halt_s):
-    """The least time from the start of each visit to that of the next."""
-    return [
-        max(0, a.hold_s - halt_s) if a.place == b.place else a.hold_s + drive(a.place, b.place)
-        for a, b in pairwise([here, *needs])
-    ]
+    """For each visit: the time from the start of the one before until it leaves, and its drive."""
+    steps, place, hold_s, shares = [], here.place, here.hold_s, True
+    for need in needs:
+        if need.place in (place, None):
+            shared = shares and need.rider is not None
+            steps.append((max(0, hold_s - halt_s) if shared else hold_s, 0))
+        else:
+            steps.append((hold_s, drive(place, need.place)))
+            place = need.place
+        hold_s, shares = need.hold_s, need.rider is not None
+    return steps
 
 
-def earliest_times(start_s, needs, steps):
+def arrival_s(leave_s, drive_s, speeds=()):
+    """Hour by hour, from a midnight. Like the fleet, it rounds to a binary fraction."""
+    while speeds:
+        hour = int(leave_s // 3600)
+        factor, left_s = speeds.get(str(hour % 24), 1), 3600 * (hour + 1) - leave_s
+        if drive_s <= left_s * factor:
+            return round((leave_s + drive_s / factor) * 2**26) / 2**26
+        leave_s, drive_s = leave_s + left_s, drive_s - left_s * factor
+    return leave_s + drive_s
+
+
+def earliest_times(start_s, needs, steps, speeds=(), defers=True):
     """Raise any time that breaks a lower bound, until none does. None if that cannot end well."""
-    times = [need.ready_s for need in needs]
+    times, busy = [need.ready_s for need in needs], [0] * len(needs)
     boards = {need.rider: k for k, need in enumerate(needs) if need.boards}
     for _ in range(len(needs) + 2):
         before = list(times)
-        for k, need in enumerate(needs):
-            times[k] = max(times[k], (times[k - 1] if k else start_s) + steps[k])
-            if not need.boards and need.rider in boards:
-                times[boards[need.rider]] = max(
-                    times[boards[need.rider]], times[k] - need.longest_s
-                )
-        if any(time_s > need.latest_s for time_s, need in zip(times, needs, strict=True)):
+        for k, (need, (hold_s, drive_s)) in enumerate(zip(needs, steps, strict=True)):
+            last_s = times[k - 1] if k else start_s
+            there_s = arrival_s(last_s + hold_s, drive_s, speeds)
+            times[k], busy[k] = max(times[k], there_s), there_s - last_s
+            first = None if need.boards else boards.get(need.rider)
+            if first is not None and times[k] - times[first] > need.longest_s:
+                if defers and sum(busy[first + 1 : k + 1]) <= need.longest_s:
+                    times[first] = times[k] - need.longest_s
+                    break
+                if times[k] > need.excused_s:
+                    return None
+        if any(t > max(n.latest_s, n.excused_s) for t, n in zip(times, needs, strict=True)):
             return None
         if times == before:
             return times
     return None
 
 
-def timetabled(settings):
-    """The exhaustive dispatcher of a service or of bookings, for which waiting is free."""
-    halt_s = settings.halt_s
+def exhaustive(scenario):
+    """A dispatcher that times every insertion from scratch, and takes the cheapest.
 
-    class Timetabled(exhaustive(settings)):
+    It asks the fleet only for drives, for where the vehicles are, and for who is left in them.
+    """
+    settings, speeds = scenario.fleet, scenario.fleet.speed_by_hour
+    free_waits = bool(scenario.service or scenario.demand.booked_share)
+    defers, halt_s = free_waits or bool(settings.max_ride_s), settings.halt_s
+
+    class Exhaustive:
+        def __init__(self):
+            self.rides = {}  # by request: the rider, both options, and both needs
+
+        def dispatch(self, batch, fleet):
+            self.fleet, self.drive = fleet, cache(lambda a, b: float(fleet.drive_s(a, b)))
+            for rider in batch:
+                if best := self.choose(rider, list(self.insertions(rider))):
+                    self.rides[rider.request_id] = best[-1]
+                    yield rider, *best[1:-1]
+
+        def choose(self, rider, insertions):
+            return min(insertions, key=lambda insertion: insertion[0], default=None)
+
         def insertions(self, rider):
+            rides = [
+                self.ride(rider, pickup, dropoff)
+                for pickup, dropoff in product(rider.pickups, rider.dropoffs)
+                if places_of(pickup, rider.pickups).isdisjoint(places_of(dropoff, rider.dropoffs))
+            ]
             for v in range(len(self.fleet.places)):
-                self.back_by_s, route = self.fleet.back_by_s[v], self.routes[v]
-                visits = self.fleet.route(v)
-                waiting = {call.rider.number for call in route if call.boards}
-                self.aboard = {  # when they boarded shows in their windows
-                    call.rider.number: visit.latest_s
-                    for call, visit in zip(route, visits[1:], strict=True)
-                    if call.rider.number not in waiting
-                }
-                before, _ = self.play(visits[0], route)
-                for (i, j), pickup, dropoff in product(
-                    combinations_with_replacement(range(len(route) + 1), 2),
-                    rider.pickups,
-                    rider.dropoffs,
-                ):
-                    if pickup.place == dropoff.place:
-                        continue
-                    longest_s = min(
-                        settings.max_ride_s or math.inf,
-                        rider.max_trip_s - pickup.walk_s - dropoff.walk_s,
-                        (settings.max_detour or math.inf)
-                        * (self.drive(pickup.place, dropoff.place) + halt_s),
-                    )
-                    on = Call(
-                        rider, pickup, True, max(self.fleet.now_s, rider.asked_s) + pickup.walk_s, 0
-                    )
-                    off = Call(
-                        rider, dropoff, False, rider.arrive_from_s - dropoff.walk_s, longest_s
-                    )
+                here, route = self.fleet.route(v)[0], self.route(v)
+                before, back_s = self.play(here, route, math.inf)
+                assert before < math.inf
+                back_by_s = max(back_s, self.fleet.back_by_s[v])
+                slots = combinations_with_replacement(range(len(route) + 1), 2)
+                for (i, j), ride in product(slots, rides):
+                    self.rides[rider.request_id] = _, pickup, dropoff, on, off = ride
                     trial = [*route[:i], on, *route[i:j], off, *route[j:]]
-                    cost, times = self.play(visits[0], trial)
-                    if cost < math.inf:
+                    if (cost := self.play(here, trial, back_by_s)[0]) < math.inf:
                         cost += settings.walk_weight * (pickup.walk_s + dropoff.walk_s) - before
-                        yield cost, v, i, j, pickup, dropoff, trial, times
+                        shown = (sum(n.rider is not None for n in route[:k]) for k in (i, j))
+                        yield cost, v, *shown, pickup, dropoff, ride
 
-        def need(self, rider, option, boards, ready_s, longest_s):
-            latest_s = rider.board_by_s if boards else rider.arrive_by_s - option.walk_s
-            hold_s = max(halt_s, settings.wheelchair_halt_s * rider.wheelchair)
-            latest_s = min(latest_s, self.aboard.get(rider.number, math.inf))
-            return Need(rider.number, option.place, boards, ready_s, latest_s, hold_s, longest_s)
+        def ride(self, rider, pickup, dropoff):
+            pairs = product(places_of(pickup, rider.pickups), places_of(dropoff, rider.dropoffs))
+            time_s = rider.arrive_by_s if rider.arrive_from_s > -math.inf else rider.asked_s
+            direct_s = arrival_s(time_s, min(self.drive(*pair) for pair in pairs), speeds) - time_s
+            longest_s = min(
+                settings.max_ride_s or math.inf,
+                rider.max_trip_s - pickup.walk_s - dropoff.walk_s,
+                (settings.max_detour or math.inf) * (direct_s + halt_s),
+            )
+            hold_s = max(halt_s, settings.wheelchair_halt_s if rider.wheelchair else 0)
+            ready_s = max(self.fleet.now_s, rider.asked_s) + pickup.walk_s
+            window = rider.arrive_from_s - dropoff.walk_s, rider.arrive_by_s - dropoff.walk_s
+            on = Need(rider.request_id, pickup.place, True, ready_s, rider.board_by_s, hold_s)
+            off = Need(rider.request_id, dropoff.place, False, *window, hold_s, longest_s)
+            return rider, pickup, dropoff, on, off
 
-        def play(self, here, route):
-            """The driving and the halts plus the weighted trips, or inf; and the earliest times."""
-            load = np.array([here.load, here.wheelchairs])
-            for rider, _, boards, *_ in route:
-                load += np.array([rider.seats, rider.wheelchair]) * (1 if boards else -1)
-                if load[0] > settings.seats or load[1] > settings.wheelchair_places:
-                    return math.inf, []
-            needs = [self.need(*call) for call in route]
-            steps, last = steps_s(here, needs, self.drive, halt_s), [here, *needs][-1]
-            home_s = last.hold_s
-            if self.fleet.depot is not None:
-                home_s += self.drive(last.place, self.fleet.depot)
-            times = earliest_times(here.start_s, needs, steps)
-            if times is None or [here.start_s, *times][-1] + home_s > self.back_by_s:
-                return math.inf, []
-            trips_s, boards = 0, {need.rider: k + 1 for k, need in enumerate(needs) if need.boards}
-            for k, (rider, option, on, *_) in enumerate(route):
-                if rider.arrive_from_s > -math.inf:
-                    trips_s += option.walk_s + (
-                        0 if on else sum(steps[boards.get(rider.number, 0) : k + 1])
+        def route(self, v):
+            route, boards_s = [], {}
+            for visit in self.fleet.route(v)[1:]:
+                need = self.rides[visit.request_id][3 if visit.boards else 4]
+                if visit.boards:
+                    boards_s[need.rider] = visit.start_s
+                elif need.rider not in boards_s:  # when the rider boarded shows in the window
+                    need = need._replace(latest_s=visit.latest_s)
+                ride_s = visit.start_s - boards_s.get(need.rider, math.inf)
+                late = visit.start_s > need.latest_s or ride_s > need.longest_s
+                route.append(need._replace(excused_s=visit.start_s) if late else need)
+            for after, ready_s, latest_s, length_s in reversed(self.fleet.breaks(v)):
+                route.insert(after, Need(None, None, False, ready_s, latest_s, length_s))
+            return route
+
+        def play(self, here, route, back_by_s):
+            """A route's cost, or inf; and when it is back at the depot."""
+            seats, wheelchairs = here.load, here.wheelchairs
+            for need in route:
+                if need.rider is not None:
+                    rider, sign = self.rides[need.rider][0], 1 if need.boards else -1
+                    seats, wheelchairs = (
+                        seats + sign * rider.seats,
+                        wheelchairs + sign * rider.wheelchair,
                     )
-                elif not on:
-                    trips_s += times[k] + option.walk_s - rider.asked_s
-            return sum(steps) + home_s + settings.rider_weight * trips_s, times
+                elif seats or wheelchairs:
+                    return math.inf, math.inf
+                if seats > settings.seats or wheelchairs > settings.wheelchair_places:
+                    return math.inf, math.inf
+            home = Need(None, self.fleet.depot, False, -math.inf, back_by_s, 0)
+            steps = steps_s(here, [*route, home], self.drive, halt_s)
+            times = earliest_times(here.start_s, [*route, home], steps, speeds, defers)
+            if times is None:
+                return math.inf, math.inf
+            work_s, trips_s = [sum(step) for step in steps], 0
+            boards = {need.rider: k + 1 for k, need in enumerate(route) if need.boards}
+            for k, need in enumerate(route):
+                if need.rider is not None and not need.boards:
+                    rider, pickup, dropoff, *_ = self.rides[need.rider]
+                    if rider.arrive_from_s > -math.inf:
+                        trips_s += sum(work_s[boards.get(need.rider, 0) : k + 1]) + pickup.walk_s
+                    else:
+                        trips_s += times[k] - rider.asked_s
+                    trips_s += dropoff.walk_s
+            vehicle_s = sum(work_s) if free_waits else times[-1]
+            return vehicle_s + settings.rider_weight * trips_s, times[-1]
 
-    return Timetabled
+    return Exhaustive
+
+
+def places_of(option, options):
+    """Those of an option's stop, in every heading."""
+    return {other.place for other in options if other.stop == option.stop}
+
+
+def assert_like_exhaustive(graph, trips, **changes):
+    """The fast dispatcher's run, once it is known to be the exhaustive one's too."""
+    fast = carry(graph, trips, **changes)
+    plain = carry(graph, trips, exhaustive(fast.scenario), **changes)
+    assert fast.rides["offered_s"].count() > 20
+    pd.testing.assert_frame_equal(fast.rides, plain.rides, check_exact=True)
+    pd.testing.assert_frame_equal(fast.legs, plain.legs, check_exact=True)
+    return fast
+
+
+def ban_turns(monkeypatch, seed, count=40):
+    """Give every network random bans, of which some go by way of one or two streets."""
+
+    def with_bans(city, network, *arguments):
+        rng, edges = np.random.default_rng(seed), network.edges
+        ways = np.flatnonzero(edges[["forward", "backward"]].to_numpy())
+        tail, head = edges[["u", "v"]].to_numpy().ravel(), edges[["v", "u"]].to_numpy().ravel()
+        bans = set()
+        for size in rng.choice([2, 2, 3, 4], count):
+            ban = [rng.choice(ways)]
+            while len(ban) < size and len(onward := ways[tail[ways] == head[ban[-1]]]):
+                ban.append(rng.choice(onward))
+            bans.add(tuple(map(int, ban)))
+        bans = tuple(sorted(ban for ban in bans if len(ban) > 1))
+        without(city, replace(network, bans=bans), *arguments)
+
+    without = City.__init__
+    monkeypatch.setattr(City, "__init__", with_bans)

@@ -8,6 +8,7 @@ import shapely
 from congregate.settings import Stops, Streets
 from congregate.stops.city import City
 from congregate.streets.read import read_network
+from congregate.warning import collecting
 from town import CRS, EAST, NORTH, lon_lat
 
 GRID = {10 * x + y + 1: (100 * x, 100 * y) for x in range(4) for y in range(4)}
@@ -137,9 +138,12 @@ def write(path, content):
 
 
 def city_of(path, stops=None, **streets):
-    notes, settings = [], Streets(**streets)
-    network = read_network(path, notes, crs=settings.crs, bbox=settings.bbox, settings=settings)
-    return City(network, Stops(**stops or {}), 100, notes)
+    settings = Streets(**streets)
+    with collecting() as warnings:
+        network = read_network(path, crs=settings.crs, bbox=settings.bbox, settings=settings)
+        city = City(network, Stops(**stops or {}), 100)
+    city.warnings = warnings
+    return city
 
 
 def speeds(network):

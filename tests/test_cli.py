@@ -44,6 +44,7 @@ def test_the_coquimbo_example_runs_as_it_is_and_as_a_copy(tmp_path):
     assert result.summary["fleet"]["plans"]["corner"]["carried"] > len(result.requests) / 2
 
 
+@pytest.mark.slow
 def test_the_microtransit_example_is_a_service_with_stops_that_can_be_signed(tmp_path):
     assert command("init", "study", "--example", "microtransit", cwd=tmp_path).returncode == 0
     scenario = congregate.Scenario.from_file(tmp_path / "study/scenario.toml")
@@ -96,6 +97,7 @@ def test_help_imports_nothing_heavy():
 
 @pytest.mark.parametrize("work", ["steps=10**12", "steps=1, method='exact', time_limit_s=1e6"])
 @pytest.mark.usefixtures("hearing_ctrl_c")
+@pytest.mark.slow
 def test_ctrl_c_reaches_compiled_code_and_the_solver(work):
     """Neither call would end by itself."""
     script = f"""

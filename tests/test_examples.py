@@ -41,6 +41,7 @@ def test_rush_hour():
     assert (batches["endpoints"].max(), batches["period"].max()) == (60, 3)
 
 
+@pytest.mark.slow
 def test_manhattan(data):
     scores = congregate.run(with_data("manhattan.toml", data)).summary["algorithms"]
     page = (
@@ -76,6 +77,7 @@ def test_code_in_the_docs(page, tmp_path):
     assert python("-c", code_in(ROOT / page), cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_the_docs_own_algorithm_named_in_a_scenario(tmp_path):
     (tmp_path / "mine.py").write_text(code_in(ROOT / "docs" / "own-algorithm.md"), encoding="utf-8")
     (tmp_path / "s.toml").write_text(
@@ -98,6 +100,7 @@ def test_every_scenario_key_is_documented():
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_notebooks_run_and_store_their_pictures(path, tmp_path):
     def pictures(book):
         outputs = [output for cell in book.cells for output in cell.get("outputs", [])]

@@ -7,17 +7,19 @@ import congregate
 
 PACKAGE = Path(congregate.__file__).parent
 BASE = {"arrays", "compiled", "errors", "limits", "memory", "progress", "threads", "version"}
+BASE |= {"warning"}
 INPUT = BASE | {"files", "settings"}
-MAY_IMPORT = dict.fromkeys(BASE | {"cover", "design", "files", "settings"}, BASE) | {
+MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files"}, BASE) | {
     "fleet": BASE | {"streets"},
-    "scenario": INPUT,
+    "settings": INPUT,
     "streets": INPUT,
     "stops": INPUT | {"streets"},
     "demand": INPUT,
-    "simulation": INPUT | {"scenario", "streets", "stops", "demand", "cover", "design", "fleet"},
-    "results": INPUT | {"scenario", "demand", "cover", "fleet", "simulation"},
-    "exports": BASE | {"files", "results"},
-    "report": BASE | {"files", "results", "exports"},
+    "simulation": INPUT | {"streets", "stops", "demand", "cover", "fleet"},
+    "planning": INPUT | {"streets", "stops", "demand", "fleet", "simulation"},
+    "results": INPUT | {"demand", "cover", "fleet", "simulation", "planning"},
+    "exports": INPUT | {"results"},
+    "report": INPUT | {"results", "exports"},
 }
 
 
@@ -38,7 +40,7 @@ def test_imports_go_one_way():
                 assert name[1] in MAY_IMPORT[layer] | {layer}, path
             if layer == "results":  # it reads an outcome, and starts no simulation
                 assert name[1:3] != ["simulation", "simulate"], path
-            if layer in ("cover", "design", "fleet"):
+            if layer in ("cover", "fleet"):
                 assert name[0] not in (
                     "pandas",
                     "geopandas",
@@ -52,10 +54,11 @@ def test_imports_go_one_way():
 def test_public_names():
     """These are promised to users: names may be added here, never taken away."""
     promised = {
-        congregate: "AlgorithmError InputError Result Scenario __version__ load load_sweep "
-        "read_or_library run run_adversary run_sweep",
-        congregate.cover: "Algorithm Batch Dedicated FirstFit Forecast Greedy Nearest Planned "
-        "Projection Rounded Trivial offline_optimum play_adversary vc_dimension",
+        congregate: "AlgorithmError InputError Result Scenario __version__ calibrate load "
+        "load_sweep read_or_library run run_adversary run_sweep",
+        congregate.cover: "Adaptive Adversary Algorithm Batch Dedicated FirstFit Forecast Greedy "
+        "Nearest Oblivious Padded Planned Projection Rounded Trivial offline_optimum "
+        "play_adversary play_game vc_dimension",
         congregate.report: "export plot_adversary plot_costs plot_curve plot_day plot_frontier "
         "plot_occupancy plot_plan plot_ratios plot_shattered plot_spread plot_streets plot_sweep "
         "plot_tradeoff plot_trip_parts plot_vc plot_vc_by_size plot_vc_over_time plot_walk_set "

@@ -1,13 +1,17 @@
 """The real files, and the results that the docs state for them."""
 
+import math
+
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 
+import congregate
 from congregate.runner import record_run
-from congregate.scenario import Scenario, resolved
-from congregate.simulation.cast import cast_of
-from congregate.simulation.city import load_city
+from congregate.settings.scenario import Scenario, resolved
+from congregate.simulation.inputs import load_city
+from congregate.simulation.policies import find_policies
 from town import QUICK, quick
 
 HOUR = "trips/tlc_yellow_2009-01-15_1hour.csv"
@@ -65,7 +69,7 @@ def test_planned_beats_first_fit_elsewhere(data, streets):
     changes = QUICK | demand | {"streets.path": data / streets, "cover.algorithms": names}
     scenarios = [resolved(Scenario(seed=seed).replace(changes)) for seed in range(3)]
     city = load_city(scenarios[0])
-    results = [record_run(each, city, cast_of(each, {})) for each in scenarios]
+    results = [record_run(each, city, find_policies(each, {})) for each in scenarios]
     planned, first_fit = np.mean(
         [[cost(result, name) for name in names] for result in results], axis=0
     )
@@ -97,3 +101,28 @@ def test_midtown_with_its_separate_sidewalks(data):
     counts = quick(data / "streets/midtown.osm.pbf", demand__path=data / HOUR).summary["requests"]
     assert counts["served"] > 3500
     assert counts["rejected"]["no_stop_in_reach"] < 50
+
+
+@pytest.mark.parametrize(
+    ("name", "vans", "logged"), [("busy", 3, (108.1, 17.0, 10.6)), ("quiet", 2, (44.8, 12.1, 9.3))]
+)
+def test_a_log_is_reproduced_by_the_settings_that_made_it(data, name, vans, logged):
+    """Rides a day, and minutes of waiting and riding. The log stamps a pickup as its halt ends."""
+    graph = nx.MultiDiGraph(nx.read_graphml(data / "streets/delft.graphml"))
+    for *_, street in graph.edges(data=True):
+        street.pop("maxspeed", None)
+        street["speed_kph"] = 100 if "motorway" in street.get("highway", "") else 23
+    scenario = congregate.Scenario(
+        streets={"u_turn_s": 90},
+        demand={"path": data / f"logs/delft_{name}.csv", "columns": {"status": "Request Status"}},
+        walking={"max_m": 1, "door_service": True, "max_snap_m": 500},
+        batching={"window_s": 1},
+        cover={"algorithms": []},
+        optimum={"method": "none"},
+        service={"hours": "08:00-16:00", "depot": [4.357, 52.006], "break_s": 1800},
+        fleet={"vehicles": vans, "seats": 8, "plans": ["door"], "speed_factor": 1, "halt_s": 50},
+    ).replace({"fleet.max_wait_s": 1500, "fleet.max_detour": 1.8, "fleet.max_delay_s": math.inf})
+    scenario = scenario.replace({"fleet.walk_under_m": 0, "fleet.reposition": False})
+    plan = congregate.run(scenario, graph).summary["fleet"]["plans"]["door"]
+    found = plan["riders_per_day"], (plan["mean_wait_s"] + 50) / 60, (plan["mean_ride_s"] - 50) / 60
+    assert found == pytest.approx(logged, rel=0.1)

@@ -10,11 +10,11 @@ from congregate.errors import AlgorithmError, InputError
 from congregate.version import __version__
 
 if TYPE_CHECKING:
+    from congregate.calibrating import calibrate
     from congregate.figure2 import run_adversary
     from congregate.or_library import read_or_library
-    from congregate.result import Result, load
-    from congregate.runner import run
-    from congregate.scenario import Scenario
+    from congregate.runner import Result, load, run
+    from congregate.settings.scenario import Scenario
     from congregate.sweep import load_sweep, run_sweep
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "Result",
     "Scenario",
     "__version__",
+    "calibrate",
     "load",
     "load_sweep",
     "read_or_library",
@@ -32,9 +33,17 @@ __all__ = [
 ]
 
 # Imported on first use, so that `congregate --help` and `congregate.cover` start quickly.
-_HOMES = {"Scenario": "scenario", "read_or_library": "or_library", "run_adversary": "figure2"}
-_HOMES |= {"Result": "result", "load": "result", "run": "runner"}
-_HOMES |= dict.fromkeys(["load_sweep", "run_sweep"], "sweep")
+_HOMES = {
+    "Result": "runner",
+    "Scenario": "settings.scenario",
+    "calibrate": "calibrating",
+    "load": "runner",
+    "load_sweep": "sweep",
+    "read_or_library": "or_library",
+    "run": "runner",
+    "run_adversary": "figure2",
+    "run_sweep": "sweep",
+}
 
 
 def __getattr__(name: str) -> Any:

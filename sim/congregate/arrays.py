@@ -14,6 +14,12 @@ Flags = NDArray[np.bool_]
 Records = Any  # a structured array, whose fields kernels read as attributes
 
 
+def fields(**kinds: str) -> np.dtype[np.void]:
+    """A record type, from the names of its fields for each NumPy type."""
+    named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
+    return np.dtype(named, align=True)
+
+
 def offsets(sizes: Ints) -> Ints:
     """Where each of these runs starts when laid end to end, followed by where the last ends."""
     starts = np.zeros(len(sizes) + 1, np.int64)

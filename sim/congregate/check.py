@@ -1,28 +1,32 @@
 """`congregate check`: read a scenario's inputs, and show them without simulating."""
 
-import logging
 import textwrap
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 
 from congregate.arrays import Flags, Floats
 from congregate.demand.requests import SERVED
 from congregate.errors import InputError
+from congregate.files.geo import WGS84
 from congregate.files.saving import replacing
-from congregate.report.charts.inputs import plot_inputs
-from congregate.report.run.account import account
-from congregate.report.run.demand_account import Rows
+from congregate.planning.observed import figures, outcomes, read_log
+from congregate.planning.stop_list import check_design
+from congregate.report.account import Rows, account
+from congregate.report.charts.inputs import Site, plot_inputs
 from congregate.report.words import REASONS
 from congregate.results.folder import is_result_file
 from congregate.results.summary import count_requests
-from congregate.scenario import Scenario, resolved
-from congregate.simulation.city import load_city
-from congregate.simulation.fleet.depot import find_site
-from congregate.simulation.inputs import input_files
-from congregate.simulation.ridership import load_ridership
+from congregate.settings.scenario import Scenario, resolved
+from congregate.simulation.inputs import input_files, load_city
+from congregate.simulation.policies import find_policies
+from congregate.simulation.ridership import ridership_of
+from congregate.simulation.simulate import Prepared, check_run, prepare
+from congregate.simulation.zones import Town
 from congregate.stops.city import City
 from congregate.streets.network import FAST_KPH
+from congregate.warning import collecting, log, repeat
 
 _PICTURES = (".png", ".svg", ".pdf")
 _LABEL_WIDTH = 14
@@ -31,29 +35,74 @@ _LABEL_WIDTH = 14
 def check_inputs(scenario: Scenario, map_file: Path) -> None:
     """Print the account of the streets, stops and demand, log any warnings, and draw the map.
 
-    The streets come first, so that they show even if the demand is then refused.
+    It refuses what a run would. The streets come first, so that they show even if the
+    demand is then refused.
     """
     if map_file.suffix.lower() not in _PICTURES or map_file.is_dir() or is_result_file(map_file):
         raise InputError(f"{map_file}: name a .png, .svg or .pdf file, outside a run's results.")
     scenario = resolved(scenario.replace({"sweep": None}))
+    policies = find_policies(scenario, {}, None)
     input_files(scenario)  # a missing file is found before any is read
     city = load_city(scenario)
     _print(account({"read": city.account}))
-    notes = list(city.notes)
-    try:
-        if scenario.service:
-            find_site(scenario.service, city)  # refuses a depot off the map
-        ridership = load_ridership(scenario, city, None, notes)
-        requests, status = ridership.requests, ridership.endpoints.status
-        _print(account({"read": requests.account}))
-        _print({"Requests": _fates(status)})
-    finally:
-        for note in notes:
-            logging.getLogger("congregate").warning(note)
-    _draw(city, requests.lon_lat, (status == SERVED).to_numpy(), map_file)
+    with collecting() as warnings:
+        repeat(city.warnings)
+        try:
+            prepared = prepare(scenario, city)
+            site = _site(scenario, city, prepared)
+            requests, status = prepared.ridership.requests, prepared.ridership.endpoints.status
+            _print(account({"read": requests.account}))
+            _print({"Requests": _statuses(status)})
+            if shown := _log_figures(scenario, city):
+                _print({"The log shows": shown})
+            if scenario.design:
+                check_design(scenario, city)
+            check_run(scenario, city, policies, prepared)
+        finally:
+            log(warnings)
+    _draw(city, requests.lon_lat, (status == SERVED).to_numpy(), site, map_file)
 
 
-def _fates(status: pd.Series) -> Rows:
+def _site(scenario: Scenario, city: City, prepared: Prepared) -> Site:
+    depot = area = None
+    if found := prepared.site:
+        depot = found.about["lon"], found.about["lat"]
+        area = gpd.GeoSeries([found.area], crs=city.network.crs).to_crs(WGS84).iloc[0]
+    return Site(depot, area, Town(scenario, city).shapes() if scenario.demand.zones else None)
+
+
+def _log_figures(scenario: Scenario, city: City) -> Rows:
+    """How an operator's log says that its service went. Nothing for any other demand."""
+    if scenario.demand.kind != "replay":
+        return []
+    with collecting():
+        try:
+            named, requests = read_log(scenario, city, None)
+            table = outcomes(ridership_of(requests, named, city, logged=True), named)
+        except InputError as error:
+            return [("Fates", str(error))] if "demand.statuses" in str(error) else []
+    if table.empty:
+        return []
+    shown, days = figures(table), table["day"].nunique()
+    fates = [
+        f"{count / days:.1f} {status.replace('_', '-')}"
+        for status, count in table["status"].value_counts().items()
+    ]
+    rows = [
+        ("Days", f"{days:,}"),
+        ("A day", f"{shown['requests']:.1f} requests, and {shown['rides']:.1f} rides"),
+        ("Fates a day", ", ".join(fates)),
+    ]
+    for label, mean_s, p90_s in [
+        ("Wait", shown["mean_wait_s"], shown["p90_wait_s"]),
+        ("Ride", shown["mean_ride_s"], shown["p90_ride_s"]),
+    ]:
+        if mean_s is not None and p90_s is not None:
+            rows.append((label, f"{mean_s / 60:.1f} min on average; 90% within {p90_s / 60:.1f}"))
+    return rows
+
+
+def _statuses(status: pd.Series) -> Rows:
     counts = count_requests(status)
     rejected = [
         ("Rejected", f"{n:,} as {reason}: {REASONS[reason]}")
@@ -73,11 +122,11 @@ def _print(sections: dict[str, Rows]) -> None:
         print(flush=True)
 
 
-def _draw(city: City, trips: Floats, served: Flags, path: Path) -> None:
+def _draw(city: City, trips: Floats, served: Flags, site: Site, path: Path) -> None:
     from matplotlib.figure import Figure
 
     network, figure = city.network, Figure((10, 10))
     fast = network.top_speed_kph > FAST_KPH
-    plot_inputs(network.table, fast, city.stops, trips, served, ax=figure.subplots())
+    plot_inputs(network.table, fast, city.stops, trips, served, site, ax=figure.subplots())
     with replacing(path) as draft:
         figure.savefig(draft, dpi=180, bbox_inches="tight")

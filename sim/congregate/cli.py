@@ -5,7 +5,6 @@ import gc
 import io
 import logging
 import sys
-import textwrap
 import tomllib
 from enum import StrEnum
 from pathlib import Path
@@ -17,7 +16,7 @@ from congregate.errors import AlgorithmError, InputError
 from congregate.version import __version__
 
 if TYPE_CHECKING:
-    from congregate.scenario import Scenario
+    from congregate.settings.scenario import Scenario
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -90,8 +89,10 @@ def run(
     from congregate.results.folder import check_target
 
     check_target(out)
-    if settings.sweep:
-        logging.getLogger("congregate").info("[sweep] is ignored; `congregate sweep` runs it.")
+    for section in "sweep", "options":
+        if getattr(settings, section):
+            note = f"[{section}] is ignored; `congregate sweep` runs it."
+            logging.getLogger("congregate").info(note)
     with terminal.progress_bar() as progress:
         found = runner.run(settings, progress=progress)
         progress("Saving", 0, 1)
@@ -123,6 +124,36 @@ def check(
 
 
 @app.command()
+def calibrate(
+    scenario: Annotated[
+        Path, typer.Argument(help="A TOML file with the streets, a log, the hours and the vans.")
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where the calibrated scenario and its page go.")
+    ] = Path("calibration"),
+    changes: Changes = None,
+) -> None:
+    """Fit a scenario to an operator's log, and show how close it comes."""
+    settings = _scenario(scenario, changes)
+
+    from congregate import calibrating, terminal
+    from congregate.report.calibration_page import comparison_table, value_text, verdict
+
+    calibrating.check_folder(out)
+    if scenario.resolve() == (out / "scenario.toml").resolve():
+        raise InputError(f"{scenario} would be overwritten. Choose another folder with --out.")
+    with terminal.progress_bar() as progress:
+        found = calibrating.calibrate(settings, progress=progress)
+        progress("Saving", 0, 1)
+        found.save(out)
+    print(verdict(found.summary))
+    terminal.print_table(comparison_table(found.summary["held_out"]))
+    for each in found.summary["settings"]:
+        print(f"  {each['key']} = {value_text(each['value'])} ({each['method']})")
+    print(f"Wrote {out / 'scenario.toml'} (open {out / 'report.html'})")
+
+
+@app.command()
 def adversary(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the table and the figure go.")],
     max_z: Annotated[int, typer.Option(help="The largest VC-dimension z.")] = 5,
@@ -130,27 +161,51 @@ def adversary(
     step: Annotated[
         float | None, typer.Option(help="Raise duals in steps (the paper: 0.001), not exactly.")
     ] = None,
+    adversary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="adaptive (the default), oblivious, padded, or module:Class. May be repeated.",
+        ),
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A built-in name, or module:Class. May be repeated."),
+    ] = None,
+    parameter: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="For your own classes. May be repeated."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(help="How often an oblivious game is replayed.")] = 20,
+    paper_names: Annotated[
+        bool, typer.Option("--paper-names", help="Title the panels as the paper does.")
+    ] = False,
 ) -> None:
-    """Play the adversaries I*_z and draw the paper's Figure 2."""
+    """Play algorithms against adversaries, and draw the paper's Figure 2."""
     from congregate import figure2, terminal
     from congregate.results.folder import is_result_file
 
     if out.is_file() or is_result_file(out / "adversary.csv"):
         raise InputError(f"{out} is a file or holds a run's results. Choose another folder.")
     with terminal.progress_bar() as progress:
-        games = figure2.run_adversary(max_z=max_z, max_m=max_m, step=step, progress=progress)
-    figure2.save_figure2(games, out)
-    last = games[games["m"] == max_m].pivot(
-        index=["z", "lower_bound"], columns="algorithm", values="cost"
-    )
-    print(f"Cost against I*_z({max_m}), where the optimum is 1:")
-    terminal.print_table(last.reset_index(level=1).map("{:.4f}".format).reset_index())
+        games = figure2.run_adversary(
+            max_z=max_z,
+            max_m=max_m,
+            step=step,
+            algorithms=algorithm or (),
+            adversaries=adversary or ["adaptive"],
+            parameters=dict(map(_assignment, parameter or ())),
+            seeds=seeds,
+            progress=progress,
+        )
+    figure2.save_figure2(games, out, paper_names)
+    terminal.print_games(games[games["m"] == max_m])
     print(f"Wrote adversary.csv and figure2.png, .svg and .pdf to {out}")
 
 
 @app.command()
 def sweep(
-    scenario: Annotated[Path, typer.Argument(help="A TOML file with a [sweep] section.")],
+    scenario: Annotated[Path, typer.Argument(help="A TOML file with [sweep] or [options].")],
     out: Annotated[
         Path,
         typer.Option(metavar="DIR", help="The sweep's folder; finished runs in it are reused."),
@@ -163,12 +218,10 @@ def sweep(
     ] = None,
     changes: Changes = None,
 ) -> None:
-    """Run every combination of a scenario's [sweep] lists."""
+    """Run every combination of a scenario's [options] and [sweep] lists."""
     settings = _scenario(scenario, changes)
 
     from congregate import terminal
-    from congregate.report.sweep.findings import sweep_findings
-    from congregate.report.sweep.service import feasibility
     from congregate.sweep import run_sweep
 
     for key, _ in map(_assignment, changes or ()):
@@ -182,10 +235,7 @@ def sweep(
         logging.getLogger("congregate").warning(warning)
     for failure in done.summary["failed"]:
         print(f"Failed: {failure['values']}: {failure['error']}", file=sys.stderr)
-    print(*sweep_findings(done), sep="\n")
-    if service := feasibility(done):
-        print(f"\n{service.title()}:")
-        terminal.print_table(service.text().rename(columns=lambda text: textwrap.fill(text, 9)))
+    terminal.print_sweep(done)
     print(f"Results: {out} (open {out / 'report.html'})")
     if done.summary["failed"]:
         raise typer.Exit(1)
@@ -229,12 +279,16 @@ def export(
             help="Or a plan. By default designed, or else the first to open whole stops.",
         ),
     ] = None,
+    door_route: Annotated[
+        bool, typer.Option(help="In gtfs-flex, offer door service beside the stops.")
+    ] = True,
 ) -> None:
     """Export a plan's stops, rides or vehicle paths for other tools."""
     from congregate.report import export
     from congregate.results.folder import read_folder
 
-    print(f"Wrote {export(read_folder(folder), out, to=to, algorithm=algorithm)}")
+    path = export(read_folder(folder), out, to=to, algorithm=algorithm, door_route=door_route)
+    print(f"Wrote {path}")
 
 
 @app.command()
@@ -260,7 +314,7 @@ def init(
 def _scenario(
     path: Path | None, assignments: list[str] | None, example: Example | None = None
 ) -> "Scenario":
-    from congregate.scenario import Scenario
+    from congregate.settings.scenario import Scenario
 
     if path and example:
         raise InputError("Give a scenario file or --example, not both.")
@@ -277,7 +331,7 @@ def _assignment(text: str) -> tuple[str, Any]:
     try:
         return key, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        if value and key in ("cover.algorithms", "fleet.plans"):
+        if value and key in ("cover.algorithms", "fleet.plans", "adversary.names", "demand.carry"):
             return key, [name.strip(" '\"") for name in value.strip("[], ").split(",")]
         return key, value or None
 

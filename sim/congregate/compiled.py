@@ -126,17 +126,44 @@ allow_interrupt: Callable[[], None] = intrinsic(_allow_interrupt)
 """In a kernel, lets Ctrl-C raise KeyboardInterrupt as C extensions do. It costs nanoseconds."""
 
 
+def address_of(function: Any, *arguments: Any) -> int:
+    """Where an inner kernel's machine code lies, for arguments of these types. It returns nothing.
+
+    numba builds each kernel that is called by name into its caller, and optimises it there again.
+    For a large one that takes many seconds each time, which `call_at` its address avoids.
+    """
+    signature = tuple(map(numba.typeof, arguments))
+    function.compile(signature)
+    compiled = function.overloads[signature]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def _call_at(context: Any, address: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = context.call_conv.get_function_type(types.none, arguments.types)
+        function = builder.inttoptr(values[0], kind.as_pointer())
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        context.call_conv.call_function(builder, function, types.none, arguments.types, unpacked)
+        return context.get_dummy_value()
+
+    return types.void(address, arguments), generate
+
+
+call_at: Callable[[int, tuple[Any, ...]], None] = intrinsic(_call_at)
+"""In a kernel, calls an `address_of` with a tuple of arguments, which must have just its types."""
+
+
 def _popcount(context: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(*args)
 
 
 popcount: Callable[[Any], int] = intrinsic(_popcount)
 
-whole: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 """Widens an argument, since a kernel is compiled again for each narrower type and each constant."""
 
 
-@kernel
+@inner_kernel
 def heap_push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     """Add to a binary min-heap ordered by (key, item). Returns the new size."""
     at = size
@@ -150,7 +177,7 @@ def heap_push(keys: Floats, items: Ints, size: int, key: float, item: int) -> in
     return size + 1
 
 
-@kernel
+@inner_kernel
 def heap_pop(keys: Floats, items: Ints, size: int) -> int:
     """Remove the heap's first entry, (keys[0], items[0]). Returns the new size."""
     size -= 1

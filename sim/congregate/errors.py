@@ -1,6 +1,7 @@
 """The errors that congregate raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -9,7 +10,18 @@ class InputError(ValueError):
 
 
 class AlgorithmError(RuntimeError):
-    """An algorithm broke the rules: it left an endpoint uncovered or took a decision back."""
+    """An algorithm, an adversary or a dispatcher broke the rules, as by taking a decision back."""
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Note on any exception whose class raised it, and where. Its type and traceback stay."""
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, AlgorithmError):
+            error.add_note(f"{culprit} raised this error.")
+        raise
 
 
 def suggest(word: str, choices: Iterable[str], prefix: str = "") -> str:
@@ -24,3 +36,10 @@ def brief(error: BaseException) -> str:
     """The first line of another library's error, short enough to quote."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
     return text.splitlines()[0][:200].rstrip(".")
+
+
+def some_of(names: Iterable[object], most: int = 5) -> str:
+    """The first few, short enough for a message."""
+    texts = [str(name)[:60] for name in names]
+    listed = ", ".join(texts[:most])
+    return f"{listed} and {len(texts) - most:,} more" if len(texts) > most else listed

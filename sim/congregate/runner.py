@@ -1,27 +1,58 @@
-"""`run`: from a scenario to its result."""
+"""`run` and `load`: from a scenario, or from a folder, to a result."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from congregate.errors import InputError
 from congregate.memory import release_memory
+from congregate.planning.sizing import size_fleets
+from congregate.planning.stop_list import design_list
+from congregate.planning.training import other_days
 from congregate.progress import Progress, no_progress
-from congregate.result import Result
 from congregate.results.audit import audit
 from congregate.results.build import build_record
+from congregate.results.folder import read_folder, write_folder
 from congregate.results.record import Record
-from congregate.scenario import Scenario, resolved
 from congregate.settings import IN_MEMORY
-from congregate.simulation.algorithms import Factory, Own, by_name
-from congregate.simulation.cast import cast_of
-from congregate.simulation.city import load_city
-from congregate.simulation.fleet.dispatchers import Dispatcher
-from congregate.simulation.inputs import input_files
-from congregate.simulation.simulate import simulate
+from congregate.settings.scenario import Scenario, is_sized, resolved
+from congregate.simulation.inputs import input_files, load_city
+from congregate.simulation.outcome import Outcome
+from congregate.simulation.policies import Own, Policies, by_name, find_policies
+from congregate.simulation.simulate import prepare, simulate
 from congregate.stops.city import City
+from congregate.warning import collecting, repeat
+
+
+class Result(Record):
+    """The tables and the summary of a run. docs/results.md describes them."""
+
+    def save(self, folder: str | PathLike[str], *, report: bool = True) -> None:
+        """Write a results folder, whole or not at all. Only a results folder is ever replaced."""
+
+        def add_report(draft: Path) -> None:
+            if report:
+                from congregate.report import write_report
+
+                write_report(self, draft / "report.html")
+
+        write_folder(self, Path(folder), add_report)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the answer that the report opens with."""
+        from congregate.report.page import glance
+
+        return glance(self)
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """Open a results folder."""
+    return Result(**vars(read_folder(Path(folder))))
 
 
 def run(
@@ -31,14 +62,16 @@ def run(
     *,
     algorithms: Sequence[Own] | Mapping[str, Own] = (),
     dispatcher: Callable[..., Any] | None = None,
+    adversaries: Sequence[Own] | Mapping[str, Own] = (),
     progress: Progress = no_progress,
 ) -> Result:
     """Run a scenario; without one, the bundled example.
 
     An osmnx `graph` and a (Geo)DataFrame of `trips` take the place of the scenario's files.
-    `algorithms` are your own classes, played beside the scenario's, and `dispatcher` is your own
-    class in place of the fleet's. `progress` is called with the stage of the work and how many of
-    how many parts are done. Warnings go to the "congregate" logger and to `summary["warnings"]`.
+    `algorithms` and `adversaries` are your own classes, played beside the scenario's. `dispatcher`
+    is your own class in place of the fleet's. `progress` is called with the stage of the work and
+    how many of how many parts are done.
+    Warnings go to the "congregate" logger and to `summary["warnings"]`.
     """
     scenario = Scenario() if scenario is None else scenario
     if not isinstance(scenario, Scenario):
@@ -51,11 +84,11 @@ def run(
     if dispatcher is not None and not scenario.fleet:
         changes |= {"fleet": {}}
     scenario = resolved(scenario.replace(changes))
-    cast = cast_of(scenario, by_name(algorithms), dispatcher)
+    policies = find_policies(scenario, by_name(algorithms), dispatcher, by_name(adversaries))
 
     progress("Reading the streets", 0, 1)
     input_files(scenario)  # a missing file is found before any is read
-    record = record_run(scenario, load_city(scenario, graph), cast, trips, progress)
+    record = record_run(scenario, load_city(scenario, graph), policies, trips, progress)
     for warning in record.summary["warnings"]:
         logging.getLogger("congregate").warning(warning)
     return Result(**vars(record))
@@ -64,15 +97,38 @@ def run(
 def record_run(
     scenario: Scenario,
     city: City,
-    cast: tuple[Mapping[str, Factory], Dispatcher | None],
+    policies: Policies,
     trips: pd.DataFrame | None = None,
     progress: Progress = no_progress,
 ) -> Record:
     """Simulate, and return the record once it has passed the audit."""
-    record = build_record(simulate(scenario, city, *cast, trips, progress))
+    record = build_record(_study(scenario, city, policies, trips, progress))
     if scenario.fleet:
         progress("Auditing the rides", 0, 1)
         release_memory(len(record.requests))
         audit(record)
         release_memory(len(record.requests))
     return record
+
+
+def _study(
+    scenario: Scenario,
+    city: City,
+    policies: Policies,
+    trips: pd.DataFrame | None,
+    progress: Progress,
+) -> Outcome:
+    """The simulation, with the searches that come before and after it."""
+    with collecting() as warnings:
+        repeat(city.warnings)
+        progress("Finding requests and their walk sets", 0, 1)
+        prepared, design = prepare(scenario, city, trips), None
+        if scenario.design:
+            design = design_list(scenario, city, prepared.site, trips, progress)
+            repeat(design.warnings)
+        outcome = simulate(scenario, city, policies, prepared, design, progress)
+        fleet = outcome.fleet
+        if fleet and (fleet.setup.settings.size_for or is_sized(scenario)):
+            unseen = other_days(scenario, city, prepared.site, trips)
+            fleet = size_fleets(fleet, scenario, policies.dispatcher, unseen, progress)
+    return replace(outcome, fleet=fleet, warnings=warnings)

@@ -18,20 +18,20 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from congregate.progress import Progress as Listener
-    from congregate.results.record import Record
+    from congregate.report.advice import Advice
+    from congregate.results.record import Record, Sweep
 
 _COLUMNS = 80
 _WHEELCHAIRS = "With a wheelchair / without:"
-_ON_THE_PAGE = ["Stops used", "Cost per year", "Walk", "Trip (min)"]
+_COSTS = ("peak_vehicles", "hours_per_day", "served_share", "riders_per_hour", "cost_per_trip")
 
 
 class Messages(logging.Handler):
     """Prints log records to whatever stderr is just now, so that they stay above a progress bar."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(
-            "Warning: " * (record.levelno >= logging.WARNING) + record.getMessage(), file=sys.stderr
-        )
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + record.getMessage(), file=sys.stderr)
 
 
 @contextmanager
@@ -72,10 +72,18 @@ def print_table(table: pd.DataFrame) -> None:
     console.print("", grid, "")
 
 
+def print_games(games: pd.DataFrame) -> None:
+    """Games of one size, as a table for each adversary."""
+    from congregate.report.covers import games_text
+
+    for name, rows in games.groupby("adversary", sort=False):
+        print(f"Cost ÷ optimum against {name}, with {rows['m'].max():,} stops:")
+        print_table(games_text(rows, digits=4))
+
+
 def print_summary(result: Record) -> None:
-    from congregate.report.run.design_findings import design_sentence
-    from congregate.report.run.findings import optimum_sentence
-    from congregate.report.run.scores import score_text
+    from congregate.report.covers import optimum_sentence, score_text
+    from congregate.report.tables import design_caption
     from congregate.report.words import REASONS
 
     summary = result.summary
@@ -85,9 +93,11 @@ def print_summary(result: Record) -> None:
         print(f"  {at_door:,} of them at the door: they cannot walk, or have no stop in reach")
     for reason, count in requests["rejected"].items():
         print(f"  {count:,} rejected as {reason}: {REASONS[reason]}")
-    if unchosen := sum(
-        summary["demand"].get(key, 0) for key in ("outside_period", "not_sampled", "not_matched")
-    ):
+    rows = summary["demand"]
+    unchosen = (
+        rows.get("outside_period", 0) + rows.get("not_sampled", 0) + rows.get("not_matched", 0)
+    )
+    if unchosen:
         print(f"  ({unchosen:,} more rows lie outside demand.where, start, end or sample)")
     print(f"Stops: {summary['stops']:,} candidates; d = {summary['d']:g}")
     inexact = f" ({batches['inexact']:,} are lower bounds)" if batches["inexact"] else ""
@@ -95,7 +105,7 @@ def print_summary(result: Record) -> None:
     for vc, count in batches["vc"].items():
         print(f"  VC {vc}: {count:>6,} {'#' * max(1, round(40 * count / batches['count']))}")
     if nights := batches.get("overnight"):
-        low, *_, high = [*nights["vc"]] * 2
+        low, high = min(map(int, nights["vc"])), max(map(int, nights["vc"]))
         span = low if low == high else f"{low} to {high}"
         print(f"  {nights['count']:,} hold a night's bookings, and have VC {span}")
     if summary["algorithms"] and batches["count"]:
@@ -104,54 +114,68 @@ def print_summary(result: Record) -> None:
     if sentence := optimum_sentence(result):
         _say(sentence)
     if design := summary.get("design"):
-        _say(design_sentence(design))
-    if "service" in summary:
-        _print_service(result)
-    elif "fleet" in summary:
+        _say(design_caption(design))
+    if "fleet" in summary:
         _print_fleet(result)
 
 
+def print_sweep(sweep: Sweep) -> None:
+    from congregate.report.sweep.findings import (
+        SweepAnswer,
+        batch_findings,
+        plan_ranges,
+        runs_sentence,
+    )
+    from congregate.report.words import plain
+
+    answer = SweepAnswer(sweep)
+    more = answer.others if answer.options else plan_ranges(sweep)
+    for text in runs_sentence(sweep), *answer.findings, *more, *answer.caveats:
+        print(plain(text))
+    for text in batch_findings(sweep):
+        print(plain(text))
+    if answer.options:
+        print(f"\n{answer.options.title()}:")
+        print_table(answer.options.for_the_board())
+
+
 def _print_fleet(result: Record) -> None:
-    from congregate.report.run.fleet_findings import Verdict
-    from congregate.report.run.service_tables import wheelchairs
-    from congregate.results.comparison import comparison_text, fleet_sentence
+    from congregate.report import tables
+    from congregate.report.advice import advise
 
-    fleet = result.summary["fleet"]
+    advice = advise(result)
+    plans = advice.ranking.plans
     print()
-    _print_plans(result, f"Fleet: {fleet_sentence(fleet)}", comparison_text(fleet))
-    for name, plan in fleet["plans"].items():
-        if door := plan.get("door_service"):
-            counts = f"{door['carried']:,} carried, {door['refused']:,} refused"
-            print(f"Door service under {_plan(result, name)}: {counts}")
-    _print_plans(result, _WHEELCHAIRS, wheelchairs(fleet["plans"]))
-    _advise(result, Verdict(result).findings()[:1])
+    if advice.ranking.is_service:
+        _print_service(result, advice)
+    else:
+        title = f"Fleet: {tables.fleet_caption(result.summary['fleet'])}"
+        _print_plans(result, title, tables.plan_table(plans, tables.DRIVING))
+        for name, plan in plans.items():
+            if door := plan.get("door_service"):
+                counts = f"{door['carried']:,} carried, {door['refused']:,} refused"
+                print(f"Door service under {_plan(result, name)}: {counts}")
+        _print_plans(result, _WHEELCHAIRS, tables.wheelchairs(plans))
+    _advise(result, advice.sentences())
 
 
-def _print_service(result: Record) -> None:
-    from congregate.report.run import service_tables as tables
-    from congregate.report.run.service_findings import Advice
-    from congregate.report.words import share_text
+def _print_service(result: Record, advice: Advice) -> None:
+    from congregate.report import tables
+    from congregate.report.service_page import chance_caveat
 
-    assert result.scenario.fleet
-    advice, vans = Advice(result), "On the scenario's own vans:"
-    if advice.sized:
-        share = share_text(result.scenario.fleet.size_for or 0)
-        vans = f"Each plan on the cheapest shifts found that carry {share}:"
-    print()
-    _say(f"Service: {tables.service_sentence(result)}")
-    costs = tables.costs(result, advice.plans)
-    _print_plans(result, vans, costs.drop(columns=_ON_THE_PAGE, errors="ignore"))
-    _print_plans(result, "Refusals, and their causes:", tables.refusals(advice.plans))
-    _print_plans(result, _WHEELCHAIRS, tables.wheelchairs(advice.plans))
-    if advice.sized:
+    plans, sized = advice.ranking.plans, advice.ranking.sized
+    _say(f"Service: {tables.service_caption(result.summary['service'])}")
+    title = "Each plan on its proposed shifts:" if sized else "On the scenario's own vans:"
+    _print_plans(result, title, tables.plan_table(plans, _COSTS, advice.currency))
+    _print_plans(result, "Refusals, and their causes:", tables.refusals(plans))
+    _print_plans(result, _WHEELCHAIRS, tables.wheelchairs(plans))
+    if sized:
         print("Proposed shifts, as vans×hours:")
-        for name, plan in advice.plans.items():
+        for name, plan in plans.items():
             _say(f"  {_plan(result, name)}: {tables.shifts_text(plan['shifts'])}", indent=4)
         print()
-    if caveats := advice.caveats():
-        _advise(result, caveats)
-        print()
-    _advise(result, advice.sentences())
+    _advise(result, [*advice.caveats(), chance_caveat(result)])
+    print()
 
 
 def _print_plans(result: Record, title: str, table: pd.DataFrame) -> None:
@@ -161,9 +185,9 @@ def _print_plans(result: Record, title: str, table: pd.DataFrame) -> None:
 
 
 def _plan(result: Record, name: str) -> str:
-    from congregate.results.plans import has_hindsight
+    from congregate.results.record import has_hindsight
 
-    return name + " (hindsight)" * (name == "designed" and has_hindsight(result))
+    return f"{name} (hindsight)" if name == "designed" and has_hindsight(result) else name
 
 
 def _advise(result: Record, sentences: list[str]) -> None:

@@ -3,9 +3,13 @@ import pytest
 import shapely
 
 from congregate import Scenario
-from congregate.simulation.city import load_city
+from congregate.settings.scenario import resolved
+from congregate.simulation.inputs import load_city
 from congregate.simulation.requests import load_requests
+from congregate.simulation.ridership import load_ridership
+from congregate.warning import collecting
 from town import CRS, EAST, NORTH
+from warned import noting
 
 
 @pytest.fixture(scope="session")
@@ -38,7 +42,21 @@ def requests_from(town_city, tmp_path):
         else:
             path = source
         scenario = Scenario(demand={"path": path, **demand}, **sections or {})
-        return load_requests(scenario, town_city, trips, [] if notes is None else notes, extras)
+        with noting(notes):
+            return load_requests(scenario, town_city, trips, extras)
+
+    return load
+
+
+@pytest.fixture
+def ridership_from(town_city):
+    """The ridership of a scenario's sections in the town, and the warnings by their codes."""
+
+    def load(trips=None, demand=None, **sections):
+        demand = (demand or {}) | ({} if trips is None else {"path": "trips.csv"})
+        with collecting() as warnings:
+            scenario = resolved(Scenario(demand=demand, **sections))
+            return load_ridership(scenario, town_city, trips), dict(warnings)
 
     return load
 

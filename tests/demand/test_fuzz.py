@@ -6,7 +6,6 @@ import json
 import random
 import re
 import zipfile
-from contextlib import suppress
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,7 +13,7 @@ import pytest
 
 from congregate import InputError, read_or_library
 from congregate.demand.trips.extras import EXTRAS
-from congregate.report.run.demand_account import demand_account
+from congregate.report.account import demand_account
 from town import CRS, EAST, NORTH, trip_table
 
 TRIPS = trip_table().assign(id=[1, 2, 3], duration=[5, 6, 7], end_time="2024-03-14 08:09", pax=1)
@@ -39,64 +38,11 @@ FLOWS = [
     "w_geocode,h_geocode,S000\n1,2,5\n060990001001001,3,1\n",
 ]
 INSTANCES = ["3 4\n1 2 3 4\n2 1 2\n1 3\n2 2 4\n", "2 3\n1 1 1\n2 2 1 2\n1 1 2\n"]
-WORDS = [
-    *(
-        "",
-        " ",
-        ",",
-        ";",
-        "\t",
-        '"',
-        "\n",
-        "\r",
-        "\0",
-        "-",
-        ":",
-        ".",
-        "/",
-        "\ufeff",
-        "é",
-        "٣",
-        "²",
-        "0",
-        "-1",
-    ),
-    *(
-        "nan",
-        "inf",
-        "1e999",
-        "-1e308",
-        "1e-320",
-        "9" * 30,
-        "9" * 5000,
-        "2147483648",
-        "1,250",
-        "Z",
-        "PM",
-    ),
-    *(
-        "0001-01-01",
-        "9999-12-31 23:59:59",
-        "2255-01-01",
-        "+99:99",
-        "24:00",
-        "999:59:59",
-        "01/02/03",
-    ),
-    *(
-        "time",
-        "date",
-        "hour",
-        "period",
-        "origin_zone",
-        "start",
-        "end",
-        "Total",
-        "POINT EMPTY",
-        "1",
-        "2",
-    ),
-]
+WORDS = ["", " ", "\t", "\n", "\r", "\0", "\ufeff", *',;"-:./é٣²012Z', "-1", "1,250", "PM"]
+WORDS += ["nan", "inf", "1e999", "-1e308", "1e-320", "9" * 30, "9" * 5000, "2147483648"]
+WORDS += ["0001-01-01", "9999-12-31 23:59:59", "2255-01-01", "+99:99", "24:00", "999:59:59"]
+WORDS += ["01/02/03", "time", "date", "hour", "period", "origin_zone", "start", "end", "Total"]
+WORDS += ["POINT EMPTY"]
 OPTIONS = [
     *([{}] * 8),
     *(
@@ -146,25 +92,32 @@ def read_trips(seed, requests_from, strips):
     demand = rng.choice(OPTIONS) | ({"model": "od"} if table in FLOWS else {})
     demand |= {"zones": strips} if table in FLOWS or "origin_lon" not in table else {}
     demand |= {"columns": {"booked_at": "booked", "arrive_by": "due"}} if "due" in table else {}
-    with suppress(InputError):
+    try:
         requests = requests_from(packed(mutated(table, rng), rng), extras=EXTRAS, **demand)
-        assert len(requests.table) == len(requests.lon_lat) == len(requests.extras)
-        assert demand_account(json.loads(json.dumps(requests.account, allow_nan=False)))
-        assert requests.table.query("status == 'served'")["time_s"].abs().lt(2e10).all()
+    except InputError:
+        return False
+    assert len(requests.table) == len(requests.lon_lat) == len(requests.extras)
+    assert demand_account(json.loads(json.dumps(requests.account, allow_nan=False)))
+    assert requests.table.query("status == 'served'")["time_s"].abs().lt(2e10).all()
+    return True
 
 
 def read_instance(seed, path):
     rng = random.Random(seed)
     path.write_bytes(mutated(rng.choice(INSTANCES), rng))
-    with suppress(InputError):
+    try:
         batches, costs = read_or_library(path)
-        assert all(batch.m == len(costs) for batch in batches)
+    except InputError:
+        return False
+    assert all(batch.m == len(costs) for batch in batches)
+    return True
 
 
 def test_damaged_files(requests_from, strips, tmp_path):
-    for seed in range(100):
-        read_trips(seed, requests_from, strips)
-        read_instance(seed, tmp_path / "instance.txt")
+    """Refusing everything would be no way to pass, and neither would reading everything."""
+    trips = sum(read_trips(seed, requests_from, strips) for seed in range(100))
+    instances = sum(read_instance(seed, tmp_path / "instance.txt") for seed in range(100))
+    assert 20 <= trips <= 80 and 5 <= instances <= 80, (trips, instances)
 
 
 def test_digits_of_another_script_are_no_number(requests_from):

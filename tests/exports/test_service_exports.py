@@ -48,7 +48,7 @@ def test_a_feed_has_the_stops_hours_and_area(night, tmp_path, caplog, name):
     assert feed["stops"]["stop_name"].tolist() == night.design["name"].tolist()
     times = feed["stop_times"]
     assert set(times["start_pickup_drop_off_window"]) == {"21:00:00"}
-    assert set(times["end_pickup_drop_off_window"]) == {"26:30:00"}
+    assert times["end_pickup_drop_off_window"].between("26:30:00", "26:50:00").all()
     assert times[["pickup_type", "drop_off_type"]].to_numpy().tolist() == [[2, 1], [1, 2]] * 2
     area = shapely.geometry.shape(feed["locations"]["features"][0]["geometry"])
     assert area.hausdorff_distance(night.area.geometry[0]) < 1e-6 and area.exterior.is_ccw
@@ -59,7 +59,7 @@ def test_a_feed_has_the_stops_hours_and_area(night, tmp_path, caplog, name):
 
 def test_the_validator_reads_the_flex_files(night, tmp_path):
     times = export(night, tmp_path / "feed", to="gtfs-flex") / "stop_times.txt"
-    times.write_text(times.read_text().replace(",26:30:00,", ",02:30:00,"))
+    times.write_text(times.read_text().replace(",26:", ",02:"))
     assert not gtfs_guru.validate(str(tmp_path / "feed")).is_valid
 
 
@@ -88,11 +88,50 @@ def test_a_run_with_no_service_and_awkward_ids(town, tmp_path, caplog):
         ({"demand__booked_share": 0.9}, [0]),
         ({"demand__booked_share": 1, "demand__booked_ahead_s": 1800}, [1, 30]),
         ({"demand__booked_share": 1}, [2, 1, "12:00:00"]),
+        ({"demand__booked_share": 1, "service__hours": "20:00-24:00"}, [2, 1, "23:59:59"]),
     ],
 )
 def test_the_booking_rule_is_what_all_riders_keep(tmp_path, changes, rule):
     rules = valid_feed(serve(fleet__plans=["first_fit"], **changes), tmp_path / "f.zip")
     assert rules["booking_rules"].filter(regex="type|notice").iloc[0].tolist() == rule
+
+
+def test_the_feed_offers_the_rides_that_were_simulated(tmp_path):
+    times = [f"2026-06-{day:02} {time}" for day in (6, 7, 13) for time in ("9:00", "11:59:30")]
+    result = serve(log(*((time, 0, 100, 900, 800) for time in times)))
+    feed = valid_feed(result, tmp_path / "feed", algorithm="corner")
+    assert feed["calendar"].iloc[0, 1:8].tolist() == [0, 0, 0, 0, 0, 1, 1]
+    rides = result.rides.query("plan == 'corner' and status == 'carried'")
+    last_s = (rides[["pickup_s", "dropoff_s"]] % 86_400).max().to_numpy()
+    ends_s = pd.to_timedelta(feed["stop_times"]["end_pickup_drop_off_window"]).dt.total_seconds()
+    assert len(rides) == 6 and (last_s > 12 * 3600).all()
+    assert (ends_s - last_s).between(0, 60).all()
+
+
+def test_nineteen_rides_in_twenty_keep_the_safe_duration(night, tmp_path):
+    trip = valid_feed(night, tmp_path / "feed")["trips"].iloc[0]
+    rides = night.rides.query("plan == 'designed' and status == 'carried'")
+    safe_s = trip["safe_duration_factor"] * 0.3 * rides["drive_s"] + trip["safe_duration_offset"]
+    assert 0.95 <= (rides["dropoff_s"] - rides["pickup_s"] <= safe_s).mean() < 0.98
+
+
+def test_the_door_route_is_warned_of_and_can_be_left_out(night, tmp_path, caplog):
+    assert len(valid_feed(night, tmp_path / "a", door_route=False)["routes"]) == 1
+    assert "door route" not in caplog.text
+    assert len(valid_feed(night, tmp_path / "b")["routes"]) == 2
+    assert "in place of the stops" in caplog.text
+
+
+def test_the_outline_holds_doors_far_from_any_stop(tmp_path):
+    pd.DataFrame([lon_lat(0, 0), lon_lat(0, 600)], columns=["lon", "lat"]).to_csv(
+        tmp_path / "s.csv"
+    )
+    trips = log(("9:00", 0, 0, 0, 600), ("10:00", 900, 850, 0, 0))
+    result = serve(trips, stops__path=tmp_path / "s.csv", walking__door_service=True)
+    feed = valid_feed(result, tmp_path / "feed", algorithm="corner")
+    area = shapely.geometry.shape(feed["locations"]["features"][0]["geometry"])
+    assert area.exterior.distance(shapely.Point(lon_lat(900, 850))) > 1e-4
+    assert shapely.contains_xy(area, *lon_lat(900, 850))
 
 
 def test_only_an_untouched_feed_is_replaced(night, tmp_path):

@@ -10,6 +10,7 @@ import pytest
 
 from congregate import InputError
 from congregate.fleet.own import Visit
+from congregate.simulation import dispatching
 from plain_fleet import Need, earliest_times, steps_s
 from service import log, plans, serve
 from town import lon_lat
@@ -99,8 +100,10 @@ def test_bad_bookings():
     trip = 100, 100, 800, 700
     trips = log((at("09:00"), *trip), (at("09:00"), *trip), ("", *trip))
     trips = trips.assign(booked=[EVE, at("09:30"), EVE], due=["", "", at("07:45")])
-    statuses = serve(trips, demand__columns=BOTH, **ONE).requests["status"]
-    assert statuses.tolist() == ["served", "booked_after_ride", "outside_hours"]
+    result = serve(trips, demand__columns=BOTH, **ONE)
+    assert result.requests["status"].tolist() == ["served", "served", "outside_hours"]
+    assert result.requests["booked_s"].isna()[1]  # booked after the ride, so it asks at once
+    assert "booking_cells_passed_over" in result.summary["warning_codes"]
     with pytest.raises(InputError, match="arrive_by_share is about bookings"):
         serve(demand__arrive_by_share=0.5)
     with pytest.raises(InputError, match="booked_share draws what"):
@@ -193,7 +196,7 @@ def test_small_days_against_every_plan(seed):
                 needs = [need(place) for place in order]
                 steps = steps_s(Visit(8, 0, 0, 0), needs, drive, 30)
                 if earliest_times(8 * 3600, needs, steps):
-                    best = min(best, sum(steps) + 30 + drive(order[-1], 8))
+                    best = min(best, sum(map(sum, steps)) + 30 + drive(order[-1], 8))
         return best
 
     costs = {each: least_s([r for r in range(4) if each[r]]) for each in product([0, 1], repeat=4)}
@@ -222,11 +225,36 @@ def test_a_dispatcher_that_knows_nothing_of_windows_still_works():
     assert plan["booked"]["carried"] > 20 and plan["late"] > 0
 
 
+def test_the_default_planning_beats_a_short_one_and_leaves_a_choice_of_stops():
+    changes = {"demand__booked_share": 1, "fleet__plans": ["all"], "fleet__vehicles": 3}
+    none, short, default = (
+        plans(serve(**changes, fleet__schedule_steps=steps))["all"] for steps in (0, 20, None)
+    )
+    assert default["carried"] >= short["carried"] >= none["carried"]
+    driving = [plan["vehicle_m_per_rider"] for plan in (default, short, none)]
+    assert driving == sorted(driving) and default["mean_walk_m"] > 50
+
+
+def test_bookings_for_a_later_day_are_planned_once_as_it_opens(monkeypatch):
+    planned, plan_together = [], dispatching.plan_together
+
+    def noting(fleet, riders, *rest):
+        planned.append((fleet.now_s, len(riders)))
+        plan_together(fleet, riders, *rest)
+
+    monkeypatch.setattr(dispatching, "plan_together", noting)
+    changes = {"demand__booked_share": 1, "demand__booked_ahead_s": 86_400, "fleet__vehicles": 9}
+    serve(**changes, demand__per_day=150, fleet__plans=["corner"], batching__window_s=300)
+    assert [now_s for now_s, _ in planned] == [86_400 * day + 8 * 3600 for day in range(3)]
+    assert all(count > 100 for _, count in planned)
+
+
+@pytest.mark.parametrize(("steps", "gap"), [(4000, 0.005), (None, 0.02)])
 @pytest.mark.parametrize("name", ["a2-20", "a3-30", "a4-32"])
-def test_cordeau(data, name, monkeypatch, request):
+def test_cordeau(data, name, steps, gap, monkeypatch, request):
     monkeypatch.syspath_prepend(request.config.rootpath)
     from benchmarks.cordeau import solve
 
     optimum = pd.read_csv(data / "darp/optima.csv", index_col=0)["optimum"][name]
-    distance, left, _ = solve(data / f"darp/{name}.txt", 4000)
-    assert not left and optimum - 0.006 < distance < 1.005 * optimum
+    distance, left, _ = solve(data / f"darp/{name}.txt", steps)
+    assert not left and optimum - 0.006 < distance < (1 + gap) * optimum

@@ -6,8 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from congregate.simulation import cast
-from plain_fleet import carry, exhaustive, random_town, random_trips, write_fleetpy, write_stops
+from congregate.simulation import policies
+from plain_fleet import (
+    assert_like_exhaustive,
+    carry,
+    exhaustive,
+    random_town,
+    random_trips,
+    write_fleetpy,
+    write_stops,
+)
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -32,11 +40,7 @@ def test_the_same_choices_as_an_exhaustive_search(seed, tmp_path):
     if seed % 7 == 3:
         stop_only = set(rng.choice(list(graph), 6))
         graph, changes["streets__path"] = None, write_fleetpy(graph, tmp_path / "net", stop_only)
-    fast = carry(graph, trips, **changes)
-    plain = carry(graph, trips, exhaustive(fast.scenario.fleet), **changes)
-    assert fast.rides["status"].eq("carried").sum() > 20
-    pd.testing.assert_frame_equal(fast.rides, plain.rides, check_exact=True)
-    pd.testing.assert_frame_equal(fast.legs, plain.legs, check_exact=True)
+    assert_like_exhaustive(graph, trips, **changes)
 
 
 def test_routes_outgrow_their_first_room():
@@ -45,7 +49,7 @@ def test_routes_outgrow_their_first_room():
     changes = {"fleet__vehicles": 1, "fleet__seats": 40, "fleet__plans": ["corner"]}
     changes |= {"fleet__max_wait_s": 3000, "fleet__max_delay_s": 5000}
     fast = carry(graph, trips, **changes)
-    plain = carry(graph, trips, exhaustive(fast.scenario.fleet), **changes)
+    plain = carry(graph, trips, exhaustive(fast.scenario), **changes)
     assert fast.summary["fleet"]["plans"]["corner"]["carried"] > 20
     pd.testing.assert_frame_equal(fast.rides, plain.rides, check_exact=True)
 
@@ -58,7 +62,7 @@ def test_adaptive_pays_prices_as_the_plain_rule_does(seed, monkeypatch):
     fast = carry(graph, trips, **changes)
     owed = dict.fromkeys(range(len(fast.stops)), 96.0)
 
-    class Adaptive(exhaustive(fast.scenario.fleet)):
+    class Adaptive(exhaustive(fast.scenario)):
         def choose(self, rider, insertions):
             if not insertions:
                 return None
@@ -70,7 +74,7 @@ def test_adaptive_pays_prices_as_the_plain_rule_does(seed, monkeypatch):
                 owed[stop] = max(0, owed[stop] - (chosen[0] - waived[0]) / len(closed))
             return chosen
 
-    monkeypatch.setattr(cast, "check_plans", lambda *_: None)
+    monkeypatch.setattr(policies, "check_plans", lambda *_: None)
     plain = carry(graph, trips, Adaptive, **changes)
     assert any(0 < price < 96 for price in owed.values())
     pd.testing.assert_frame_equal(fast.rides, plain.rides, check_exact=True)

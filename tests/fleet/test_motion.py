@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from congregate.simulation.fleet.setup import Setup
+from congregate.simulation.setup import Setup
 from plain_fleet import carry
 from town import lon_lat, town_graph
 

@@ -65,7 +65,7 @@ def test_riders_left_out_are_refused(case):
 def test_the_cost_offered_is_the_objective(case):
     compared = []
 
-    class Checking(exhaustive(carry(*case).scenario.fleet)):
+    class Checking(exhaustive(carry(*case).scenario)):
         def choose(self, rider, insertions):
             compared.extend((self.fleet.cost(rider, *i[1:6]), i[0]) for i in insertions)
             return super().choose(rider, insertions)

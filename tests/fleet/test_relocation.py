@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from congregate.fleet.fleet import Fleet
-from congregate.fleet.state import CARRIED
-from congregate.simulation.fleet.setup import Setup
+from congregate.fleet.state import CARRIED, DROPOFF
+from congregate.simulation.setup import Setup
 from plain_fleet import carry, random_town, random_trips, write_fleetpy, write_stops
 from town import lon_lat, town_graph
 
@@ -14,12 +14,13 @@ from town import lon_lat, town_graph
 def objective(fleet):
     """Of all routes, in plain Python."""
     total, rules = 0, fleet.state.rules
-    for route, size in zip(fleet.state.visits[:-1], fleet.state.vehicles["size"], strict=False):
+    for route, size in zip(fleet.state.routes[:-1], fleet.state.vehicles["size"], strict=False):
         total += route["start_s"][size] + route["hold_s"][size]
         for visit in route[1 : size + 1]:
-            end = fleet.state.ends[visit["rider"], visit["side"]]
+            alights = int(visit["kind"] == DROPOFF)
+            end = fleet.state.ends[visit["rider"], alights]
             total += rules.walk_weight * end["walk_s"]
-            total += rules.rider_weight * (visit["start_s"] + end["walk_s"]) * visit["side"]
+            total += rules.rider_weight * (visit["start_s"] + end["walk_s"]) * alights
     return total
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from plain_fleet import carry, random_town, timetabled, write_fleetpy, write_stops
+from plain_fleet import assert_like_exhaustive, carry, random_town, write_fleetpy, write_stops
 
 SHIFTS = [{"vehicles": 1, "hours": "07:55-08:50"}, {"vehicles": 1, "hours": "08:10-08:35"}]
 
@@ -46,21 +46,17 @@ def test_the_same_choices_as_an_exhaustive_search(seed, tmp_path):
     if seed % 7 == 3:
         stop_only = set(rng.choice(list(graph), 6))
         graph, changes["streets__path"] = None, write_fleetpy(graph, tmp_path / "net", stop_only)
-    fast = carry(graph, None, **changes)
-    plain = carry(graph, None, timetabled(fast.scenario.fleet), **changes)
-    assert fast.rides["status"].eq("carried").sum() > 20
-    pd.testing.assert_frame_equal(fast.rides, plain.rides, check_exact=True)
-    pd.testing.assert_frame_equal(fast.legs, plain.legs, check_exact=True)
+    assert_like_exhaustive(graph, None, **changes)
 
 
 def test_a_large_fleet_that_is_filed_does_as_one_that_is_not(monkeypatch):
-    from congregate.fleet import fleet
+    from congregate.simulation import dispatching
 
     changes = {"service": {"days": 3, "hours": "08:00-09:00"}, "demand__rate_per_hour": 100}
     changes |= {"demand__booked_share": 0.3, "demand__booked_ahead_s": 1000, "fleet__late_s": 60}
     graph = random_town(np.random.default_rng(0))
     tried = carry(graph, None, **changes)
-    monkeypatch.setattr(fleet, "FEW", 0)
+    monkeypatch.setattr(dispatching, "FEW", 0)
     pd.testing.assert_frame_equal(
         carry(graph, None, **changes).rides, tried.rides, check_exact=True
     )

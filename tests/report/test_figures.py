@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from congregate import InputError, report
 from congregate.report.charts.style import plan_looks
-from congregate.report.run.witness import witness
+from congregate.report.covers import witness
 from congregate.settings.cover import ALGORITHMS
-from congregate.settings.fleet import PLANS
+from congregate.settings.plans import PLANS
 from instances import is_shattered
 
 COVERS = [

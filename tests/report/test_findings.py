@@ -8,90 +8,92 @@ import pytest
 
 import congregate
 from congregate.report import write_report
+from congregate.report.advice import Advice, advise
+from congregate.report.covers import batching_sentence, cover_findings, served_sentence
 from congregate.report.heading import place
-from congregate.report.run.findings import batching_sentence, cover_findings, served_sentence
-from congregate.report.run.fleet_findings import Verdict
+from congregate.results.recommendation import Ranking
 from town import quick
 
 
-def verdict(result, **plans):
-    """The verdict on plans given as (metres per rider, riders carried of 1,000, stops)."""
+def advice(**plans):
+    """The advice on plans given as (metres per rider, riders carried of 1,000, stops)."""
     rows = {
         name: {
             "vehicle_m_per_rider": metres,
             "carried": carried,
+            "walked": 0,
             "refused": 1000 - carried,
             "carried_share": carried / 1000,
             "stops_used": stops,
-            "door_ends": 63 * (name == "signed"),
+            "door_ends": 99 if name == "signed" else 0,
             "mean_walk_m": 100,
-            "mean_wait_s": 120,
             "mean_trip_s": 600 + stops,
         }
         for name, (metres, carried, stops) in plans.items()
     }
-    return Verdict(replace(result, summary={"fleet": {"plans": rows}}))
+    summary = {"fleet": {"plans": rows}, "requests": {"served": 1000, "rejected": {}}}
+    return Advice(Ranking.of_run(summary), congregate.Scenario(), False, summary)
 
 
-def test_the_answer_leads_with_the_best_short_list_and_gives_the_bound(busy):
+def said(found):
+    return " ".join(found.sentences() + found.others() + found.caveats())
+
+
+def test_the_answer_leads_with_the_best_short_list_and_gives_the_bound():
     plans = {"corner": (1000, 990, 80), "all": (750, 995, 70), "planned": (900, 990, 20)}
-    assert verdict(busy, **plans).findings()[0].startswith("With 20 stops, `planned` drives 900 m")
-    found = verdict(busy, **plans, adaptive=(800, 995, 40), offline=(790, 995, 10))
-    assert found.findings() == [
-        "The best short list is `adaptive`: with 40 stops, it drives 800 m per rider, 20.0% less "
-        "than `corner`.",
-        "It refuses 5 of 1,000 riders. On average its riders walk 100 m at each end, board 2 min "
-        "after asking, and arrive after 10.7 min, 40 s sooner than under `corner`.",
-        "With at most half as many stops, `planned` drives least: 20 stops and 900 m per rider, "
-        "10.0% less than `corner`. Its riders walk 100 m and arrive after 10.3 min, 60 s sooner "
-        "than under `corner`.",
-        "The bound is `all`, with 70 stops: 750 m per rider, 25.0% less than `corner`.",
-    ]
-    assert not found.caveats()
-    assert "`all`, drives more here" in verdict(busy, **plans, greedy=(700, 990, 30)).findings()[-1]
+    assert advice(**plans).ranking.plan == "planned"
+    found = advice(**plans, adaptive=(800, 995, 40), offline=(790, 995, 10))
+    assert found.ranking.plan == "adaptive" and not found.caveats()
+    for words in (
+        "40 stops of `adaptive`",
+        "99.5% of the riders at 800 m of driving per rider",
+        "1,000 m for service at the nearest stop: 20.0% less",
+        "10.7 min in all, 40 s less",
+        "only 20 stops, `planned` gives 900 m",
+        "`all` gives 750 m of driving per rider (6.2% less)",
+    ):
+        assert words in said(found)
+    assert "(7.1% more)" in advice(**plans, greedy=(700, 990, 30)).others()[-1]
 
 
-def test_a_tie_or_a_loss_does_not_beat_corner(busy):
-    found = verdict(busy, greedy=(1000, 990, 30), corner=(1000, 990, 80), all=(700, 990, 80))
-    assert found.findings()[0] == "No short list beats `corner`: it drives 1,000 m per rider."
-    assert found.findings()[2].startswith("The closest list is `greedy`: 30 stops")
+def test_a_tie_or_a_loss_does_not_beat_corner():
+    found = advice(greedy=(1000, 990, 30), corner=(1000, 990, 80), all=(700, 990, 80))
+    assert (found.ranking.plan, found.ranking.rival) == ("corner", "greedy")
+    assert "30 stops of `greedy`" in said(found) and "no clear difference" in said(found)
 
 
-def test_refusing_riders_is_no_saving(busy):
-    found = verdict(busy, corner=(1000, 990, 80), planned=(600, 700, 20))
-    assert found.findings()[0].startswith("No short list beats `corner` while carrying about as")
-    assert "The closest is `planned`, which carries 70.0% with 20 stops" in found.findings()[2]
-    (caveat,) = found.caveats()
-    assert "do not compare directly: `corner` 99.0% and `planned` 70.0%" in caveat
-    assert "less driving per rider under `planned`, but more are refused" in caveat
+def test_refusing_riders_is_no_saving():
+    found = advice(corner=(1000, 990, 80), planned=(600, 700, 20))
+    assert found.ranking.plan == "corner" and found.unequal() == ["planned"]
+    assert "serves only 70.0%" in said(found)
+    assert "from 70.0% to 99.0%, so they do not compare directly" in said(found)
 
 
-def test_the_door_may_win_and_a_fleet_may_be_too_small(busy):
-    found = verdict(busy, corner=(1000, 600, 80), door=(900, 600, 0), planned=(950, 600, 20))
-    assert found.findings()[0].startswith("No short list beats `door`: it drives 900 m")
-    assert found.caveats()[0].startswith("No plan carries more than 60.0% of the riders")
+def test_the_door_may_win_and_a_fleet_may_be_too_small():
+    found = advice(corner=(1000, 600, 80), door=(900, 600, 0), planned=(950, 600, 20))
+    assert found.ranking.plan == "door"
+    assert "refuses at least 40.0% of the riders" in found.caveats()[0]
 
 
-def test_few_stops_are_not_praised_without_their_door_ends(busy):
+def test_few_stops_are_not_praised_without_their_door_ends():
     plans = {"corner": (1000, 990, 900), "signed": (950, 990, 8)}
-    assert verdict(busy, **plans).findings()[1].startswith("It serves 63 trip ends at the door")
-    found = verdict(busy, **plans, adaptive=(800, 990, 90))
-    assert "8 stops, 63 trip ends at the door, and 950 m" in found.findings()[2]
+    assert "5% are at the door" in advice(**plans).sentences()[-1]
+    found = advice(**plans | {"signed": (1000, 990, 8)}, adaptive=(800, 990, 90))
+    assert "only 8 stops" in found.others()[1] and "5% are at the door" in found.others()[1]
 
 
-def test_without_corner_or_without_a_list(busy):
-    found = verdict(busy, door=(1000, 990, 0), all=(900, 990, 70)).findings()
-    assert found[0] == "No short list of stops was run. `door` drives 1,000 m per rider."
-    assert found[-1].endswith("10.0% less than `door`.")
-    found = verdict(busy, planned=(1000, 990, 10), all=(900, 990, 70))
-    assert found.findings()[0] == "With 10 stops, `planned` drives 1,000 m per rider."
+def test_without_corner_or_without_a_list():
+    found = advice(door=(1000, 990, 0), all=(900, 990, 70))
+    assert found.ranking.plan == "door"
+    assert "No short list of stops was tried" in said(found) and "(10.0% less)" in said(found)
+    assert advice(planned=(1000, 990, 10), all=(900, 990, 70)).ranking.plan == "planned"
 
 
 def test_vehicles_needed_and_door_service(town):
     fleet = {"size_for": 0.9, "plans": ["corner", "all"], "walk_under_m": 100}
     result = quick(town, fleet=fleet, walking__shares={"0": 0.2}, demand__duration_s=600)
-    found, plans = Verdict(result), result.summary["fleet"]["plans"]
-    text, door = " ".join(found.findings()), plans[found.best]["door_service"]
+    text, plans = said(advise(result)), result.summary["fleet"]["plans"]
+    door = plans[result.summary["recommendation"]["plan"]]["door_service"]
     assert f"fewest vehicles: {min(plan['vehicles_needed'] for plan in plans.values())}" in text
     assert f"carries {door['carried']} and refuses {door['refused']}" in text
 

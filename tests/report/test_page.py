@@ -12,6 +12,7 @@ import shapely
 import congregate
 from congregate.report.map import layers as map_data
 from congregate.report.map.frame import Frame
+from congregate.report.words import title
 from town import quick, trip_table
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -19,7 +20,8 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def choose(page, plan):
-    page.locator("#panel label", has=page.get_by_text(plan, exact=True)).click()
+    names = page.evaluate("streetMap.data.plans.map(plan => plan.name)")
+    page.check(f"input[name=plan][value='{names.index(plan)}']")
 
 
 def picture(page):
@@ -47,13 +49,13 @@ def test_the_plans_and_the_slider_work_together(visit, busy):
         choose(page, plan)
         page.locator("#slider").fill(str(time_s))
         rows = busy.solutions[busy.solutions["algorithm"] == plan].query(condition)
-        expect(page.locator("#status")).to_contain_text(f"({plan}): {len(rows)} stops open")
+        expect(page.locator("#status")).to_contain_text(f"{title(plan)}: {len(rows)} stops open")
     expect(page.locator("#clock")).to_have_text("0:13:20")
     choose(page, "offline")
     page.get_by_role("button", name="Whole run").click()
     refused = busy.summary["fleet"]["plans"]["offline"]["refused"]
     stops = busy.offline["stop_id"].nunique()
-    expect(page.locator("#status")).to_contain_text(f"(offline): {stops} stops, ")
+    expect(page.locator("#status")).to_contain_text(f"Hindsight cover: {stops} stops, ")
     expect(page.locator("#status")).to_contain_text(f", {refused} refused")
 
 

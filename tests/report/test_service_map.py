@@ -9,12 +9,13 @@ import pytest
 import shapely
 
 from congregate.report.map.frame import Frame
-from congregate.report.map.reach import out_of_reach
-from congregate.report.map.vetting import vetting
+from congregate.report.map.vetting import out_of_reach, vetting
+from congregate.settings.hours import hours_of
 from plain_fleet import carry
 from service import serve, write_area
 from town import town_graph
 
+DESIGNED = "input[name=plan][value='0']"
 SHIFTS = [{"hours": "07:45-12:30"}, {"hours": "09:00-11:00"}]
 
 
@@ -41,12 +42,13 @@ def first(run):
 def spot(page, result, stop_id):
     """Where a stop of this result is, on the page's map."""
     xy = Frame(result).points(result.stops[result.stops["stop_id"] == stop_id])[0].tolist()
-    page.check("input[name=plan][value='0']")
+    page.check(DESIGNED)
     page.wait_for_function("() => document.getElementById('vetting').hidden === false")
     return page.evaluate("([x, y]) => ({x: streetMap.view.left(x), y: streetMap.view.top(y)})", xy)
 
 
 def save(page, folder):
+    page.click("#vetting summary")
     for button in "#save-kept", "#save-vetoed":
         with page.expect_download() as download:
             page.click(button)
@@ -54,15 +56,19 @@ def save(page, folder):
     return {"design__keep": folder / "kept.csv", "stops__exclude": folder / "vetoed.geojson"}
 
 
+@pytest.mark.slow
 def test_marks_come_back_in_the_next_runs(visit, run, first, tmp_path):
     def click(page, result, clicks):
-        for stop_id, count in clicks.items():
-            page.click("#marks", position=spot(page, result, stop_id), click_count=count)
+        for stop_id, buttons in clicks.items():
+            page.click("#marks", position=spot(page, result, stop_id))
+            for button in buttons.split():
+                page.click(f"#{button}")
+            page.click("#close-card")
 
     kept, vetoed, cleared = first.design["stop_id"][:3]
     page = visit(first)
     assert page.is_disabled("#save-kept") and page.is_disabled("#save-vetoed")
-    click(page, first, {kept: 1, vetoed: 2, cleared: 3})
+    click(page, first, {kept: "keep", vetoed: "keep veto", cleared: "veto veto"})
     assert page.inner_text("#tally") == "1 kept, 1 vetoed."
     files = save(page, tmp_path)
     assert pd.read_csv(files["design__keep"])["name"][0] == "'" + first.design["name"][0]
@@ -72,14 +78,106 @@ def test_marks_come_back_in_the_next_runs(visit, run, first, tmp_path):
 
     page = visit(second)
     also_kept, also_vetoed = second.design.query("not kept")["stop_id"][:2]
-    click(page, second, {also_kept: 1, also_vetoed: 2})
+    click(page, second, {also_kept: "keep", also_vetoed: "veto"})
     third = run(**save(page, tmp_path))
     assert set(third.design.query("kept")["stop_id"]) == {kept, also_kept}
     assert set(first.stops["stop_id"]) - set(third.stops["stop_id"]) == {vetoed, also_vetoed}
     assert third.summary["warnings"] == first.summary["warnings"]
 
-    click(page, first, {vetoed: 1, also_vetoed: 1})
+    click(page, first, {vetoed: "veto", also_vetoed: "veto"})
     assert "0 vetoed. Take stops.exclude out" in page.inner_text("#tally")
+
+
+def test_the_keys_mark_stops_and_the_marks_are_listed_and_survive_a_reload(visit, first):
+    page = visit(first)
+    page.check(DESIGNED)
+    page.focus("#marks")
+    names = []
+    for mark in "kv":
+        page.keyboard.press("n")
+        page.keyboard.press(mark)
+        names.append(page.text_content("#card-text").split("\n")[0].rsplit(" (", 1)[0])
+    page.keyboard.press("Escape")
+    assert page.is_hidden("#card")
+    page.reload()
+    page.wait_for_function("() => window.streetMap")
+    page.check(DESIGNED)
+    assert page.locator("#marked li").all_text_contents() == [
+        f"{names[1]} vetoed",
+        f"{names[0]} kept",
+    ]
+    page.locator("#marked button").first.click()
+    assert page.get_attribute("#veto", "aria-pressed") == "true"
+    page.click("#keep-all")
+    assert page.inner_text("#tally") == "11 kept, 1 vetoed."
+    page.click("#undo-marks")
+    assert page.inner_text("#tally") == "0 kept, 0 vetoed."
+
+
+def test_a_name_and_a_row_of_the_table_lead_to_their_stop(visit, first):
+    page, (one, other) = visit(first), first.design[:2].itertuples()
+    page.check(DESIGNED)
+    for text in "no such street", one.name.upper():
+        page.fill("#find", text)
+        page.press("#find", "Enter")
+        assert page.is_visible("#not-found") == (text == "no such street")
+    assert page.text_content("#card-text").startswith(f"{one.name} ({one.stop_id})")
+    page.check("input[name=plan][value='1']")
+    page.get_by_text("Show the table").click()
+    page.click(f".list [data-stop='{other.stop_id}']")
+    assert page.text_content("#card-text").startswith(f"{other.name} ({other.stop_id})")
+    xy = Frame(first).points(first.stops[first.stops["stop_id"] == other.stop_id])[0]
+    assert page.evaluate("[streetMap.view.x, streetMap.view.y]") == pytest.approx(xy, abs=1)
+    assert 0 <= page.locator("#card").bounding_box()["y"] < 900
+
+
+def test_the_map_shows_which_stops_are_new(visit, run, first, tmp_path):
+    page, vetoed = visit(first), first.design.nlargest(1, "riders_per_day")["stop_id"].item()
+    page.check(DESIGNED)
+    page.click("#vetting summary")
+    with page.expect_download() as download:
+        page.click("#save-list")
+    download.value.save_as(tmp_path / "signs.csv")
+    (tmp_path / "no.csv").write_text(f"stop_id\n{vetoed}\n")
+    second = run(design__start=tmp_path / "signs.csv", stops__exclude=tmp_path / "no.csv")
+    (new,) = second.design.query("new")["stop_id"]
+    page = visit(second)
+    page.click("#marks", position=spot(page, second, new))
+    assert "New since the earlier list" in page.text_content("#card-text")
+    assert page.is_checked("#show-new") and "11 stops stay and 1 go" in page.inner_text("main")
+
+
+def test_the_map_shows_the_recommended_shifts_and_refusals_as_they_happen(visit, board):
+    page, choice = visit(board), board.summary["recommendation"]
+    rides = board.sized_rides[board.sized_rides["plan"] == choice["plan"]]
+    refused = rides.query("status == 'refused'").merge(board.requests[["request_id", "time_s"]])
+    assert (
+        f"{len(refused)} refused" in page.inner_text("#status")
+        and len(refused) == choice["refused"]
+    )
+    period = page.evaluate("streetMap.data.period")
+    at_s = refused[["time_s", "decided_s"]].max(axis=1) - period["start"]
+    spans = [hours_of(each["hours"]) for each in choice["shifts"] for _ in range(each["vehicles"])]
+    for time_s in range(0, int(period["length"]), 3000):
+        page.fill("#slider", str(time_s))
+        clock_s, so_far = (
+            (period["start"] + time_s) % 86_400,
+            ((at_s >= 0) & (at_s < time_s + 1)).sum(),
+        )
+        vans = sum(span.start_s <= clock_s < span.end_s for span in spans)
+        words = f"{vans} van{'' if vans == 1 else 's'} on shift, {so_far} refused so far"
+        page.wait_for_function("words => part('status').innerText.includes(words)", arg=words)
+    assert so_far
+
+
+def test_the_zones_of_the_table_are_on_the_map(visit, board, markup):
+    page = visit(board)
+    assert set(page.evaluate("streetMap.data.zones.map(zone => zone.name)")) == {
+        markup,
+        "Zone 8 (east)",
+    }
+    page.get_by_role("button", name="Zone 8 (east)").click()
+    assert page.evaluate("streetMap.view.x") > 100 and page.locator("header code").count() == 0
 
 
 def test_polygons_stay_vetoed_and_a_lost_file_is_named(first, tmp_path):
@@ -93,7 +191,7 @@ def test_polygons_stay_vetoed_and_a_lost_file_is_named(first, tmp_path):
     assert data(tmp_path / "gone.geojson")["unread"] == "gone.geojson"
 
 
-def test_a_tap_marks_and_tells_but_a_drag_does_not(browser, reports, first):
+def test_a_tap_tells_and_only_a_button_marks(browser, reports, first):
     context = browser.new_context(
         offline=True, has_touch=True, is_mobile=True, viewport={"width": 360, "height": 740}
     )
@@ -102,18 +200,24 @@ def test_a_tap_marks_and_tells_but_a_drag_does_not(browser, reports, first):
     page.wait_for_function("() => window.streetMap")
     stop = first.design[first.design["hazard"] == "trunk"].iloc[0]
     page.tap("#marks", position=(at := spot(page, first, stop["stop_id"])))
-    assert page.text_content("#tip").split("\n") == [
+    assert page.inner_text("#tally") == "0 kept, 0 vetoed."
+    page.tap("#keep")
+    assert page.text_content("#card-text").split("\n") == [
         f"{stop['name']} ({stop['stop_id']})",
         f"{round(stop['riders_per_day'], 1):g} riders a day",
         f"Substitute: {stop['substitute_name']}",
         "Flagged: on a trunk road",
         "Kept",
     ]
+    page.tap("#close-card")
     box = page.locator("#marks").bounding_box()
     page.mouse.move(box["x"] + at["x"], box["y"] + at["y"])
     page.mouse.down()
     page.mouse.move(box["x"] + at["x"] + 30, box["y"] + at["y"])
     page.mouse.up()
+    scale = page.evaluate("streetMap.view.scale")
+    page.dblclick("#marks", position=spot(page, first, stop["stop_id"]))
+    assert page.evaluate("streetMap.view.scale") == 2 * scale
     assert page.inner_text("#tally") == "1 kept, 0 vetoed."
     assert page.evaluate("window.hit") is None
     context.close()

@@ -10,8 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from congregate import report
-from congregate.report.paths import path_remover
-from congregate.results.recommendation import Recommendation
+from congregate.report.page import path_remover
 from congregate.terminal import print_summary
 from service import log, plans, serve
 
@@ -28,7 +27,7 @@ def drawn(plot, *arguments):
 
 
 def test_the_page_opens_with_the_recommendation(visit, board, markup):
-    page, sized = visit(board), plans(board)[Recommendation(board).plan]["sized"]
+    page, sized = visit(board), plans(board)[board.summary["recommendation"]["plan"]]["sized"]
     expect(page.locator(".lead")).to_contain_text(f"<i>{sized['cost_per_trip']:.2f} a trip")
     assert tomllib.loads(page.inner_text("#paste")) == {"shifts": sized["shifts"]}
     expect(page.locator("#day + p")).to_contain_text(f"{sum(sized['refusals'].values())} requests")
@@ -39,7 +38,7 @@ def test_the_page_opens_with_the_recommendation(visit, board, markup):
     for paper in "#stops", "#batches", "#ratios", "text=Against every adversary":
         expect(page.locator(paper)).to_be_visible()
     expect(page.locator("body")).to_contain_text("The 4 batches of a night's bookings")
-    expect(page.locator("footer")).to_contain_text(re.compile(r"on the spot is \d+% under"))
+    expect(page.locator("footer")).to_contain_text(re.compile(r"round after \d+% of the halts"))
 
 
 def test_the_table_of_stops_prints(visit, board):
@@ -48,7 +47,9 @@ def test_the_table_of_stops_prints(visit, board):
     expect(page.locator(".list td:first-child")).to_have_count(25)
     kept = board.design[board.design["kept"]].iloc[0]
     cells = page.locator(".list tr", has=page.locator("mark", has_text="kept")).locator("td")
-    texts = f"{kept['name']} 304 kept trunk road", f"{kept['riders_per_day']:.1f}"
+    stops = board.sized_rides.query("plan == 'designed'")[["pickup_stop", "dropoff_stop"]]
+    riders = stops.eq(kept["stop_id"]).sum().sum() / 4  # a day, on the proposed shifts
+    texts = f"{kept['name']} 304 kept trunk road", f"{riders:.1f}"
     assert cells.all_text_contents()[:2] == list(texts)
     assert page.evaluate("document.querySelector('.list').checkVisibility()")
     assert page.evaluate(FITS)
@@ -63,7 +64,7 @@ def test_no_folder_is_named(reports, board):
     zones = board.scenario.demand.zones
     assert zones.parent.name not in reports(board).read_text(encoding="utf-8")
     text = f"{zones}: see /var/x/y.csv or C:\\Users\\me\\z.csv, at 5 km/h, https://a.org/b/c"
-    assert path_remover(board)(text) == (
+    assert path_remover(board.scenario)(text) == (
         "zones.gpkg: see y.csv or z.csv, at 5 km/h, https://a.org/b/c"
     )
 
@@ -102,7 +103,8 @@ def test_the_terminal_ends_with_the_recommendation(board, capsys):
     for name, plan in plans(board).items():
         assert f"{plan['sized']['riders_per_hour']:.2f} ±" in text
         assert f"{name}: {plan['sized']['shifts'][0]['vehicles']}×" in text
-    assert "That carries 90% of the riders" in text[-400:]
+    share = board.summary["recommendation"]["served_share"]
+    assert f"That carries {share:.1%} of the riders" in text[-800:]
 
 
 def test_hindsight_is_called_so_everywhere(board, capsys):

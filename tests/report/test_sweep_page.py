@@ -9,8 +9,9 @@ from scipy import stats
 
 from congregate import InputError, Scenario, run_sweep
 from congregate.report import plot_frontier, plot_sweep, write_report
-from congregate.report.sweep.findings import sweep_findings
+from congregate.report.sweep.findings import SweepAnswer
 from congregate.report.sweep.stats import fleet_over_seeds, value_labels
+from congregate.results.seeds import rank_over_seeds, settings_of
 from town import QUICK, trip_table
 
 PRICE = "fleet.opening_s"
@@ -42,29 +43,30 @@ def test_differences_are_paired_by_seed(sweep):
 
 
 def test_the_sentences_have_the_interval(sweep):
-    metres = by_seed(sweep, 4000, "vehicle_m_per_rider")
-    savings = 100 * (1 - metres.div(metres["corner"], axis=0))
-    low, high = stats.ttest_1samp(savings["all"], 0).confidence_interval()
-    (bound,) = (text for text in sweep_findings(sweep) if text.startswith("The bound is all"))
-    assert f"{(low + high) / 2:.1f} ± {(high - low) / 2:.1f}% less per rider than corner." in bound
+    metres, found = by_seed(sweep, 300, "vehicle_m_per_rider"), sweep.scenario.replace({PRICE: 300})
+    ((_, runs),) = settings_of(sweep, sweep.fleet[sweep.fleet[PRICE] == 300])
+    gap = rank_over_seeds(runs).gap("all", "corner")
+    paired = stats.ttest_rel(metres["all"], metres["corner"]).confidence_interval()
+    assert (gap.difference - gap.margin, gap.difference + gap.margin) == pytest.approx(paired)
+    assert "of a stop = 300 s" in SweepAnswer(replace(sweep, scenario=found)).findings[0]
 
 
-def test_a_short_list_leads_and_a_lead_within_chance_is_said_to_be(sweep):
+def test_a_short_list_leads_unless_its_lead_may_be_chance(sweep):
     def text(adaptive_m):
-        fleet, metres = sweep.fleet, {"corner": [1000] * 3, "all": [800, 830, 770]}
-        metres["adaptive"] = adaptive_m
-        column = [metres[row.plan][row.seed] for row in fleet.itertuples()]
-        fleet = fleet.assign(vehicle_m_per_rider=column, carried_share=1.0)
-        fleet["distance_ratio"] = fleet["vehicle_m_per_rider"] / 1000
-        return sweep_findings(replace(sweep, fleet=fleet))[1:3]
+        metres = {"corner": [1000] * 3, "all": [800, 830, 770], "adaptive": adaptive_m}
+        column = [metres[row.plan][row.seed] for row in sweep.fleet.itertuples()]
+        shares = dict.fromkeys(["carried_share", "offered_share", "served_share"], 1.0)
+        fleet = sweep.fleet.assign(vehicle_m_per_rider=column, **shares)
+        return SweepAnswer(replace(sweep, fleet=fleet))
 
-    lead, chance = text([900, 901, 899])
-    assert lead.startswith("adaptive is the best short list: it drives 10.0 ± 0.2% less")
-    assert "chance" not in chance
-    assert "corner may be chance" in text([900, 1060, 980])[1]
-    assert "all may be chance" in text([790, 820, 780])[1]
-    assert "chance" not in text([790, 819, 761])[1]  # the intervals overlap, but not in pairs
-    assert text([1010] * 3)[0].startswith("No short list beats corner")
+    lead = text([900, 901, 899]).findings[0]
+    assert lead.startswith("With price of a stop = 4000 s: use the") and "`adaptive`" in lead
+    assert "carries 100% of the riders" in lead and "10.0% ± 0.2% less" in lead
+    lead = text([900, 1060, 980]).findings[0]
+    assert "serve riders at the nearest stop" in lead and "(no clear difference)" in lead
+    assert "(no clear difference)" in text([790, 820, 780]).others[-1]
+    assert "more)" in text([790, 819, 761]).others[-1]  # the intervals overlap, but not in pairs
+    assert "does not pay" in text([1010] * 3).findings[0]
 
 
 def test_the_price_draws_a_curve(sweep):
@@ -80,7 +82,8 @@ def test_the_price_draws_a_curve(sweep):
 def test_one_seed_and_no_corner(sweep, tmp_path):
     fleet = sweep.fleet.query("seed == 0 and plan != 'corner'").assign(distance_ratio=float("nan"))
     sweep = replace(sweep, fleet=fleet)
-    text = " ".join(sweep_findings(sweep))
+    answer = SweepAnswer(sweep)
+    text = " ".join(answer.findings + answer.caveats)
     assert "One seed is one sample" in text
     assert not any(word in text for word in ("±", "nan", "corner"))
     write_report(sweep, tmp_path / "report.html")
@@ -99,7 +102,7 @@ def test_bad_arguments_name_the_cause(sweep):
 
 def test_the_page(visit, sweep):
     page = visit(sweep, width=360)
-    assert "short list" in page.inner_text(".lead")
+    assert "of driving per rider" in page.inner_text(".lead")
     assert page.get_by_alt_text("Stops against driving").count() == 1
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")

@@ -6,15 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import congregate
 from congregate import AlgorithmError
 from congregate.results import audit as package
 from congregate.results.audit import audit
-from congregate.simulation.fleet import compare
-from plain_fleet import carry, random_town, random_trips
-from service import serve
+from congregate.simulation import carrying
+from plain_fleet import ban_turns, carry, random_town, random_trips
+from service import log, serve
 
 
 def run():
@@ -170,6 +171,78 @@ def test_breaks_of_a_service_are_caught(service, complaint):
         audit(SERVICE_BREAKS[complaint](service))
 
 
+@pytest.fixture(scope="module")
+def real_day():
+    changes = {"streets__u_turn_s": 40, "streets__kerb": "right", "fleet__speed_by_hour": {9: 0.6}}
+    changes |= {f"demand__{fate}_share": 0.12 for fate in ("decline", "cancel", "no_show")}
+    changes |= {"service__break_s": 600, "service__break_after_s": 9000, "fleet__no_show_s": 300}
+    rng = np.random.default_rng(0)
+    trips = log(*zip(rng.uniform(8, 12, 200) * 3600, *rng.uniform(0, 900, (4, 200)), strict=True))
+    with pytest.MonkeyPatch.context() as patch:
+        ban_turns(patch, 0)
+        return serve(trips, **changes, fleet__plans=["door"], fleet__vehicles=4)
+
+
+def with_status(status, key, change):
+    return table(
+        "rides", lambda r: r.assign(**{key: r[key].mask(r["status"] == status, change(r[key]))})
+    )
+
+
+def banning_a_drive(size):
+    def broken(record):
+        leg = record.legs.query("streets > 5").index[0]
+        steps = record.paths[record.legs["streets"][:leg].sum() + 1 :][:size].assign(ban=-1)
+        return replace(record, bans=pd.concat([record.bans, steps], ignore_index=True))
+
+    return broken
+
+
+def without_withdrawals(record):
+    """But with the promises that they broke."""
+    shifts = record.rides["vehicle"].where(record.rides["missed"]).dropna()
+    moved = record.rides["vehicle"].isin(shifts) & record.rides["withdrawn_s"].notna()
+    rides = record.rides.assign(status=record.rides["status"].mask(moved, "refused"))
+    rides.loc[moved, ["withdrawn_s", "offered_s"]] = np.nan
+    return replace(record, rides=rides)
+
+
+REAL_DAY_BREAKS = {
+    "takes a banned turn": banning_a_drive(2),
+    "a banned turn": banning_a_drive(3),
+    "turns round in less than streets.u_turn_s": setting("streets.u_turn_s", 45),
+    "is served across the street": setting("streets.kerb", "left"),
+    "drives faster than the streets allow": setting("fleet.speed_by_hour", {9: 0.55}),
+    "drive_s that is not the fastest": column("rides", "drive_s", lambda s: s + 5),
+    "direct_s that is not the fastest": column("rides", "direct_s", lambda s: s + 5),
+    "has another fate": column("requests", "fate", lambda fate: fate[::-1].array),
+    "has no offer that keeps": with_status("declined", "offered_s", lambda s: s + 900),
+    "declines, but has a vehicle": with_status("declined", "vehicle", lambda _: 0),
+    "cancels before its offer, or after": with_status(
+        "cancelled", "withdrawn_s", lambda s: s + 900
+    ),
+    "is not waited for": setting("fleet.no_show_s", 301),
+    "(waits|is delayed) over": column("rides", "missed", lambda missed: missed & False),
+    "its promise was kept": column("rides", "missed", lambda missed: missed | True),
+    "though nobody withdrew": without_withdrawals,
+    "the summary has no_show": summary(lambda f: f["plans"]["door"].update(no_show=0)),
+    "a break shorter than": setting("service.break_s", 601),
+    "works over service.break_after_s": setting("service.break_after_s", 6000),
+    "other riders aboard": cell("legs", "kind == 'break'", "riders", lambda n: n + 1),
+}
+
+
+@pytest.mark.parametrize("complaint", REAL_DAY_BREAKS)
+def test_breaks_of_a_real_day_are_caught(real_day, complaint):
+    with pytest.raises(AlgorithmError, match=f"The audit of plan .* failed: .*{complaint}"):
+        audit(REAL_DAY_BREAKS[complaint](real_day))
+
+
+def test_bans_are_saved_for_the_audit(real_day, tmp_path):
+    real_day.save(tmp_path / "out", report=False)
+    assert congregate.load(tmp_path / "out").bans.equals(real_day.bans) and len(real_day.bans)
+
+
 def test_a_saved_folder_can_be_audited(true, tmp_path):
     true.save(tmp_path / "out", report=False)
     loaded = congregate.load(tmp_path / "out")
@@ -179,13 +252,13 @@ def test_a_saved_folder_can_be_audited(true, tmp_path):
 
 
 def test_a_run_that_fails_is_an_error(monkeypatch):
-    honest = compare.run_fleet
+    honest = carrying.run_fleet
 
-    def speeding(setup, *rest):
+    def speeding(setup, *rest, **options):
         roads = setup.roads._replace(tick_s=setup.roads.tick_s / 2)
-        return honest(replace(setup, roads=roads), *rest)
+        return honest(replace(setup, roads=roads), *rest, **options)
 
-    monkeypatch.setattr(compare, "run_fleet", speeding)
+    monkeypatch.setattr(carrying, "run_fleet", speeding)
     with pytest.raises(AlgorithmError, match="faster than the streets allow"):
         run()
 

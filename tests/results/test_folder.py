@@ -112,6 +112,7 @@ def test_format_3_opens_whole(tmp_path):
     tables = result.rides, result.legs, result.days, result.design, result.area, result.hours
     assert list(map(len, tables)) == [60, 290, 6, 12, 1, 30]
     assert result.summary["fleet"]["plans"]["designed"]["sized"]["shifts"]
+    assert result.summary["recommendation"]["plan"] in result.summary["fleet"]["plans"]
     audit(result)
     write_report(result, tmp_path / "report.html")
     assert "paid hours" in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -119,6 +120,25 @@ def test_format_3_opens_whole(tmp_path):
 
     sweep = congregate.load_sweep(FIXTURES / "sweep_format_3")
     assert sweep.fleet["sized_paid_hours"].tolist() == [14.5, 8, 16, 14.5]
+    assert sweep.summary["recommendation"]["sized"]
+    write_report(sweep, tmp_path / "report.html")
+    assert "2 of 2 runs" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_format_4_opens_whole(tmp_path):
+    result = congregate.load(FIXTURES / "results_format_4")
+    tables = result.rides, result.legs, result.sized_rides, result.sized_legs, result.sized_days
+    assert list(map(len, tables)) == [82, 328, 82, 283, 4]
+    statuses = result.rides["status"].value_counts()
+    assert statuses[["carried", "cancelled", "declined", "no_show"]].tolist() == [58, 14, 6, 4]
+    assert result.summary["recommendation"]["plan"] == "door"
+    audit(result)
+    write_report(result, tmp_path / "report.html")
+    assert "paid hours" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (export(result, tmp_path / "feed", to="gtfs-flex") / "stop_times.txt").exists()
+
+    sweep = congregate.load_sweep(FIXTURES / "sweep_format_4")
+    assert sweep.fleet["sized_paid_hours"].dropna().tolist() == [31.5, 21.5]
     write_report(sweep, tmp_path / "report.html")
     assert "2 of 2 runs" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

@@ -177,3 +177,17 @@ def test_stops_stay_open_overnight_unless_reset():
         serve(fleet__plans=["first_fit"], cover__reset_s=s).solutions for s in (None, 86_400)
     )
     assert stay["stop_id"].is_unique and np.ptp(reset["period"]) == 2 and len(reset) > 2 * len(stay)
+
+
+def test_return_trips_go_back_later_on_the_same_day():
+    plain, result = (
+        serve(demand__per_day=400, demand__return_share=share, fleet__plans=["door"]).requests
+        for share in (0, 0.8)
+    )
+    assert result["time_s"].equals(plain["time_s"])
+    back = result.dropna(subset="return_of")
+    out = result.loc[back["return_of"]].set_axis(back.index)
+    assert len(back) / (len(result) - len(back)) == pytest.approx(0.8, abs=0.05)
+    assert (out["day"] == back["day"]).all() and (out["time_s"] + 3600 < back["time_s"]).all()
+    assert out["origin_lon"].equals(back["destination_lon"]) and out["return_of"].isna().all()
+    assert out["destination_lat"].equals(back["origin_lat"]) and back["return_of"].is_unique

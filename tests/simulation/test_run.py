@@ -179,3 +179,21 @@ def test_a_batch_cannot_be_tampered_with(town):
 
     with pytest.raises(ValueError, match="read-only"):
         quick(town, algorithms=[Vandal])
+
+
+def test_each_period_and_seed_has_a_random_stream_of_its_own(town):
+    seeds = []
+
+    class Noting:
+        def __init__(self, costs, seed):
+            self.x = np.ones(len(costs))
+            seeds.append(seed)
+
+        def cover(self, batch):
+            return self.x
+
+    for seed in range(3):
+        quick(town, algorithms=[Noting], seed=seed, cover__reset_s=900)
+    in_later_periods = [seed for seed in seeds if seed > 2]
+    assert len(set(in_later_periods)) == len(in_later_periods) == 9
+    assert {0, 1, 2} <= set(seeds)

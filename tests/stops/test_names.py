@@ -1,7 +1,7 @@
 import numpy as np
 
 from congregate import Scenario
-from congregate.simulation.city import load_city
+from congregate.simulation.inputs import load_city
 from congregate.stops.names import distinct_names
 from street_files import write
 from town import EAST, NORTH, lon_lat, town_graph

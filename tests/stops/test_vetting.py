@@ -7,9 +7,10 @@ import shapely
 
 from congregate import InputError, Scenario
 from congregate.report import export
-from congregate.simulation.city import load_city
+from congregate.simulation.inputs import load_city
 from street_files import write
 from town import CRS, EAST, NORTH, lon_lat, quick, town_graph
+from warned import warned
 
 ALL = 45
 
@@ -54,7 +55,7 @@ def test_each_rule_says_how_many_it_removed():
     found = city(HAZARDS, avoid=["Trunk", "roundabout", "tertiary"], max_speed_kph=60)
     removed = {"trunk": 7, "roundabout": 2, "tertiary": 0, "max_speed_kph": 7}
     assert found.account["stops"]["removed"] == removed
-    assert (len(found.costs), set(found.stops["hazard"]), found.notes) == (ALL - 16, {""}, [])
+    assert (len(found.costs), set(found.stops["hazard"]), warned(found)) == (ALL - 16, {""}, [])
 
 
 def test_a_junction_is_on_all_its_streets_but_ramps():
@@ -87,11 +88,11 @@ def test_vetting_moves_no_rider_and_holds_for_every_plan():
 def test_exclude_by_id_and_by_point(tmp_path):
     found = city(exclude=write(tmp_path / "ids.csv", "Stop ID\n203\n204.0\n999\n"))
     assert ids(city()) - ids(found) == {203, 204}
-    assert "1 of 3 stops in ids.csv match no candidate" in found.notes[0]
+    assert "1 of 3 stops in ids.csv match no candidate" in warned(found)[0]
     rows = (203, "", 410, 415), ("", "", 150, 150), (505, "", 500, 440)
     found = city(exclude=points(tmp_path / "points.csv", *rows))
     assert ids(city()) - ids(found) == {405, 505}
-    assert found.notes[0].endswith("remove nothing: line 3.")
+    assert warned(found)[0].endswith("remove nothing: line 3.")
 
 
 def test_exclude_by_polygon(tmp_path):
@@ -103,8 +104,8 @@ def test_exclude_by_polygon(tmp_path):
     gpd.GeoSeries(shapes, crs=CRS).to_file(path := tmp_path / "no_stopping.gpkg")
     found = city(exclude=path)
     assert ids(city()) - ids(found) == {102, 103, 506}
-    assert found.notes == ["1 of 2 polygons in no_stopping.gpkg hold no candidate."]
-    with pytest.raises(InputError, match="no polygons"):
+    assert warned(found) == ["1 of 2 polygons in no_stopping.gpkg hold no candidate."]
+    with pytest.raises(InputError, match="nor a footprint"):
         city(keep=path)
     gpd.GeoSeries(shapes, crs=4326).to_file(path := tmp_path / "metres.geojson")
     with pytest.raises(InputError, match="polygons are not on the map"):
@@ -121,7 +122,7 @@ def test_kept_points_become_candidates(tmp_path):
         ["-1", "", "", 2],
     ]
     assert len(found.costs) == ALL - 6 + 2
-    assert [note.rpartition(": ")[2] for note in found.notes] == ["far.", "203."]
+    assert [note.rpartition(": ")[2] for note in warned(found)] == ["far.", "203."]
     at_hospital = found.snapper.snap(np.array([[EAST + 150.0, NORTH + 100]]), 10)
     _, stops, walk_m = found.walker(30).walk_sets(at_hospital)
     assert (stops.tolist(), walk_m.round().tolist()) == ([found.kept[1]], [5])
@@ -154,6 +155,6 @@ def test_a_placeholder_position_is_left_out(tmp_path):
     path = points(tmp_path / "stops.txt", ("a", "", 100, 100), ("b", "", 200, 100))
     found = city(path=write(path, path.read_text() + "z,Unplaced,360.0,-90.0\n"))
     assert ids(found) == {"a", "b"}
-    assert found.notes[0].endswith("not on the globe and are left out: z.")
+    assert warned(found)[0].endswith("not on the globe and are left out: z.")
     with pytest.raises(InputError, match="line 4: stop_lon is '500200', not degrees"):
         city(path=write(path, path.read_text().replace("360.0", "500200")))

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 from congregate import InputError
-from street_files import ROAD, city_of, grid_osm, tags_of, write
+from service import log
+from street_files import GRID, LINKS, ROAD, city_of, grid_osm, osm_text, tags_of, write
 from town import lon_lat, quick, town_graph, trip_table
+from warned import warned
 
 PATH = {"highway": "footway"}
 SUBURB = {101: (1000, 0), 102: (1100, 0), 103: (3000, 0), 104: (1100, 100)}
@@ -34,7 +36,7 @@ def test_the_account_of_the_streets(tmp_path):
     streets = city.account["streets"]
     driven = {"driven": 2.5, "one_way": 0.1, "fast": 0.1, "cut_off": 0.1, "no_speed": 2.4}
     assert streets["km"] == {"read": 3, "walked": 3, "closed": 0.3, "no_class": 0} | driven
-    assert (streets["unused"], streets["left_out"], city.notes) == (["lanes"], 1, [])
+    assert (streets["unused"], streets["left_out"], warned(city)) == (["lanes"], 1, [])
 
 
 @pytest.mark.parametrize("link", ["route=ferry", "highway=residential,vehicle=no,psv=yes"])
@@ -55,9 +57,9 @@ def test_a_stub_that_can_be_left_on_foot_is_merely_far(tmp_path, link, reason):
 
 def test_a_bus_gate_can_be_opened(tmp_path):
     path = with_suburb(tmp_path, "highway=residential,vehicle=no,psv=yes")
-    assert "streets.drive_as" in city_of(path).notes[0]
+    assert "streets.drive_as" in warned(city_of(path))[0]
     city = city_of(path, drive_as=["Taxi"])
-    assert (102 in set(city.stops["stop_id"]), city.notes) == (True, [])
+    assert (102 in set(city.stops["stop_id"]), warned(city)) == (True, [])
     with pytest.raises(InputError, match="Did you mean 'bus'"):
         city_of(path, drive_as=["buss"])
 
@@ -69,7 +71,7 @@ def test_turn_bans_on_the_streets_read_are_counted(tmp_path):
         for way in (1, 2, 999)
     ]
     text = grid_osm().replace("</osm>", f"{''.join(bans)}</osm>")
-    assert city_of(write(tmp_path / "a.osm", text)).notes[0].startswith("2 turn restrictions are")
+    assert warned(city_of(write(tmp_path / "a.osm", text)))[0].startswith("2 turn restrictions are")
 
 
 def test_a_town_with_no_one_way_street_and_an_unused_speed():
@@ -85,3 +87,20 @@ def test_a_comma_in_the_temporary_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     assert len(city_of(write(tmp_path / "a.osm", grid_osm())).stops) == 12
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["Doe, Jane", "a.osm"]
+
+
+@pytest.mark.parametrize(("limit", "word"), [("13.9", "low"), ("30", None), ("180", "high")])
+def test_speeds_far_from_those_of_their_class(tmp_path, limit, word):
+    ways = [(link, {"highway": "primary", "maxspeed": limit}) for link in LINKS]
+    warnings = warned(city_of(write(tmp_path / "a.osm", osm_text(GRID, ways))))
+    assert [f"too {word} for their roads" in text for text in warnings] == ([True] if word else [])
+
+
+@pytest.mark.parametrize("rider", [{"wheelchair": "Y"}, {"max_walk_m": 0}])
+def test_door_service_does_not_reach_a_district_that_is_cut_off(tmp_path, rider):
+    island = {n + 100: (x + 1000, y) for n, (x, y) in GRID.items()}
+    ways = [(link, ROAD) for link in [*LINKS, (1, 99), *((u + 100, v + 100) for u, v in LINKS)]]
+    path = write(tmp_path / "a.osm", osm_text(GRID | island | {99: (-50, 0)}, ways))
+    trips = log((0, 0, 50, 300, 250), (1, 0, 50, 1100, 150), **rider)
+    requests = quick(path, trips=trips, demand__columns={name: name for name in rider}).requests
+    assert requests["status"].tolist() == ["served", "cut_off"]

@@ -1,5 +1,6 @@
 """Driving times against networkx, on a graph with every place spliced in as a node."""
 
+import heapq
 from itertools import pairwise
 
 import networkx as nx
@@ -7,8 +8,8 @@ import numpy as np
 import pytest
 
 import congregate
-from congregate.simulation.city import load_city
-from plain_fleet import carry, random_town, random_trips, write_fleetpy
+from congregate.simulation.inputs import load_city
+from plain_fleet import ban_turns, carry, random_town, random_trips, write_fleetpy
 from town import EAST, NORTH
 
 
@@ -36,8 +37,8 @@ def fastest_s(graph, places, start):
 
 
 def assert_like_networkx(city, xy, starts):
-    roads, used, _ = city.core.locate(xy, np.full(len(xy), -1))
-    places = city.core.place_table(roads)
+    located = city.core.locate(xy, np.full(len(xy), -1))
+    roads, places, used = city.core.roads(located)[0], city.core.place_table(located), located.point
     graph, used = spliced(city.network.table, places), np.r_[used, city.core.junctions]
     for start in np.random.default_rng(0).permutation(used)[:starts]:
         expected = fastest_s(graph, places, start)
@@ -76,3 +77,59 @@ def test_every_drive_is_a_fastest_path():
     for leg in drives.itertuples():
         least_s = nx.shortest_path_length(graph, leg.from_place, leg.to_place, "weight")
         assert leg.end_s - leg.start_s == pytest.approx(2 * least_s, abs=0.03)
+
+
+def plain_turning_s(network, start, u_turn_s):
+    """Seconds to each way's end, from the end of one. A path remembers its last three ways."""
+    edges = network.edges
+    tail, head = edges[["u", "v"]].to_numpy().ravel(), edges[["v", "u"]].to_numpy().ravel()
+    inside = network.core[tail] & network.core[head]
+    ways = np.flatnonzero(edges[["forward", "backward"]].to_numpy().ravel() & inside)
+    time_s = (
+        3.6 * edges[["length_m"]].to_numpy() / edges[["speed_kph", "back_speed_kph"]].to_numpy()
+    )
+    found, seen, heap = {}, set(), [(0, (start,))]
+    while heap:
+        so_far_s, path = heapq.heappop(heap)
+        if path not in seen:
+            seen.add(path)
+            found.setdefault(path[-1], so_far_s)
+            for way in (exits := ways[tail[ways] == head[path[-1]]].tolist()):
+                longer = (*path, way)
+                if not any(longer[-len(ban) :] == ban for ban in network.bans):
+                    turn_s = u_turn_s if way == path[-1] ^ 1 and len(exits) > 1 else 0
+                    heapq.heappush(heap, (so_far_s + turn_s + time_s.flat[way], longer[-3:]))
+    return found, head
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_drives_with_turns_against_a_plain_search(seed, monkeypatch):
+    """From the middle of one street, in each heading, to every junction."""
+    rng, u_turn_s = np.random.default_rng(seed), [0, 25, 25, 200][seed]
+    ban_turns(monkeypatch, seed, count=60 if seed != 1 else 0)
+    city = load_city(congregate.Scenario(), random_town(rng, 6))
+    network, core = city.network, city.core
+    nodes = np.flatnonzero(network.core)[core.junctions]
+    beside = rng.uniform(0, 500, (6, 2)) + np.array([EAST, NORTH])
+    located = core.locate(np.r_[beside, network.xy[nodes]], np.r_[np.full(6, -1), nodes])
+    (roads, spans), compared = core.roads(located, u_turn_s), 0
+    for first, last in spans[:6]:
+        street, offset_m = roads.street[first], roads.offset_m[first]
+        edge = network.edges.iloc[street]
+        remembered = {way // 2 for ban in network.bans for way in ban[1:-1]}
+        if street < 0 or last - first != 2 or street in remembered:
+            continue
+        rest_s = (edge.length_m - offset_m) / edge.speed_kph, offset_m / edge.back_speed_kph
+        onward = [plain_turning_s(network, 2 * street + lane, u_turn_s) for lane in (0, 1)]
+        for heading in 0, 1:
+            expected = np.full(len(network.nodes), np.inf)
+            for lane, (times_s, head) in enumerate(onward):
+                since_s = 3.6 * rest_s[lane] + (0 if lane == heading else u_turn_s)
+                for way, time_s in times_s.items():
+                    expected[head[way]] = min(expected[head[way]], since_s + time_s)
+            found = roads.least_drives_s([[first + heading, first + heading + 1]], spans[6:])
+            equal = np.isclose(found, expected[nodes], rtol=1e-3, atol=0.03)
+            trapped = np.isin(nodes, head[[ban[-2] for ban in network.bans]])  # by some approach
+            assert (equal | (trapped & (found > expected[nodes]))).all() and equal.mean() > 0.9
+            compared += 1
+    assert compared

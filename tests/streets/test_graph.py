@@ -6,6 +6,7 @@ from congregate import InputError
 from congregate.streets.graph import Graph, read_graph
 from street_files import speeds
 from town import CRS, EAST, NORTH, quick, town_graph, trip_table
+from warned import noting
 
 
 def walks(path=None, **changes):
@@ -123,8 +124,9 @@ def test_tags_by_direction_follow_osmnx_arcs():
 
 
 def test_one_arc_for_each_street():
-    graph, notes = town_graph(), []
+    graph = town_graph()
     graph.remove_edges_from([(u, v) for u, v in graph.edges() if u > v])
     graph[1][2][0]["oneway"] = "yes"
-    found = speeds(read_graph(Graph.from_networkx(graph), notes))
+    with noting() as notes:
+        found = speeds(read_graph(Graph.from_networkx(graph)))
     assert set(town_graph().edges()) - set(found) == {(2, 1)} and "all_oneway" in notes[0]

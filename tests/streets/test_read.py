@@ -3,6 +3,7 @@
 import json
 import random
 import re
+from itertools import islice
 
 import networkx as nx
 import numpy as np
@@ -63,10 +64,11 @@ def check(path):
     try:
         city = city_of(path, {"merge_m": 20, "spacing_m": 500})
     except InputError:
-        return
+        return False
     measures = city.network.edges[["length_m", "speed_kph", "back_speed_kph"]].to_numpy(float)
     assert np.isfinite(measures).all() and (measures[:, 1:] > 0).all()
     assert np.isfinite(city.stop_xy).all() and city.stops["stop_id"].is_unique
+    return True
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # GDAL's remarks on the damage
@@ -74,8 +76,8 @@ def check(path):
 def test_spoilt_files(tmp_path, name):
     content, rng = SAMPLES[name](), random.Random(0)
     assert len(city_of(write(tmp_path / name, content)).stops) >= 5
-    for _ in range(20):
-        check(write(tmp_path / name, spoil(content, rng)))
+    read = (check(write(tmp_path / name, spoil(content, rng))) for _ in range(100))
+    assert sum(islice(read, 20)) or any(read)  # refusing everything is no way to pass
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,7 @@ def study(folder, town, start="pass", seeds=4):
     return folder / "s.toml"
 
 
+@pytest.mark.slow
 def test_only_the_run_that_kills_its_worker_is_blamed(town, tmp_path):
     file = study(tmp_path, town, "seed == 1 and os._exit(9)", seeds=3)
     sweep = run_sweep(Scenario.from_file(file), tmp_path / "out", workers=1)
@@ -58,6 +59,7 @@ def test_workers_follow_the_cpu_limit_and_have_a_memory_limit(town, tmp_path):
     assert 0 < limit <= os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
+@pytest.mark.slow
 def test_a_moved_folder_resumes_and_reports(town, tmp_path):
     file = study(tmp_path / "home", town, seeds=2)
     before = run_sweep(Scenario.from_file(file), tmp_path / "home" / "out", workers=1).table

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from congregate.sweep.interrupts import holding_ctrl_c
+from congregate.sweep.cluster import holding_ctrl_c
 
 pytestmark = pytest.mark.usefixtures("hearing_ctrl_c")
 

@@ -5,20 +5,25 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
+from matplotlib.figure import Figure
 from scipy import stats
 from typer.testing import CliRunner
 
 import congregate
 from congregate import Scenario, run_sweep
 from congregate.cli import app
-from congregate.report.sweep.service import Feasibility
+from congregate.report.advice import advise
+from congregate.report.sweep.charts import plot_options, plot_small_map
+from congregate.report.sweep.findings import SweepAnswer
+from congregate.report.sweep.options import Options
 from congregate.sweep import cluster, worker
-from congregate.sweep.driver import _distinct
-from congregate.sweep.plan import plan_runs
+from congregate.sweep.runs import plan_runs
 from service import USUAL, plans, write_area
-from town import QUICK
+from town import QUICK, lon_lat
 
 SMALL = {key.replace("__", "."): value for key, value in USUAL.items()} | {
     "walking.max_m": 170,
@@ -67,13 +72,13 @@ def levels(town, folder):
 def test_the_table_has_a_runs_proposed_shifts(levels):
     alone = congregate.run(levels.scenario.replace({"sweep": None, "demand.per_day": 120}))
     sized = plans(alone)["first_fit"]["sized"]
-    study = Feasibility(replace(levels, fleet=levels.fleet.query("seed == 0")))
-    assert list(study.text()["Plan"]) == ["door", "first_fit"] * 2
-    assert study.text().iloc[-1].to_dict() == {
+    table = Options(replace(levels, fleet=levels.fleet.query("seed == 0"))).every_plan()
+    assert list(table["Plan"]) == ["door", "first_fit", "all"] * 2
+    assert table.iloc[-2].to_dict() == {
         "Plan": "first_fit",
         "Requests a day": "120",
-        "Carried": f"{sized['carried_share']:.1%}",
-        "Vans at the peak": str(sized["peak_vehicles"]),
+        "Served": f"{sized['carried_share']:.1%}",
+        "Vans at peak": str(sized["peak_vehicles"]),
         "Paid hours a day": f"{sized['paid_hours'] / 3:.1f}",
         "Riders per paid hour": f"{sized['riders_per_hour']:.2f}",
         "Wait (min)": f"{sized['mean_wait_s'] / 60:.1f}",
@@ -82,33 +87,60 @@ def test_the_table_has_a_runs_proposed_shifts(levels):
     }
 
 
+@pytest.mark.parametrize("changes", [{"fleet.size_for": 0.9}, {}, {"service": None}])
+def test_a_run_and_a_sweep_of_it_agree(town, tmp_path, changes):
+    usual = {"demand.per_day": None, "demand.rate_per_hour": 40, "service.cost_per_hour": 60}
+    swept = scenario(town, {"seed": [0]}, usual | changes)
+    alone, sweep = congregate.run(swept), run_sweep(swept, tmp_path)
+    ours, theirs = alone.summary["recommendation"], sweep.summary["recommendation"]
+    ours.pop("shifts", None)
+    assert {key: theirs[key] for key in ours} == pytest.approx(ours)
+    assert sweep.fleet.query("recommended")["plan"].tolist() == [ours["plan"]]
+    assert SweepAnswer(sweep).findings[0].startswith(advise(alone).sentences()[0])
+
+
 def test_a_difference_within_its_interval_is_none(levels):
-    def sentence(*costs):
+    def lead(*costs, margin):
         runs = levels.fleet
         cost = np.where(runs["plan"] == "door", 10, np.take(costs, runs["seed"]))
-        return Feasibility(replace(levels, fleet=runs.assign(sized_cost_per_trip=cost))).findings()[
-            1
-        ]
+        runs = runs.assign(sized_cost_per_trip=cost, sized_margin=margin)
+        return SweepAnswer(replace(levels, fleet=runs)).findings[0]
 
-    low, high = stats.ttest_1samp([20, 21], 0).confidence_interval()
-    assert f"20.5 ± {(high - low) / 2:.1f}% below that of `door`" in sentence(8, 7.9)
-    assert "cost per trip is no different" in sentence(8, 9.5)
+    low, high = stats.ttest_1samp([0.20, 0.21], 0).confidence_interval()
+    assert f"20.5% ± {(high - low) / 2:.1%} less" in lead(8, 7.9, margin=np.nan)
+    assert "no clear difference" in lead(8, 9.5, margin=np.nan)
+    # With the runs' own intervals over days, it is those pooled, or the seeds' spread if larger.
+    assert f"20.5% ± {0.1 / np.sqrt(2):.1%} less" in lead(8, 7.9, margin=1)
+    assert "(no clear difference)" in lead(8, 9.5, margin=0.1)
 
 
 def test_one_setting_alone(levels):
     seeds = levels.scenario.replace({"sweep": {"seed": [0, 1]}})
     fleet = levels.fleet[levels.fleet["demand.per_day"] == 40].drop(columns="demand.per_day")
-    study = Feasibility(replace(levels, scenario=seeds, fleet=fleet))
-    cost = fleet.query("plan == 'first_fit'")["sized_cost_per_trip"].mean()
-    assert study.findings()[0].endswith(f"and €{cost:.2f} a trip.") and len(study.text()) == 2
+    answer = SweepAnswer(replace(levels, scenario=seeds, fleet=fleet))
+    (plan,) = answer.options.for_the_board()["Plan"]
+    cost = fleet[fleet["plan"] == plan]["sized_cost_per_trip"].mean()
+    assert f"at €{cost:.2f} a trip" in answer.findings[0]
+
+
+def test_more_demand_on_the_same_vans_is_said_to_serve_fewer(town, tmp_path):
+    lists = {"demand.per_day": [40, 300], "fleet.seats": [3, 4]}
+    sweep = run_sweep(scenario(town, lists, {"fleet.plans": ["door"]}), tmp_path)
+    few, many = sweep.fleet[sweep.fleet["fleet.seats"] == 4]["carried_share"]
+    _, low, high = SweepAnswer(sweep).findings
+    assert (
+        many < 0.7
+        and f"With 300 requests a day, the plan `door` on 2 vans carries {many:.1%}" in high
+    )
+    assert f"{few:.1%}" in low and "seats = 4" in high and "need" not in high
 
 
 def test_a_seed_with_no_shifts_leaves_a_blank_row(levels):
     fleet = levels.fleet.copy()
     fleet.loc[fleet.index[-3], fleet.filter(like="sized_").columns] = np.nan
-    study = Feasibility(replace(levels, fleet=fleet))
-    assert list(study.text()["Cost per trip"] == "") == [False, False, True, False]
-    assert "blank" in study.caveats()[-1]
+    options = Options(replace(levels, fleet=fleet))
+    assert np.flatnonzero(options.every_plan()["Cost per trip"] == "").tolist() == [3]
+    assert "blank" in options.caveats()[-1]
 
 
 def test_the_terminal_and_the_page_have_it_on_resuming(levels, folder, town, played):
@@ -116,9 +148,9 @@ def test_the_terminal_and_the_page_have_it_on_resuming(levels, folder, town, pla
     done = CliRunner().invoke(app, ["sweep", str(folder / "scenario.toml"), "--out", str(folder)])
     assert done.exit_code == 0 and len(played) == before
     page = (folder / "report.html").read_text(encoding="utf-8")
-    for cell in Feasibility(levels).text()["Paid hours a day"]:
+    for cell in Options(levels).for_the_board()["Paid hours a day"]:
         assert cell in done.stdout and cell in page
-    assert "The bound is all" in done.stdout and str(town.parent) not in page
+    assert "stop open, all gives" in done.stdout and str(town.parent) not in page
 
 
 def test_the_keys_of_a_service_cross_and_reach_a_worker(town, tmp_path, monkeypatch):
@@ -137,8 +169,8 @@ def test_the_keys_of_a_service_cross_and_reach_a_worker(town, tmp_path, monkeypa
     swept = scenario(town, lists, {"fleet.plans": ["designed"], "fleet.vehicles": None})
     sweep = run_sweep(swept, tmp_path / "out")
     assert sweep.fleet["designed_stops"].tolist() == [6, 9] * 2
-    study = Feasibility(sweep)
-    last = study.text().iloc[-1]
+    study = Options(sweep)
+    last = study.for_the_board().iloc[-1]
     assert (last["Shifts"], last["Area"]) == ("2×08:00-11:00, 1×9-12:30", "west.shp")
     assert last["Paid hours a day"] == "9.5" and "Cost per trip" not in last
     assert "paid hours a day" in study.findings()[0]
@@ -155,14 +187,80 @@ def test_the_keys_of_a_service_cross_and_reach_a_worker(town, tmp_path, monkeypa
     assert summary["fleet"]["plans"]["designed"]["vehicle_km"] == sweep.fleet["vehicle_km"].iloc[-1]
 
 
-def test_warnings_that_differ_in_their_numbers_are_given_once():
-    found = _distinct(["5 of 1,200 in a1.csv.", "12 of 900 in a1.csv.", *["5 of 9 in a2.csv."] * 2])
-    assert found == [
-        "5 of 1,200 in a1.csv. Other runs say the same with other numbers.",
-        "5 of 9 in a2.csv.",
+def test_warnings_of_one_kind_are_given_once(town, tmp_path):
+    lists = {"fleet.vehicles": [3, 4], "vc.budget": [1], "seed": [0, 1]}
+    changes = {"service.shifts": [{"hours": "8-12"}], "fleet.plans": ["door"]}
+    summary = run_sweep(scenario(town, lists, changes), tmp_path).summary
+    warnings = dict(zip(summary["warning_codes"], summary["warnings"], strict=True))
+    assert len(warnings) == len(summary["warnings"]) == 2
+    assert warnings.pop("vc_inexact").endswith("Other runs have a warning like this.")
+    assert list(warnings.values()) == ["fleet.vehicles is not used, since service.shifts has 1."]
+
+
+def test_an_option_may_add_an_empty_section(town, tmp_path):
+    path = tmp_path / "scenario.toml"
+    path.write_text(scenario(town, {}, {"options": {"a": {"design": {}}, "b": {}}}).to_toml())
+    assert [bool(run.scenario.design) for run in plan_runs(Scenario.from_file(path))] == [
+        True,
+        False,
     ]
 
 
-def test_the_bundled_levels_can_be_planned():
-    path = Path(__file__).parents[2] / "scenarios" / "demand_levels.toml"
-    assert [run.error for run in plan_runs(Scenario.from_file(path))] == [""] * 9
+def test_options_side_by_side(town, tmp_path):
+    """900 people live evenly on the town's 8.4 km of streets, and 3.2 km lie in the west."""
+    shape = shapely.box(*lon_lat(-50, -50), *lon_lat(650, 650))
+    gpd.GeoDataFrame({"people": [900]}, geometry=[shape], crs=4326).to_file(tmp_path / "z.gpkg")
+    write_area(tmp_path / "west.geojson", -9, -9, 209, 609)
+    base = {"demand.zones": tmp_path / "z.gpkg", "demand.origin_weight": "people"}
+    base |= {"service.cost_per_hour": 60, "fleet.plans": ["first_fit"], "fleet.size_for": 0.9}
+    options = '[options.west]\n"service.area" = "west.geojson"\n[options."<b>All/town"]\n'
+    (path := tmp_path / "s.toml").write_text(
+        scenario(town, {"seed": [0, 1]}, base).to_toml() + options
+    )
+    fixed = run_sweep(Scenario.from_file(path, {"sweep.seed": [0]}), tmp_path / "fixed")
+    assert fixed.summary["warning_codes"][0] == "areas_at_one_demand"
+
+    changes = {"demand.per_day": None, "demand.per_resident": 0.15}
+    sweep = run_sweep(Scenario.from_file(path, changes), tmp_path / "out")
+    assert "areas_at_one_demand" not in sweep.summary["warning_codes"]
+    assert sweep.fleet["option"].tolist() == ["west"] * 2 + ["<b>All/town"] * 2
+    west, whole = sweep.fleet.groupby("option", sort=False)["residents_in_reach"].mean()
+    assert (west, whole) == pytest.approx((900 * 3.2 / 8.4, 900), rel=0.04)
+    per_day = sweep.table.groupby("option", sort=False)["requests"].mean() / 3
+    assert per_day.tolist() == pytest.approx([0.15 * west, 135], rel=0.15)
+    table = Options(sweep).for_the_board()
+    assert table["Option"].tolist() == ["west", "<b>All/town"]
+    assert {"Riders a day", "Signs", "Served", "Subsidy per year"} < set(table)
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert "“&lt;b&gt;All/town” carries most riders" in page and page.count('alt="Map: ') == 2
+    assert page.index('id="board"') < page.index("VC-dimension")
+    again = plan_runs(Scenario.from_file(tmp_path / "out" / "scenario.toml"))
+    assert [run.name for run in again] == sweep.fleet["run"].tolist()
+    points = plot_options(Options(sweep), ax=Figure().subplots()).containers
+    riders = sweep.fleet.groupby("option", sort=False)["sized_riders_per_day"].mean()
+    assert [point[0].get_xdata()[0] for point in points] == pytest.approx(riders.tolist())
+    _, border, stops, _ = plot_small_map(
+        sweep, again[0].name, "first_fit", ax=Figure().subplots()
+    ).lines
+    assert np.nanmax(border.get_xdata()) == pytest.approx(lon_lat(209, 609)[0], abs=1e-4)
+    assert len(stops.get_xdata()) >= sweep.fleet["stops_used"][0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"a": {"fleet.seets": 3}}, "The option 'a': unknown key 'fleet.seets'"),
+        ({"a": {"seed": 3}}, "Both .sweep. and the option 'a' set seed"),
+        ({"fleet.seats": 3}, "write each as a section"),
+        ({"a": {"demand.per_resident": 1}}, "per_resident takes the place of per_day"),
+    ],
+)
+def test_a_bad_option_is_named(town, options, message):
+    with pytest.raises(congregate.InputError, match=message):
+        plan_runs(scenario(town, {"seed": [0]}, {"options": options}))
+
+
+@pytest.mark.parametrize(("name", "runs"), [("demand_levels", 9), ("options", 4)])
+def test_the_bundled_sweeps_can_be_planned(name, runs):
+    path = Path(__file__).parents[2] / "scenarios" / f"{name}.toml"
+    assert [run.error for run in plan_runs(Scenario.from_file(path))] == [""] * runs

@@ -12,7 +12,7 @@ from scipy import stats
 from congregate import InputError, Scenario, load_sweep, run_sweep
 from congregate.report.sweep.stats import over_seeds
 from congregate.sweep import worker
-from congregate.sweep.plan import plan_runs
+from congregate.sweep.runs import plan_runs
 from town import CRS, QUICK, command, quick, trip_table
 
 LISTS = {"batching.window_s": [30, 300], "seed": [0, 1, 2]}
@@ -58,6 +58,7 @@ def test_gains_have_paired_t_intervals(swept):
     assert (swept / "report.html").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_resumes_but_never_reuses_what_changed(town, tmp_path):
     trip_table().to_csv(tmp_path / "t.csv")
     folder, plan = (

@@ -1,23 +1,29 @@
-"""Batched set cover alone: batches, algorithms, VC-dimension, optimum and adversary.
+"""Batched set cover alone: batches, algorithms, VC-dimension, optimum and adversaries.
 
 Nothing here knows of a map, a clock or a file.
 """
 
-from congregate.cover.adversary import play_adversary
+from congregate.cover.adversary import (
+    Adaptive,
+    Adversary,
+    Oblivious,
+    Padded,
+    play_adversary,
+    play_game,
+)
 from congregate.cover.algorithm import Algorithm
 from congregate.cover.batch import Batch
 from congregate.cover.offline.optimum import offline_optimum
-from congregate.cover.online.dedicated import Dedicated
-from congregate.cover.online.first_fit import FirstFit
-from congregate.cover.online.greedy import Greedy
-from congregate.cover.online.nearest import Nearest
+from congregate.cover.online.fractional import Dedicated, Trivial
 from congregate.cover.online.planned import Forecast, Planned
 from congregate.cover.online.projection import Projection
 from congregate.cover.online.rounded import Rounded
-from congregate.cover.online.trivial import Trivial
-from congregate.cover.vc.dimension import vc_dimension
+from congregate.cover.online.simple import FirstFit, Greedy, Nearest
+from congregate.cover.vc import vc_dimension
 
 __all__ = [
+    "Adaptive",
+    "Adversary",
     "Algorithm",
     "Batch",
     "Dedicated",
@@ -25,11 +31,14 @@ __all__ = [
     "Forecast",
     "Greedy",
     "Nearest",
+    "Oblivious",
+    "Padded",
     "Planned",
     "Projection",
     "Rounded",
     "Trivial",
     "offline_optimum",
     "play_adversary",
+    "play_game",
     "vc_dimension",
 ]

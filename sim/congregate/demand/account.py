@@ -1,7 +1,7 @@
-"""What was read of a table of trips or flows, for the summary."""
+"""What was read of the demand's files, as the summary holds it."""
 
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,53 @@ from congregate.demand.where import Where, in_words
 from congregate.files.table import Chunk
 
 
-class TableAccount:
+class TableAccount(TypedDict):
+    files: list[str]
+    columns: dict[str, str]  # the header behind each role
+    unused: list[str]
+    where: str
+    other_values: dict[str, dict[str, int]]
+    rows: int
+    used: int
+    left_out: dict[str, int]
+    rejected: dict[str, int]
+    period: NotRequired[list[str] | list[float]]
+    # Of trips
+    booked: NotRequired[int]
+    appointments: NotRequired[int]
+    wheelchairs: NotRequired[int]
+    statuses: NotRequired[dict[str, int]]
+    # Of flows
+    trips: NotRequired[float]
+    periods: NotRequired[list[str]]
+
+
+class ZoneGroup(TypedDict):
+    """Some zones, and their share of the demand."""
+
+    count: int
+    share: float
+    ids: list[str]
+
+
+class ZoneAccount(TypedDict):
+    file: str
+    columns: dict[str, str]
+    rows: int
+    used: int
+    unknown: NotRequired[ZoneGroup]
+    no_street: NotRequired[ZoneGroup]
+    beyond_map: NotRequired[ZoneGroup]
+    blocks: NotRequired[int]  # census blocks that count to a larger zone
+
+
+class DemandAccount(TypedDict, total=False):
+    trips: TableAccount
+    flows: TableAccount
+    zones: ZoneAccount
+
+
+class TableTally:
     """Gathers the files, their number of rows, and their columns, chunk by chunk."""
 
     def __init__(self, where: Where) -> None:
@@ -32,7 +78,7 @@ class TableAccount:
             if Where.uses(role):
                 self._used.add(header)
 
-    def closed(self, chosen: pd.DataFrame, **left_out: int) -> dict[str, Any]:
+    def closed(self, chosen: pd.DataFrame, **left_out: int) -> TableAccount:
         """The account, given the chosen rows with their `problem`, and the others by cause."""
         problems = chosen["problem"].value_counts().sort_index().to_dict()
         left_out = {"where": self._where.left_out} | left_out

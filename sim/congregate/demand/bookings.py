@@ -46,9 +46,7 @@ def with_bookings(
 
     def chosen(key: str) -> Flags:
         if (column := _DRAWN[key]) in extras:
-            return np.asarray(
-                extras[column].notna() if column == "ahead_s" else extras[column] == 1
-            )
+            return np.asarray(extras[column] > 0)
         return np.asarray(random_stream(seed, key).random(len(table)) < getattr(settings, key))
 
     time_s = table["time_s"].to_numpy()
@@ -57,7 +55,7 @@ def with_bookings(
     if settings.arrive_by_share:
         appointment &= booked
         early = appointment & (time_s < opens_s + _EARLIEST_S) & (time_s + _EARLIEST_S < closes_s)
-        time_s = time_s + _EARLIEST_S * early
+        time_s = np.where(early, time_s + _EARLIEST_S, time_s)
     booked_s = time_s - settings.booked_ahead_s if settings.booked_ahead_s else evening_s
     if "ahead_s" in extras:
         booked_s = np.where(booked, time_s - extras["ahead_s"], booked_s)
@@ -80,10 +78,13 @@ def _day_of(time_s: Floats, calendar: Calendar | None) -> tuple[Floats, Floats, 
     return calendar.opens_s[row], calendar.closes_s[row], calendar.times_s(evening_s)[row]
 
 
-def arrivals(table: pd.DataFrame, calendar: Calendar | None) -> tuple[Floats, Flags]:
+def arrivals(
+    table: pd.DataFrame, calendar: Calendar | None, early_s: float
+) -> tuple[Floats, Flags]:
     """When each request reaches the service, and whether it waited overnight for that.
 
-    A booking that is made while the service is closed arrives as the day of its ride opens.
+    A booking that is made while the service is closed arrives as the day of its ride opens, or
+    `early_s` before that, when the first van comes on duty.
     """
     time_s, overnight = table["time_s"].to_numpy(), np.zeros(len(table), bool)
     if "booked_s" not in table:
@@ -93,4 +94,8 @@ def arrivals(table: pd.DataFrame, calendar: Calendar | None) -> tuple[Floats, Fl
     if not calendar:
         return asked_s, overnight
     overnight = ~np.isnan(booked_s) & ~calendar.locate(booked_s)[1]
-    return np.where(overnight, calendar.opens_s[calendar.locate(time_s)[0]], asked_s), overnight
+    row = calendar.locate(time_s)[0]
+    opens_s = calendar.opens_s[row]
+    on_duty_s = np.maximum(opens_s - early_s, np.r_[-np.inf, calendar.closes_s[:-1]][row])
+    planned_s = np.where(booked_s <= on_duty_s, on_duty_s, opens_s)
+    return np.where(overnight, planned_s, asked_s), overnight

@@ -2,23 +2,33 @@
 
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 from congregate.arrays import Floats, Ints, random_stream
-from congregate.demand.points import coordinates, points_in_cells
 from congregate.demand.requests import ENDS, Ground, reject
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
-from congregate.files.cells import keys, look_up
-from congregate.files.geo import WGS84, transform
-from congregate.files.notes import note_once
+from congregate.files.cells import extract, keys, look_up, text
+from congregate.files.geo import WGS84, parse_crs, transform
+from congregate.files.header import plain_name
+from congregate.files.places import coordinates, in_wgs84
 from congregate.files.table import Chunk
 from congregate.settings import Demand
+from congregate.warning import warn
 
 PLACE_COLUMNS = [f"{end}_{part}" for end in ENDS for part in ("lon", "lat")]
 _AS_NODES = "The trips' ends are read as node ids. If they are zones, set demand.zones."
 
+_NUMBER = r"-?\d+(?:\.\d*)?(?:e[-+]?\d+)?"
+_WKT = (
+    rf"(?i)^(?:SRID=\d+;)?POINT ?Z?M? ?\( *(?P<a>{_NUMBER}) +(?P<b>{_NUMBER})(?: +{_NUMBER})* *\)$"
+)
+# Both need decimals, or four digits as metres have, so that "7,5" is no point.
+_PART = r"-?(?:\d+[.,]\d+|\d{4,})"
+_PAIR = rf"^\(? *(?P<a>{_PART})°?(?: *[,;] *| +)(?P<b>{_PART})°? *\)?$"
 
-def read_places(chunk: Chunk, settings: Demand, ground: Ground, notes: list[str]) -> pd.DataFrame:
+
+def read_ends(chunk: Chunk, settings: Demand, ground: Ground) -> pd.DataFrame:
     """Both ends in WGS84 and a `problem` per row. Zone ids are kept for `resolve_zones`."""
     cells = chunk.cells
     places = pd.DataFrame(np.nan, index=cells.index, columns=PLACE_COLUMNS).assign(problem="")
@@ -47,16 +57,18 @@ def read_places(chunk: Chunk, settings: Demand, ground: Ground, notes: list[str]
                     "if they are not to be the candidates."
                 )
         elif end in cells:  # points, or else ids
-            lon_lat, ids = points_in_cells(chunk, end, settings), keys(cells[end])
+            lon_lat, ids = _points_in_cells(chunk, end, settings), keys(cells[end])
             if np.isnan(lon_lat).all() and not ids.str.contains(r"(?i)^point\b").any():
                 if settings.zones:
                     places[f"{end}_zone"] = ids
                 elif (ids != "").any():
                     lon_lat, problem = _at_nodes(ids, ground), "unknown_node"
-                    note_once(notes, _AS_NODES)
+                    warn("places_read_as_nodes", _AS_NODES)
         else:
             parts = ("lon", "lat") if f"{end}_lon" in cells else ("x", "y")
-            lon_lat = coordinates(chunk, [f"{end}_{part}" for part in parts], settings)
+            lon_lat = coordinates(
+                chunk, [f"{end}_{part}" for part in parts], _crs(settings), "demand.crs"
+            )
         places[[f"{end}_lon", f"{end}_lat"]] = lon_lat
         zoned = f"{end}_zone" in places
         missing = places[f"{end}_zone"] == "" if zoned else np.isnan(lon_lat).any(axis=1)
@@ -113,9 +125,33 @@ def zone_ends(rows: pd.DataFrame) -> pd.Series:
     return ends.groupby(level=0).sum().drop("", errors="ignore")
 
 
-def note_problems(rows: pd.DataFrame, what: str, notes: list[str]) -> None:
+def warn_of_problems(rows: pd.DataFrame, what: str) -> None:
     """Warn of the rows that have a problem, with the first case of each."""
     if len(bad := rows[rows["problem"] != ""]):
         first = bad.drop_duplicates("problem").itertuples()
         places = ", ".join(f"{row.problem} at {row.file} line {row.line}" for row in first)
-        notes.append(f"{len(bad):,} of {len(rows):,} {what} cannot be used. First cases: {places}.")
+        warn(
+            "unusable_rows",
+            f"{len(bad):,} of {len(rows):,} {what} cannot be used. First cases: {places}.",
+        )
+
+
+def _points_in_cells(chunk: Chunk, role: str, settings: Demand) -> Floats:
+    """WKT points, or pairs as maps give them: latitude first, unless the header says otherwise."""
+    cells = text(chunk.cells[role]).str.replace("−", "-").str.replace("\xa0", " ")
+    wkt, pairs = (_floats(extract(cells, pattern)) for pattern in (_WKT, _PAIR))
+    east_first = plain_name(chunk.headers[role]).endswith(("lonlat", "lnglat", "longlat", "xy"))
+    if _crs(settings).is_geographic and not east_first:
+        pairs = pairs[:, ::-1]
+    return in_wgs84(
+        np.where(np.isnan(wkt), pairs, wkt), chunk, [role, role], _crs(settings), "demand.crs"
+    )
+
+
+def _floats(parts: pd.DataFrame) -> Floats:
+    parts = parts.apply(lambda cells: cells.str.replace(",", ".").astype("float64[pyarrow]"))
+    return np.asarray(parts.to_numpy(np.float64, na_value=np.nan))
+
+
+def _crs(settings: Demand) -> CRS:
+    return parse_crs(settings.crs, "demand.crs") if settings.crs else WGS84

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,22 @@ import shapely
 from pyproj import CRS
 
 from congregate.arrays import Flags, Floats, Ints
+from congregate.demand.account import DemandAccount
 from congregate.files.geo import WGS84, transform
 
 ENDS = ("origin", "destination")
 SERVED = "served"
+
+
+class Source(TypedDict, total=False):
+    """The rows of a file, those that were left out, and the moment from which times count."""
+
+    rows: int
+    outside_period: int
+    not_sampled: int
+    centroids: bool
+    not_matched: int
+    time_zero: str
 
 
 @dataclass(frozen=True)
@@ -29,9 +41,9 @@ class Requests:
 
     table: pd.DataFrame
     lon_lat: Floats
-    about: dict[str, Any] = field(default_factory=dict)
+    about: Source = field(default_factory=Source)
     extras: pd.DataFrame = field(default_factory=pd.DataFrame)
-    account: dict[str, dict[str, Any]] = field(default_factory=dict)
+    account: DemandAccount = field(default_factory=DemandAccount)
 
     def __post_init__(self) -> None:
         if self.extras.columns.empty:
@@ -56,6 +68,7 @@ class Ground:
     outdoors: Flags  # those that are no passage through a building
     street_file: Path | None = None
     street_crs: CRS = WGS84  # that of the file, which a model's demand shares
+    is_matsim: bool = False  # whether that file is a MATSim network
     own_stops: Callable[[], pd.DataFrame] | None = None  # all in the file: `stop_id`, `x` and `y`
     area: shapely.Geometry | None = None  # of a service
 

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags
-from congregate.errors import InputError
+from congregate.errors import InputError, some_of
 from congregate.files.cells import keys
 from congregate.files.header import find_column, list_columns, plain_name
-from congregate.files.notes import some_of
 from congregate.files.table import Chunk
+from congregate.warning import warn
 
 MODE_HEADERS = ["main_mode", "mode", "trip_mode", "travel_mode", "transport_mode", "leg_mode"]
-_STATUS_HEADERS = [
+STATUS_HEADERS = [
     *(f"{what}_status" for what in ("request", "trip", "ride", "booking", "order", "")),
     *(f"{what}_state" for what in ("request", "trip", "ride", "booking", "order")),
     *("outcome", "cancelled", "canceled", "is_cancelled", "is_canceled", "no_show"),
@@ -29,10 +29,15 @@ _NAMED = 10  # values of a column, in the account
 
 
 class Where:
-    """`wanted` has the values to keep, by header. Columns of statuses and modes are watched."""
+    """`wanted` has the values to keep, by header. Columns of statuses and modes are watched.
 
-    def __init__(self, wanted: Mapping[str, Sequence[str]]) -> None:
+    Statuses need no watching if they are read as the riders' fates.
+    """
+
+    def __init__(self, wanted: Mapping[str, Sequence[str]], reads_statuses: bool = False) -> None:
         self.wanted = wanted
+        self._kinds = {} if reads_statuses else {"status": STATUS_HEADERS}
+        self._kinds["mode"] = MODE_HEADERS
         self.left_out = 0
         self._any_kept = False
         self._seen: dict[str, Counter[str]] = defaultdict(Counter)
@@ -45,7 +50,7 @@ class Where:
             if (at := find_column(header, [name])) is None:
                 raise InputError(f"no column {name!r} (demand.where). {list_columns(header)}")
             roles[_CHOOSING + name] = at
-        for kind, names in ("status", _STATUS_HEADERS), ("mode", MODE_HEADERS):
+        for kind, names in self._kinds.items():
             found = [plain.index(name) for name in map(plain_name, names) if name in plain]
             if found and not set(found) & set(roles.values()):
                 roles[_WATCHED + kind] = found[0]
@@ -67,7 +72,7 @@ class Where:
         for name, wanted in self.wanted.items():
             which, values = keys(chunk.cells[_CHOOSING + name]).factorize()
             self._seen[name].update(dict(zip(values, np.bincount(which).tolist(), strict=True)))
-            kept &= _fit(values.to_series(), wanted)[which] | chunk.malformed
+            kept &= fits_any(values.to_series(), wanted)[which] | chunk.malformed
         self.left_out += int((~kept).sum())
         self._any_kept |= bool(kept.any())
         return kept
@@ -83,11 +88,11 @@ class Where:
         others = {}
         for header, seen in self._seen.items():
             values = pd.Series(_ranked(seen), dtype=object)
-            unwanted = values[~_fit(values, self.wanted[header])][:_NAMED]
+            unwanted = values[~fits_any(values, self.wanted[header])][:_NAMED]
             others[header] = {value: seen[value] for value in unwanted}
         return others
 
-    def review(self, name: str, notes: list[str]) -> None:
+    def review(self, name: str) -> None:
         """After the last row: tell of values that were not found, and of mixed rows."""
         found = {header: f"{header!r} has {_tally(seen)}" for header, seen in self._seen.items()}
         if self.left_out and not self._any_kept:
@@ -96,17 +101,18 @@ class Where:
                 f"{name}: no row has {in_words(self.wanted)}. {columns}. Choose in demand.where."
             )
         for header, seen in self._seen.items():
-            notes += [
-                f"No row has {value!r} (demand.where). {found[header]}."
-                for value in self.wanted[header]
-                if "*" not in value and not _fit(pd.Series(list(seen)), [value]).any()
-            ]
+            for value in self.wanted[header]:
+                if "*" not in value and not fits_any(pd.Series(list(seen)), [value]).any():
+                    warn(
+                        "value_not_found", f"No row has {value!r} (demand.where). {found[header]}."
+                    )
         for header, seen in self._watched.items():
             if len({value.casefold() for value in seen}) > 1:
                 key, value = (json.dumps(t, ensure_ascii=False) for t in (header, _ranked(seen)[0]))
-                notes.append(
+                warn(
+                    "unfiltered_column",
                     f"Column {header!r} has {_tally(seen)}, and all these rows are used. Choose "
-                    f'among them as in demand.where = {{ {key} = {value} }}, where "*" keeps all.'
+                    f'among them as in demand.where = {{ {key} = {value} }}, where "*" keeps all.',
                 )
 
 
@@ -115,8 +121,8 @@ def in_words(wanted: Mapping[str, Sequence[str]]) -> str:
     return ", and ".join(f"{name} {' or '.join(map(repr, wanted[name]))}" for name in wanted)
 
 
-def _fit(values: pd.Series, wanted: Sequence[str]) -> Flags:
-    """In any letter case, with * for any text."""
+def fits_any(values: pd.Series, wanted: Sequence[str]) -> Flags:
+    """Which values are among those wanted: in any letter case, with * for any text."""
     given, asked = (
         keys(texts).str.normalize("NFKC").str.casefold() for texts in (values, pd.Series(wanted))
     )

@@ -1,6 +1,6 @@
 """Zones, as polygons or points, and the streets that belong to each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,14 +9,16 @@ import pandas as pd
 import shapely
 
 from congregate.arrays import Flags, Floats, Ints
+from congregate.demand.account import ZoneAccount, ZoneGroup
 from congregate.demand.requests import Ground, lengths_m, points_along
-from congregate.demand.zone_table import read_zone_table
-from congregate.errors import InputError
+from congregate.errors import InputError, some_of
 from congregate.files.cells import amounts, keys, look_up
-from congregate.files.geo import first_layer, holds_features, read_features
+from congregate.files.geo import parse_crs
 from congregate.files.header import find_column, list_columns, plain_name
+from congregate.files.places import read_places
 from congregate.files.table import Chunk
 from congregate.settings import Demand
+from congregate.warning import warn
 
 _ID_NAMES = [
     *("location_id", "zone_id", "area_numbe", "area_num_1", "area_number", "id", "zone"),
@@ -28,6 +30,9 @@ _BLOCK_DIGITS = 3, 4  # that a census block's code has more than its group's, an
 _MARGIN_M = 500  # the map is taken to reach this far beyond its outermost streets
 _POINT_REACH_M = 500  # a point further than this from any street is off the map
 _POINT_SPREAD_M = 100  # a point's streets are at most this much further than its nearest
+
+_NAMED = 20  # of each kind, in the account
+_CUT_SHARE = 0.05  # less than this in zones at the map's edge is usual
 
 
 class Pieces(NamedTuple):
@@ -41,17 +46,18 @@ class Pieces(NamedTuple):
 class Zones:
     """The file that `demand.zones` names, in the ground's metres."""
 
-    def __init__(self, settings: Demand, ground: Ground, notes: list[str]) -> None:
+    def __init__(self, settings: Demand, ground: Ground) -> None:
         assert settings.zones
         self.path = settings.zones
-        self._settings, self._ground, self._notes = settings, ground, notes
-        if self.path.is_dir() or holds_features(self.path):
-            layer = first_layer(self.path, "Polygon|Surface|Point", notes)
-            features, self._semicolons = read_features(self.path, layer), False
-            self._lines = np.arange(1, len(features) + 1)
-        else:
-            features, self._semicolons = read_zone_table(settings, ground, notes)
-            self._lines = features.index.to_numpy()
+        self._settings, self._ground = settings, ground
+        crs = parse_crs(settings.crs, "demand.crs") if settings.crs else None
+        beside_streets = self.path.parent == ground.street_file
+        if not crs and beside_streets and self.path.name.lower() in ("node.csv", "zone.csv"):
+            crs = ground.street_crs  # GMNS's own zones
+        features, self._semicolons = read_places(
+            self.path, ["Point", "Polygon"], crs, settings.encoding, "demand.crs"
+        )
+        self._lines = features.index.to_numpy()
         self.table = features.to_crs(ground.crs).reset_index(drop=True)
         shapes = self.table.geometry
         if shapes.geom_type.dropna().str.contains("Line").any():
@@ -66,6 +72,32 @@ class Zones:
         return amounts(
             Chunk(str(self.path), {key: name}, cells, lines, lines < 0, self._semicolons), key
         )
+
+    def shared_out(self, header: str, weights: Floats, street_m: Floats) -> Floats:
+        """The weights, with a total that each part of a zone repeats shared among those parts.
+
+        A GIS copies a zone's columns to its parts when it splits the zone. Parts with weights of
+        their own differ, in some zone at least.
+        """
+        named, columns = self._settings.zone_column, list(map(str, self.table))
+        has_ids = any(plain_name(name) in map(plain_name, columns) for name in _ID_NAMES)
+        if not (named or has_ids) or not self.table.area.any():
+            return weights
+        ids = self.names
+        rows = pd.DataFrame({"id": ids, "weight": weights, "street_m": street_m + 1e-9})
+        parts = rows[ids.duplicated(keep=False) & (ids != "")]
+        by_zone = parts.groupby("id")
+        if not parts["weight"].any() or by_zone["weight"].nunique().max() > 1:
+            return weights
+        warn(
+            "zones_in_parts",
+            f"{self.path.name}: {by_zone.ngroups:,} ids repeat, each with the same {header} in all "
+            f"its rows: {some_of(by_zone.groups)}. Each such total counts once. If the rows have "
+            "weights of their own, give them different ids.",
+        )
+        shared = weights.copy()
+        shared[parts.index] *= parts["street_m"] / by_zone["street_m"].transform("sum")
+        return shared
 
     def _column(self, names: Sequence[str], key: str) -> pd.Series:
         header = [str(name) for name in self.table.columns]
@@ -82,9 +114,10 @@ class Zones:
         header, rivals = list(map(str, self.table)), _ID_NAMES[_ID_NAMES.index("geoid") :]
         vague = not named and plain_name(str(ids.name)) in ("id", "zone")
         if vague and (at := find_column(header, rivals)) is not None:
-            self._notes.append(
+            warn(
+                "zone_column_guessed",
                 f"The zones' ids are taken from column {ids.name}, not {header[at]}. If that is "
-                "wrong, set demand.zone_column."
+                "wrong, set demand.zone_column.",
             )
         return keys(ids)
 
@@ -119,7 +152,7 @@ class Zones:
     def touch(self, ids: pd.Series, area: shapely.Geometry) -> Flags:
         """Which ids are of zones that may have a street in the area."""
         shapes = self.table.geometry.to_numpy()
-        reach_m = (shapely.get_dimensions(shapes) == 0) * (_POINT_REACH_M + _POINT_SPREAD_M)
+        reach_m = np.where(shapely.get_dimensions(shapes) == 0, _POINT_REACH_M + _POINT_SPREAD_M, 0)
         zone = self.find(self.ids)[shapely.dwithin(area, shapes, reach_m)]
         return np.isin(self.find(ids), zone[zone >= 0])
 
@@ -160,6 +193,16 @@ class Zones:
         return Pieces(start, end, row)
 
 
+def residents_along(zones: Zones, settings: Demand, ground: Ground) -> tuple[Pieces, Floats]:
+    """The zones' streets, and how much of `origin_weight` lives on each piece within the area."""
+    assert settings.origin_weight
+    weights = zones.weights(settings.origin_weight, "demand.origin_weight")
+    pieces = start, end, row = zones.pieces(np.ones(len(zones.table), bool))
+    lengths = lengths_m(start, end)
+    share_of_zone = lengths / np.bincount(row, lengths, len(weights))[row]
+    return pieces, weights[row] * share_of_zone * ground.within(start, end)
+
+
 def _belonging(shapes: np.ndarray, lines: np.ndarray) -> Pieces:
     """The parts of the lines inside each polygon, and the lines around each point."""
     tree, is_point = shapely.STRtree(lines), shapely.get_dimensions(shapes) == 0
@@ -183,3 +226,87 @@ def _belonging(shapes: np.ndarray, lines: np.ndarray) -> Pieces:
 
 def _only(shapes: np.ndarray, kept: Flags) -> np.ndarray:
     return np.where(kept, shapes, np.array(None))
+
+
+def account_for_ends(zones: Zones, ends: pd.Series) -> ZoneAccount:
+    """The zones of trips or flows. `ends` has the number of trip ends under each id."""
+    ends = ends[ends > 0]
+    ids, shares = keys(ends.index.to_series()), (ends / ends.sum()).to_numpy()
+    zone = zones.find(ids)
+    if unknown := _ranked(ids, shares, zone < 0):
+        warn(
+            "unknown_zones",
+            f"{zones.path.name} lacks {len(unknown):,} of the {len(ids):,} zone ids, with "
+            f"{shares[zone < 0].sum():.1%} of the trip ends: {some_of(unknown)}.",
+        )
+    by_zone = np.bincount(zone[zone >= 0], shares[zone >= 0], len(zones.table)).astype(np.float64)
+    used, zone_of_row = by_zone > 0, zones.find(zones.ids)
+    parts = np.flatnonzero(np.isin(zone_of_row, np.flatnonzero(used)))
+    no_street, beyond_map = _off_map(zones, parts, zone_of_row[parts], by_zone, "the trip ends")
+    return ZoneAccount(
+        file=zones.path.name,
+        columns={"id": str(zones.ids.name)},
+        rows=len(zones.table),
+        used=int(used.sum()),
+        unknown=_group(ids, shares, zone < 0),
+        no_street=no_street,
+        beyond_map=beyond_map,
+        blocks=int(((zone >= 0) & (look_up(ids, zones.ids) < 0)).sum()),
+    )
+
+
+def account_for_weights(zones: Zones, weights: Mapping[str, tuple[str, Floats]]) -> ZoneAccount:
+    """The zones of drawn demand. `weights` has a header and its values, by role."""
+    rows, by_header = np.arange(len(zones.table)), dict(weights.values())
+    account = ZoneAccount(
+        file=zones.path.name,
+        columns={role: header for role, (header, _) in weights.items()},
+        rows=len(rows),
+        used=int(np.any(list(by_header.values()), axis=0).sum()) if weights else len(rows),
+    )
+    for header, values in by_header.items():  # of two weights, that which loses more counts
+        no_street, beyond_map = _off_map(zones, rows, rows, values / values.sum(), header)
+        if no_street["share"] >= account.get("no_street", no_street)["share"]:
+            account["no_street"] = no_street
+        if beyond_map["share"] >= account.get("beyond_map", beyond_map)["share"]:
+            account["beyond_map"] = beyond_map
+    return account
+
+
+def _off_map(
+    zones: Zones, parts: Ints, zone: Ints, shares: Floats, what: str
+) -> tuple[ZoneGroup, ZoneGroup]:
+    """The zones with no street, and those that lie mostly beyond the map.
+
+    Rows `parts` make up the zones, each known by one row. `shares` of `what` go by that row.
+    """
+    has_street, area_m2, on_map_m2 = (
+        np.bincount(zone, measure, len(shares)) for measure in zones.coverage(parts)
+    )
+    lost = (shares > 0) & (has_street == 0)
+    cut = (shares > 0) & ~lost & (2 * on_map_m2 < area_m2)
+    names = zones.names
+    if lost.any():
+        warn(
+            "zones_without_streets",
+            f"{lost.sum():,} of {len(np.unique(zone)):,} zones have no street and are left out, "
+            f"with {shares[lost].sum():.1%} of {what}: {some_of(_ranked(names, shares, lost))}.",
+        )
+    if cut.any() and (share := shares[cut].sum() / shares[~lost].sum()) > _CUT_SHARE:
+        warn(
+            "zones_beyond_map",
+            f"Zones that lie mostly beyond the map have {share:.0%} of {what}: "
+            f"{some_of(_ranked(names, shares, cut))}. All of that goes to their streets on the "
+            "map; cut the zones, or take a larger map.",
+        )
+    return _group(names, shares, lost), _group(names, shares, cut)
+
+
+def _ranked(names: pd.Series, shares: Floats, among: Flags) -> list[str]:
+    """The names of some zones, from the largest share down."""
+    return list(names.to_numpy()[among][np.argsort(-shares[among], kind="stable")])
+
+
+def _group(names: pd.Series, shares: Floats, among: Flags) -> ZoneGroup:
+    ids = _ranked(names, shares, among)
+    return {"count": len(ids), "share": float(shares[among].sum()), "ids": ids[:_NAMED]}

@@ -9,26 +9,29 @@ import pandas as pd
 from congregate.errors import InputError, suggest
 from congregate.exports import movements
 from congregate.exports.fleetpy import FILES, TABLES, write_fleetpy
-from congregate.exports.flex import Feed
-from congregate.exports.flex_saving import save_feed
-from congregate.exports.gtfs import stop_table
+from congregate.exports.gtfs import Feed, save_feed, stop_table
 from congregate.exports.spreadsheet import write_csv
 from congregate.files.geo import write_features
 from congregate.files.saving import replacing
-from congregate.results.comparison import chosen_plan
 from congregate.results.folder import is_result_file
-from congregate.results.plans import chosen_planner, has_hindsight, opened_stops
-from congregate.results.record import Record
+from congregate.results.plan_stops import chosen_plan, chosen_planner, opened_stops
+from congregate.results.record import Record, has_hindsight
 
 _KINDS = ("geojson", "gpkg", "csv", "gtfs", "gtfs-flex", "fleetpy", *movements.KINDS)
 
 
 def export(
-    result: Record, path: str | PathLike[str], *, to: str, algorithm: str | None = None
+    result: Record,
+    path: str | PathLike[str],
+    *,
+    to: str,
+    algorithm: str | None = None,
+    door_route: bool = True,
 ) -> Path:
     """Write the opened stops as "geojson", "gpkg", "csv" or "gtfs", or a "fleetpy" case.
 
-    "gtfs-flex" is a whole feed: an archive if `path` ends in .zip, and else a folder.
+    "gtfs-flex" is a whole feed: an archive if `path` ends in .zip, and else a folder. Without
+    `door_route` it offers only the stops.
     A fleet's "rides" and "paths" take the format from the name of the file, and "kepler" is the
     paths with times. The algorithm, or plan, is by default `designed`, or else the first that
     opens whole stops.
@@ -44,7 +47,7 @@ def export(
     hindsight = plan == "designed" and has_hindsight(result)
     _check_target(path, to)
     if to == "gtfs-flex":
-        save_feed(Feed(result, plan, hindsight=hindsight), path)
+        save_feed(Feed(result, plan, hindsight=hindsight, door_route=door_route), path)
     elif to in movements.KINDS:
         movements.check_suffix(path, to)
         with replacing(path) as draft:

@@ -14,7 +14,7 @@ from congregate.arrays import Ints
 from congregate.errors import InputError
 from congregate.exports.spreadsheet import write_csv
 from congregate.files.geo import WGS84, write_features
-from congregate.results.plans import assigned
+from congregate.results.plan_stops import assigned
 from congregate.results.record import Record
 
 TABLES = {"nodes.csv", "edges.csv", "crs.info", "demand.csv", "boarding_points.csv"}
@@ -54,7 +54,7 @@ def write_fleetpy(result: Record, algorithm: str, stops: pd.DataFrame, folder: P
 
     folder.mkdir()
     write_csv(nodes, folder / "nodes.csv")
-    factor = result.summary.get("fleet", {}).get("speed_factor", 1)
+    factor = result.summary["fleet"]["speed_factor"] if "fleet" in result.summary else 1
     edges = _edges(streets.assign(line=lines), *np.split(ends, 2), factor=factor)
     lines = edges.pop("line").to_numpy()
     write_csv(edges, folder / "edges.csv")

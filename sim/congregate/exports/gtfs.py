@@ -1,6 +1,280 @@
-"""A plan's stops as GTFS lists them."""
+"""A plan's stops as GTFS, and a whole GTFS-Flex feed, saved where that destroys nobody's work.
 
+A feed has one route among the stops, and one from door to door. Its version is a checksum of its
+files, which tells an untouched export from any other feed.
+"""
+
+import hashlib
+import json
+import logging
+import math
+import re
+import zipfile
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 import pandas as pd
+import shapely
+
+from congregate.errors import InputError
+from congregate.exports.spreadsheet import csv_text
+from congregate.files.geo import WGS84, transform
+from congregate.files.saving import replacing
+from congregate.results.duty import calendar_of
+from congregate.results.geometry import ENDS
+from congregate.results.plan_stops import opened_stops
+from congregate.results.record import Record, fleet_plans
+from congregate.settings.plans import traits
+from congregate.settings.scenario import local_zone
+
+Row = dict[str, Any]
+
+VERSION = "congregate-unsealed"
+"""Stands in feed_info.txt until the feed is complete."""
+
+_DAY_S = 86_400
+_AGENCY, _URL, _PHONE = "Your Agency", "https://example.com", "555-0100"
+_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_BUS = 3
+_NEVER, _ON_REQUEST = 1, 2  # types of pickup and drop-off
+_REAL_TIME, _SAME_DAY, _DAY_BEFORE = 0, 1, 2  # types of booking
+_SAFE_SHARE = 0.95  # of the rides, as GTFS defines a safe duration
+_SQUARE_M = 250
+Files = dict[str, bytes]
+_INFO, _SEAL = "feed_info.txt", rb"congregate-[0-9a-z]{8}"
+
+
+class Feed:
+    """`files` has each file's text. `placeholders` names what the scenario does not know."""
+
+    def __init__(self, result: Record, plan: str, *, hindsight: bool, door_route: bool) -> None:
+        self._result, self._rides = result, _rides(result, plan)
+        self._rows: dict[str, list[Row]] = {}
+        self.files: dict[str, str] = {}
+        self.placeholders: list[str] = []
+        self.offers_both = False  # stops, and the door beside them
+        self._add_agency(hindsight)
+        self._add_calendar()
+        self._windows_s = self._windows()
+        stops = opened_stops(result, plan) if traits(plan).has_stops else result.stops[:0]
+        table = stop_table(stops)
+        self.files["stops.txt"] = csv_text(table)
+        # Stops, groups and areas share one set of ids.
+        self._taken = set(table["stop_id"].astype(str))
+        if len(table):
+            self._add_group(table["stop_id"])
+        if table.empty and not door_route:
+            raise InputError(
+                f"The plan {plan!r} has no stops, so its feed is the door route alone."
+            )
+        if table.empty:
+            self._add_area("Book a ride from door to door.")
+        elif door_route and _serves_doors(result, plan):
+            self.offers_both = True
+            self._add_area(
+                "Door service is for riders who cannot walk to a stop, or have none within "
+                f"{result.scenario.walking.max_m:g} m."
+            )
+        self.files |= {name: csv_text(pd.DataFrame(rows)) for name, rows in self._rows.items()}
+
+    def _add(self, name: str, **row: Any) -> None:
+        self._rows.setdefault(f"{name}.txt", []).append(row)
+
+    def _add_agency(self, hindsight: bool) -> None:
+        zone = local_zone(self._result.scenario)
+        self._add(
+            "agency",
+            agency_id="agency",
+            agency_name=_AGENCY,
+            agency_url=_URL,
+            agency_timezone=zone or "Etc/UTC",
+        )
+        self._add(
+            "feed_info",
+            feed_publisher_name=_AGENCY,
+            feed_publisher_url=_URL,
+            feed_contact_url=_URL,
+            feed_lang="en",
+            **{f"feed_{key}": day for key, day in _coming_year().items()},
+            feed_version=f"{VERSION}-hindsight" if hindsight else VERSION,
+        )
+        self.placeholders += [
+            "the agency's name and web address (agency.txt, feed_info.txt)",
+            "the language (feed_info.txt)",
+            "the phone number (booking_rules.txt)",
+        ]
+        if not zone:
+            self.placeholders.append("the time zone (agency.txt; or set service.timezone)")
+
+    def _add_calendar(self) -> None:
+        """The weekdays of a log, or else as many from Monday on as make up the service's year."""
+        service = self._result.scenario.service
+        weekdays = set(range(max(1, round(service.days_per_year / 52)) if service else 7))
+        unknown = "the dates and weekdays"
+        if service and (dates := calendar_of(self._result).dates) is not None:
+            if (dates[-1] - dates[0]).days >= 6:
+                weekdays, unknown = set(dates.day_of_week), "the dates"
+            elif not weekdays >= set(dates.day_of_week):  # part of a week, but it refutes the guess
+                weekdays = set(dates.day_of_week)
+        week = {name: int(at in weekdays) for at, name in enumerate(_WEEK)}
+        self._add("calendar", service_id="service", **week, **_coming_year())
+        self.placeholders.append(f"{unknown} (calendar.txt, feed_info.txt)")
+
+    def _windows(self) -> list[tuple[int, int]]:
+        """To board and to alight: the hours, and on until the last simulated rider did so."""
+        if not (service := self._result.scenario.service):
+            self.placeholders.append("the hours (stop_times.txt; or set service.hours)")
+            return [(0, _DAY_S), (0, _DAY_S)]
+        calendar, (opens_s, closes_s) = calendar_of(self._result), service.span
+        closing_s = self._rides["day"].map(pd.Series(calendar.closes_s, calendar.days))
+        windows_s = []
+        for column in "pickup_s", "dropoff_s":
+            late_s = np.max((self._rides[column] - closing_s).to_numpy(np.float64), initial=0)
+            windows_s.append((opens_s, closes_s + 60 * math.ceil(late_s / 60)))
+        return windows_s
+
+    def _add_group(self, stop_ids: pd.Series) -> None:
+        group = self._free_id("stops")
+        self._add("location_groups", location_group_id=group, location_group_name="Meeting points")
+        members = pd.DataFrame({"location_group_id": group, "stop_id": stop_ids})
+        self.files["location_group_stops.txt"] = csv_text(members)
+        message = "Book a ride, and you will be told which stop to walk to."
+        self._add_route("stops", "On Demand", message, location_group_id=group)
+
+    def _add_area(self, message: str) -> None:
+        if len(self._result.area):
+            shape = self._result.area.union_all()
+        else:
+            shape = _outline(self._result)
+            self.placeholders.append(
+                "the area of door service, an outline of where the simulated riders were "
+                "(locations.geojson; or set service.area)"
+            )
+        # GeoJSON wants outer rings to run anticlockwise.
+        shape = shapely.set_precision(shape.buffer(0), 1e-7).normalize().reverse()
+        area = self._free_id("area")
+        feature = {
+            "type": "Feature",
+            "id": area,
+            "properties": {"stop_name": "Service area"},
+            "geometry": shapely.geometry.mapping(shape),
+        }
+        collection = {"type": "FeatureCollection", "features": [feature]}
+        self.files["locations.geojson"] = json.dumps(collection) + "\n"
+        self._add_route("door", "Door to Door", message, location_id=area)
+
+    def _add_route(self, key: str, name: str, message: str, **place: str) -> None:
+        """Travel within one place takes two stop times: one to board, and one to alight."""
+        fleet = self._result.scenario.fleet
+        self._add("routes", route_id=key, agency_id="agency", route_long_name=name, route_type=_BUS)
+        self._add(
+            "trips",
+            route_id=key,
+            service_id="service",
+            trip_id=key,
+            wheelchair_accessible=(1 if fleet.wheelchair_places else 2) if fleet else 0,
+            **_safe_duration(self._result, self._rides),
+        )
+        notice = _notice(self._result)
+        self._add(
+            "booking_rules", booking_rule_id=key, **notice, message=message, phone_number=_PHONE
+        )
+        for sequence, pickup, dropoff in (1, _ON_REQUEST, _NEVER), (2, _NEVER, _ON_REQUEST):
+            start_s, end_s = self._windows_s[sequence - 1]
+            self._add(
+                "stop_times",
+                trip_id=key,
+                stop_sequence=sequence,
+                **{"stop_id": "", "location_group_id": "", "location_id": ""} | place,
+                start_pickup_drop_off_window=_clock(start_s),
+                end_pickup_drop_off_window=_clock(end_s),
+                pickup_type=pickup,
+                drop_off_type=dropoff,
+                pickup_booking_rule_id=key,
+                drop_off_booking_rule_id=key,
+            )
+
+    def _free_id(self, word: str) -> str:
+        while word in self._taken:
+            word += "_"
+        return word
+
+
+def _rides(result: Record, plan: str) -> pd.DataFrame:
+    """The plan's carried rides with their days. If the fleet did not run it, those of all plans."""
+    if not (plans := fleet_plans(result)):
+        return pd.DataFrame()
+    rides = result.rides[result.rides["status"] == "carried"]
+    rides = rides[rides["plan"] == plan] if plan in plans else rides
+    if "day" in result.requests:
+        rides = rides.assign(
+            day=rides["request_id"].map(result.requests.set_index("request_id")["day"])
+        )
+    return rides
+
+
+def _safe_duration(result: Record, rides: pd.DataFrame) -> Row:
+    """The line, over a car's time at the speed limits, within which 95% of the rides stayed."""
+    if rides.empty:
+        return {}
+    ride_s = rides["dropoff_s"] - rides["pickup_s"]
+    by_car_s = rides["drive_s"] * result.summary["fleet"]["speed_factor"]
+    factor = round(max(1.0, ride_s.sum() / max(by_car_s.sum(), 1)), 2)
+    offset_s = (ride_s - factor * by_car_s).quantile(_SAFE_SHARE, interpolation="higher")
+    return {"safe_duration_factor": factor, "safe_duration_offset": max(0, math.ceil(offset_s))}
+
+
+def _serves_doors(result: Record, plan: str) -> bool:
+    rides = fleet_plans(result).get(plan, {})
+    offered = result.scenario.walking.door_service or result.summary["requests"].get("at_door")
+    return bool(offered or rides.get("door_ends"))
+
+
+def _outline(result: Record) -> shapely.Geometry:
+    """It is drawn round stops and squares of a grid, so that its corners are no riders' homes."""
+    stops = result.stops[result.stops["stop_id"].isin(result.walks["stop_id"])]
+    stops = stops if len(stops) else result.stops
+    crs = stops.estimate_utm_crs()
+    outline = stops.to_crs(crs).union_all().convex_hull.buffer(result.scenario.walking.max_m, 2)
+    served = result.requests[result.requests["status"] == "served"]
+    xy = transform(served[ENDS].to_numpy(np.float64).reshape(-1, 2), WGS84, crs)
+    corners = np.unique(xy[~shapely.contains_xy(outline, xy)] // _SQUARE_M, axis=0) * _SQUARE_M
+    squares = shapely.box(*(corners - 1).T, *(corners + _SQUARE_M + 1).T)
+    outline = shapely.GeometryCollection([outline, *squares]).convex_hull
+    return shapely.transform(outline, lambda xy: transform(xy, crs, WGS84))
+
+
+def _notice(result: Record) -> Row:
+    """The booking rule that every served request keeps."""
+    served = result.requests[result.requests["status"] == "served"]
+    if "booked_s" not in served or served.empty or served["booked_s"].isna().any():
+        return {"booking_type": _REAL_TIME}
+    if "day" in served:
+        calendar = calendar_of(result)
+        midnight_s = served["day"].map(pd.Series(calendar.times_s(0), calendar.days))
+        if (latest_s := (served["booked_s"] - midnight_s).max()) <= 0:
+            latest_s = min(latest_s, -1)  # the stroke of midnight still belongs to the day before
+            return {
+                "booking_type": _DAY_BEFORE,
+                "prior_notice_last_day": int(-(latest_s // _DAY_S)),
+                "prior_notice_last_time": _clock(int(latest_s % _DAY_S)),
+            }
+    if minutes := int(round((served["time_s"] - served["booked_s"]).min()) // 60):
+        return {"booking_type": _SAME_DAY, "prior_notice_duration_min": minutes}
+    return {"booking_type": _REAL_TIME}
+
+
+def _coming_year() -> dict[str, str]:
+    """From a week ago, so that the feed is in force today whatever its weekdays."""
+    start = date.today() - timedelta(7)
+    return {"start_date": f"{start:%Y%m%d}", "end_date": f"{start + timedelta(364):%Y%m%d}"}
+
+
+def _clock(time_s: int) -> str:
+    """After midnight, the hours count on from 24."""
+    return f"{time_s // 3600:02}:{time_s // 60 % 60:02}:{time_s % 60:02}"
 
 
 def stop_table(stops: pd.DataFrame) -> pd.DataFrame:
@@ -21,3 +295,53 @@ def _one_line(cells: pd.Series) -> pd.Series:
     if pd.api.types.is_numeric_dtype(cells):
         return cells
     return cells.str.replace(r"\s*[\t\r\n]\s*", " ", regex=True).str.strip()
+
+
+def save_feed(feed: Feed, path: Path) -> None:
+    """A name that ends in .zip makes an archive, and any other a folder."""
+    zipped = path.suffix.lower() == ".zip"
+    if path.resolve() == Path.cwd() or (path.exists() and not _is_replaceable(path, zipped)):
+        raise InputError(
+            f"{path} exists and is not an earlier feed as it was exported, so it is left as it is. "
+            "Name a new folder or .zip file."
+        )
+    files = _sealed({name: text.encode() for name, text in feed.files.items()})
+    with replacing(path) as draft:
+        if zipped:
+            with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+                for name, content in sorted(files.items()):
+                    archive.writestr(name, content)
+        else:
+            draft.mkdir()
+            for name, content in files.items():
+                (draft / name).write_bytes(content)
+    logging.getLogger("congregate").warning(
+        "Before you publish the feed, replace its placeholders:%s",
+        "".join(f"\n  {text}" for text in feed.placeholders),
+    )
+    if feed.offers_both:
+        logging.getLogger("congregate").warning(
+            "GTFS cannot say whom the door route is for, so trip planners would offer it to "
+            "everyone in place of the stops. To leave it out, export with --no-door-route."
+        )
+
+
+def _sealed(files: Files) -> Files:
+    """The files with their checksum as the version, in place of any earlier one."""
+    info = re.sub(_SEAL, VERSION.encode(), files[_INFO])
+    checksum = hashlib.sha256(repr(sorted((files | {_INFO: info}).items())).encode()).hexdigest()
+    return files | {_INFO: re.sub(_SEAL, f"congregate-{checksum[:8]}".encode(), info)}
+
+
+def _is_replaceable(path: Path, zipped: bool) -> bool:
+    """Whether this is an empty folder, or an export in which nothing was changed or added."""
+    try:
+        root = zipfile.Path(path) if zipped else path
+        if not any(root.iterdir()):
+            return True
+        if not re.search(_SEAL, (root / _INFO).read_bytes()):
+            return False
+        files = {file.name: file.read_bytes() for file in root.iterdir()}
+    except (OSError, KeyError, RuntimeError, zipfile.BadZipFile):
+        return False
+    return files == _sealed(files)

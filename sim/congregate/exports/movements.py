@@ -21,7 +21,7 @@ from congregate.results.geometry import (
     time_zero,
     timed_points,
 )
-from congregate.results.plans import rows_of
+from congregate.results.plan_stops import rows_of
 from congregate.results.record import Record
 
 KINDS = ("rides", "paths", "kepler")

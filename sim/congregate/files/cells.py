@@ -122,7 +122,11 @@ def look_up(ids: pd.Series, known: pd.Series) -> Ints:
 
 
 def loosely(ids: pd.Series) -> pd.Series:
-    """Without leading zeros, in one letter case, and with accents encoded in one way."""
+    """Without leading zeros, in one letter case, and with accents encoded in one way.
+
+    The US census's prefix for a kind of area goes too, as 1400000US does from a tract's code.
+    """
+    ids = ids.str.replace(r"^\d{3}[0-9A-Z]{4}US(\d+)$", r"\1", regex=True)
     return ids.str.replace(r"^0+(\d+)$", r"\1", regex=True).str.normalize("NFC").str.casefold()
 
 

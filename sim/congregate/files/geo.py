@@ -18,8 +18,8 @@ from shapely.errors import ShapelyError
 from congregate.arrays import Floats
 from congregate.errors import InputError, brief
 from congregate.files.header import Choose, find_column, fits
-from congregate.files.notes import note_once
-from congregate.files.opening import archive_members, read_head
+from congregate.files.opening import all_members, archive_members, file_and_part, read_head
+from congregate.warning import warn
 
 WGS84 = CRS.from_epsg(4326)
 METRES_PER_DEGREE = 111_195  # of latitude
@@ -77,6 +77,8 @@ def transform(xy: Floats, source: CRS, target: CRS) -> Floats:
 
 def holds_features(path: Path, unless: Choose | None = None) -> bool:
     """Whether a file is a map's. GeoParquet is a table if its other columns fit `unless`."""
+    if _named_layer(path):
+        return True
     names = archive_members(path) or [path.name]
     if any(name.lower().endswith(_SUFFIXES) for name in names):
         return True
@@ -98,40 +100,56 @@ def list_layers(path: Path) -> dict[str, str]:
     """The kind of geometry in each layer of a file that GDAL reads. Else raises RuntimeError."""
     import pyogrio
 
-    layers = [] if path.suffix.lower() in _PARQUET else pyogrio.list_layers(_for_gdal(path))
-    return {name: str(kind) for name, kind in layers}
+    layers = [] if path.suffix.lower() in _PARQUET else pyogrio.list_layers(for_gdal(path))
+    named = _named_layer(path)
+    return {name: str(kind) for name, kind in layers if named in (None, name)}
 
 
-def first_layer(path: Path, kinds: str, notes: list[str]) -> str | None:
+def first_layer(path: Path, kinds: str) -> str | None:
     """The first layer whose geometry matches a pattern, with a warning if others do too."""
+    pattern = kinds.replace("Polygon", "Polygon|Surface") + "|Unknown"
     try:
-        fitting = [
-            n for n, kind in list_layers(path).items() if re.search(f"{kinds}|Unknown", kind)
-        ]
+        fitting = [name for name, kind in list_layers(path).items() if re.search(pattern, kind)]
     except (RuntimeError, ValueError):
         return None  # reading it will name the cause
     if others := ", ".join(fitting[1:]):
-        note_once(notes, f"{path.name}: only layer {fitting[0]!r} was read, not {others}.")
+        warn(
+            "other_layers_unread",
+            f"{path.name}: only layer {fitting[0]!r} was read, not {others}. To choose one, end "
+            f"the path as in {path.name}/{fitting[1]}.",
+        )
     return next(iter(fitting), None)
 
 
-def _for_gdal(path: Path) -> Path | str:
-    """GDAL does not look into the folders of an archive."""
-    maps = [name for name in archive_members(path) if name.lower().endswith(_SUFFIXES)]
+def for_gdal(path: Path) -> Path | str:
+    """GDAL does not look into the folders of an archive, and takes a layer's name separately."""
+    file, part = file_and_part(path)
+    if part:
+        return file if _named_layer(path) else f"/vsizip/{{{file}}}/{part}"
+    maps = [name for name in all_members(path) if name.lower().endswith(_SUFFIXES)]
     return f"/vsizip/{{{path}}}/{maps[0]}" if len(maps) == 1 and "/" in maps[0] else path
+
+
+def _named_layer(path: Path) -> str | None:
+    """The layer that a path such as town.gpkg/zones names."""
+    file, part = file_and_part(path)
+    if not part or part in all_members(file) or not holds_features(file):
+        return None
+    return part
 
 
 def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) -> gpd.GeoDataFrame:
     """A layer of any file that geopandas reads. `crs` takes the place of the file's own."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    if not path.exists():
+    if not file_and_part(path)[0].exists():
         raise InputError(f"{path}: no such file. Check the path.")
+    layer = _named_layer(path) or layer
     try:
         if path.suffix.lower() in _PARQUET:
             features = _read_parquet(path)
         else:
-            features = gpd.read_file(_for_gdal(path), layer=layer)
+            features = gpd.read_file(for_gdal(path), layer=layer)
     except (
         DataSourceError,
         DataLayerError,

@@ -43,7 +43,8 @@ def find_roles(
 def list_columns(header: Sequence[str]) -> str:
     """The sentence that tells a user which columns were found."""
     names = [cell.strip()[:40] for cell in header if cell.strip()]
-    return f"Columns found: {', '.join(names[:40])}{', …' * (len(names) > 40)}."
+    shown = [*names[:40], "…"] if len(names) > 40 else names
+    return f"Columns found: {', '.join(shown)}."
 
 
 def columns_named(roles: Mapping[str, bool]) -> Choose:

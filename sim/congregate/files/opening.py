@@ -5,14 +5,16 @@ import codecs
 import gzip
 import hashlib
 import io
+import json
 import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
+from xml.etree import ElementTree
 
 import pyarrow as pa
 
@@ -37,8 +39,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
 
     A file in a zip archive is named as if the archive were a folder.
     """
-    outer = next((folder for folder in path.parents if folder.is_file()), path)
-    inner = None if outer == path else path.relative_to(outer).as_posix()
+    outer, inner = file_and_part(path)
     try:
         with ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(outer.open("rb"))
@@ -64,6 +65,12 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         raise damaged(path, error) from None
 
 
+def file_and_part(path: Path) -> tuple[Path, str | None]:
+    """The file on disk, and what a path names inside it: an archive's member, or a map's layer."""
+    file = next((folder for folder in path.parents if folder.is_file()), path)
+    return file, None if file == path else path.relative_to(file).as_posix()
+
+
 def damaged(path: Path, error: Exception) -> InputError:
     """The error for a file that a parser gave up on."""
     return InputError(
@@ -72,7 +79,12 @@ def damaged(path: Path, error: Exception) -> InputError:
 
 
 def archive_members(path: Path) -> list[str]:
-    """The files in a zip archive, with numbers in order. None for a workbook or any other file."""
+    """The files in a zip archive, with numbers in order. Of a GTFS feed, only its stops."""
+    return _only_stops_of_feed(all_members(path))
+
+
+def all_members(path: Path) -> list[str]:
+    """The files in a zip archive. None for a workbook or any other file."""
     try:
         with path.open("rb") as stream:
             is_archive = stream.read(4) == _ZIP
@@ -89,14 +101,16 @@ def _members(archive: zipfile.ZipFile) -> list[str]:
     ]
     if "[Content_Types].xml" in names or "mimetype" in names:
         return []
-    if "stops.txt" in names:  # a GTFS feed
-        return ["stops.txt"]
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+
+
+def _only_stops_of_feed(names: list[str]) -> list[str]:
+    return ["stops.txt"] if "stops.txt" in names else names
 
 
 def _open_member(archive: zipfile.ZipFile, path: Path, name: str | None) -> IO[bytes] | None:
     """The named or only file in an archive, or None if the archive is itself a spreadsheet."""
-    names = [name] if name else _members(archive)
+    names = [name] if name else _only_stops_of_feed(_members(archive))
     if len(names) > 1:
         raise InputError(f"{path}: the archive holds {len(names)} files. Unpack it and name one.")
     try:
@@ -155,8 +169,17 @@ def read_text(path: Path) -> str:
         return stream.read()
 
 
+def read_json(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise damaged(path, error) from None
+
+
 def companions(path: Path) -> list[Path]:
     """All files that make up an input: a folder's files, a shapefile's parts, or the file alone."""
+    path, _ = file_and_part(path)
     if path.is_dir():
         folder = path / "base" if (path / "base/nodes.csv").exists() else path  # FleetPy's layout
         return sorted(p for p in folder.glob("*") if p.is_file())
@@ -172,3 +195,31 @@ def checksum(path: Path) -> str:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {brief(error)}.") from None
+
+
+def head_text(path: Path) -> str:
+    """The start of any file as text, in which to look for its root element or another mark."""
+    head = read_head(path, 8192)
+    return head.decode(guess_encoding(head) or "latin-1", "replace")
+
+
+def elements(path: Path, kinds: Container[str]) -> Iterator[tuple[str, ElementTree.Element]]:
+    """The elements of these kinds, as each one ends. It is emptied after its turn."""
+    try:
+        with open_bytes(path) as stream:
+            for _, element in ElementTree.iterparse(stream):
+                if (kind := element.tag.rpartition("}")[2]) in kinds:
+                    yield kind, element
+                    element.clear()
+    except ElementTree.ParseError as error:
+        raise damaged(path, error) from None
+    except InputError:
+        raise
+    except (ValueError, LookupError) as error:  # an encoding that the parser lacks
+        raise InputError(f"{path}: {brief(error)}. Save the file as UTF-8.") from None
+
+
+def attributes(element: ElementTree.Element) -> dict[str, str]:
+    """An element's own attributes, and those that MATSim lists below it."""
+    more = element.iterfind("{*}attributes/{*}attribute")
+    return {item.get("name", ""): (item.text or "").strip() for item in more} | element.attrib

@@ -14,8 +14,7 @@ import pyarrow.parquet as pq
 
 from congregate.arrays import Flags, Ints
 from congregate.errors import InputError
-from congregate.files.blocks import read_columns
-from congregate.files.delimited import Picked, find_layout, pick
+from congregate.files.delimited import Picked, find_layout, pick, read_columns
 from congregate.files.header import HEADER_WITHIN, Choose, find_header
 from congregate.files.opening import (
     LEGACY_ENCODING,
@@ -25,6 +24,7 @@ from congregate.files.opening import (
     open_bytes,
     read_head,
 )
+from congregate.warning import collecting, warn
 
 _CHUNK_ROWS, _CHUNK_CELLS = 500_000, 4_000_000
 
@@ -67,7 +67,6 @@ class Chunk:
 def read_table(
     source: Path | pd.DataFrame,
     choose: Choose,
-    notes: list[str],
     encoding: str | None = None,
     name: str = "the data frame",
 ) -> Iterator[Chunk]:
@@ -78,21 +77,22 @@ def read_table(
         yield _typed_chunk(name, header, roles, source.iloc[:, list(roles.values())], 1)
         return
     if len(members := archive_members(source)) > 1:
-        yield from _parts(source, members, choose, notes, encoding)
+        yield from _parts(source, members, choose, encoding)
         return
     head = read_head(source)
     if head.startswith(b"PAR1"):
         yield from _parquet(source, choose)
     elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from _spreadsheet(source, choose, notes)
+        yield from _spreadsheet(source, choose)
     elif guess := guess_encoding(head):
         if guess == LEGACY_ENCODING and not encoding:
-            notes.append(
+            warn(
+                "encoding_guessed",
                 f"{source.name} is not UTF-8 and was read as Windows-1252. If names look wrong, "
-                "set the `encoding` key."
+                "set the `encoding` key.",
             )
         marked = guess not in ("utf-8", LEGACY_ENCODING)
-        yield from _delimited(source, choose, notes, guess if marked else encoding or guess)
+        yield from _delimited(source, choose, guess if marked else encoding or guess)
     else:
         raise InputError(f"{source}: this is not a table. Give CSV, TSV, Parquet or xlsx.")
 
@@ -110,13 +110,14 @@ def _choose(name: str, choose: Choose, header: Sequence[str]) -> dict[str, int]:
 
 
 def _parts(
-    archive: Path, members: list[str], choose: Choose, notes: list[str], encoding: str | None
+    archive: Path, members: list[str], choose: Choose, encoding: str | None
 ) -> Iterator[Chunk]:
     """One table in several files of an archive. Files of another kind and name are passed over."""
     errors: dict[str, InputError] = {}
     for member in members:
         try:
-            next(read_table(archive / member, choose, [], encoding), None)
+            with collecting():
+                next(read_table(archive / member, choose, encoding), None)
         except InputError as error:
             errors[member] = error
     series = {re.sub(r"\d+", "", member) for member in members if member not in errors}
@@ -124,13 +125,16 @@ def _parts(
         if not series or re.sub(r"\d+", "", member) in series or ", line " in str(fault):
             raise fault
     if errors:
-        notes.append(f"{archive.name}: left out as no part of the table: {', '.join(errors)}.")
+        warn(
+            "archive_members_left_out",
+            f"{archive.name}: left out as no part of the table: {', '.join(errors)}.",
+        )
     for member in members:
         if member not in errors:
-            yield from read_table(archive / member, choose, notes, encoding)
+            yield from read_table(archive / member, choose, encoding)
 
 
-def _spreadsheet(path: Path, choose: Choose, notes: list[str]) -> Iterator[Chunk]:
+def _spreadsheet(path: Path, choose: Choose) -> Iterator[Chunk]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -154,7 +158,10 @@ def _spreadsheet(path: Path, choose: Choose, notes: list[str]) -> Iterator[Chunk
         max(found, key=found.__getitem__)
     ]
     if others:
-        notes.append(f"{path.name}: only sheet {name!r} was read, not {', '.join(others)}.")
+        warn(
+            "other_sheets_unread",
+            f"{path.name}: only sheet {name!r} was read, not {', '.join(others)}.",
+        )
     rows = islice(enumerate(map(_as_text, sheets[name]), start=1), found[name][2], None)
     _, header = next(rows)
     roles = _choose(str(path), choose, header)
@@ -180,18 +187,19 @@ def _text_chunks(
             table, (lines, malformed) = pa.concat_tables(tables), map(np.concatenate, flags)
             cells = as_cells(table[:size].rename_columns(list(roles)))
             yield Chunk(name, headers, cells, lines[:size], malformed[:size], unused=unused)
-            held = [Picked(table[size:], lines[size:], malformed[size:])] * (count > size)
+            held = [Picked(table[size:], lines[size:], malformed[size:])] if count > size else []
 
 
-def _delimited(path: Path, choose: Choose, notes: list[str], encoding: str) -> Iterator[Chunk]:
+def _delimited(path: Path, choose: Choose, encoding: str) -> Iterator[Chunk]:
     layout = find_layout(path, choose, encoding)
     roles = _choose(str(path), choose, layout.header)
     parts, warned = read_columns(layout, list(roles.values()), encoding), False
     for chunk in _text_chunks(str(path), layout.header, roles, parts):
         if not warned and (place := _stray_bytes(chunk)):
-            notes.append(
+            warn(
+                "invalid_bytes",
                 f"{place}, with bytes that are not valid {encoding}. Save the file as UTF-8, or "
-                "set the `encoding` key."
+                "see that the `encoding` key names its code page.",
             )
             warned = True
         yield replace(chunk, semicolons=layout.delimiter == ";")

@@ -3,113 +3,267 @@
 A step takes a few related riders out of their routes, and inserts them again in a random order,
 along with any of them who had been refused. It is undone if an accepted rider is left over, or if
 the plan has grown dearer by more than a threshold, which falls to nothing over the steps.
+
+Most of a step's time goes into the choice of stops. So by default the riders keep their stops for
+many steps, and then each chooses afresh. A number of steps that is given leaves the stops free.
 """
 
+from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from congregate.arrays import Floats, Ints, Records
-from congregate.compiled import lean_kernel, whole
+from congregate.arrays import Flags, Floats, Ints, Records, fields, offsets
+from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
 from congregate.fleet.fleet import Fleet
-from congregate.fleet.options import as_told
-from congregate.fleet.routes import remove, route_cost
-from congregate.fleet.state import CARRIED, NO_VEHICLE, OPTION, Offer, State
-from congregate.fleet.timing import KEPT
+from congregate.fleet.insertion import KEEP, insert_in_turn
+from congregate.fleet.options import present_option
+from congregate.fleet.routes import KEPT, ROOM, remove, route_cost
+from congregate.fleet.search import Search
+from congregate.fleet.state import CARRIED, NO_VEHICLE, OPTION, State, StopChoice, last_visit
 
 _FEWEST, _MOST = 2, 14  # riders of a step
-_WARMTH = 0.2  # the first mean threshold, as a share of a mean rider's cost
+_THRESHOLD = 0.2  # the first mean threshold, as a share of a mean rider's cost
+_STEPS_EACH, _MOST_STEPS = 40, 10_000  # by default: for each booking, and in all
 _REFUSAL_S = 1e7  # more than any plan can save by leaving a rider out
+_AT_ONCE = 200  # steps, between which Ctrl-C is heard
+
+Step = tuple[Ints, float]
+"""Some of the bookings, by their place among them all, and a share of the first threshold."""
 
 
-def plan_together(fleet: Fleet, riders: Ints, steps: int, rng: np.random.Generator) -> None:
-    """Rearrange these riders of one day, who wait or were refused, in at most so many steps."""
-    offer, state = fleet.offer, fleet.state
-    if np.isfinite(offer.owed_s[offer.owed_s > 0]).any():  # only an insertion that stands pays
-        riders = riders[state.riders["reason"][riders] == CARRIED]
-    if len(riders) < 2 or not (steps := min(steps, len(riders) ** 3)):
+def plan_together(
+    fleet: Fleet,
+    riders: Ints,
+    steps: int | None,
+    rng: np.random.Generator,
+    check: Callable[[], None],
+) -> None:
+    """Rearrange these riders of one day, who wait or were refused. `check` is called often."""
+    records, costs_s = fleet.state.riders, fleet.choice.opening_cost_s
+    if np.isfinite(costs_s[costs_s > 0]).any():  # only an insertion that stands pays for its stops
+        riders = riders[records["reason"][riders] == CARRIED]
+    if (count := len(riders)) < 2:
         return
-    shut = np.where(offer.owed_s > 0, len(state.riders), offer.open_to)
-    offer = offer._replace(owed_s=np.zeros_like(offer.owed_s), open_to=shut)
-    first, last = state.days[state.riders["day"][riders[0]]].tolist()
-    apart_s, option = cache(_Relations(state, riders).apart_s), np.zeros(1, OPTION)
+    if steps is not None:
+        _take(fleet, riders, _draw(fleet.state, riders, min(steps, count**3), rng), check)
+        return
+    steps = min(_STEPS_EACH * count, _MOST_STEPS, count**3)
+    records["pinned"][riders] = records["reason"][riders] == CARRIED
+    _take(fleet, riders, _draw(fleet.state, riders, steps, rng), check)
+    records["pinned"][riders] = False
+    _take(fleet, riders, ((np.array([at]), 0.0) for at in range(count)), check)
 
-    def cost() -> float:
-        return _plan_cost(fleet.state, offer, first, last, riders, option)
 
-    now = best = _Copy(fleet, slice(first, last), riders, cost())
-    carried = max(1, len(riders) - len(fleet.refused(riders)))
-    warmth_s = _WARMTH * (now.cost - _REFUSAL_S * (len(riders) - carried)) / carried
+def _draw(state: State, riders: Ints, steps: int, rng: np.random.Generator) -> Iterator[Step]:
+    """Each step takes riders whose trips lie near one another, in time and by road."""
+    roads, doors = state.roads, state.ends["door_first"][riders]
+    arrive_from_s, asked_s = (state.riders[key][riders] for key in ("arrive_from_s", "asked_s"))
+    time_s = np.maximum(asked_s, arrive_from_s - roads.drives_s(*doors.T))
+
+    @cache
+    def apart_s(at: int) -> Floats:
+        away_s = roads.drives_s(doors[at, :, None], doors.T).mean(axis=0)
+        return np.asarray(away_s + np.abs(time_s - time_s[at]), np.float32)
+
     for step in range(steps):
         count = rng.integers(_FEWEST, min(_MOST, len(riders)) + 1)
         nearness = apart_s(int(rng.integers(len(riders)))) * rng.uniform(1, 3, len(riders))
-        chosen = riders[rng.permutation(np.argpartition(nearness, count - 1)[:count])]
-        accepted = chosen[fleet.state.riders["reason"][chosen] == CARRIED]
-        found = np.inf
-        if _take_out(fleet.state, accepted):
-            fleet.insert(chosen, offer)
-            found = np.inf if len(fleet.refused(accepted)) else cost()
-        if found < now.cost + warmth_s * (1 - step / steps) ** 2 * rng.exponential():
-            now = _Copy(fleet, slice(first, last), riders, found)
-            best = now if found < best.cost else best
-        else:
-            now.restore()
-    best.restore()
+        chosen = rng.permutation(np.argpartition(nearness, count - 1)[:count])
+        yield chosen, (1 - step / steps) ** 2 * rng.exponential()
 
 
-class _Relations:
-    """How far apart two riders' trips are, in time and by road."""
+class _Copy(NamedTuple):
+    """One plan of the day: its vehicles from `first` on, and its bookings by their place."""
 
-    def __init__(self, state: State, riders: Ints) -> None:
-        self._roads, self._doors = state.roads, state.ends["door"][riders]
-        arrive_from_s, asked_s = (state.riders[key][riders] for key in ("arrive_from_s", "asked_s"))
-        self._time_s = np.maximum(asked_s, arrive_from_s - self._roads.drives_s(*self._doors.T))
-
-    def apart_s(self, at: int) -> Floats:
-        away_s = self._roads.drives_s(self._doors[at, :, None], self._doors.T).mean(axis=0)
-        return np.asarray(away_s + np.abs(self._time_s - self._time_s[at]), np.float32)
+    routes: Records
+    vehicles: Records
+    riders: Records
+    ends: Records
 
 
-class _Copy:
-    """Some routes and riders as they are now. Records are copied as bytes, which is faster."""
+class _Planning(NamedTuple):
+    riders: Ints
+    first: int  # vehicle of the day
+    accepted: _Copy  # the plan that the next step starts from
+    route_costs: Floats  # of the routes as they are now,
+    end_costs: Floats  # and of each rider's two ends
+    touched: Flags  # the vehicles that a step has changed
+    costs: Records  # one: of the accepted plan and of the best
+    option: Records  # room for one
 
-    def __init__(self, fleet: Fleet, rows: slice, riders: Ints, cost: float) -> None:
-        self.cost, self._fleet, self._rows, self._riders = cost, fleet, rows, riders
-        visits, vehicles, of_riders, ends = self._arrays()
-        self._kept = visits[rows].copy(), vehicles[rows].copy(), of_riders[riders], ends[riders]
 
-    def restore(self) -> None:
-        visits, vehicles, of_riders, ends = self._arrays()
-        visits[self._rows, : self._kept[0].shape[1]], vehicles[self._rows] = self._kept[:2]
-        of_riders[self._riders], ends[self._riders] = self._kept[2:]
+def _take(fleet: Fleet, riders: Ints, steps: Iterator[Step], check: Callable[[], None]) -> None:
+    """Take these steps, and leave the best plan that they find."""
+    state, choice = fleet.state, fleet.choice
+    shut = np.where(choice.opening_cost_s > 0, len(state.riders), choice.open_to)
+    choice = choice._replace(opening_cost_s=np.zeros_like(choice.opening_cost_s), open_to=shut)
+    first, last = state.days[state.riders["day"][riders[0]]].tolist()
 
-    def _arrays(self) -> list[Records]:
-        state = self._fleet.state
-        arrays = state.visits, state.vehicles, state.riders, state.ends
-        return [array.view((np.void, array.itemsize)) for array in arrays]
+    def copy() -> _Copy:
+        routes, vehicles = fleet.state.routes[first:last], state.vehicles[first:last]
+        return _Copy(routes.copy(), vehicles.copy(), state.riders[riders], state.ends[riders])
+
+    planning = _Planning(
+        riders=riders,
+        first=first,
+        accepted=copy(),
+        route_costs=np.zeros(last - first),
+        end_costs=np.zeros((len(riders), 2)),
+        touched=np.zeros(last - first, bool),
+        costs=np.zeros(1, fields(f8="accepted best")),
+        option=np.zeros(1, OPTION),
+    )
+    planning.costs[:] = cost = _price_all(state, choice, planning)
+    carried = max(1, len(riders) - len(fleet.refused(riders)))
+    threshold_s = _THRESHOLD * (cost - _REFUSAL_S * (len(riders) - carried)) / carried
+    best = copy()
+    while some := list(islice(steps, _AT_ONCE)):
+        check()
+        chosen, shares = zip(*some, strict=True)
+        starts, done = offsets(np.array(list(map(len, chosen)))), 0
+        listed = starts, np.concatenate(chosen), threshold_s * np.array(shares)
+        while done < len(some):
+            if fleet.make_room(range(first, last), _MOST):
+                planning = planning._replace(accepted=copy())
+                best = _widened(best, planning.accepted)
+            done = _steps(fleet.state, choice, fleet.search, planning, best, *listed, done)
+    fleet.state.routes[first:last], state.vehicles[first:last] = best.routes, best.vehicles
+    state.riders[riders], state.ends[riders] = best.riders, best.ends
+
+
+def _widened(plan: _Copy, like: _Copy) -> _Copy:
+    routes = like.routes.copy()
+    routes[:, : plan.routes.shape[1]] = plan.routes
+    return plan._replace(routes=routes)
 
 
 @lean_kernel
-def _take_out(state: State, riders: Ints) -> bool:
-    """Returns whether the routes still keep their promises."""
-    for r in riders:
-        state.riders[r].reason = NO_VEHICLE
-        if remove(state, whole(state.riders[r].vehicle), r)[0] != KEPT:
+def _steps(
+    state: State,
+    choice: StopChoice,
+    search: Search,
+    planning: _Planning,
+    best: _Copy,
+    starts: Ints,
+    listed: Ints,
+    thresholds_s: Floats,
+    done: int,
+) -> int:
+    """Go on until the steps are done, or a route needs room. Returns how many are done."""
+    costs, touched, accepted = planning.costs[0], planning.touched, planning.accepted
+    for step in range(done, len(thresholds_s)):
+        chosen = listed[starts[step] : starts[step + 1]]
+        is_whole = _ruin_and_recreate(state, choice, search, planning, chosen)
+        cost = _reprice(state, choice, planning, chosen) if is_whole else np.inf
+        is_accepted, needs_room = cost < costs.accepted + thresholds_s[step], False
+        for v in range(len(touched)):
+            if touched[v]:
+                _copy_route(state, planning.first + v, accepted, v, is_accepted)
+                size = state.vehicles[planning.first + v].size
+                needs_room |= size + 2 * (_MOST - 1) + ROOM > state.routes.shape[1]
+        for at in chosen:
+            _copy_rider(state, planning.riders[at], accepted, at, is_accepted)
+        if is_accepted:
+            costs.accepted = cost
+        elif is_whole:
+            _reprice(state, choice, planning, chosen)
+        if is_accepted and cost < costs.best:
+            costs.best = cost
+            for v in range(len(touched)):
+                _copy_route(state, planning.first + v, best, v, is_accepted)
+            for at in range(len(planning.riders)):
+                _copy_rider(state, planning.riders[at], best, at, is_accepted)
+        if needs_room:
+            return step + 1
+    return len(thresholds_s)
+
+
+@pasted_kernel
+def _ruin_and_recreate(
+    state: State, choice: StopChoice, search: Search, planning: _Planning, chosen: Ints
+) -> bool:
+    """Returns whether every promise stands, and every rider who had a place has one again."""
+    for v in range(len(planning.touched)):
+        planning.touched[v] = False
+    for at in chosen:
+        r = planning.riders[at]
+        if state.riders[r].reason == CARRIED:
+            v, state.riders[r].reason = int64(state.riders[r].vehicle), NO_VEHICLE
+            planning.touched[v - planning.first] = True
+            if remove(state, v, r)[0] != KEPT:
+                return False
+    for at in chosen:
+        insert_in_turn(state, choice, search, planning.riders[at : at + 1], KEEP)
+        rider = state.riders[planning.riders[at]]
+        if rider.reason == CARRIED:
+            planning.touched[rider.vehicle - planning.first] = True
+        elif planning.accepted.riders[at].reason == CARRIED:
             return False
     return True
 
 
 @lean_kernel
-def _plan_cost(
-    state: State, offer: Offer, first: int, last: int, riders: Ints, room: Records
-) -> float:
-    """Of these vehicles' routes, and of these riders' walks and refusals."""
-    cost = 0.0
-    for v in range(first, last):
-        cost += route_cost(state, v)
-    for r in riders:
-        for side in range(2):
-            if state.riders[r].reason == CARRIED:
-                as_told(state, offer, r, side, room[0])
-            cost += room[0].cost if state.riders[r].reason == CARRIED else _REFUSAL_S / 2
-    return cost
+def _price_all(state: State, choice: StopChoice, planning: _Planning) -> float:
+    """Of the day's routes, and of the bookings' walks and refusals."""
+    for v in range(len(planning.route_costs)):
+        planning.route_costs[v] = route_cost(state, planning.first + v)
+    for at in range(len(planning.riders)):
+        _price_ends(state, choice, planning, at)
+    return _total(planning)
+
+
+@inner_kernel
+def _reprice(state: State, choice: StopChoice, planning: _Planning, chosen: Ints) -> float:
+    """The same, if only the chosen riders and the touched routes have changed."""
+    for v in range(len(planning.route_costs)):
+        if planning.touched[v]:
+            planning.route_costs[v] = route_cost(state, planning.first + v)
+    for at in chosen:
+        _price_ends(state, choice, planning, at)
+    return _total(planning)
+
+
+@inline_kernel
+def _price_ends(state: State, choice: StopChoice, planning: _Planning, at: int) -> None:
+    for end in range(2):
+        planning.end_costs[at, end] = _REFUSAL_S / 2
+        if state.riders[planning.riders[at]].reason == CARRIED:
+            present_option(state, choice, planning.riders[at], end, planning.option[0])
+            planning.end_costs[at, end] = planning.option[0].cost
+
+
+@inline_kernel
+def _total(planning: _Planning) -> float:
+    total = 0.0
+    for cost in planning.route_costs:
+        total += cost
+    for cost in planning.end_costs.flat:
+        total += cost
+    return total
+
+
+@inline_kernel
+def _copy_route(state: State, v: int, copy: _Copy, row: int, saves: bool) -> None:
+    """From the fleet to the copy, or else back."""
+    if saves:
+        copy.vehicles[row] = state.vehicles[v]
+    else:
+        state.vehicles[v] = copy.vehicles[row]
+    source, target = (
+        (state.routes[v], copy.routes[row]) if saves else (copy.routes[row], state.routes[v])
+    )
+    for k in range(last_visit(state, v) + 1):
+        target[k] = source[k]
+
+
+@inline_kernel
+def _copy_rider(state: State, r: int, copy: _Copy, at: int, saves: bool) -> None:
+    if saves:
+        copy.riders[at] = state.riders[r]
+    else:
+        state.riders[r] = copy.riders[at]
+    source, target = (state.ends[r], copy.ends[at]) if saves else (copy.ends[at], state.ends[r])
+    target[0], target[1] = source[0], source[1]

@@ -1,31 +1,27 @@
-"""A fleet under one plan: it moves on to a time, takes a batch, and at last finishes its routes."""
+"""A fleet under one plan: its arrays, and what Python may do with them between events."""
 
 import numpy as np
 
-from congregate.arrays import Floats, Indices, Ints, Records, grown
-from congregate.fleet.ideal import Search
-from congregate.fleet.insertion import insert_in_turn
-from congregate.fleet.log import Log
-from congregate.fleet.motion import advance, reposition
-from congregate.fleet.nearby import file_vehicles
-from congregate.fleet.refusals import cause_of_refusal
+from congregate.arrays import Indices, Ints, Records, grown
+from congregate.fleet.insertion import KEEP, insert_in_turn
+from congregate.fleet.motion import Log, advance
 from congregate.fleet.relocation import Moves, move_in_turn
 from congregate.fleet.routes import ROOM
+from congregate.fleet.search import Search
 from congregate.fleet.state import (
-    FULL,
+    BREAK,
     NO_VEHICLE,
     PICKUP,
+    POSITION,
     RETURN,
     VEHICLE,
     VISIT,
-    Offer,
     Roster,
     Rules,
     State,
+    StopChoice,
 )
 from congregate.streets.driving.roads import Roads
-
-FEW = 32  # vehicles of a service, which are tried sooner than filed
 
 
 class Fleet:
@@ -35,50 +31,45 @@ class Fleet:
         self,
         roads: Roads,
         rules: Rules,
-        offer: Offer,
+        choice: StopChoice,
         riders: Records,
         ends: Records,
         roster: Roster,
     ) -> None:
         count = len(roster.places)
-        visits, vehicles = np.zeros((count + 1, 12), VISIT), np.zeros(count + 1, VEHICLE)
-        here, home = visits[:count, 0], visits[:count, 1]
-        here["place"], here["start_s"], here["rider"] = roster.places, roster.start_s, -1
-        home["place"], home["side"], home["rider"] = rules.depot, RETURN, -1
-        home["start_s"] = roster.start_s
-        home["ready_s"], home["latest_s"] = -np.inf, roster.back_by_s
-        vehicles["heading"], vehicles["leg"] = -1, range(count + 1)
-        vehicles["stays_s"][:count] = roster.stays_s
+        routes, vehicles = _first_routes(rules, roster), np.zeros(count + 1, VEHICLE)
+        vehicles["size"] = (routes["kind"] == BREAK).sum(axis=1)
+        vehicles["sent_to"], vehicles["leg"] = -1, range(count + 1)
+        vehicles["stays_s"][:count], vehicles["back_by_s"][:count] = (
+            roster.stays_s,
+            roster.back_by_s,
+        )
 
         self.now_s = -np.inf
-        self.offer, self.roster = offer, roster
+        self.choice, self.roster = choice, roster
         self.in_play = range(count)
         """The vehicles whose day is not over, up to the last that a rider so far may use."""
-        self.state = State(roads, rules, visits, vehicles, roster.days, riders, ends, roads.table())
-        self.search = Search.blank(self.state, offer.most)
+        self.state = State(roads, rules, routes, vehicles, roster.days, riders, ends, roads.table())
+        doors = ends["door_last"] - ends["door_first"]
+        places = max(np.diff(choice.spans).max(), doors.max(initial=1))  # of one stop or door
+        self.search = Search.blank(self.state, max(1, choice.most) * places)
         self.log = Log.blank(roster, len(riders))
-        self.files = not rules.free_waits or np.diff(roster.days).max() > FEW
-        """Whether a search starts from the vehicles nearby, or else tries them all."""
-
-    def advance(self, now_s: float, horizon_s: float = 0) -> None:
-        """Let the vehicles follow their routes until a time, and file them up to the horizon."""
-        self.now_s, first, last = now_s, self.in_play.start, self.in_play.stop
-        while not advance(self.state, self.log, first, last, now_s):
-            self.log = self.log.with_room()
-        if self.files and now_s < np.inf:
-            self.search.nearby.filed[["now_s", "horizon_s"]] = now_s, horizon_s
-            file_vehicles(self.state, self.search.nearby, first, last)
 
     def refused(self, riders: Ints) -> Ints:
         """Those of these riders who still need a vehicle."""
         return np.asarray(riders[self.state.riders["reason"][riders] == NO_VEHICLE])
 
-    def insert(self, riders: Ints, offer: Offer | None = None) -> None:
+    def waiting(self, vehicles: range) -> Ints:
+        """The riders who have yet to board these vehicles, the latest first."""
+        rows = slice(vehicles.start, vehicles.stop)
+        visits = self.state.routes[rows, 1:]
+        planned = np.arange(visits.shape[1]) < self.state.vehicles["size"][rows, None]
+        return -np.sort(-visits["rider"][planned & (visits["kind"] == PICKUP)].astype(np.int64))
+
+    def insert(self, riders: Ints, choice: StopChoice | None = None) -> None:
         """Place these riders by the `insertion` rule."""
-        offer = offer or self.offer
-        while len(riders) and (
-            done := insert_in_turn(self.state, offer, self.search, riders, True)
-        ):
+        choice = choice or self.choice
+        while done := insert_in_turn(self.state, choice, self.search, riders, KEEP):
             riders = riders[done:]
             self.make_room()
 
@@ -92,55 +83,63 @@ class Fleet:
         left = steps * len(batch)
         while left > 0:
             riders = np.r_[self.refused(batch), self.waiting(self.in_play)][:left]
-            left, before = left - max(1, len(riders)), self._outlook()
-            moves = Moves.blank(self.state, self.offer, self.search)
+            left, before = left - max(1, len(riders)), self._fingerprint()
+            moves = Moves.blank(self.state, self.choice, self.search)
             while done := move_in_turn(self.state, moves, riders):
                 self.make_room()
-                riders, moves = riders[done:], Moves.blank(self.state, self.offer, self.search)
+                riders, moves = riders[done:], Moves.blank(self.state, self.choice, self.search)
             self.insert(batch)  # there may be room for those refused now
-            if before == self._outlook():
+            if before == self._fingerprint():
                 break
 
-    def waiting(self, vehicles: range) -> Ints:
-        """The riders who have yet to board these vehicles, the latest first."""
-        rows = slice(vehicles.start, vehicles.stop)
-        visits = self.state.visits[rows, 1:]
-        planned = np.arange(visits.shape[1]) < self.state.vehicles["size"][rows, None]
-        return -np.sort(-visits["rider"][planned & (visits["side"] == PICKUP)].astype(np.int64))
-
-    def _outlook(self) -> bytes:
+    def _fingerprint(self) -> bytes:
         """Changes when any route does."""
         sizes = self.state.vehicles["size"][self.in_play.start : self.in_play.stop]
-        return bytes(sizes) + bytes(self.state.visits["start_s"][self.in_play, sizes])
+        return bytes(sizes) + bytes(self.state.routes["start_s"][self.in_play, sizes])
 
-    def make_room(self) -> None:
-        """See that every route can take one more rider."""
-        sizes = self.state.vehicles["size"][self.in_play.start : self.in_play.stop]
-        if sizes.max() + ROOM > self.state.visits.shape[1]:
-            self.state = self.state._replace(visits=grown(self.state.visits, 1))
+    def make_room(self, vehicles: range | None = None, riders: int = 1) -> bool:
+        """See that the log and these routes, or those in play, can take so many more riders.
 
-    def explain(self, riders: Ints) -> None:
-        """Note for each of these refused riders why no vehicle could take them."""
-        roomy = self.state._replace(rules=self.state.rules._replace(seats=1 << 30, chairs=1 << 30))
-        for at, r in enumerate(riders):
-            insert_in_turn(roomy, self.offer, self.search, riders[at : at + 1], False)
-            fits = self.search.best["vehicle"][0] >= 0
-            cause = FULL if fits else cause_of_refusal(self.state, self.search, self.roster.start_s)
-            self.state.riders["cause"][r] = cause
-
-    def reposition(self, riders: Ints) -> None:
-        """Send idle vehicles to where these riders were refused."""
-        reposition(self.state, self.offer, self.search.drives.options, riders)
+        Returns whether the routes had to move to a wider array.
+        """
+        self.log, routes, rows = self.log.with_room(), self.state.routes, vehicles or self.in_play
+        longest = self.state.vehicles["size"][rows.start : rows.stop].max()
+        while longest + 2 * (riders - 1) + ROOM > self.state.routes.shape[1]:
+            self.state = self.state._replace(routes=grown(self.state.routes, 1))
+        return self.state.routes is not routes
 
     def drive_home(self) -> None:
         """Finish the routes."""
-        self.in_play = range(len(self.roster.places))
-        self.advance(np.inf)
+        while not advance(self.state, self.log, 0, len(self.roster.places), np.inf):
+            self.log = self.log.with_room()
 
-    def finish(
-        self, until_s: Floats | None = None, rank: Ints | None = None
-    ) -> tuple[Records, Indices]:
-        """Finish the routes, and return what `Log.close` does."""
+    def finish(self) -> tuple[Records, Indices]:
+        """Finish the routes. Returns the legs, by vehicle and then by day, and their ways."""
         self.drive_home()
-        rank = np.array(self.in_play) if rank is None else rank
-        return self.log.close(self.state.vehicles["leg"][:-1], until_s, rank)
+        roster, days = self.roster, len(self.roster.days)
+        count = len(roster.places) // days
+        until_s = np.r_[roster.start_s[count:], roster.stays_s[-count:]]
+        day, vehicle = np.divmod(np.arange(len(until_s)), count)
+        return self.log.close(self.state.vehicles["leg"][:-1], until_s, vehicle * days + day)
+
+
+def _first_routes(rules: Rules, roster: Roster) -> Records:
+    """Each vehicle's start, its breaks and its return, and a spare route."""
+    count, most = roster.breaks_s.shape[:2]
+    routes = np.zeros((count + 1, most + 12), VISIT)
+    routes["rider"] = -1
+    routes["place"][:count], routes["start_s"][:count] = (
+        roster.places[:, None],
+        roster.start_s[:, None],
+    )
+    routes["kind"][:, 0] = POSITION
+
+    breaks, has = routes[:count, 1 : most + 1], ~np.isnan(roster.breaks_s[:, :, 0])
+    ends_s = roster.breaks_s[has] + rules.break_s
+    breaks["kind"][has], breaks["latest_s"][has] = BREAK, ends_s[:, 1]
+    breaks["ready_s"][has] = breaks["start_s"][has] = ends_s[:, 0]
+
+    home = np.arange(count), has.sum(axis=1) + 1
+    routes["kind"][home], routes["place"][home] = RETURN, rules.depot
+    routes["ready_s"][home], routes["latest_s"][home] = -np.inf, roster.back_by_s
+    return routes

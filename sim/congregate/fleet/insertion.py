@@ -1,76 +1,141 @@
-"""The `insertion` dispatcher: each rider in turn goes where that adds least."""
+"""The `insertion` dispatcher: each rider in turn goes where that adds least, or is told why not."""
 
 import numpy as np
 
-from congregate.arrays import Ints
-from congregate.compiled import inner_kernel, lean_kernel, pasted_kernel, whole
-from congregate.fleet.ideal import Search, price_ideal, slot_of, take_up
-from congregate.fleet.options import offer_stops, open_stops, tell
-from congregate.fleet.routes import book
-from congregate.fleet.search import find_best
-from congregate.fleet.state import DROPOFF, NO_VEHICLE, PICKUP, Offer, State
+from congregate.arrays import Floats, Ints
+from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
+from congregate.fleet.options import give_stops, list_options, open_stops, opening_cost_s
+from congregate.fleet.routes import book, evaluate_insertion, note_declined
+from congregate.fleet.search import Search, find_best, ideal_visits, price_ideal, slot_of, take_up
+from congregate.fleet.segments import Segment, then_new_visit
+from congregate.fleet.state import (
+    DECLINES,
+    DESTINATION,
+    NO_SHIFT,
+    NO_VEHICLE,
+    ORIGIN,
+    PROMISES,
+    TOO_FAR,
+    State,
+    StopChoice,
+    last_visit,
+    next_start_s,
+)
+from congregate.streets.driving.targets import FROM_DROPOFF, TO_PICKUP, least_s
+
+ONLY_SEARCH, KEEP = map(int64, range(2))
 
 
 @lean_kernel
-def insert_in_turn(state: State, offer: Offer, search: Search, riders: Ints, keep: bool) -> int:
-    """Place those of these riders who need a vehicle. Without `keep`, only search.
+def insert_in_turn(
+    state: State, choice: StopChoice, search: Search, riders: Ints, keep: int
+) -> int:
+    """Place those of these riders who need a vehicle. `keep` is KEEP or ONLY_SEARCH.
 
     Returns 0, or after how many it stopped because a route needs more room.
     """
     for done in range(len(riders)):
         r = riders[done]
-        if state.riders[r].reason == NO_VEHICLE:
-            pickups, dropoffs = offer_stops(state, offer, r, search.drives.options)
-            if state.riders[r].reason == NO_VEHICLE:
-                take_up(state, search, r, pickups, dropoffs)
-                find_best(state, search, np.inf)
-                if keep and search.best[0].vehicle >= 0:
-                    _pay(state, offer, search)
-                    if not assign(state, offer, search):
-                        return done + 1
+        if state.riders[r].reason != NO_VEHICLE:
+            continue
+        pickups, dropoffs = list_options(state, choice, r, search.options)
+        if state.riders[r].reason != NO_VEHICLE:  # the rider turns out to walk
+            continue
+        take_up(state, search, r, pickups, dropoffs)
+        find_best(state, search, np.inf)
+        best = search.best[0]
+        if not keep or best.vehicle < 0:
+            continue
+        if state.riders[r].fate == DECLINES:
+            pickup = search.options[ORIGIN, best.pickup]
+            dropoff = search.options[DESTINATION, best.dropoff]
+            evaluate_insertion(state, r, slot_of(best), pickup, dropoff)
+            note_declined(state, r, slot_of(best))
+        else:
+            _pay_for_stops(state, choice, search)
+            if not make_best(state, choice, search):
+                return done + 1
     return 0
 
 
 @inner_kernel
-def assign(state: State, offer: Offer, search: Search) -> bool:
+def make_best(state: State, choice: StopChoice, search: Search) -> bool:
     """Make the best insertion, and open its stops. Returns if the route has room for another."""
-    best, options, r = search.best[0], search.drives.options, whole(search.ideal[0].rider)
-    pickup, dropoff = options[PICKUP, best.pickup], options[DROPOFF, best.dropoff]
-    open_stops(offer, pickup, dropoff)
-    tell(state, r, pickup, dropoff)
+    best, r = search.best[0], int64(search.ideal[0].rider)
+    pickup, dropoff = search.options[ORIGIN, best.pickup], search.options[DESTINATION, best.dropoff]
+    open_stops(choice, pickup, dropoff)
+    give_stops(state, r, pickup, dropoff)
     return book(state, r, slot_of(best))
 
 
 @pasted_kernel
-def _pay(state: State, offer: Offer, search: Search) -> None:
-    """The `adaptive` plan's dual ascent, which does nothing where no stop has a price.
+def _pay_for_stops(state: State, choice: StopChoice, search: Search) -> None:
+    """The `adaptive` plan's dual ascent, which does nothing where no stop has an opening cost.
 
-    The chosen stops open. What the best insertion with all prices waived would have saved comes
-    off the prices of its stops.
+    The chosen stops open. What the best insertion with all opening costs waived would have saved
+    comes off the costs of its stops.
     """
     search.best[1] = search.best[0]
-    waived, chosen, options = search.best[0], search.best[1], search.drives.options
-    unpriced, priced = chosen.cost, False
-    for side in range(2):
-        for k in range(search.drives.counts[2 * side].options):
-            option = options[side, k]
-            owed_s = offer.owed_s[option.stop] if option.stop >= 0 else 0.0
-            if owed_s:
-                option.cost -= owed_s
-                priced = True
-                if k == (chosen.dropoff if side else chosen.pickup):
-                    unpriced -= owed_s
-    if not priced:
+    waived, chosen, ideal, options = search.best[0], search.best[1], search.ideal[0], search.options
+    pickup, dropoff = options[ORIGIN, chosen.pickup], options[DESTINATION, chosen.dropoff]
+    without_costs = chosen.cost - opening_cost_s(choice, pickup) - opening_cost_s(choice, dropoff)
+    any_closed = False
+    for end in range(2):
+        for k in range(ideal.pickups if end == ORIGIN else ideal.dropoffs):
+            cost_s = opening_cost_s(choice, options[end, k])
+            options[end, k].cost -= cost_s
+            any_closed |= cost_s > 0
+    if not any_closed:
         return
     price_ideal(search)
-    find_best(state, search, unpriced)
-    open_stops(offer, options[PICKUP, chosen.pickup], options[DROPOFF, chosen.dropoff])
+    find_best(state, search, without_costs)
+    open_stops(choice, pickup, dropoff)
     if waived.vehicle >= 0:
-        a, b = options[PICKUP, waived.pickup].stop, options[DROPOFF, waived.dropoff].stop
-        closed = (a >= 0 and offer.owed_s[a] > 0) + (b >= 0 and offer.owed_s[b] > 0)
-        for stop in (a, b):
-            if stop >= 0 and offer.owed_s[stop] > 0:
-                offer.owed_s[stop] = max(
-                    0.0, offer.owed_s[stop] - (unpriced - waived.cost) / closed
-                )
+        a, b = options[ORIGIN, waived.pickup], options[DESTINATION, waived.dropoff]
+        closed = (opening_cost_s(choice, a) > 0) + (opening_cost_s(choice, b) > 0)
+        for option in (a, b):
+            cost_s = opening_cost_s(choice, option)
+            if cost_s > 0:
+                paid_s = (without_costs - waived.cost) / closed
+                choice.opening_cost_s[option.stop] = max(0.0, cost_s - paid_s)
     search.best[0] = search.best[1]
+
+
+@inner_kernel
+def cause_of_refusal(state: State, search: Search, shift_starts_s: Floats) -> int:
+    """For the rider who was taken up, and who fits in no route however many seats there are.
+
+    It is other riders' promises if some vehicle could do it alone, and else the distance if one
+    could do it were it at the pickup from the start of its shift.
+    """
+    cause, day = NO_SHIFT, state.riders[search.ideal[0].rider].day
+    for v in range(state.days[day, 0], state.days[day, 1]):
+        here, start_s = state.routes[v, 0], shift_starts_s[v]
+        away_s = max(0.0, least_s(state.roads, search.targets, TO_PICKUP, here.place))
+        if _can_serve(state, search, v, next_start_s(state, here.start_s, here.hold_s, away_s)):
+            return PROMISES
+        if start_s <= search.ideal[0].board_by_s and _is_back_in_time(state, search, v, start_s):
+            cause = TOO_FAR
+    return cause
+
+
+@inline_kernel
+def _can_serve(state: State, search: Search, v: int, there_s: float) -> bool:
+    """Whether a vehicle that is at the pickup at this time keeps both windows and its shift."""
+    boarding, alighting = ideal_visits(search.ideal[0])
+    boarded = then_new_visit(state, Segment(there_s, 0.0, 0.0, 0.0, int64(0)), 0.0, boarding)
+    alighted = then_new_visit(state, boarded, search.ideal[0].between_s, alighting)
+    return alighted.start_s < np.inf and _is_back_in_time(state, search, v, there_s)
+
+
+@inline_kernel
+def _is_back_in_time(state: State, search: Search, v: int, there_s: float) -> bool:
+    """Whether it can make the ride from that time, and be at the depot when its shift ends."""
+    ideal, depot = search.ideal[0], state.rules.depot
+    if depot < 0:
+        return True
+    board_s, between_s = max(there_s, ideal.board_from_s), max(0.0, ideal.between_s)
+    alight_s = max(next_start_s(state, board_s, ideal.hold_s, between_s), ideal.alight_from_s)
+    home_s = max(0.0, least_s(state.roads, search.targets, FROM_DROPOFF, depot))
+    back_s = next_start_s(state, alight_s, ideal.hold_s, home_s)
+    return bool(back_s <= state.routes[v, last_visit(state, v)].latest_s)

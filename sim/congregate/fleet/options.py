@@ -1,93 +1,135 @@
-"""Where a rider may board and alight under a plan, and what each choice costs by itself."""
+"""Where a rider may board and alight under a plan, and what each option costs by itself."""
 
 import numpy as np
 
 from congregate.arrays import Records
-from congregate.compiled import inline_kernel, inner_kernel, lean_kernel, whole
+from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel
 from congregate.fleet.state import (
+    DESTINATION,
     DOOR,
-    DROPOFF,
-    PICKUP,
+    ORIGIN,
     SAME_STOP,
-    Offer,
     State,
-    exact_s,
+    StopChoice,
     has_appointment,
 )
-from congregate.streets.driving.roads import drive_s
+from congregate.streets.driving.clock import arrive_s, exact_s
+from congregate.streets.driving.roads import least_drive_s
 
 
 @lean_kernel
-def offer_stops(state: State, offer: Offer, r: int, options: Records) -> tuple[int, int]:
-    """List a rider's options, and count them. One whose only choice is one place walks."""
-    pickups = list_options(state, offer, r, PICKUP, options)
-    dropoffs = list_options(state, offer, r, DROPOFF, options)
+def list_options(state: State, choice: StopChoice, r: int, options: Records) -> tuple[int, int]:
+    """Write a rider's pickups and dropoffs to `options[end]`, and count them.
+
+    A rider whose only choice is one point at both ends walks.
+    """
+    pickups = list_end(state, choice, r, ORIGIN, options)
+    dropoffs = list_end(state, choice, r, DESTINATION, options)
     if state.riders[r].told:
-        as_told(state, offer, r, PICKUP, options[PICKUP, 0])
-        if options[DROPOFF, 0].stop == DOOR:  # its stops may have closed since
-            as_told(state, offer, r, DROPOFF, options[DROPOFF, 0])
+        present_option(state, choice, r, ORIGIN, options[ORIGIN, 0])
+        if options[DESTINATION, 0].stop == DOOR != state.ends[r, DESTINATION].stop:
+            present_option(state, choice, r, DESTINATION, options[DESTINATION, 0])
+            return 1, 1  # its stops have closed since
         return 1, dropoffs
-    apart = False
-    for side in range(2):
-        for k in range(dropoffs if side else pickups):
-            apart |= options[side, k].place != options[PICKUP, 0].place
+    apart, point = False, state.roads.point
+    for end in range(2):
+        for k in range(pickups if end == ORIGIN else dropoffs):
+            apart |= point[options[end, k].place] != point[options[ORIGIN, 0].place]
     if not apart:
         state.riders[r].reason = SAME_STOP
     return pickups, dropoffs
 
 
 @inner_kernel
-def list_options(state: State, offer: Offer, r: int, side: int, options: Records) -> int:
-    """Write where one end of a rider's trip can be served, nearest first. Returns how many."""
-    count = 0
-    for p in range(offer.indptr[2 * r + side], offer.indptr[2 * r + side + 1]):
-        stop = offer.stops[p]
-        if count < offer.most and offer.owed_s[stop] < np.inf and offer.open_to[stop] <= r:
-            option, count = options[side, count], count + 1
-            option.stop, option.place, option.walk_m = stop, offer.places[stop], offer.walk_m[p]
+def list_end(state: State, choice: StopChoice, r: int, end: int, options: Records) -> int:
+    """Write the places of one end's open stops, nearest first, or else its door's. Counts them."""
+    count = stops = 0
+    own, pinned = state.ends[r, end], state.riders[r].pinned
+    if pinned:
+        span = int64(own.first), int64(own.last)
+        count = _add_places(options[end], count, int64(own.stop), span, own.walk_m)
+    for p in range(choice.indptr[2 * r + end], choice.indptr[2 * r + end + 1]):
+        stop = choice.stops[p]
+        is_open = choice.opening_cost_s[stop] < np.inf and choice.open_to[stop] <= r
+        if is_open and stops < choice.most and not pinned:
+            span = choice.spans[stop, 0], choice.spans[stop, 1]
+            count = _add_places(options[end], count, int64(stop), span, choice.walk_m[p])
+            stops += 1
     if not count:
-        option, end, count = options[side, 0], state.ends[r, side], 1
-        option.stop, option.place, option.walk_m = DOOR, end.door, end.door_m
+        span = int64(own.door_first), int64(own.door_last)
+        count = _add_places(options[end], count, int64(DOOR), span, own.door_m)
     for k in range(count):
-        _price(state, offer, r, side, options[side, k])
+        _price(state, choice, r, end, options[end, k])
     return count
 
 
 @inline_kernel
-def as_told(state: State, offer: Offer, r: int, side: int, option: Records) -> None:
-    """Write the option that a rider has now."""
-    end = state.ends[r, side]
-    option.stop, option.place, option.walk_m = end.stop, end.place, end.walk_m
-    _price(state, offer, r, side, option)
+def _add_places(
+    options: Records, count: int, stop: int, span: tuple[int, int], walk_m: float
+) -> int:
+    for place in range(span[0], span[1]):
+        option = options[count]
+        option.stop, option.place, option.walk_m = stop, place, walk_m
+        option.first, option.last = span
+        count += 1
+    return count
 
 
 @inline_kernel
-def _price(state: State, offer: Offer, r: int, side: int, option: Records) -> None:
+def present_option(state: State, choice: StopChoice, r: int, end: int, option: Records) -> None:
+    """Write the option that a rider has now."""
+    own = state.ends[r, end]
+    option.stop, option.place, option.walk_m = own.stop, own.place, own.walk_m
+    option.first, option.last = own.first, own.last
+    _price(state, choice, r, end, option)
+
+
+@inline_kernel
+def _price(state: State, choice: StopChoice, r: int, end: int, option: Records) -> None:
     """Time its walk, and add up what it costs whatever the route."""
-    rules = state.rules
-    apart = side == DROPOFF or has_appointment(state.riders[r])  # else the boarding time shows it
+    rules, weight = state.rules, state.rules.walk_weight
+    if end == DESTINATION or has_appointment(state.riders[r]):
+        weight += rules.rider_weight  # other walks already show in the time of boarding
     option.walk_s = exact_s(option.walk_m / rules.walk_mps)
-    option.cost = (rules.walk_weight + apart * rules.rider_weight) * option.walk_s
-    option.cost += offer.owed_s[option.stop] if option.stop >= 0 else 0
+    option.cost = weight * option.walk_s + opening_cost_s(choice, option)
+
+
+@inline_kernel
+def opening_cost_s(choice: StopChoice, option: Records) -> float:
+    return 0.0 if option.stop == DOOR else float(choice.opening_cost_s[option.stop])
 
 
 @inner_kernel
-def tell(state: State, r: int, pickup: Records, dropoff: Records) -> None:
+def give_stops(state: State, r: int, pickup: Records, dropoff: Records) -> None:
     """Give a rider these two options, which settles how long the ride may last."""
-    for side in range(2):
-        end, option = state.ends[r, side], dropoff if side else pickup
-        end.stop, end.place = option.stop, option.place
-        end.walk_m, end.walk_s = option.walk_m, option.walk_s
+    for end in range(2):
+        own, option = state.ends[r, end], pickup if end == ORIGIN else dropoff
+        own.stop, own.place, own.first, own.last = (
+            option.stop,
+            option.place,
+            option.first,
+            option.last,
+        )
+        own.walk_m, own.walk_s = option.walk_m, option.walk_s
     rider, rules = state.riders[r], state.rules
-    rider.drive_s = drive_s(state.roads, state.table, whole(pickup.place), whole(dropoff.place))
-    longest_s = min(rules.max_ride_s, rider.trip_s - pickup.walk_s - dropoff.walk_s)
+    longest_s = min(rules.max_ride_s, rider.max_trip_s - pickup.walk_s - dropoff.walk_s)
     if rules.max_detour < np.inf:
+        note_direct_drive(state, r)
         longest_s = min(longest_s, rules.max_detour * (rider.drive_s + rules.halt_s))
-    rider.longest_s = exact_s(longest_s) if rules.puts_off else longest_s
+    rider.max_ride_s = exact_s(longest_s) if rules.defers_pickups else longest_s
+
+
+@inline_kernel
+def note_direct_drive(state: State, r: int) -> None:
+    """Between a rider's two stops, in whichever headings are best, at the time of the request."""
+    rider, a, b = state.riders[r], state.ends[r, ORIGIN], state.ends[r, DESTINATION]
+    starts, ends = (int64(a.first), int64(a.last)), (int64(b.first), int64(b.last))
+    drive_s = least_drive_s(state.roads, state.table, starts, ends)
+    rider.drive_s = arrive_s(state.roads.clock, rider.wanted_s, drive_s) - rider.wanted_s
 
 
 @inner_kernel
-def open_stops(offer: Offer, pickup: Records, dropoff: Records) -> None:
+def open_stops(choice: StopChoice, pickup: Records, dropoff: Records) -> None:
     for stop in (pickup.stop, dropoff.stop):
-        if stop >= 0:
-            offer.owed_s[stop] = 0.0
+        if stop != DOOR:
+            choice.opening_cost_s[stop] = 0.0

@@ -9,30 +9,38 @@ from typing import NamedTuple
 import numpy as np
 
 from congregate.arrays import Ints, Records
-from congregate.compiled import inline_kernel, inner_kernel, lean_kernel, pasted_kernel, whole
-from congregate.fleet.ideal import Search, slot_of, take_up
-from congregate.fleet.insertion import assign
-from congregate.fleet.options import as_told, offer_stops, open_stops, tell
-from congregate.fleet.routes import Slot, book, remove, route_cost
-from congregate.fleet.search import find_best, try_vehicles
-from congregate.fleet.state import CARRIED, DROPOFF, OPTION, PICKUP, VISIT, Offer, State, last_visit
-from congregate.fleet.timing import KEPT, note_end
+from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
+from congregate.fleet.insertion import make_best
+from congregate.fleet.options import give_stops, list_options, open_stops, present_option
+from congregate.fleet.routes import KEPT, Slot, book, note_end, remove, route_cost
+from congregate.fleet.search import Search, find_best, slot_of, take_up, try_vehicles
+from congregate.fleet.state import (
+    CARRIED,
+    DESTINATION,
+    OPTION,
+    ORIGIN,
+    PICKUP,
+    VISIT,
+    State,
+    StopChoice,
+    last_visit,
+)
 
 _WORTH_S = 1.0  # the least that a move must save
-_NONE, _MOVER, _OTHER, _TAKEN = map(whole, range(-1, 3))
+_NONE, _MOVER, _OTHER, _TAKEN = map(int64, range(-1, 3))
 
 
 class Moves(NamedTuple):
     """What the moves work with, beside the fleet."""
 
-    offer: Offer
+    choice: StopChoice
     search: Search
     ends: Records  # [_MOVER or _OTHER, end]: as they were; [_TAKEN, end]: the mover's new ones
     route: Records  # one that is being tried without a rider
 
     @classmethod
-    def blank(cls, state: State, offer: Offer, search: Search) -> "Moves":
-        return cls(offer, search, np.zeros((3, 2), OPTION), np.zeros(state.visits.shape[1], VISIT))
+    def blank(cls, state: State, choice: StopChoice, search: Search) -> "Moves":
+        return cls(choice, search, np.zeros((3, 2), OPTION), np.zeros(state.routes.shape[1], VISIT))
 
 
 @lean_kernel
@@ -45,15 +53,15 @@ def move_in_turn(state: State, moves: Moves, riders: Ints) -> int:
     for done in range(len(riders)):
         r, was, saving_s = riders[done], Slot(_NONE, _NONE, _NONE), np.inf
         if state.riders[r].reason == CARRIED:
-            was, saving_s = _take_out(state, moves.offer, r, ends)
+            was, saving_s = _take_out(state, moves.choice, r, ends)
         if saving_s > -np.inf:
-            near = _search_anew(state, moves.offer, moves.search, r, saving_s)
+            near = _search_anew(state, moves.choice, moves.search, r, saving_s)
             if moves.search.best[0].vehicle >= 0 or _displace(state, moves, r, was.vehicle, near):
-                if not assign(state, moves.offer, moves.search):
+                if not make_best(state, moves.choice, moves.search):
                     return done + 1
                 continue
         if was.vehicle >= 0:
-            tell(state, r, ends[PICKUP], ends[DROPOFF])
+            give_stops(state, r, ends[ORIGIN], ends[DESTINATION])
             book(state, r, was)
     return 0
 
@@ -65,65 +73,68 @@ def _displace(state: State, moves: Moves, r: int, v: int, near: int) -> bool:
     If the cheapest beats `best.cost`, and its rider can go elsewhere for less than is saved, r is
     booked, and `best` is left as the insertion of that rider.
     """
-    offer, search, ends = moves.offer, moves.search, moves.ends
+    choice, search, ends = moves.choice, moves.search, moves.ends
     best, saving_s = search.best[0], search.best[0].cost
     other, slot = _NONE, Slot(_NONE, _NONE, _NONE)
     for k in range(near):
-        u = whole(search.nearby.found[k])
+        u = int64(search.nearby.found[k])
         size, last = state.vehicles[u].size, last_visit(state, u)
         for at in range(1, 0 if u == v else size):
-            if state.visits[u, at].side == PICKUP:
-                waiting, best.vehicle = whole(state.visits[u, at].rider), -1
-                _copy(state.visits[u], moves.route, last)
+            if state.routes[u, at].kind == PICKUP:
+                waiting, best.vehicle = int64(state.routes[u, at].rider), -1
+                _copy(state.routes[u], moves.route, last)
                 if remove(state, u, waiting)[0] == KEPT:
                     try_vehicles(state, search, k, k + 1)
-                _copy(moves.route, state.visits[u], last)
+                _copy(moves.route, state.routes[u], last)
                 state.vehicles[u].size = size
                 note_end(state, u)
                 if best.vehicle >= 0:
                     other, slot = waiting, slot_of(best)
-                    ends[_TAKEN, PICKUP] = search.drives.options[PICKUP, best.pickup]
-                    ends[_TAKEN, DROPOFF] = search.drives.options[DROPOFF, best.dropoff]
+                    ends[_TAKEN, ORIGIN] = search.options[ORIGIN, best.pickup]
+                    ends[_TAKEN, DESTINATION] = search.options[DESTINATION, best.dropoff]
     if other < 0:
         return False
 
     saving_s, reason = saving_s - best.cost + _WORTH_S, state.riders[r].reason
-    was, freed_s = _take_out(state, offer, other, ends[_OTHER])
-    tell(state, r, ends[_TAKEN, PICKUP], ends[_TAKEN, DROPOFF])
+    was, freed_s = _take_out(state, choice, other, ends[_OTHER])
+    give_stops(state, r, ends[_TAKEN, ORIGIN], ends[_TAKEN, DESTINATION])
     book(state, r, slot)
-    _search_anew(state, offer, search, other, saving_s + freed_s)
+    _search_anew(state, choice, search, other, saving_s + freed_s)
     if best.vehicle >= 0:
-        open_stops(offer, ends[_TAKEN, PICKUP], ends[_TAKEN, DROPOFF])
+        open_stops(choice, ends[_TAKEN, ORIGIN], ends[_TAKEN, DESTINATION])
         return True
     remove(state, slot.vehicle, r)
     state.riders[r].reason = reason
-    tell(state, other, ends[_OTHER, PICKUP], ends[_OTHER, DROPOFF])
+    give_stops(state, other, ends[_OTHER, ORIGIN], ends[_OTHER, DESTINATION])
     book(state, other, was)
     return False
 
 
 @inner_kernel
-def _take_out(state: State, offer: Offer, r: int, ends: Records) -> tuple[Slot, float]:
+def _take_out(state: State, choice: StopChoice, r: int, ends: Records) -> tuple[Slot, float]:
     """Remove a rider, noting the `ends`. Returns the slot that undoes it, and what it saves.
 
     That is −inf if it breaks a promise, as an earlier pickup can by stretching another's ride.
     """
-    v, i, j = whole(state.riders[r].vehicle), 0, 0
+    v, i, j = int64(state.riders[r].vehicle), 0, 0
     for k in range(1, state.vehicles[v].size + 1):
-        if state.visits[v, k].rider == r:
-            i, j = (k - 1, j) if state.visits[v, k].side == PICKUP else (i, k - 2)
+        if state.routes[v, k].rider == r:
+            if state.routes[v, k].kind == PICKUP:
+                i = k - 1
+            else:
+                j = k - 2
     cost = route_cost(state, v)
-    for side in range(2):
-        as_told(state, offer, r, side, ends[side])
-        cost += ends[side].cost
+    for end in range(2):
+        present_option(state, choice, r, end, ends[end])
+        cost += ends[end].cost
     kept = remove(state, v, r)[0] == KEPT
     return Slot(v, i, j), cost - route_cost(state, v) if kept else -np.inf
 
 
 @inner_kernel
-def _search_anew(state: State, offer: Offer, search: Search, r: int, saving_s: float) -> int:
+def _search_anew(state: State, choice: StopChoice, search: Search, r: int, saving_s: float) -> int:
     """Look for an insertion that costs less than this saving. Returns what `find_best` does."""
-    pickups, dropoffs = offer_stops(state, offer, r, search.drives.options)
+    pickups, dropoffs = list_options(state, choice, r, search.options)
     take_up(state, search, r, pickups, dropoffs)
     return find_best(state, search, saving_s - _WORTH_S)
 

@@ -1,23 +1,49 @@
-"""Changing a route, and what a route costs."""
+"""One vehicle's route: timing its visits, checking its promises, changing it, and what it costs."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from congregate.arrays import Records
-from congregate.compiled import inner_kernel, lean_kernel
-from congregate.fleet.options import tell
+from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel
+from congregate.fleet.options import give_stops, note_direct_drive
 from congregate.fleet.state import (
+    BREAK,
     CARRIED,
+    DECLINED,
+    DECLINES,
+    DESTINATION,
     DROPOFF,
+    ORIGIN,
     PICKUP,
+    RETURN,
+    WORKING_TIME,
     State,
+    end_of,
+    gap_s,
     has_appointment,
     hold_s,
+    is_empty,
     last_visit,
+    next_start_s,
+    planned_start_s,
 )
-from congregate.fleet.timing import KEPT, schedule
+from congregate.streets.driving.clock import arrive_s, varies
+from congregate.streets.driving.roads import SAME, drive_s
 
+KEPT, SEATS, WHEELCHAIRS, WAIT, DELAY, DETOUR, RIDE, SHIFT, REST = range(9)
+"""That a route keeps every promise, or else the first rule that it breaks."""
+
+RULE_KEYS = {
+    SEATS: "fleet.seats",
+    WHEELCHAIRS: "fleet.wheelchair_places",
+    WAIT: "fleet.max_wait_s",
+    DELAY: "fleet.max_delay_s",
+    DETOUR: "fleet.max_detour",
+    RIDE: "fleet.max_ride_s",
+    SHIFT: "service.shifts",
+    REST: "service.break_after_s",
+}
 ROOM = 4  # beyond its size, that a route needs for visit 0, one more rider and the return
 
 
@@ -30,45 +56,217 @@ class Slot(NamedTuple):
 
 
 @inner_kernel
-def insert(state: State, r: int, slot: Slot, into: int) -> tuple[int, int]:
+def schedule(state: State, v: int) -> tuple[int, int]:
+    """Give each visit its earliest time. Returns the first rule broken, and for which rider.
+
+    A ride that is too long only because the vehicle waits on the way has its pickup deferred, and
+    the pass goes on from there. Times only ever rise, and no further than they must, so a route is
+    refused only if no timing of it would do.
+    """
+    route, rules, broken, whose = state.routes[v], state.rules, KEPT, -1
+    k, timed = 1, 0
+    while k <= last_visit(state, v):
+        before, visit = route[k - 1], route[k]
+        if visit.kind == BREAK:
+            if visit.place != before.place:
+                visit.place, route[k + 1].drive_s = before.place, np.nan
+            visit.drive_s = 0.0
+        elif np.isnan(visit.drive_s):
+            start, end = int64(before.place), int64(visit.place)
+            shared = start == end and visit.kind != RETURN
+            visit.drive_s = SAME if shared else drive_s(state.roads, state.table, start, end)
+        start_s = planned_start_s(state, before.start_s, before.hold_s, visit)
+        visit.start_s = max(start_s, visit.start_s) if k <= timed else start_s
+        visit.work_s = before.work_s + gap_s(rules, before.hold_s, visit.drive_s)
+        timed = max(timed, k)
+        if visit.kind == RETURN:
+            rule = SHIFT if visit.start_s > visit.latest_s else KEPT
+        elif visit.kind == BREAK:
+            rule = REST if visit.start_s > visit.latest_s or not is_empty(before) else KEPT
+        elif visit.kind == PICKUP:
+            rule = _board(state, before, visit)
+        else:
+            rider, pickup = state.riders[visit.rider], _pickup_of(route, k)
+            board_from_s = visit.start_s - rider.max_ride_s
+            too_long = pickup > 0 and route[pickup].start_s < board_from_s
+            may_defer = too_long and rules.defers_pickups and broken == KEPT
+            if may_defer and _busy_s(state, route, pickup, k) <= rider.max_ride_s:
+                route[pickup].start_s, k = board_from_s, pickup
+                continue
+            rule = _alight(state, route, pickup, k)
+        if broken == KEPT and rule != KEPT:
+            broken, whose = rule, visit.rider
+        k += 1
+    note_end(state, v)
+    return broken, whose
+
+
+@inline_kernel
+def _busy_s(state: State, route: Records, first: int, last: int) -> float:
+    """The time from one visit to a later one, without the waits."""
+    if not varies(state.roads.clock):
+        return float(route[last].work_s - route[first].work_s)
+    busy_s = 0.0
+    for k in range(first, last):
+        start_s = route[k].start_s
+        busy_s += next_start_s(state, start_s, route[k].hold_s, route[k + 1].drive_s) - start_s
+    return busy_s
+
+
+@inline_kernel
+def _board(state: State, before: Records, visit: Records) -> int:
+    rider = state.riders[visit.rider]
+    visit.load = before.load + rider.seats
+    visit.wheelchairs = before.wheelchairs + rider.wheelchairs
+    visit.appointments = before.appointments + has_appointment(rider)
+    visit.latest_s = max(rider.board_by_s, state.ends[visit.rider, ORIGIN].excused_s)
+    if visit.load > state.rules.seats:
+        return SEATS
+    if visit.wheelchairs > state.rules.wheelchairs:
+        return WHEELCHAIRS
+    return WAIT if visit.start_s > visit.latest_s else KEPT
+
+
+@inline_kernel
+def _alight(state: State, route: Records, pickup: int, k: int) -> int:
+    """Also closes the visit's window, which narrows once the rider is aboard."""
+    before, visit = route[k - 1], route[k]
+    rider, ends = state.riders[visit.rider], state.ends[visit.rider]
+    visit.load = before.load - rider.seats
+    visit.wheelchairs = before.wheelchairs - rider.wheelchairs
+    visit.appointments = before.appointments - has_appointment(rider)
+    boards_s = route[pickup].start_s if pickup else ends[ORIGIN].start_s
+    due_s = rider.arrive_by_s - ends[DESTINATION].walk_s
+    excused_s = ends[DESTINATION].excused_s
+    boards_by_s = route[pickup].latest_s if pickup else boards_s
+    visit.latest_s = max(excused_s, min(due_s, boards_by_s + rider.max_ride_s))
+    if visit.start_s <= excused_s:
+        return KEPT
+    if visit.start_s > due_s:
+        return DELAY
+    if visit.start_s <= boards_s + rider.max_ride_s:
+        return KEPT
+    if rider.max_ride_s == rider.max_trip_s - ends[ORIGIN].walk_s - ends[DESTINATION].walk_s:
+        return DELAY
+    return RIDE if rider.max_ride_s == state.rules.max_ride_s else DETOUR
+
+
+@inline_kernel
+def _pickup_of(route: Records, dropoff: int) -> int:
+    """Its visit, or 0 if the rider is aboard."""
+    k = dropoff - 1
+    while k and route[k].rider != route[dropoff].rider:
+        k -= 1
+    return k
+
+
+@inline_kernel
+def promised_s(state: State, route: Records, k: int) -> float:
+    """The latest that a pickup or dropoff may start, by the promise alone."""
+    rider, ends = state.riders[route[k].rider], state.ends[route[k].rider]
+    if route[k].kind == PICKUP:
+        return float(rider.board_by_s)
+    pickup = _pickup_of(route, k)
+    boards_s = route[pickup].start_s if pickup else ends[ORIGIN].start_s
+    return float(min(rider.arrive_by_s - ends[DESTINATION].walk_s, boards_s + rider.max_ride_s))
+
+
+@inner_kernel
+def schedule_anyway(state: State, v: int) -> None:
+    """Time a route that has changed without the dispatcher's doing, as when a rider withdraws.
+
+    A visit that has become late is excused: it is made as soon as it can be, and its window now
+    closes then, so that no insertion delays it further.
+    """
+    route = state.routes[v]
+    for _ in range(last_visit(state, v) + 1):  # excusing one visit may let another be deferred
+        if schedule(state, v)[0] == KEPT:
+            return
+        for k in range(1, last_visit(state, v) + 1):
+            visit = route[k]
+            if visit.rider < 0:
+                visit.latest_s = max(visit.latest_s, visit.start_s)
+            elif visit.start_s > promised_s(state, route, k):
+                state.ends[visit.rider, end_of(visit)].excused_s = visit.start_s
+
+
+@inner_kernel
+def deferred_start_s(state: State, v: int, first: int) -> float:
+    """When to start a pickup, so that nobody sits in a parked van needlessly.
+
+    It takes up the waits that lie ahead, as far as the windows allow: in an empty vehicle those
+    until it is empty again, and otherwise those until somebody alights.
+    """
+    route, clock, last = state.routes[v], state.roads.clock, first
+    if not state.rules.defers_pickups:
+        return float(route[first].start_s)
+    while route[last].kind != DROPOFF or (is_empty(route[first - 1]) and not is_empty(route[last])):
+        last += 1
+        pickup = _pickup_of(route, last) if varies(clock) and route[last].kind == DROPOFF else 0
+        slowest_s = (route[last].work_s - route[pickup].work_s) / clock.slowest
+        if pickup >= first and slowest_s > state.riders[route[last].rider].max_ride_s:
+            return float(route[first].start_s)  # in a slower hour, that ride might be too long
+    start_s = route[last].start_s
+    for k in range(last, first, -1):
+        hold_s, drive_s = route[k - 1].hold_s, route[k].drive_s
+        if drive_s > 0:
+            start_s = arrive_s(clock, start_s, -drive_s) - hold_s
+        else:
+            start_s -= gap_s(state.rules, hold_s, drive_s)
+        start_s = min(start_s, route[k - 1].latest_s)
+    return float(max(start_s, route[first].start_s))
+
+
+@inline_kernel
+def note_end(state: State, v: int) -> None:
+    """Copy when and where a route ends to its vehicle, where a search finds it sooner."""
+    vehicle = state.vehicles[v]
+    last = state.routes[v, vehicle.size]
+    vehicle.end_s, vehicle.end_place = last.start_s + last.hold_s, last.place
+
+
+@inner_kernel
+def _insert(state: State, r: int, slot: Slot, into: int) -> tuple[int, int]:
     """Write a route with one more rider to the row `into`. Returns what `schedule` does."""
-    (v, i, j), visits, rider = slot, state.visits, state.riders[r]
+    (v, i, j), routes, rider = slot, state.routes, state.riders[r]
     for k in range(last_visit(state, v), -1, -1):
         at = k + (k > i) + (k > j)
-        visits[into, at] = visits[v, k]
+        routes[into, at] = routes[v, k]
         if k == i + 1 or k == j + 1:
-            visits[into, at].drive_s = np.nan
-    for side in range(2):
-        visit, end = visits[into, j + 2 if side else i + 1], state.ends[r, side]
-        visit.place, visit.rider, visit.side = end.place, r, side
-        visit.hold_s, visit.drive_s = hold_s(state.rules, rider), np.nan
-        visit.counts = side == DROPOFF and not has_appointment(rider)
-        if side == PICKUP:
-            visit.ready_s = max(rider.asked_s, rider.decided_s) + end.walk_s
-            visit.latest_s = rider.board_by_s
-        else:
-            visit.ready_s = rider.arrive_from_s - end.walk_s
+            routes[into, at].drive_s = np.nan
+    pickup, origin = routes[into, i + 1], state.ends[r, ORIGIN]
+    dropoff, destination = routes[into, j + 2], state.ends[r, DESTINATION]
+    pickup.kind, pickup.place, pickup.ends_trip = PICKUP, origin.place, False
+    pickup.ready_s = max(rider.asked_s, rider.decided_s) + origin.walk_s
+    dropoff.kind, dropoff.place = DROPOFF, destination.place
+    dropoff.ends_trip = not has_appointment(rider)
+    dropoff.ready_s = rider.arrive_from_s - destination.walk_s
+    pickup.rider = dropoff.rider = r
+    pickup.hold_s = dropoff.hold_s = hold_s(state.rules, rider)
+    pickup.drive_s = dropoff.drive_s = np.nan
     state.vehicles[into].size = state.vehicles[v].size + 2
     return schedule(state, into)
 
 
 @inner_kernel
 def book(state: State, r: int, slot: Slot) -> bool:
-    """Put a rider, who has been told the stops, in a vehicle. Returns if there is room for more."""
-    v = slot.vehicle
-    insert(state, r, slot, v)
-    state.riders[r].reason, state.riders[r].vehicle, state.vehicles[v].heading = CARRIED, v, -1
-    return bool(state.vehicles[v].size + ROOM <= state.visits.shape[1])
+    """Put a rider, who has been given stops, in a vehicle. Returns if there is room for more."""
+    rider, vehicle = state.riders[r], state.vehicles[slot.vehicle]
+    _insert(state, r, slot, slot.vehicle)
+    if state.rules.max_detour == np.inf:  # or else it is known
+        note_direct_drive(state, r)
+    rider.reason, rider.vehicle, vehicle.sent_to = CARRIED, slot.vehicle, -1
+    return bool(vehicle.size + ROOM <= state.routes.shape[1])
 
 
 @inner_kernel
-def rehearse(
+def evaluate_insertion(
     state: State, r: int, slot: Slot, pickup: Records, dropoff: Records
 ) -> tuple[float, int, int]:
     """Make an insertion in the spare route: its cost, the first rule it breaks, and for whom."""
     spare = len(state.vehicles) - 1
-    tell(state, r, pickup, dropoff)
-    rule, whose = insert(state, r, slot, spare)
+    give_stops(state, r, pickup, dropoff)
+    rule, whose = _insert(state, r, slot, spare)
     cost = route_cost(state, spare) - route_cost(state, slot.vehicle)
     return cost + pickup.cost + dropoff.cost, rule, whose
 
@@ -77,26 +275,45 @@ def rehearse(
 def try_insertion(
     state: State, r: int, slot: Slot, options: Records, keep: bool
 ) -> tuple[float, int, int]:
-    """`rehearse`, for a user's dispatcher. With `keep`, a sound insertion is also made."""
-    cost, rule, whose = rehearse(state, r, slot, options[PICKUP], options[DROPOFF])
+    """`evaluate_insertion`, for a user's dispatcher. With `keep`, a sound one is also made."""
+    cost, rule, whose = evaluate_insertion(state, r, slot, options[ORIGIN], options[DESTINATION])
     if keep and rule == KEPT:
-        book(state, r, slot)
+        if state.riders[r].fate == DECLINES:
+            note_declined(state, r, slot)
+        else:
+            book(state, r, slot)
     return cost, rule, whose
+
+
+@inline_kernel
+def note_declined(state: State, r: int, slot: Slot) -> None:
+    """The rider turns down the insertion that was just evaluated."""
+    rider, spare = state.riders[r], len(state.vehicles) - 1
+    rider.reason, rider.offered_s = DECLINED, deferred_start_s(state, spare, slot.i + 1)
+
+
+@inline_kernel
+def note_offer(state: State, r: int) -> None:
+    """Tell a rider who has a place when the vehicle will come."""
+    v, k = int64(state.riders[r].vehicle), int64(1)
+    while state.routes[v, k].rider != r:
+        k += 1
+    state.riders[r].offered_s = deferred_start_s(state, v, k)
 
 
 @inner_kernel
 def remove(state: State, v: int, r: int) -> tuple[int, int]:
-    """Take a waiting rider out of a route. Returns what `schedule` does."""
-    kept, gap = 0, False
-    for k in range(1, last_visit(state, v) + 1):
-        if state.visits[v, k].rider == r:
+    """Take a rider's visits out of a route. Returns what `schedule` does."""
+    route, last, kept, gap = state.routes[v], last_visit(state, v), 0, False
+    for k in range(1, last + 1):
+        if route[k].rider == r:
             gap = True
         else:
             kept += 1
-            state.visits[v, kept] = state.visits[v, k]
+            route[kept] = route[k]
             if gap:
-                state.visits[v, kept].drive_s, gap = np.nan, False
-    state.vehicles[v].size -= 2
+                route[kept].drive_s, gap = np.nan, False
+    state.vehicles[v].size -= last - kept
     return schedule(state, v)
 
 
@@ -106,12 +323,13 @@ def route_cost(state: State, v: int) -> float:
 
     A rider's time runs from asking to alighting. With an appointment, it is the ride alone.
     """
-    route, last = state.visits[v], last_visit(state, v)
-    work_s, riders_s = route[last].work_s - route[0].work_s, 0.0
+    route, last, riders_s = state.routes[v], last_visit(state, v), 0.0
     for k in range(1, last + 1):
         before, visit = route[k - 1], route[k]
         riders_s += before.appointments * (visit.work_s - before.work_s)
-        if visit.counts:
+        if visit.ends_trip:
             riders_s += visit.start_s - state.riders[visit.rider].asked_s
-    vehicle_s = (work_s if state.rules.free_waits else route[last].start_s) + route[last].hold_s
-    return float(vehicle_s + state.rules.rider_weight * riders_s)
+    vehicle_s = route[last].start_s
+    if state.rules.objective == WORKING_TIME:
+        vehicle_s = route[last].work_s - route[0].work_s
+    return float(vehicle_s + route[last].hold_s + state.rules.rider_weight * riders_s)

@@ -1,14 +1,159 @@
-"""The best insertion of one rider, over all vehicles. Most are ruled out by two bounds."""
+"""The best insertion of one rider: over the vehicles, then their slots, and then the stops.
+
+The answer is exact. Most candidates are ruled out by the **ideal** pickup and dropoff, which are as
+good as the best of the rider's options in every respect: the shortest walk, the widest window, and
+the least drive to and from anywhere. Times and costs only grow with these, so no real insertion in
+a slot costs less than the ideal one.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from congregate.compiled import inline_kernel, inner_kernel, pasted_kernel, whole
-from congregate.fleet.drives import FROM_DROPOFF, TO_DROPOFF, TO_PICKUP, least_s
-from congregate.fleet.ideal import NOISE, Search
-from congregate.fleet.nearby import find_vehicles
-from congregate.fleet.positions import try_vehicle
-from congregate.fleet.state import State, gap_s
-from congregate.streets.driving.labels import FAR
+from congregate.arrays import Records, fields
+from congregate.compiled import (
+    address_of,
+    call_at,
+    inline_kernel,
+    inner_kernel,
+    int64,
+    pasted_kernel,
+)
+from congregate.fleet.routes import KEPT, Slot, evaluate_insertion
+from congregate.fleet.segments import (
+    NewVisit,
+    Segment,
+    added_vehicle_s,
+    cost_to_end,
+    segment_until,
+    starting_at,
+    then_new_visit,
+    then_undeferred,
+    then_visits,
+    without_new_rider,
+)
+from congregate.fleet.state import (
+    BREAK,
+    DESTINATION,
+    OPTION,
+    ORIGIN,
+    WORKING_TIME,
+    Rules,
+    State,
+    has_appointment,
+    hold_s,
+    last_visit,
+    next_start_s,
+)
+from congregate.streets.driving.nearby import Nearby, find_vehicles
+from congregate.streets.driving.targets import (
+    FROM_DROPOFF,
+    FROM_PICKUP,
+    TO_DROPOFF,
+    TO_PICKUP,
+    Targets,
+    aim,
+    each_s,
+    least_s,
+)
+
+_IDEAL = np.dtype(
+    [
+        ("rider", "i8"),
+        ("pickups", "i8"),  # the number of options at each end
+        ("dropoffs", "i8"),
+        ("appointment", "i8"),
+        ("board_from_s", "f8"),
+        ("board_by_s", "f8"),
+        ("alight_from_s", "f8"),
+        ("alight_by_s", "f8"),
+        ("hold_s", "f8"),
+        ("between_s", "f8"),  # the least drive from a pickup to a dropoff
+        ("max_ride_s", "f8"),
+        ("weight", "f8"),  # of the time of alighting
+        ("base_cost", "f8"),  # what the rider adds in any slot, at any stop
+        ("pickup_cost", "f8"),
+        ("dropoff_cost", "f8"),
+    ]
+)
+_INSERTION = fields(f8="cost", i8="vehicle i j pickup dropoff")  # vehicle: −1 if there is none
+_NOISE = 1e-6  # of rounding in a cost; a bound must exceed the best by more
+
+
+class Search(NamedTuple):
+    """The room that a search works in. It serves one rider at a time."""
+
+    options: Records  # [end, option]
+    targets: Targets
+    nearby: Nearby
+    ideal: Records  # one
+    best: Records  # the best insertion so far, and room to keep another
+    address: int = 0  # of `_try_vehicles`
+
+    @classmethod
+    def blank(cls, state: State, options: int) -> "Search":
+        per_day = np.diff(state.days).max() + 1
+        search = cls(
+            options=np.zeros((2, options), OPTION),
+            targets=Targets.blank(state.roads, options),
+            nearby=Nearby.blank(state.roads, len(state.vehicles), per_day),
+            ideal=np.zeros(1, _IDEAL),
+            best=np.zeros(2, _INSERTION),
+        )
+        return search._replace(address=address_of(_try_vehicles, state, search, 0, 0))
+
+
+@inner_kernel
+def take_up(state: State, search: Search, r: int, pickups: int, dropoffs: int) -> None:
+    """Turn to a rider, whose options are listed, and work out the ideal stops."""
+    rules, rider, options, ideal = state.rules, state.riders[r], search.options, search.ideal[0]
+    for end in range(2):
+        for k in range(pickups if end == ORIGIN else dropoffs):
+            search.targets.places[end, k] = options[end, k].place
+    aim(state.roads, search.targets, pickups, dropoffs)
+    ideal.rider, ideal.pickups, ideal.dropoffs = r, pickups, dropoffs
+    ideal.hold_s, ideal.between_s = hold_s(rules, rider), np.inf
+    for k in range(pickups):
+        drive_s = least_s(state.roads, search.targets, TO_DROPOFF, options[ORIGIN, k].place)
+        ideal.between_s = min(ideal.between_s, drive_s)
+
+    ideal.alight_from_s = rider.arrive_from_s - options[DESTINATION, dropoffs - 1].walk_s
+    ready_s = max(rider.asked_s, rider.decided_s) + options[ORIGIN, 0].walk_s
+    ideal.board_from_s = max(ready_s, ideal.alight_from_s - rules.max_ride_s)
+    ideal.board_by_s = rider.board_by_s
+    due_s = rider.arrive_by_s - options[DESTINATION, 0].walk_s
+    ideal.alight_by_s = min(due_s, rider.board_by_s + rules.max_ride_s)
+    walks_s = options[ORIGIN, 0].walk_s + options[DESTINATION, 0].walk_s
+    ideal.max_ride_s = min(rules.max_ride_s, rider.max_trip_s - walks_s)
+
+    ideal.appointment = has_appointment(rider)
+    ideal.weight = 0.0 if ideal.appointment else rules.rider_weight
+    ideal.base_cost = -ideal.weight * rider.asked_s
+    price_ideal(search)
+
+
+@inner_kernel
+def price_ideal(search: Search) -> None:
+    """Note the least cost of the options at each end."""
+    ideal = search.ideal[0]
+    ideal.pickup_cost = ideal.dropoff_cost = np.inf
+    for k in range(ideal.pickups):
+        ideal.pickup_cost = min(ideal.pickup_cost, search.options[ORIGIN, k].cost)
+    for k in range(ideal.dropoffs):
+        ideal.dropoff_cost = min(ideal.dropoff_cost, search.options[DESTINATION, k].cost)
+
+
+@inline_kernel
+def ideal_visits(ideal: Records) -> tuple[NewVisit, NewVisit]:
+    hold_s, change = ideal.hold_s, ideal.appointment
+    boarding = NewVisit(ideal.board_from_s, ideal.board_by_s, hold_s, False, change)
+    alighting = NewVisit(ideal.alight_from_s, ideal.alight_by_s, hold_s, not change, -change)
+    return boarding, alighting
+
+
+@inline_kernel
+def slot_of(insertion: Records) -> Slot:
+    return Slot(int64(insertion.vehicle), int64(insertion.i), int64(insertion.j))
 
 
 @pasted_kernel
@@ -20,47 +165,49 @@ def find_best(state: State, search: Search, below: float) -> int:
     """
     search.best[0].cost, search.best[0].vehicle = below, -1
     count = _list_vehicles(state, search)
-    try_vehicles(state, search, whole(0), count)
+    try_vehicles(state, search, int64(0), count)
     return count
 
 
 @inner_kernel
 def _list_vehicles(state: State, search: Search) -> int:
     """Those that can reach the pickup in time or, where `nearby` cannot tell, all of the day's."""
-    drives, nearby, rider = search.drives, search.nearby, state.riders[search.ideal[0].rider]
-    filed = nearby.filed[0]
-    if state.roads.metric and rider.board_by_s <= filed.horizon_s:
-        limit = int(min((rider.board_by_s - filed.now_s) / state.roads.tick_s + 1, FAR // 2))
-        hubs = drives.hubs[TO_PICKUP, : drives.counts[TO_PICKUP].hubs]
-        return find_vehicles(nearby, hubs, drives.least[TO_PICKUP], limit)
+    nearby, rider = search.nearby, state.riders[search.ideal[0].rider]
+    count = find_vehicles(state.roads, nearby, search.targets, rider.board_by_s)
+    if count >= 0:
+        return count
     first, last = state.days[rider.day, 0], state.days[rider.day, 1]
     for v in range(first, last):
-        nearby.found[v - first], nearby.away[v - first] = v, 0
+        nearby.found[v - first], nearby.there_s[v - first] = v, -np.inf
     return int(last - first)
 
 
-@inner_kernel
+@inline_kernel
 def try_vehicles(state: State, search: Search, first: int, last: int) -> None:
     """Go on with a search, in the vehicles `nearby.found[first:last]`."""
+    call_at(search.address, (state, search, int64(first), int64(last)))
+
+
+@inner_kernel
+def _try_vehicles(state: State, search: Search, first: int, last: int) -> None:
     nearby, day = search.nearby, state.days[state.riders[search.ideal[0].rider].day]
     for k in range(first, last):
-        v = whole(nearby.found[k])
-        there_s = nearby.filed[0].now_s + nearby.away[k] * state.roads.tick_s
-        if day[0] <= v < day[1] and not (
-            state.roads.metric and _hopeless(state, search, v, there_s)
-        ):
-            try_vehicle(state, search, v)
+        v = int64(nearby.found[k])
+        if not day[0] <= v < day[1]:
+            continue
+        if not (state.rules.metric and _is_hopeless(state, search, v, nearby.there_s[k])):
+            _try_slots(state, search, v)
 
 
 @inline_kernel
-def _hopeless(state: State, search: Search, v: int, there_s: float) -> bool:
+def _is_hopeless(state: State, search: Search, v: int, there_s: float) -> bool:
     """Whether a vehicle is too dear, to judge by when it can be at the pickup and by its end."""
     vehicle, rules, ideal = state.vehicles[np.uint32(v)], state.rules, search.ideal[0]
     hold_s, weight = ideal.hold_s, ideal.weight
-    soonest_s = max(there_s, ideal.board_from_s) + gap_s(rules, hold_s, ideal.between_s)
-    spare_s = search.best[0].cost + NOISE - ideal.base - ideal.pickup_cost - ideal.dropoff_cost
-    spare_s -= weight * soonest_s
-    if spare_s < 0 or rules.free_waits:
+    soonest_s = next_start_s(state, max(there_s, ideal.board_from_s), hold_s, ideal.between_s)
+    spare_s = search.best[0].cost + _NOISE - ideal.base_cost
+    spare_s -= ideal.pickup_cost + ideal.dropoff_cost + weight * soonest_s
+    if spare_s < 0 or rules.objective == WORKING_TIME:
         return bool(spare_s < 0)
     if soonest_s + hold_s - vehicle.end_s > spare_s:
         return True
@@ -68,10 +215,182 @@ def _hopeless(state: State, search: Search, v: int, there_s: float) -> bool:
         return False
     # The rider alights either before the last one, who is then delayed too, or afterwards.
     last_s = vehicle.end_s - rules.halt_s  # when that one alights, or in a wheelchair later
-    back_s = least_s(state.roads, search.drives, FROM_DROPOFF, vehicle.last)
-    if (1 + weight) * (soonest_s + gap_s(rules, hold_s, back_s) - last_s) <= spare_s:
+    back_s = least_s(state.roads, search.targets, FROM_DROPOFF, vehicle.end_place)
+    if (1 + weight) * (next_start_s(state, soonest_s, hold_s, back_s) - last_s) <= spare_s:
         return False
-    on_s = least_s(state.roads, search.drives, TO_DROPOFF, vehicle.last)
-    alight_s = max(soonest_s, last_s + gap_s(rules, rules.halt_s, on_s))
+    on_s = least_s(state.roads, search.targets, TO_DROPOFF, vehicle.end_place)
+    alight_s = max(soonest_s, next_start_s(state, last_s, rules.halt_s, on_s))
     added_s = alight_s - last_s + weight * (alight_s - soonest_s)
     return bool(added_s > spare_s or alight_s > ideal.alight_by_s)
+
+
+@pasted_kernel
+def _try_slots(state: State, search: Search, v: int) -> None:
+    """Price each slot of a vehicle with the ideal stops, and with real ones where there is hope.
+
+    Where no detour is a short cut (`metric`), a slot that is too late or too dear for the new
+    rider alone rules out all later ones.
+    """
+    roads, rules, targets, route = state.roads, state.rules, search.targets, state.routes[v]
+    ideal, best, rider = search.ideal[0], search.best[0], state.riders[search.ideal[0].rider]
+    size, last = int64(state.vehicles[v].size), last_visit(state, v)
+    boarding, alighting = ideal_visits(ideal)
+    end_s = np.inf if rules.objective == WORKING_TIME else route[last].start_s + route[last].hold_s
+    floor = ideal.base_cost + ideal.pickup_cost + ideal.dropoff_cost  # in any slot
+    most_work_s = ideal.max_ride_s * roads.clock.fastest  # with the rider aboard
+    before = segment_until(route[0])
+    for i in range(size + 1):
+        if i > 0:
+            before = (
+                segment_until(route[i])
+                if rules.metric
+                else then_undeferred(state, before, route[i])
+            )
+        if before.start_s > ideal.board_by_s:
+            return
+        too_soon = i < last and route[i + 1].latest_s < ideal.board_from_s
+        if too_soon or _is_full(rules, route[i], rider):
+            continue
+        to_pickup = least_s(roads, targets, TO_PICKUP, route[i].place)
+        boarded = then_new_visit(state, before, to_pickup, boarding)
+        if boarded.start_s == np.inf:
+            if rules.metric:
+                return
+            continue
+        soonest_s = next_start_s(state, boarded.start_s, ideal.hold_s, ideal.between_s)
+        # A bound has four parts: the floor, the other riders' delays, the vehicle's extra seconds,
+        # and the new rider's own time.
+        others, extra_s = 0.0, max(0.0, soonest_s + ideal.hold_s - end_s)
+        if rules.metric and floor + extra_s + ideal.weight * soonest_s > best.cost + _NOISE:
+            return
+        from_pickup = least_s(roads, targets, FROM_PICKUP, route[i + 1].place) if i < last else 0.0
+        if rules.metric and i < last:  # what the pickup alone does to the rest of the route
+            alone = without_new_rider(boarded, route[i])
+            rest = then_visits(state, alone, from_pickup, route, i + 1, last)
+            if rest.start_s == np.inf:
+                continue
+            others = rules.rider_weight * rest.riders_s
+            extra_s = max(extra_s, added_vehicle_s(rules, rest, route[last]))
+        for j in range(i, size + 1):
+            too_long = j > i and route[j].work_s - route[i + 1].work_s > most_work_s
+            if too_long or _is_full(rules, route[j], rider) or (j > i and route[j].kind == BREAK):
+                break
+            aboard = then_visits(state, boarded, from_pickup, route, i + 1, j)
+            if aboard.start_s > ideal.alight_by_s or aboard.start_s == np.inf:
+                break
+            to_dropoff = ideal.between_s
+            if j > i:
+                to_dropoff = least_s(roads, targets, TO_DROPOFF, route[j].place)
+                there_s = next_start_s(state, route[j].start_s, route[j].hold_s, to_dropoff)
+                soonest_s = max(soonest_s, there_s)
+                extra_s = max(extra_s, soonest_s + ideal.hold_s - end_s)
+            least = floor + others + extra_s + ideal.weight * soonest_s
+            if rules.metric and (least > best.cost + _NOISE or soonest_s > ideal.alight_by_s):
+                break
+            onward = (
+                least_s(roads, targets, FROM_DROPOFF, _place_after(route, j)) if j < last else 0.0
+            )
+            alighted = then_new_visit(state, aboard, to_dropoff, alighting)
+            board_from_s = alighted.start_s - ideal.max_ride_s
+            if boarded.start_s < board_from_s < np.inf:  # the pickup must be deferred
+                if board_from_s > ideal.board_by_s:
+                    continue
+                deferred = starting_at(boarded, board_from_s)
+                aboard = then_visits(state, deferred, from_pickup, route, i + 1, j)
+                alighted = then_new_visit(state, aboard, to_dropoff, alighting)
+            cost = cost_to_end(state, alighted, onward, route, j + 1, last)
+            if cost < np.inf and cost + floor <= best.cost + _NOISE:
+                _try_options(state, search, Slot(v, i, j), before, cost + floor, onward)
+
+
+@pasted_kernel
+def _try_options(
+    state: State, search: Search, slot: Slot, before: Segment, least: float, onward: float
+) -> None:
+    """Price a slot with each real pickup and, where that leaves hope, each dropoff.
+
+    `before` is the route up to the slot, `least` the cost with the ideal stops, and `onward` the
+    drive on from the ideal dropoff. Where driving counts by the second, an option costs at least as
+    much more than the ideal one as its drives are longer, which rules out most at a glance.
+    """
+    roads, rules, targets, (v, i, j) = state.roads, state.rules, search.targets, slot
+    ideal, best, rider = search.ideal[0], search.best[0], state.riders[search.ideal[0].rider]
+    route, last, rows = state.routes[v], last_visit(state, v), targets.rows
+    alighting, sets_out_s = ideal_visits(ideal)[1], max(rider.asked_s, rider.decided_s)
+    to_pickups = each_s(roads, targets, TO_PICKUP, route[i].place)
+    from_pickups = each_s(roads, targets, FROM_PICKUP, route[i + 1].place) if j > i else 0
+    to_pickup = least_s(roads, targets, TO_PICKUP, route[i].place)
+    from_pickup = least_s(roads, targets, FROM_PICKUP, route[i + 1].place) if j > i else 0.0
+    per_second = 1.0 if rules.objective == WORKING_TIME else 0.0
+    for p in range(ideal.pickups):
+        pickup, more_s = search.options[ORIGIN, p], _beyond_s(rows[to_pickups, p], to_pickup)
+        more_s += _beyond_s(rows[from_pickups, p], from_pickup) if j > i else 0.0
+        if least + pickup.cost - ideal.pickup_cost + per_second * more_s > best.cost + _NOISE:
+            continue
+        ready_s = max(sets_out_s + pickup.walk_s, ideal.board_from_s)
+        visit = NewVisit(ready_s, ideal.board_by_s, ideal.hold_s, False, ideal.appointment)
+        boarded = then_new_visit(state, before, rows[to_pickups, p], visit)
+        aboard = then_visits(state, boarded, rows[from_pickups, p], route, i + 1, j)
+        if aboard.start_s == np.inf:
+            continue
+        place = route[j].place if j > i else pickup.place
+        to_dropoff = least_s(roads, targets, TO_DROPOFF, place)
+        alighted = then_new_visit(state, aboard, to_dropoff, alighting)
+        cost = cost_to_end(state, alighted, onward, route, j + 1, last)
+        with_pickup = cost + ideal.base_cost + pickup.cost
+        if cost == np.inf or with_pickup + ideal.dropoff_cost > best.cost + _NOISE:
+            continue
+        to_dropoffs = each_s(roads, targets, TO_DROPOFF, place)
+        from_dropoffs = (
+            each_s(roads, targets, FROM_DROPOFF, _place_after(route, j)) if j < last else 0
+        )
+        for q in range(ideal.dropoffs):
+            dropoff = search.options[DESTINATION, q]
+            more_s = _beyond_s(rows[to_dropoffs, q], to_dropoff)
+            more_s += _beyond_s(rows[from_dropoffs, q], onward) if j < last else 0.0
+            if with_pickup + dropoff.cost + per_second * more_s > best.cost + _NOISE:
+                continue
+            visit = _alighting(ideal, rider, dropoff)
+            alighted = then_new_visit(state, aboard, rows[to_dropoffs, q], visit)
+            cost = cost_to_end(state, alighted, rows[from_dropoffs, q], route, j + 1, last)
+            cost = (cost + ideal.base_cost) + (pickup.cost + dropoff.cost)
+            if cost > best.cost + _NOISE or cost == np.inf:
+                continue
+            if roads.point[pickup.place] == roads.point[dropoff.place]:
+                continue
+            if rules.limits_rides:  # which a segment cannot see
+                exact, rule, _ = evaluate_insertion(
+                    state, int64(ideal.rider), slot, pickup, dropoff
+                )
+                if rule != KEPT:
+                    continue
+                if rules.defers_pickups:
+                    cost = exact
+            if cost < best.cost or (cost == best.cost and v < best.vehicle):
+                best.cost, best.vehicle, best.i, best.j = cost, v, i, j
+                best.pickup, best.dropoff = p, q
+
+
+@inline_kernel
+def _beyond_s(drive_s: float, ideal_s: float) -> float:
+    return max(drive_s, 0.0) - max(ideal_s, 0.0)
+
+
+@inline_kernel
+def _alighting(ideal: Records, rider: Records, dropoff: Records) -> NewVisit:
+    from_s, by_s = rider.arrive_from_s - dropoff.walk_s, rider.arrive_by_s - dropoff.walk_s
+    return NewVisit(from_s, by_s, ideal.hold_s, not ideal.appointment, -ideal.appointment)
+
+
+@inline_kernel
+def _place_after(route: Records, k: int) -> int:
+    """The next place that the route drives to."""
+    while route[k + 1].kind == BREAK:
+        k += 1
+    return int(route[k + 1].place)
+
+
+@inline_kernel
+def _is_full(rules: Rules, visit: Records, rider: Records) -> bool:
+    no_seat = visit.load + rider.seats > rules.seats
+    return bool(no_seat or visit.wheelchairs + rider.wheelchairs > rules.wheelchairs)

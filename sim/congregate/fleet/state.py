@@ -1,139 +1,203 @@
-"""What a fleet is made of, as arrays that kernels share.
+"""What a fleet is made of, as arrays of records that kernels share.
 
-A **route** is a row of visits, each with a window of its own. Visit 0 is the vehicle itself: the
-place where it can next be diverted, and when it is there. Each later visit boards or sets down one
-rider. With a depot, one more follows: the return, whose window closes with the shift.
+A **route** is a row of visits, each with a kind and a window of time. Visit 0 is the vehicle
+itself: the place where it can next be diverted, and when it is there. Each later visit boards or
+sets down one rider, or is the driver's break. With a depot, one more follows: the return, whose
+window closes with the shift.
 
-Under a service, a vehicle has a route for each day, and the kernels take each for a vehicle.
+A break has no place of its own: the vehicle stays where it was. Its time is that of its end, so
+that it is timed like a drive that goes nowhere.
+
+A vehicle has a route for each day, and the kernels take each such route for a vehicle of its own.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from congregate.arrays import Floats, Indices, Ints, Records
-from congregate.compiled import inline_kernel, whole
+from congregate.arrays import Floats, Indices, Ints, Records, fields
+from congregate.compiled import inline_kernel, int64
+from congregate.streets.driving.clock import arrive_s, varies
 from congregate.streets.driving.roads import Roads
 
-STATUSES = ("carried", "walked", "refused")
-REASONS = ("", "short_trip", "same_stop", "no_vehicle", "party_too_large")
-CARRIED, SHORT_TRIP, SAME_STOP, NO_VEHICLE, PARTY_TOO_LARGE = range(5)
-CAUSES = ("no_shift", "too_far", "full", "promises")  # why there was no vehicle
-NO_SHIFT, TOO_FAR, FULL, PROMISES = range(4)
-KINDS = ("drive", "halt", "reposition", "idle")
-DRIVE, HALT, REPOSITION, IDLE = map(whole, range(4))
+POSITION, PICKUP, DROPOFF, BREAK, RETURN = map(int64, range(5))
+"""The kinds of visit."""
 
-PICKUP, DROPOFF, RETURN = map(whole, range(3))
+ORIGIN, DESTINATION = map(int64, range(2))
+"""The ends of a trip."""
+
+OUTCOMES = (
+    ("carried", ""),
+    ("walked", "short_trip"),
+    ("walked", "same_stop"),
+    ("refused", "no_vehicle"),
+    ("refused", "party_too_large"),
+    ("declined", ""),
+    ("cancelled", ""),
+    ("no_show", ""),
+)
+CARRIED, SHORT_TRIP, SAME_STOP, NO_VEHICLE, PARTY_TOO_LARGE, DECLINED, CANCELLED, NO_SHOW = range(8)
+"""What became of a rider, as a status and a reason. Until a rider is placed, it is NO_VEHICLE."""
+
+RIDES, DECLINES, CANCELS, STAYS_AWAY = range(4)
+"""A rider's fate: what the rider does if offered a ride. No search reads it."""
+
+CAUSES = ("no_shift", "too_far", "full", "promises")
+NO_SHIFT, TOO_FAR, FULL, PROMISES = range(len(CAUSES))
+"""Why there was no vehicle."""
+
+KINDS = ("drive", "halt", "reposition", "idle", "break")
+DRIVE, HALT, REPOSITION, IDLE, ON_BREAK = map(int64, range(len(KINDS)))
+"""The kinds of leg."""
+
+OBJECTIVES = ("route_end", "working_time")
+ROUTE_END, WORKING_TIME = range(len(OBJECTIVES))
+"""Which of a vehicle's seconds count: all until its route ends, or those driven and at halts."""
+
 DOOR = -1  # in place of a stop
-SAME = -np.inf  # the drive between two visits that share a place, and so a halt
 
-_GRID = 2.0**26  # times are multiples of its inverse, so that their sums are exact
-
-
-def fields(**kinds: str) -> np.dtype[np.void]:
-    """A record type, from the names of its fields for each NumPy type."""
-    named = [(name, kind) for kind, names in kinds.items() for name in names.split()]
-    return np.dtype(named, align=True)
-
-
-VISIT = fields(
-    # start_s: the earliest that it can start. hold_s: until the vehicle can leave after that.
-    # drive_s: from the visit before. ready_s, latest_s: its window.
-    # work_s: the driving and halting up to it, from some earlier time.
-    f8="start_s hold_s drive_s ready_s latest_s work_s",
-    i4="place rider",
-    i2="load chairs appointments",  # aboard afterwards: seats, wheelchairs, riders with one
-    i1="side counts",  # PICKUP, DROPOFF or RETURN; and whether a rider's time ends with it
+VISIT = np.dtype(
+    [
+        ("start_s", "f8"),  # the earliest that it can start
+        ("hold_s", "f8"),  # from then until the vehicle can leave
+        ("drive_s", "f8"),  # from the visit before; NaN until it is looked up
+        ("ready_s", "f8"),  # its window opens,
+        ("latest_s", "f8"),  # and closes
+        ("work_s", "f8"),  # the driving and halting up to it, since some earlier time
+        ("place", "i4"),
+        ("rider", "i4"),
+        ("load", "i2"),  # afterwards: the seats taken,
+        ("wheelchairs", "i2"),  # the wheelchairs aboard,
+        ("appointments", "i2"),  # and the riders aboard who have an appointment
+        ("kind", "i1"),
+        ("ends_trip", "i1"),  # whether a rider's time, counted from asking, ends with it
+    ],
+    align=True,
 )
-VEHICLE = fields(
-    # end_s, last: when and where the route ends. stays_s: when it may go back to the depot.
-    f8="end_s stays_s",
-    # size: its pickups and dropoffs. heading: where it repositions to. goal: of its leg.
-    i4="last size heading leg goal",
+VEHICLE = np.dtype(
+    [
+        ("end_s", "f8"),  # when its last rider has alighted,
+        ("end_place", "i4"),  # and where
+        ("size", "i4"),  # the visits of its route, without visit 0 and the return
+        ("stays_s", "f8"),  # until when it stays out though it has nothing to do
+        ("back_by_s", "f8"),
+        ("sent_to", "i4"),  # the place that it repositions to, or −1
+        ("leg", "i4"),  # its present leg in the log,
+        ("leg_goal", "i4"),  # and where that leads
+    ],
+    align=True,
 )
-RIDER = fields(
-    # asked_s: when the rider can set out. arrive_from_s: −inf without an appointment. trip_s: the
-    # most from door to door. drive_s, longest_s: the direct and the longest ride between the stops.
-    f8="asked_s decided_s board_by_s arrive_from_s arrive_by_s trip_s drive_s longest_s",
-    i4="vehicle day",  # day: a row of State.days
-    i2="seats",
-    i1="chairs reason cause booked late told",  # told: of the pickup, which then stands
+RIDER = np.dtype(
+    [
+        ("asked_s", "f8"),  # when the rider can set out
+        ("decided_s", "f8"),  # when the rider's batch closes
+        ("board_by_s", "f8"),
+        ("arrive_from_s", "f8"),  # −inf without an appointment
+        ("arrive_by_s", "f8"),
+        ("max_trip_s", "f8"),  # from door to door; infinite without an appointment
+        ("drive_s", "f8"),  # between the rider's two stops: the direct drive,
+        ("max_ride_s", "f8"),  # and the longest ride
+        ("wanted_s", "f8"),  # the time of the request, whose speeds the direct drive has
+        ("offered_s", "f8"),  # the pickup time that the rider was first told
+        ("withdrawn_s", "f8"),  # when the rider cancelled, or the vehicle came in vain
+        ("cancels_at", "f4"),  # as a share of the time from the offer to `offered_s`
+        ("vehicle", "i4"),
+        ("day", "i4"),  # a row of State.days
+        ("seats", "i2"),
+        ("wheelchairs", "i1"),
+        ("reason", "i1"),
+        ("cause", "i1"),
+        ("fate", "i1"),
+        ("missed", "i1"),  # whether another's withdrawal broke the promise
+        ("booked", "i1"),
+        ("late", "i1"),  # whether the deadlines are those of the late offer
+        ("pinned", "i1"),  # whether both stops stand, for now
+        ("told", "i1"),  # whether the rider has been told the pickup, which then stands
+    ],
+    align=True,
 )
-END = fields(f8="door_m walk_m walk_s start_s", i4="door stop place")  # of a rider's trip
-OPTION = fields(f8="walk_m walk_s cost", i4="stop place")  # for an end
+END = np.dtype(
+    [
+        ("door_m", "f8"),  # the walk to where the door is served,
+        ("door_first", "i4"),  # and the span of those places
+        ("door_last", "i4"),
+        ("walk_m", "f8"),  # these six are those of the option that it is given
+        ("walk_s", "f8"),
+        ("stop", "i4"),
+        ("place", "i4"),
+        ("first", "i4"),
+        ("last", "i4"),
+        ("start_s", "f8"),  # of its visit, once that is made
+        ("excused_s", "f8"),  # how late a withdrawal has made its visit; else −inf
+    ],
+    align=True,
+)
+"""One end of a rider's trip."""
+
+OPTION = fields(f8="walk_m walk_s cost", i4="stop place first last")
+"""A place where one end of a trip could be served, out of the span from `first` to `last`."""
 
 
 class Rules(NamedTuple):
     seats: int
-    chairs: int
+    wheelchairs: int
     halt_s: float
-    chair_halt_s: float
+    wheelchair_halt_s: float
+    no_show_s: float
+    break_s: float
     max_detour: float
     max_ride_s: float
+    objective: int
     rider_weight: float
     walk_weight: float
     walk_mps: float
     depot: int  # its place, or −1
-    free_waits: bool  # a vehicle's seconds are those driven and at halts, not all until its end
-    puts_off: bool  # pickups are put off to keep a limit, and so that nobody sits in a parked van
-    linked: bool  # a ride's length counts or is limited, which ties two visits together
+    defers_pickups: bool  # to keep a ride limit, and so that nobody sits in a parked van
+    limits_rides: bool  # a ride's length counts or is limited, which ties two visits together
+    metric: bool  # no halt opens a short cut, so that an insertion makes no visit earlier
 
 
-class Offer(NamedTuple):
-    """A plan. Rider r may use the open stops in walk sets 2r and 2r + 1, or else the door."""
+class StopChoice(NamedTuple):
+    """What a plan allows. Rider r may use the open stops in walk sets 2r and 2r + 1."""
 
     indptr: Ints
     stops: Indices
     walk_m: Floats
-    places: Ints  # of the stops
-    owed_s: Floats  # on each stop: 0 if it is open, infinite if it cannot be, or else its price
+    spans: Ints  # of the places of each stop
+    opening_cost_s: Floats  # of each stop: 0 if it is open, and infinite if it cannot be opened
     open_to: Ints  # the first rider whom each stop may serve
     most: int  # stops to choose from, the nearest first
 
 
 class Roster(NamedTuple):
-    """Where and when each vehicle starts, day after day."""
+    """Where and when each vehicle starts and ends, day after day."""
 
     places: Ints
     start_s: Floats
     stays_s: Floats  # until when it stays out though it has nothing to do, if it has the time
     back_by_s: Floats
+    breaks_s: Floats  # [vehicle, break]: the earliest and the latest that it starts, or NaN
     days: Ints  # [day]: the first vehicle that may serve its riders, and the one after the last
-
-    @classmethod
-    def without_end(cls, places: Ints, start_s: float) -> "Roster":
-        never_s, days = np.full(len(places), np.inf), np.array([[0, len(places)]])
-        return cls(places, np.full(len(places), start_s), never_s, never_s, days)
 
 
 class State(NamedTuple):
     roads: Roads
     rules: Rules
-    visits: Records  # a route per vehicle, and a spare one for trials
+    routes: Records  # [vehicle, visit], with a spare route for trials
     vehicles: Records
     days: Ints  # as in Roster
     riders: Records
-    ends: Records  # [rider, PICKUP or DROPOFF]
-    table: Indices  # blank
+    ends: Records  # [rider, ORIGIN or DESTINATION]
+    table: Indices  # blank, for the roads to work in
 
 
 def blank_riders(count: int) -> Records:
     """Riders with one seat and no appointment, who need a vehicle."""
     riders = np.zeros(count, RIDER)
-    riders["arrive_from_s"], riders["trip_s"] = -np.inf, np.inf
+    riders["arrive_from_s"], riders["max_trip_s"] = -np.inf, np.inf
+    riders["offered_s"] = riders["withdrawn_s"] = np.nan
     riders["seats"], riders["reason"] = 1, NO_VEHICLE
     return riders
-
-
-def on_grid(seconds: Floats | float) -> Floats:
-    """Times made exact, which changes them by less than 10 nanoseconds."""
-    return np.rint(np.multiply(seconds, _GRID)) / _GRID
-
-
-@inline_kernel
-def exact_s(seconds: float) -> float:
-    """`on_grid`, for kernels."""
-    return float(np.rint(seconds * _GRID) / _GRID)
 
 
 @inline_kernel
@@ -144,18 +208,47 @@ def has_appointment(rider: Records) -> bool:
 @inline_kernel
 def hold_s(rules: Rules, rider: Records) -> float:
     """How long this rider takes to board or alight."""
-    return rules.chair_halt_s if rider.chairs else rules.halt_s
+    return rules.wheelchair_halt_s if rider.wheelchairs else rules.halt_s
 
 
 @inline_kernel
 def gap_s(rules: Rules, hold_s: float, drive_s: float) -> float:
     """From the start of one visit until the next can start.
 
-    At the same place they share the usual halt, so only a wheelchair's further time lies between.
+    At the SAME place they share the usual halt, so only a wheelchair's further time lies between.
     """
     return max(0.0, hold_s + max(drive_s, -rules.halt_s))
 
 
 @inline_kernel
+def next_start_s(state: State, start_s: float, hold_s: float, drive_s: float) -> float:
+    """When the next visit can start, after one that starts at this time and a drive."""
+    if varies(state.roads.clock) and drive_s > 0:
+        return arrive_s(state.roads.clock, start_s + hold_s, drive_s)
+    return start_s + gap_s(state.rules, hold_s, drive_s)
+
+
+@inline_kernel
+def planned_start_s(state: State, start_s: float, hold_s: float, visit: Records) -> float:
+    """The same for a visit of the route, which starts no sooner than its window opens."""
+    start_s = next_start_s(state, start_s, hold_s, visit.drive_s)
+    if visit.kind == BREAK:
+        start_s += state.rules.break_s
+    return float(max(start_s, visit.ready_s))
+
+
+@inline_kernel
+def end_of(visit: Records) -> int:
+    """Which end of its rider's trip a pickup or dropoff serves."""
+    return ORIGIN if visit.kind == PICKUP else DESTINATION
+
+
+@inline_kernel
+def is_empty(visit: Records) -> bool:
+    return bool(visit.load + visit.wheelchairs == 0)
+
+
+@inline_kernel
 def last_visit(state: State, v: int) -> int:
-    return whole(state.vehicles[v].size) + (state.rules.depot >= 0)
+    size = int64(state.vehicles[v].size)
+    return size + 1 if state.rules.depot >= 0 else size

@@ -4,13 +4,23 @@ Each `plot_` function draws on `ax`, or on a new figure, and returns the axes.
 """
 
 from congregate.exports.export import export
-from congregate.report.charts.costs import plot_adversary, plot_costs, plot_ratios, plot_walks
-from congregate.report.charts.curve import plot_curve
-from congregate.report.charts.day import plot_day
-from congregate.report.charts.fleet import plot_occupancy, plot_tradeoff
+from congregate.report.charts.covers import (
+    plot_adversary,
+    plot_costs,
+    plot_ratios,
+    plot_vc,
+    plot_vc_by_size,
+    plot_vc_over_time,
+    plot_walks,
+)
+from congregate.report.charts.fleet import (
+    plot_occupancy,
+    plot_spread,
+    plot_tradeoff,
+    plot_trip_parts,
+)
 from congregate.report.charts.maps import plot_plan, plot_shattered, plot_streets, plot_walk_set
-from congregate.report.charts.riders import plot_spread, plot_trip_parts
-from congregate.report.charts.vc import plot_vc, plot_vc_by_size, plot_vc_over_time
+from congregate.report.charts.service import plot_curve, plot_day
 from congregate.report.page import write_report
 from congregate.report.sweep.charts import plot_frontier, plot_sweep
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from congregate.files.opening import checksum
 from congregate.report.words import count, duration
+from congregate.results.duty import calendar_of
 from congregate.results.geometry import local_times, time_zero
 from congregate.results.record import Record, Sweep
-from congregate.results.service import calendar_of
 
 _NOT_A_PLACE = {
     *("all", "base", "city", "data", "drive", "edges", "export", "extract", "graph", "in"),
@@ -20,7 +20,7 @@ _DEMAND = {
     "streets": "drawn along the streets",
     "uniform": "drawn evenly over the area",
     "hotspots": "drawn around hotspots",
-    "gravity": "drawn from a gravity model",
+    "gravity": "drawn between zones",
     "od": "drawn from flows between zones",
     "resample": "resampled from recorded trips",
     "replay": "from recorded trips",
@@ -44,7 +44,9 @@ def named_place(result: Record | Sweep) -> str:
 
 def _example(result: Record | Sweep) -> str:
     """The bundled example whose streets these are, wherever they were copied to."""
-    used = result.summary.get("inputs", {}).get("streets.path", {}).values()
+    used = []
+    if isinstance(result, Record):
+        used = list(result.summary["inputs"].get("streets.path", {}).values())
     if not used and (own := result.scenario.streets.path) and own.is_file():  # as for a sweep
         used = [checksum(own)]
     files = (Path(__file__).parents[1] / "example").glob("*/streets.*")
@@ -77,11 +79,13 @@ def scenario_facts(result: Record) -> list[str]:
             start = local_times(result, batches["start_s"][:1]).iloc[0]
             facts[-1] += f" from {start:%H:%M} on {start.day} {start:%B %Y}"
     facts.append(f"walks of up to {scenario.walking.max_m:,g} m")
-    facts.append(f"batches every {scenario.batching.window_s:,g} s")
+    if not service:
+        facts.append(f"batches every {scenario.batching.window_s:,g} s")
     if scenario.cover.reset_s:
         facts.append(f"stops close every {duration(scenario.cover.reset_s)}")
     if scenario.fleet and (fleet := result.summary.get("fleet")):
         vehicles = "vans" if service else count(fleet["vehicles"], "vehicle")
         facts.append(f"{vehicles} of {count(scenario.fleet.seats, 'seat')}")
-        facts += [f"the dispatcher {fleet['dispatcher']}"] * (fleet["dispatcher"] != "insertion")
+        if fleet["dispatcher"] != "insertion":
+            facts.append(f"the dispatcher {fleet['dispatcher']}")
     return facts

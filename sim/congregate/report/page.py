@@ -1,23 +1,27 @@
 """report.html: one file that works offline, for a run or a sweep."""
 
 import re
+from collections.abc import Callable, Iterator
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from congregate.files.saving import replacing
 from congregate.report import words
 from congregate.report.charts.style import plan_looks, run_looks
-from congregate.report.paths import path_remover
-from congregate.report.run.page import answer, run_content
+from congregate.report.run_page import answer, run_content
 from congregate.report.sweep.page import sweep_content
-from congregate.results.plans import has_hindsight
-from congregate.results.record import Record, Sweep
+from congregate.results.record import Record, Sweep, has_hindsight
+from congregate.settings.scenario import Scenario
+
+if TYPE_CHECKING:
+    from jinja2 import Environment
 
 _PHONE_LETTERS = 34
+_ANY_FOLDER = r"""(?<![^\s"'(=])(?:[A-Za-z]:)?(?:[/\\][^/\\\s"']+)+[/\\](?=[^\s/])"""
 
 
 def write_report(result: Record | Sweep, path: str | PathLike[str]) -> None:
@@ -45,7 +49,6 @@ def _is_wide(table: pd.DataFrame) -> bool:
 
 
 def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
     from markupsafe import Markup, escape
 
     if isinstance(result, Sweep):
@@ -53,31 +56,50 @@ def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> s
         looks = plan_looks(names)
     else:
         looks = run_looks(result)
-    hindsight, pathless = has_hindsight(result), path_remover(result)
+    hindsight, pathless = has_hindsight(result), path_remover(result.scenario)
 
-    def named(name: str, full: bool = True) -> Markup:
-        """A plan's title, with its colour and its identifier unless it was just named."""
+    def named(name: str, full: bool = True, identifier: bool = True) -> Markup:
+        """A plan's title. In full it has its colour, and may have its identifier."""
         title = words.title(name, hindsight)
         if not full:
             return Markup('<span class="plan">{}</span>').format(title)
-        code = Markup(" <code>{}</code>").format(name) if title != name else ""
+        code = Markup(" <code>{}</code>").format(name) if identifier and title != name else ""
         return Markup('<span class="plan"><i style="color:{}"></i>{}{}</span>').format(
             looks[name]["color"], title, code
         )
 
-    def prose(sentences: list[str]) -> list[Markup]:
+    def prose(sentences: list[str], identifiers: bool = True) -> list[Markup]:
         """Sentences as HTML, with the plans that they name in backticks spelled out."""
         pattern, seen, found = f"`({'|'.join(map(re.escape, looks)) or '$^'})`", set(), []
         for sentence in sentences:
             parts: list[str] = re.split(pattern, pathless(sentence))
             for at, name in list(enumerate(parts))[1::2]:
-                parts[at] = named(name, name not in seen)
+                parts[at] = named(name, name not in seen, identifiers)
                 seen.add(name)
             found.append(Markup().join(map(escape, parts)))
         return found
 
+    pages = templates(pathless)
+    pages.filters |= {
+        "named": named,
+        "prose": prose,
+        "share": words.share_text,
+        "is_wide": _is_wide,
+    }
+    pages.filters["meaning"] = partial(words.meaning, hindsight=hindsight)
+    pages.filters |= {"count": words.count, "duration": words.duration}
+    return pages.get_template(template).render(
+        summary=result.summary, scenario=result.scenario, **content
+    )
+
+
+def templates(pathless: Callable[[str], str]) -> "Environment":
+    """The pages' templates. All text that they show is escaped, and loses its folders."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup
+
     def shown(value: Any) -> Any:
-        """Text loses its folders. Markup and pictures are the page's own."""
+        """Markup and pictures are the page's own."""
         is_text = isinstance(value, str | Path) and not isinstance(value, Markup)
         return pathless(str(value)) if is_text and not str(value).startswith("data:") else value
 
@@ -88,17 +110,27 @@ def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> s
         trim_blocks=True,
         finalize=shown,
     )
-    pages.filters |= {
-        "named": named,
-        "prose": prose,
-        "share": words.share_text,
-        "is_wide": _is_wide,
-    }
-    pages.filters["meaning"] = partial(words.meaning, hindsight=hindsight)
-    pages.filters |= {"count": words.count, "duration": words.duration}
     pages.globals["source"] = lambda name: Markup(
         (Path(__file__).parent / "templates" / name).read_text(encoding="utf-8")
     )
-    return pages.get_template(template).render(
-        summary=result.summary, scenario=result.scenario, **content
-    )
+    return pages
+
+
+def path_remover(scenario: Scenario) -> Callable[[str], str]:
+    """Gives a text with each absolute path cut to its last part.
+
+    The scenario's own folders are known, and so may hold spaces.
+    """
+    parents = {path.absolute().parent for path in _paths(scenario.model_dump())}
+    known = {text for path in parents if path.name for text in (str(path), path.as_posix())}
+    own = [re.escape(text) + r"(?:[/\\][^/\\\s\"']+)*[/\\]" for text in known]
+    pattern = re.compile("|".join([*sorted(own, key=len, reverse=True), _ANY_FOLDER]))
+    return lambda text: pattern.sub("", text)
+
+
+def _paths(value: Any) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _paths(item)

@@ -6,6 +6,9 @@ into its title and colour.
 
 import math
 
+from congregate.results.measures import MEASURES
+from congregate.results.summary import Figures
+
 _NAMES = {
     "door": ("At the door", "Riders board and alight at the nearest point of a street."),
     "corner": ("Nearest stop", "Each rider walks to the nearest stop."),
@@ -114,7 +117,8 @@ def money(amount: float, currency: str, figures: int = 4) -> str:
     """With cents below 1,000, and to so many figures above. A code such as CLP gets a space."""
     size = abs(amount)
     digits = f"{size:,.2f}" if size < 1000 else f"{float(f'{size:.{figures}g}'):,.0f}"
-    return f"{'−' * (amount < 0)}{currency}{' ' * currency[-1:].isalpha()}{digits}"
+    sign, space = "−" if amount < 0 else "", " " if currency[-1:].isalpha() else ""
+    return f"{sign}{currency}{space}{digits}"
 
 
 def duration(seconds: float) -> str:
@@ -125,3 +129,35 @@ def duration(seconds: float) -> str:
         return f"{seconds / 60:.1f}".removesuffix(".0") + " min"
     length, unit = (3600, "hours") if seconds < 72 * 3600 else (86_400, "days")
     return f"{seconds / length:,.1f}".removesuffix(".0") + f" {unit}"
+
+
+def measure_header(key: str) -> str:
+    """A measure's label above a column. Times are shown in minutes."""
+    measure = MEASURES[key]
+    return f"{measure.label} (min)" if measure.unit == "s" else measure.label
+
+
+def measure_text(key: str, value: float | None, currency: str = "", figures: int = 4) -> str:
+    """A value in its measure's format. Empty if there is none."""
+    unit, digits = MEASURES[key].unit, MEASURES[key].digits
+    if value is None or math.isnan(value):
+        return ""
+    if unit == "money":
+        return money(value, currency, figures)
+    if unit == "share":
+        return "100%" if value == 1 else f"{min(value, 0.999):.{digits}%}"
+    if unit == "s":
+        return f"{value / 60:.1f}"
+    if not digits and value < 20 and value % 1 and not unit:  # a mean of a few vans, over seeds
+        digits = 1
+    return f"{value:,.{digits}f} {unit}".strip()
+
+
+def figure_text(figures: Figures, key: str, currency: str = "", margin: bool = False) -> str:
+    """One of a plan's figures, and with `margin` half its interval, as far as they are known."""
+    text = measure_text(key, value := figures.get(key), currency)
+    if margin and value and (interval := figures.get("intervals", {}).get(key)):
+        half = max(abs(end - value) for end in interval)
+        if half > 1e-9 * abs(value):
+            text += f" ± {measure_text(key, half, currency, 2)}"
+    return text

@@ -1,127 +1,322 @@
-"""From a simulation's outcome to its record."""
+"""From a simulation's outcome to its record, under the user's own ids."""
 
 from copy import deepcopy
-from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import geopandas as gpd
 import pandas as pd
 
 from congregate.files.geo import WGS84
+from congregate.fleet.state import OBJECTIVES, PARTY_TOO_LARGE
 from congregate.memory import release_memory
-from congregate.results import summary as summaries
-from congregate.results.breakdown import breakdowns
-from congregate.results.fleet_summary import fleet_notes, summarise_fleet
-from congregate.results.fleet_tables import fleet_tables, lasting_stops
-from congregate.results.plans import ridden
+from congregate.results.cover_tables import cover_tables
+from congregate.results.days import PlanDays
+from congregate.results.duty import most_at_once, written_shifts
+from congregate.results.fleet_tables import arrival_streets, ban_table, fleet_tables, lasting_stops
+from congregate.results.measures import (
+    figures,
+    group_figures,
+    leg_totals,
+    pooled,
+    ride_totals,
+    timed_rides,
+)
+from congregate.results.plan_stops import riders_at, rows_of
+from congregate.results.recommendation import Ranking, left_out
 from congregate.results.record import FORMAT, Record
-from congregate.results.service_summary import describe_service, service_measures, sized_measures
-from congregate.results.tables import Tables
-from congregate.results.zones import origin_zones
-from congregate.simulation.design.designer import Design
-from congregate.simulation.fleet.depot import Site
+from congregate.results.summary import (
+    BatchCounts,
+    DesignSummary,
+    Figures,
+    FleetSummary,
+    ServiceSummary,
+    Summary,
+    count_requests,
+    versions,
+)
+from congregate.settings.plans import traits
+from congregate.settings.scenario import is_sized
+from congregate.simulation.carrying import PlanRun
 from congregate.simulation.inputs import checksums
-from congregate.simulation.outcome import Carried, Outcome
+from congregate.simulation.outcome import Carried, Design, Outcome
+from congregate.simulation.zones import Town
+from congregate.warning import collecting, repeat, warn
+
+Tables = dict[str, pd.DataFrame]
 
 
 def build_record(outcome: Outcome) -> Record:
-    """The tables and the summary, under the user's own ids."""
+    """The tables and the summary. The outcome's large arrays are used up."""
     release_memory(len(outcome.requests.table))
-    tables = Tables(
-        outcome.requests,
-        outcome.endpoints,
-        outcome.city.stops["stop_id"],
-        outcome.closings,
-        outcome.dimensions,
-        outcome.players,
-        outcome.scenario.walking.max_m,
-    )
-    batches, assignments = tables.batches(), tables.assignments()
-    summary: dict[str, Any] = {
+    tables = cover_tables(outcome)
+    summary = _summary(outcome, tables)
+    if outcome.fleet:
+        _add_fleet(outcome, outcome.fleet, tables, summary)
+        summary["recommendation"] = Ranking.of_run(summary).recommendation()
+    with collecting() as warnings:
+        repeat(outcome.warnings)
+        _warn_of_requests(summary)
+        if outcome.fleet:
+            _warn_of_fleet(summary, outcome.fleet.setup.settings.size_for)
+    summary["warnings"] = [warning.text for warning in warnings]
+    summary["warning_codes"] = [warning.code for warning in warnings]
+    return Record(outcome.scenario, summary, **tables)
+
+
+def _summary(outcome: Outcome, tables: Tables) -> Summary:
+    """The part that every run has."""
+    requests, batches = count_requests(outcome.endpoints.status), _count_batches(tables["batches"])
+    if at_door := int(outcome.endpoints.riders.at_door.sum()):
+        requests["at_door"] = at_door
+    if "overnight" in tables["batches"]:
+        nights = tables["batches"].query("overnight")
+        batches["overnight"] = _count_batches(nights)
+        batches["overnight"]["mean_endpoints"] = float(nights["endpoints"].mean())
+    return {
         "format": FORMAT,
-        "requests": summaries.count_requests(outcome.endpoints.status),
+        "requests": requests,
         "demand": outcome.requests.about,
         "read": outcome.city.account | outcome.requests.account,
         "stops": len(outcome.costs),
         "d": outcome.d,
-        "batches": summaries.count_batches(batches),
+        "batches": batches,
         "optimum": outcome.optimum,
-        "algorithms": summaries.score_algorithms(
-            outcome.players, assignments, outcome.optimum["lp"]
-        ),
-        "versions": dict(summaries.versions()),
+        "algorithms": _score_algorithms(outcome, tables["assignments"]),
+        "versions": dict(versions()),
         "inputs": checksums(outcome.scenario),
+        "warnings": [],
+        "warning_codes": [],
     }
-    if at_door := int(outcome.endpoints.riders.at_door.sum()):
-        summary["requests"]["at_door"] = at_door
-    summary["warnings"] = outcome.notes + summaries.outcome_notes(summary)
-    record = Record(
-        scenario=outcome.scenario,
-        summary=summary,
-        requests=tables.requests(),
-        walks=tables.walks(),
-        batches=batches,
-        costs=tables.costs(),
-        assignments=assignments,
-        solutions=tables.solutions(),
-        adversary=outcome.adversary,
-        stops=outcome.city.stops.assign(cost=outcome.costs),
-        streets=outcome.city.network.table,
-    )
-    if outcome.optimum["best"] is not None:
-        record = replace(record, offline=tables.offline(outcome.offline))
-    return _with_fleet(record, outcome, outcome.fleet) if outcome.fleet else record
 
 
-def _with_fleet(record: Record, outcome: Outcome, fleet: Carried) -> Record:
-    """The record with the fleet's tables and numbers."""
-    tables = fleet_tables(outcome, fleet)
-    if lasting := lasting_stops(outcome, tables["rides"]):
-        solutions = pd.concat([record.solutions, *lasting], ignore_index=True)
-        tables["solutions"] = solutions.astype(record.solutions.dtypes)
-    record = replace(record, stops=record.stops.assign(place=fleet.setup.stop_places), **tables)
-    record.summary["fleet"] = found = summarise_fleet(record, fleet)
-    record.summary["warnings"] += fleet_notes(found, fleet.setup.settings.size_for)
-    if fleet.setup.kerb_m.any():
-        record.stops["kerb_m"] = fleet.setup.kerb_m
+def _count_batches(batches: pd.DataFrame) -> BatchCounts:
+    histogram = batches["vc"].value_counts().sort_index()
+    return {
+        "count": len(batches),
+        "vc": {str(vc): int(count) for vc, count in histogram.items()},
+        "inexact": int((~batches["vc_exact"]).sum()),
+    }
+
+
+def _score_algorithms(outcome: Outcome, assignments: pd.DataFrame) -> dict[str, Figures]:
+    scores, lp = {}, outcome.optimum["lp"]
+    for run in outcome.algorithm_runs:
+        cost = run.costs[-1] if run.costs else 0.0
+        score = {"cost": cost, "ratio": cost / lp if lp else None, "lower_bound": None}
+        mine = assignments[assignments["algorithm"] == run.name]
+        score |= run.totals | {"integral": bool(len(mine))}
+        if len(mine):
+            score |= {
+                "stops": sum(len(stops) for _, stops, *_ in run.solution),
+                "mean_walk_m": float(mine["walk_m"].mean()),
+                "p95_walk_m": float(mine["walk_m"].quantile(0.95)),
+                "same_stop_trips": int(mine["same_stop"].sum()) // 2,
+            }
+        scores[run.name] = score
+    return scores
+
+
+def _add_fleet(outcome: Outcome, fleet: Carried, tables: Tables, summary: Summary) -> None:
+    setup = fleet.setup
+    tables |= fleet_tables(outcome, fleet)
+    tables["places"] = outcome.city.core.place_table(setup.located)
+    tables["stops"]["place"] = setup.located.point[: len(setup.stop_spans)]
+    if setup.kerb_m.any():
+        tables["stops"]["kerb_m"] = setup.kerb_m
+    if lasting := lasting_stops(outcome, fleet, tables):
+        solutions = pd.concat([tables["solutions"], *lasting], ignore_index=True)
+        tables["solutions"] = solutions.astype(tables["solutions"].dtypes)
+
+    if outcome.scenario.service:
+        plans = _add_service(outcome, fleet, tables, summary)
+    else:
+        plans = {run.plan.name: _plan_figures(outcome, run, tables)[0] for run in fleet.runs}
+    for run in fleet.runs:
+        plans[run.plan.name] |= run.sizing
+    for name, stops in outcome.lists.items():
+        plans[name]["stops_listed"] = len(stops)
+    summary["fleet"] = _fleet_summary(fleet, plans, tables["legs"])
+    if bans := outcome.city.network.bans:
+        tables["bans"], summary["fleet"]["bans"] = ban_table(bans), len(bans)
     if outcome.design:
-        record = _with_design(
-            record, outcome.design, len(fleet.setup.calendar.days) if fleet.setup.calendar else 1
-        )
-    return _with_service(record, outcome, fleet, fleet.site) if fleet.site else record
+        _add_design(outcome.design, tables, summary)
 
 
-def _with_design(record: Record, design: Design, days: int) -> Record:
-    """The record with the list, whose stops take their names for signs."""
-    record.summary["design"] = deepcopy(design.about)
-    record.stops.loc[design.stops, "name"] = design.table["name"].to_numpy()
-    table, riders = design.table.copy(), ridden(record, "designed")["stop_id"].value_counts()
-    table.insert(
-        2, "riders_per_day", riders.reindex(table["stop_id"], fill_value=0).to_numpy() / days
-    )
-    return replace(record, design=table)
+def _plan_figures(
+    outcome: Outcome, run: PlanRun, tables: Tables
+) -> tuple[Figures, PlanDays | None]:
+    """A plan's figures from the `requests`, `rides` and `legs`, and for a service its days."""
+    assert outcome.fleet
+    scenario, name = outcome.scenario, run.plan.name
+    rides, legs = rows_of(tables["rides"], name), rows_of(tables["legs"], name)
+    rides = timed_rides(rides, tables["requests"], scenario.walking.speed_mps)
+    stops = pd.concat([rides["pickup_stop"], rides["dropoff_stop"]])
+    whole_plan = {"stops_used": int(stops.nunique())} | group_figures(rides)
+    if not scenario.service:
+        return figures(ride_totals(rides).join(leg_totals(legs)), rides) | whole_plan, None
+
+    rides["pooled"] = pooled(rides)
+    calendar = outcome.fleet.setup.calendar
+    days = PlanDays(scenario.service, calendar, run.staffing, rides, legs)
+    if rate := run.sizing.get("riders_per_added_hour"):
+        days.allow_for_search(rate, run.sizing.get("luck", 0), bool(scenario.service.budget))
+    return days.figures() | whole_plan, days
 
 
-def _with_service(record: Record, outcome: Outcome, fleet: Carried, site: Site) -> Record:
-    """The record with its days, hours, zones and area, and each plan's cost and proposed shifts."""
-    record.requests["origin_zone"] = origin_zones(outcome)
-    zones_from = "demand.zones" if outcome.scenario.demand.zones else "sectors"
-    record.summary["service"] = describe_service(fleet) | {"zones_from": zones_from}
-    measures, days = service_measures(record, fleet)
-    sized, parts = {}, {False: breakdowns(record, fleet)}
+def _add_service(
+    outcome: Outcome, fleet: Carried, tables: Tables, summary: Summary
+) -> dict[str, Figures]:
+    """Add the service's own tables and the runs on proposed shifts. Returns the plans' figures."""
+    assert fleet.site
+    town = Town(outcome.scenario, outcome.city)
+    origin_zones = town.zones_of(outcome.requests.lon_lat[:, 0])
+    tables["requests"]["origin_zone"], shapes = origin_zones, town.shapes()
+    tables["zone_shapes"] = shapes[shapes["zone"].isin(origin_zones)].reset_index(drop=True)
+    if fleet.site.area is not None:
+        area = gpd.GeoDataFrame(geometry=[fleet.site.area], crs=outcome.city.network.crs)
+        tables["area"] = area.to_crs(WGS84)
+    summary["service"] = _service_summary(outcome, fleet)
+    summary["service"]["residents"] = town.residents
+    plans, breakdowns = _compare_days(outcome, fleet.runs, tables)
+    for name, plan in plans.items():
+        plan["residents_in_reach"] = _residents_in_reach(name, town, tables)
+    tables["days"] = breakdowns["days"]
+    for name in "hours", "zones":
+        tables[name] = breakdowns[name].assign(sized=False)
+
+    if is_sized(outcome.scenario):
+        for plan in plans.values():
+            plan["sized"] = None
     if runs := [run.sized for run in fleet.runs if run.sized]:
-        on_shifts = fleet._replace(runs=runs)
-        proposed = replace(record, **fleet_tables(outcome, on_shifts))
-        sized, parts[True] = sized_measures(proposed, on_shifts), breakdowns(proposed, on_shifts)
-    hours, zones = (
-        pd.concat([part[name].assign(sized=on) for on, part in parts.items()], ignore_index=True)
-        for name in ("hours", "zones")
+        on_shifts = fleet_tables(outcome, fleet._replace(runs=runs))
+        sized, breakdowns = _compare_days(outcome, runs, tables | on_shifts)
+        tables |= {f"sized_{name}": table for name, table in on_shifts.items()}
+        tables["sized_days"] = breakdowns["days"]
+        for name in "hours", "zones":
+            both = [tables[name], breakdowns[name].assign(sized=True)]
+            tables[name] = pd.concat(both, ignore_index=True)
+        for run in runs:
+            plans[run.plan.name]["sized"] = {
+                "shifts": written_shifts(run.staffing),
+                "peak_vehicles": most_at_once(run.staffing),
+                "unseen_share": run.sizing.get("unseen_share"),
+                "drivers": run.staffing.vehicles,
+            } | sized[run.plan.name]
+    return plans
+
+
+def _residents_in_reach(plan: str, town: Town, tables: Tables) -> float | None:
+    """Those near a stop that the plan opened. Door-to-door service reaches everyone."""
+    if not traits(plan).has_stops:
+        return town.residents
+    stop_ids, solutions = tables["stops"]["stop_id"], tables["solutions"]
+    opened = (
+        tables["offline"] if traits(plan).hindsight else solutions[solutions["algorithm"] == plan]
     )
-    for name, plan in record.summary["fleet"]["plans"].items():
-        plan |= measures[name] | (
-            {"sized": sized.get(name)} if fleet.setup.settings.size_for else {}
+    return town.residents_near(stop_ids.isin(opened["stop_id"]).to_numpy() | traits(plan).all_open)
+
+
+def _compare_days(
+    outcome: Outcome, runs: list[PlanRun], tables: Tables
+) -> tuple[dict[str, Figures], Tables]:
+    """Each plan's figures, with its differences from the baselines; and days, hours and zones."""
+    plans, days = {}, {}
+    for run in runs:
+        plans[run.plan.name], own_days = _plan_figures(outcome, run, tables)
+        assert own_days
+        days[run.plan.name] = own_days
+    baselines = [name for name in days if name in ("door", "corner") or traits(name).can_have_signs]
+    for name, plan in plans.items():
+        others = [other for other in baselines if other != name]
+        plan["against"] = {other: days[name].against(days[other]) for other in others}
+
+    views = {"days": PlanDays.by_day, "hours": PlanDays.by_hour, "zones": PlanDays.by_zone}
+    breakdowns = {}
+    for table, view in views.items():
+        parts = pd.concat({name: view(each) for name, each in days.items()}, names=["plan"])
+        breakdowns[table] = parts.reset_index("plan").reset_index(drop=True)
+    return plans, breakdowns
+
+
+def _service_summary(outcome: Outcome, fleet: Carried) -> ServiceSummary:
+    setup, site, calendar = fleet.setup, fleet.site, fleet.setup.calendar
+    assert site
+    return {
+        "days": len(calendar.days),
+        "open_days": calendar.days.tolist(),
+        "hours": str(calendar.hours),
+        "depot": site.about | {"place": int(setup.roads.point[setup.rules.depot])},
+        "area_km2": None if site.area is None else site.area.area / 1e6,
+        "peak_vehicles": most_at_once(setup.staffing),
+        "zones_from": "demand.zones" if outcome.scenario.demand.zones else "sectors",
+    }
+
+
+def _fleet_summary(fleet: Carried, plans: dict[str, Figures], legs: pd.DataFrame) -> FleetSummary:
+    setup, km, driving_s = fleet.setup, 0.0, 0.0
+    for name, plan in plans.items():
+        own = rows_of(legs, name)
+        km += plan["vehicle_km"]
+        driving_s += float((own["end_s"] - own["start_s"])[own["streets"] > 0].sum())
+    found: FleetSummary = {
+        "vehicles": setup.vehicles,
+        "dispatcher": fleet.dispatcher,
+        "objective": OBJECTIVES[setup.rules.objective],
+        "speed_factor": setup.speed_factor,
+        "speed_from": setup.speed_from,
+        "mean_speed_kph": 3600 * km / driving_s if driving_s else None,
+        "plans": plans,
+    }
+    if large := int((setup.riders["reason"] == PARTY_TOO_LARGE).sum()):
+        found["parties_too_large"] = large
+    return found
+
+
+def _add_design(design: Design, tables: Tables, summary: Summary) -> None:
+    """The listed stops take their names for signs."""
+    summary["design"] = cast(DesignSummary, deepcopy(design.about))
+    tables["stops"].loc[design.stops, "name"] = design.table["name"].to_numpy()
+    days = summary["service"]["days"] if "service" in summary else 1
+    riders = riders_at(rows_of(tables["rides"], "designed"), design.table["stop_id"])
+    tables["design"] = design.table.copy()
+    tables["design"].insert(2, "riders_per_day", riders / days)
+    tables["design"]["arrives_by"] = arrival_streets(tables, "designed", design.stops)
+
+
+def _warn_of_requests(summary: Summary) -> None:
+    served, read = summary["requests"]["served"], summary["requests"]["read"]
+    if not served:
+        warn("none_served", "No request was served, so there is nothing to compare.")
+    elif 2 * served < read:
+        warn("few_served", f"Only {served:,} of {read:,} requests were served.")
+    if inexact := summary["batches"]["inexact"]:
+        warn(
+            "vc_inexact",
+            f"The VC search ran out of steps in {inexact:,} batches, whose values are lower "
+            "bounds. A larger vc.budget narrows them.",
         )
-    if site.area is not None:
-        area = gpd.GeoDataFrame(geometry=[site.area], crs=outcome.city.network.crs)
-        record = replace(record, area=area.to_crs(WGS84))
-    return replace(record, days=days, hours=hours, zones=zones)
+
+
+def _warn_of_fleet(summary: Summary, size_for: float | None) -> None:
+    plans = summary["fleet"]["plans"]
+    refused, carried = (sum(plan[key] for plan in plans.values()) for key in ("refused", "carried"))
+    if refused and not carried:
+        warn(
+            "none_carried",
+            "No plan carried anybody. Check fleet.max_wait_s, max_delay_s and the speeds.",
+        )
+    if beyond := [name for name, plan in plans.items() if not plan.get("vehicles_needed", True)]:
+        cause = "the promise leaves some riders too little time"
+        if large := summary["fleet"].get("parties_too_large"):
+            cause = f"{large:,} parties are larger than fleet.seats, or {cause}"
+        warn(
+            "no_fleet_will_do",
+            f"No fleet that was tried carries {size_for:.1%} under {', '.join(beyond)}: {cause}.",
+        )
+    unreached = left_out(summary).get("no_stop_in_reach", 0)
+    if unreached > 0.2 * summary["requests"]["served"]:
+        warn(
+            "no_stop_in_reach",
+            f"{unreached:,} requests have no stop in reach. Each plan's carried_share and costs "
+            "leave them out, even those of door. Set walking.door_service = true to serve them.",
+        )

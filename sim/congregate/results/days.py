@@ -1,156 +1,146 @@
-"""What a plan did on each day of a service, and its measures over all days."""
+"""What a plan did in a service: by day, by hour and by zone, and over all days with intervals."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from congregate.demand.calendar import Calendar
-from congregate.results.intervals import Estimate, quantile_interval
-from congregate.results.rides import pooled
-from congregate.results.service import shift_table
-from congregate.settings import ServiceSettings
-from congregate.settings.hours import Span
-
-_COUNTS = (
-    "carried",
-    "walked",
-    "refused",
-    "late",
-    "vehicle_km",
-    "empty_km",
-    "vehicle_hours",
-    "paid_hours",
+from congregate.fleet.state import CAUSES
+from congregate.results.duty import hours_of_day, on_duty, shift_table
+from congregate.results.intervals import Estimate, quantile_interval, share_interval
+from congregate.results.measures import (
+    MEASURES,
+    figure_table,
+    figures,
+    known_measures,
+    leg_totals,
+    ride_totals,
+    with_costs,
 )
-_RATIOS = {
-    "carried_share": ("carried", "asking"),
-    "riders_per_hour": ("carried", "paid_hours"),
-    "vehicle_m_per_rider": ("vehicle_m", "carried"),
-    "pooled_share": ("pooled", "carried"),
-    "mean_wait_s": ("wait_s", "waits"),
-    "mean_walk_m": ("walk_m", "carried"),
-    "mean_trip_s": ("trip_s", "carried"),
-    "cost_per_trip": ("cost", "carried"),
-    "subsidy_per_trip": ("subsidy", "carried"),
-    "cost_per_year": ("cost", "years"),
-}
-_MONEY = ("cost_per_trip", "subsidy_per_trip", "cost_per_year")
-_HIGH = 0.9  # the quantile of the waits
+from congregate.results.summary import Figures
+from congregate.settings.hours import DAY_S
+from congregate.settings.service import ServiceSettings, Staffing
+
+_CAUSES = (*CAUSES, "party_too_large")
+_MINUTES_S = 60 * np.arange(60)
+_OF_PAID_HOURS = {"paid_hours", "cost", "subsidy"}  # the totals that grow with them
 
 
 class PlanDays:
-    """`totals` has a row per day, of things that add up."""
+    """One plan's timed rides and legs, on some staffing. `totals` has a row for each day."""
 
     def __init__(
         self,
         service: ServiceSettings,
         calendar: Calendar,
-        staffing: int | tuple[Span, ...],
+        staffing: Staffing,
         rides: pd.DataFrame,
         legs: pd.DataFrame,
     ) -> None:
         self._service, self._calendar, self._staffing = service, calendar, staffing
-        self._waits = rides[["day", "wait_s"]].dropna()
-        shifts, status = shift_table(calendar, staffing, legs), rides["status"]
-        of_rides = {name: status == name for name in ("carried", "walked", "refused")} | {
-            "asking": status != "walked",
-            "late": rides["late"],
-            "pooled": pooled(rides),
-            "waits": rides["wait_s"].notna(),
-            "wait_s": rides["wait_s"],
-            "trip_s": rides["trip_s"],
-            "walk_m": (rides["walk_to_m"] + rides["walk_from_m"]) / 2,
-        }
-        of_legs = {
-            "vehicle_m": legs["length_m"],
-            "vehicle_km": legs["length_m"] / 1000,
-            "empty_km": legs["length_m"] / 1000 * (legs["riders"] == 0),
-            "vehicle_hours": (legs["end_s"] - legs["start_s"]) / 3600 * (legs["kind"] != "idle"),
-        }
+        self._rides, self._day = rides, rides["day"].astype(np.int64)
+        self._hour = hours_of_day(calendar, rides["time_s"])
+        shifts = shift_table(calendar, staffing, legs)
+        paid_hours = ((shifts["end_s"] - shifts["start_s"]) / 3600).groupby("day").sum()
         parts = [
-            pd.DataFrame(of_rides).groupby(rides["day"].astype(np.int64)).sum(),
-            pd.DataFrame(of_legs).groupby(legs["day"]).sum(),
-            ((shifts["end_s"] - shifts["start_s"]) / 3600)
-            .groupby("day")
-            .sum()
-            .to_frame("paid_hours"),
+            ride_totals(rides, self._day),
+            leg_totals(legs, legs["day"]),
+            paid_hours.to_frame("paid_hours"),
         ]
         totals = pd.concat([part.reindex(calendar.days, fill_value=0) for part in parts], axis=1)
-        cost = (
-            service.cost_per_hour * totals["paid_hours"]
-            + service.cost_per_km * totals["vehicle_km"]
-        )
-        self.totals = totals.rename_axis("day").assign(
-            cost=cost,
-            subsidy=cost - service.fare * totals["carried"],
-            years=1 / service.days_per_year,
-        )
-        self.estimates = {
-            name: Estimate.of_ratio(*(self.totals[column] for column in columns))
-            for name, columns in _RATIOS.items()
-            if service.priced or name not in _MONEY
-        }
+        self.totals = with_costs(totals.rename_axis("day"), service)
+        self.estimates = _estimates(self.totals)
 
-    def table(self) -> pd.DataFrame:
-        """The rows of days.parquet."""
-        totals, table = self.totals, self.totals[list(_COUNTS)].copy()
-        if (midnight := self._calendar.midnight) is not None:
-            table.insert(0, "date", midnight.tz_localize(None) + pd.to_timedelta(table.index, "D"))
-        for name, (part, whole) in _RATIOS.items():
-            known = (totals[whole] > 0) & (name in self.estimates)
-            table[name] = totals[part] / totals[whole].where(known)
-        table["p90_wait_s"] = self._waits.groupby("day")["wait_s"].quantile(_HIGH)
-        return table.reset_index()
-
-    def measures(self) -> dict[str, Any]:
-        """For the summary. Money is null unless the service has a cost."""
-        days, waits_s = len(self.totals), self._waits["wait_s"].to_numpy()
-        sums = {name: self.totals[name] for name in ("paid_hours", "late")}
-        found: dict[str, Any] = dict.fromkeys(_RATIOS) | {
-            name: sums[name].sum().item() for name in sums
+    def figures(self) -> Figures:
+        """The measures over all days, their intervals, and why and when riders were refused."""
+        refused = self._rides["status"] == "refused"
+        return figures(self.totals, self._rides) | {
+            "intervals": {key: self._interval(key) for key in known_measures(self.totals)},
+            "refusals": _counts(self._rides["reason"][refused].astype(str)),
+            "refusals_by_hour": _counts(self._hour[refused]),
         }
-        found |= {name: e.value for name, e in self.estimates.items() if not np.isnan(e.value)}
-        found["p90_wait_s"] = float(np.quantile(waits_s, _HIGH)) if len(waits_s) else None
-
-        intervals = dict.fromkeys(_RATIOS) | {
-            name: estimate.interval(*_range(name)) for name, estimate in self.estimates.items()
-        }
-        for name, by_day in sums.items():
-            intervals[name] = Estimate.of_ratio(by_day * days, np.ones(days)).interval(0)
-        row = np.searchsorted(self._calendar.days, self._waits["day"].to_numpy(np.int64))
-        intervals["p90_wait_s"] = quantile_interval(waits_s, row, days, _HIGH)
-        return found | {"intervals": intervals}
 
     def against(self, other: "PlanDays") -> dict[str, Any]:
-        """Each measure less the other plan's, with its interval, paired by day."""
-        return {
-            name: {"difference": gap.value, "interval": gap.interval()}
-            for name, estimate in self.estimates.items()
-            if not np.isnan((gap := estimate.less(other.estimates[name])).value)
-        }
+        """Each ratio less the other plan's, with its interval, paired by day."""
+        found = {}
+        for key, estimate in self.estimates.items():
+            gap = estimate.less(other.estimates[key])
+            if MEASURES[key].per and not np.isnan(gap.value):
+                found[key] = {"difference": gap.value, "interval": gap.interval()}
+        return found
 
-    def hold_share(self, riders_per_added_hour: float) -> None:
-        """Let the intervals of shifts that were sized allow for the doubt in the share carried.
+    def allow_for_search(self, riders_per_added_hour: float, luck: float, for_budget: bool) -> None:
+        """Let the intervals of proposed shifts allow for how other days would have changed them.
 
-        A day that carries less than its share would have needed more hours, at this rate.
+        For a share, a day that carries less than it would have needed more hours, at this rate.
+        The search has `luck` too: the standard error of the hours that it finds, over those hours.
         """
-        totals, share = self.totals, self.estimates["carried_share"].value
-        short_h = (share * totals["asking"] - totals["carried"]) / riders_per_added_hour
-        more = self._service.cost_per_hour * short_h
-        held = totals.assign(
-            carried=share * totals["asking"], paid_hours=totals["paid_hours"] + short_h
+        totals = self.totals
+        if not for_budget:
+            share = self.estimates["offered_share"].value
+            short = share * totals["asking"] - totals["offered"]
+            riding = totals["carried"].sum() / max(1, totals["offered"].sum())
+            totals = totals.assign(
+                carried=totals["carried"] + riding * short,
+                paid_hours=totals["paid_hours"] + short / riders_per_added_hour,
+            )
+        lucky = totals.assign(paid_hours=(1 + luck) * totals["paid_hours"])
+        held, moved = (_estimates(with_costs(each, self._service)) for each in (totals, lucky))
+        for key, estimate in self.estimates.items():
+            if {MEASURES[key].total, MEASURES[key].per} & _OF_PAID_HOURS:
+                error = abs(moved[key].value - held[key].value)
+                self.estimates[key] = Estimate(estimate.value, held[key].residuals, error)
+
+    def by_day(self) -> pd.DataFrame:
+        table = figure_table(self.totals, self._rides, self._day)
+        if self._calendar.midnight is not None:
+            table.insert(0, "date", self._calendar.dates)
+        return table.reset_index()
+
+    def by_hour(self) -> pd.DataFrame:
+        """Each hour with a van or a rider, from the first of the service's day."""
+        closed_s = DAY_S - self._calendar.hours.length_s
+        first = int((self._calendar.hours.start_s - closed_s / 2) // 3600)
+        day = pd.Index((np.arange(24) + first) % 24, name="hour")
+        totals = ride_totals(self._rides, self._hour).reindex(day, fill_value=0)
+        table = figure_table(totals, self._rides, self._hour)
+        causes = pd.DataFrame({cause: self._rides["reason"] == cause for cause in _CAUSES})
+        table = table.join(causes.groupby(self._hour).sum().reindex(day, fill_value=0))
+        vans = [on_duty(self._staffing, 3600 * hour + _MINUTES_S).mean() for hour in day]
+        table.insert(0, "vans", vans)
+        return table[(table["vans"] > 0) | (totals["asking"] > 0)].reset_index()
+
+    def by_zone(self) -> pd.DataFrame:
+        """Each zone in which a rider asks for a van."""
+        zone = self._rides["origin_zone"].astype(str).rename("zone")
+        totals = ride_totals(self._rides, zone)
+        return figure_table(totals[totals["asking"] > 0], self._rides, zone).reset_index()
+
+    def _interval(self, key: str) -> list[float] | None:
+        measure = MEASURES[key]
+        if measure.quantile:
+            column, share = measure.quantile
+            values = self._rides[column].dropna()
+            row = np.searchsorted(self._calendar.days, self._day[values.index])
+            return quantile_interval(values.to_numpy(), row, len(self.totals), share)
+        if measure.unit == "share":
+            part, whole = self.totals[[measure.total, measure.per]].sum()
+            return share_interval(self.estimates[key], part, whole)
+        return self.estimates[key].interval(-np.inf if measure.total == "subsidy" else 0)
+
+
+def _estimates(totals: pd.DataFrame) -> dict[str, Estimate]:
+    """Of each measure that is a total or a ratio. A total is one per all the days."""
+    of_all_days = np.full(len(totals), 1 / len(totals))
+    return {
+        key: Estimate.of_ratio(
+            totals[measure.total], totals[measure.per] if measure.per else of_all_days
         )
-        held = held.assign(cost=totals["cost"] + more, subsidy=totals["subsidy"] + more)
-        for name in self.estimates.keys() & {"riders_per_hour", *_MONEY}:
-            pulls = Estimate.of_ratio(*(held[column] for column in _RATIOS[name])).pulls
-            self.estimates[name] = self.estimates[name]._replace(pulls=pulls)
-
-    def shifts(self) -> list[dict[str, Any]]:
-        """As `service.shifts` takes them."""
-        assert not isinstance(self._staffing, int)
-        return [{"vehicles": n, "hours": str(span)} for span, n in Counter(self._staffing).items()]
+        for key, measure in known_measures(totals).items()
+        if measure.total
+    }
 
 
-def _range(name: str) -> tuple[float, float]:
-    return -np.inf if name == "subsidy_per_trip" else 0, 1 if name.endswith("_share") else np.inf
+def _counts(values: pd.Series) -> dict[str, int]:
+    return {str(key): int(count) for key, count in values.value_counts().sort_index().items()}

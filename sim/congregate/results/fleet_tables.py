@@ -4,15 +4,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 
 from congregate.arrays import Ints
-from congregate.fleet.state import CARRIED, CAUSES, KINDS, NO_VEHICLE, REASONS, STATUSES
+from congregate.files.geo import compass
+from congregate.fleet.state import CANCELLED, CARRIED, CAUSES, KINDS, NO_SHOW, NO_VEHICLE, OUTCOMES
 from congregate.memory import release_memory
-from congregate.simulation.fleet.rosters import vehicles_of
+from congregate.results.geometry import path_starts
+from congregate.results.plan_stops import first_uses, rows_of
+from congregate.settings.plans import traits
 from congregate.simulation.outcome import Carried, Outcome
 
-_STATUS = np.array([0, 1, 1, 2, 2], np.int8)  # for each reason
+_BEHIND_DEGREES = 2e-4  # about 20 m before a stop, to tell where a vehicle comes from
 _LEG_COLUMNS = {
     **{name: name for name in ("vehicle", "start_s", "end_s", "kind")},
     "from_place": "start",
@@ -22,18 +26,17 @@ _LEG_COLUMNS = {
 
 
 def fleet_tables(outcome: Outcome, fleet: Carried) -> dict[str, pd.DataFrame]:
-    """The tables. The runs' columns are used up, so that none is held twice."""
+    """`rides`, `legs` and `paths`. The runs' columns are used up, to save memory."""
     legs = {"plan": _plans(fleet, [len(run.legs["kind"]) for run in fleet.runs])}
     legs |= {name: _take(fleet, "legs", source) for name, source in _LEG_COLUMNS.items()}
     legs["kind"] = pd.Categorical.from_codes(legs["kind"], KINDS)
-    if fleet.setup.calendar:
+    if outcome.scenario.service:
         legs["day"], legs["vehicle"] = _day_and_vehicle(fleet, legs["plan"].codes, legs["vehicle"])
     paths = {name: _take(fleet, "paths", name) for name in ("street", "forward")}
     return {
         "rides": _rides(outcome, fleet),
         "legs": pd.DataFrame(legs, copy=False),
         "paths": pd.DataFrame(paths, copy=False),
-        "places": outcome.city.core.place_table(fleet.setup.roads),
     }
 
 
@@ -49,17 +52,20 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
         column[left] = np.nan if column.dtype.kind == "f" else -1
         return column
 
-    stop, place, start_s, walk_m = map(if_carried, ("stop", "place", "start_s", "walk_m"))
+    stop, start_s, walk_m = map(if_carried, ("stop", "start_s", "walk_m"))
+    place, vehicle = _take(fleet, "rides", "place"), _take(fleet, "rides", "vehicle")
+    unplaced = ~np.isin(reason, (CARRIED, CANCELLED, NO_SHOW))
+    statuses, reasons = zip(*OUTCOMES, strict=True)
     columns = {
         "plan": _plans(fleet, [len(setup.riders)] * count),
         "request_id": request_ids.take(np.tile(outcome.endpoints.riders.rows, count)),
-        "status": pd.Categorical.from_codes(_STATUS[reason], STATUSES),
-        "reason": pd.Categorical.from_codes(reason, REASONS),
-        "seats": np.tile(setup.riders["seats"] + setup.riders["chairs"], count),
-        "vehicle": pd.arrays.IntegerArray(if_carried("vehicle"), left.copy()),
+        "status": _words(statuses, reason),
+        "reason": _words(reasons, reason),
+        "seats": np.tile(setup.riders["seats"] + setup.riders["wheelchairs"], count),
+        "vehicle": pd.arrays.IntegerArray(vehicle, unplaced.copy()),
         "pickup_stop": stop_ids.take(stop[:, 0], allow_fill=True),
         "dropoff_stop": stop_ids.take(stop[:, 1], allow_fill=True),
-        "pickup_place": pd.arrays.IntegerArray(place[:, 0], left.copy()),
+        "pickup_place": pd.arrays.IntegerArray(place[:, 0], left & (reason != NO_SHOW)),
         "dropoff_place": pd.arrays.IntegerArray(place[:, 1], left.copy()),
         "decided_s": np.tile(setup.riders["decided_s"], count),
         "pickup_s": start_s[:, 0],
@@ -69,51 +75,88 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
         "walk_from_m": walk_m[:, 1],
         "direct_s": np.tile(setup.direct_s, count),
         "drive_s": if_carried("drive_s"),
+        "offered_s": _take(fleet, "rides", "offered_s"),
     }
-    if setup.calendar or setup.settings.late_s:
+    if outcome.scenario.demand.has_withdrawals:
+        columns["withdrawn_s"] = _take(fleet, "rides", "withdrawn_s")
+        columns["missed"] = (_take(fleet, "rides", "missed") > 0) & ~left
+    if outcome.scenario.service or setup.settings.late_s:
         columns["late"] = (_take(fleet, "rides", "late") > 0) & ~left
-    if setup.calendar:
+    if outcome.scenario.service:
         reason = np.where(
-            reason == NO_VEHICLE, len(REASONS) + _take(fleet, "rides", "cause"), reason
+            reason == NO_VEHICLE, len(reasons) + _take(fleet, "rides", "cause"), reason
         )
-        columns["reason"] = pd.Categorical.from_codes(reason, REASONS + CAUSES)
+        columns["reason"] = _words(reasons + CAUSES, reason)
         rows = columns["vehicle"].to_numpy(np.int32, na_value=0)
         day, vehicle = _day_and_vehicle(fleet, columns["plan"].codes, rows)
-        columns["vehicle"] = pd.arrays.IntegerArray(vehicle, left.copy())
-        columns["shift_day"] = pd.arrays.IntegerArray(day, left.copy())
+        columns["vehicle"] = pd.arrays.IntegerArray(vehicle, unplaced.copy())
+        columns["shift_day"] = pd.arrays.IntegerArray(day, unplaced.copy())
     return pd.DataFrame(columns, copy=False)
+
+
+def _words(words: tuple[str, ...], codes: Ints) -> Any:
+    """The word of each code, as a category. Several codes may share a word."""
+    numbers, distinct = pd.factorize(np.array(words, object))
+    return pd.Categorical.from_codes(numbers.astype(np.int8)[codes], list(distinct))
 
 
 def _day_and_vehicle(fleet: Carried, plan: Ints, rows: Ints) -> tuple[Ints, Ints]:
     """Of rows of the plans' rosters."""
-    assert fleet.setup.calendar
-    counts = np.array([vehicles_of(run.staffing) for run in fleet.runs], np.int32)
+    counts = np.array([run.staffing.vehicles for run in fleet.runs], np.int32)
     day, vehicle = np.divmod(rows, counts[plan])
     return fleet.setup.calendar.days[day], vehicle
 
 
-def lasting_stops(outcome: Outcome, rides: pd.DataFrame) -> list[pd.DataFrame]:
-    """The stops of `adaptive` and of fixed lists, which never close, as rows for the solutions."""
-    parts, closings = [], outcome.closings
-    if not (closings and outcome.fleet):
-        return []
-    rows = outcome.endpoints.rows
-    batch = np.repeat(np.arange(len(closings)), [each.last - each.first for each in closings])
-    batch_of = pd.Series(batch, outcome.requests.table["request_id"].iloc[rows])
-    stop_ids = outcome.city.stops["stop_id"]
-    for name in (run.plan.name for run in outcome.fleet.runs):
-        if name == "adaptive":
-            used = rides[rides["plan"] == name].melt("request_id", ["pickup_stop", "dropoff_stop"])
-            used = used.dropna().astype({"value": stop_ids.dtype})
-            opened = used["request_id"].map(batch_of).groupby(used["value"]).min()
-        elif name in outcome.lists:
-            opened = pd.Series(0, stop_ids.iloc[outcome.lists[name]])
-        else:
+def ban_table(bans: tuple[tuple[int, ...], ...]) -> pd.DataFrame:
+    """A row for each street of each ban, in the order in which they may not be driven."""
+    ban, way = np.array([(number, way) for number, ways in enumerate(bans) for way in ways]).T
+    return pd.DataFrame({"ban": ban, "street": way >> 1, "forward": way & 1 == 0})
+
+
+def arrival_streets(tables: dict[str, pd.DataFrame], plan: str, stops: Ints) -> list[str]:
+    """How most of a plan's vehicles come to each stop, as in "High Street, from the north"."""
+    legs, streets = rows_of(tables["legs"], plan), tables["streets"]
+    drives = legs[(legs["streets"] > 0) & (legs["kind"].shift(-1) == "halt")]
+    if drives.empty:
+        return [""] * len(stops)
+    last = path_starts(tables["legs"], drives.index.to_numpy()) + drives["streets"].to_numpy() - 1
+    steps = tables["paths"].iloc[last].assign(place=drives["to_place"].to_numpy())
+    usual = steps.value_counts(sort=False).sort_values(kind="stable").reset_index()
+    usual = usual.drop_duplicates("place", keep="last").set_index("place")
+    lines, here = (
+        streets.geometry.to_numpy()[usual["street"]],
+        tables["places"].geometry[usual.index],
+    )
+    along = shapely.line_locate_point(lines, here.to_numpy())
+    behind = np.maximum(along + np.where(usual["forward"], -_BEHIND_DEGREES, _BEHIND_DEGREES), 0)
+    back = shapely.get_coordinates(
+        shapely.line_interpolate_point(lines, behind)
+    ) - shapely.get_coordinates(here)
+    back[:, 0] *= np.cos(np.radians(here.y))
+    names = streets["name"].fillna("").to_numpy()[usual["street"]]
+    words = [
+        f"{name}, from the {side}" if name else f"from the {side}"
+        for name, side in zip(names, compass(back), strict=True)
+    ]
+    places = tables["stops"]["place"].to_numpy()[stops]
+    return list(pd.Series(words, usual.index).reindex(places, fill_value=""))
+
+
+def lasting_stops(
+    outcome: Outcome, fleet: Carried, tables: dict[str, pd.DataFrame]
+) -> list[pd.DataFrame]:
+    """The stops of the plans whose stops never close, as rows for the solutions."""
+    parts, batches = [], tables["batches"]
+    for name in (run.plan.name for run in fleet.runs):
+        if batches.empty or not traits(name).never_closes:
             continue
-        first = pd.DataFrame(closings).iloc[opened.to_numpy(np.int64)]
-        columns = {"algorithm": name, "period": first["period"], "stop_id": opened.index, "x": 1.0}
-        columns |= {"opened_batch": first.index, "opened_s": first["end_s"]}
-        parts.append(pd.DataFrame(columns))
+        if name in outcome.lists:
+            stop_ids = outcome.city.stops["stop_id"].iloc[outcome.lists[name]]
+            first = {"period": batches["period"][0], "opened_s": batches["end_s"][0]}
+            opened = pd.DataFrame({"stop_id": stop_ids, "opened_batch": 0, **first})
+        else:
+            opened = first_uses(rows_of(tables["rides"], name), tables["requests"], batches)
+        parts.append(opened.assign(algorithm=name, x=1.0))
     return parts
 
 

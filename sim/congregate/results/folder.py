@@ -4,10 +4,9 @@ import json
 import os
 import shutil
 import tomllib
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import geopandas as gpd
 import pandas as pd
@@ -15,17 +14,22 @@ import pandas as pd
 from congregate.errors import InputError, brief
 from congregate.files.saving import replacing
 from congregate.memory import release_memory
+from congregate.results.recommendation import Ranking
+from congregate.results.recommended import RECOMMENDED_FILES, write_recommended
 from congregate.results.record import FORMAT, Record, Sweep
-from congregate.scenario import Scenario
+from congregate.results.seeds import add_recommendation
+from congregate.results.summary import Summary, SweepSummary
 from congregate.settings import resolve
+from congregate.settings.scenario import Scenario
 
 _TABLES = ("requests", "walks", "batches", "costs", "assignments", "solutions", "stops", "streets")
 _FLEET_TABLES = ("rides", "legs", "paths", "places")
-_MAPS = ("stops", "streets", "places", "area")
+_SIZED_TABLES = ("sized_rides", "sized_legs", "sized_paths", "sized_days")
+_OTHER_TABLES = ("offline", "days", "hours", "zones", "zone_shapes", "area", "design", "bans")
+_MAPS = ("stops", "streets", "places", "zone_shapes", "area")
 _SUMMARY_KEYS = {"requests", "stops", "d", "batches", "optimum", "algorithms", "warnings"}
-_OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html"}
-_OPTIONAL = ("offline", "days", "hours", "zones", "area", "design")
-_OURS |= {f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, *_OPTIONAL)}
+_OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html", *RECOMMENDED_FILES}
+_OURS |= {f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, *_SIZED_TABLES, *_OTHER_TABLES)}
 
 
 def read_manifest(path: Path, kind: str) -> dict[str, Any]:
@@ -45,7 +49,7 @@ def read_manifest(path: Path, kind: str) -> dict[str, Any]:
     return dict(manifest)
 
 
-def write_manifest(path: Path, manifest: dict[str, Any]) -> None:
+def write_manifest(path: Path, manifest: Mapping[str, Any]) -> None:
     path.write_text(json.dumps(manifest, indent=2, default=str) + "\n", encoding="utf-8")
 
 
@@ -86,20 +90,22 @@ def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) ->
         record.adversary.to_csv(draft / "adversary.csv", index=False)
         (draft / "scenario.toml").write_text(record.scenario.to_toml(), encoding="utf-8")
         write_manifest(draft / "summary.json", record.summary)
+        write_recommended(record, draft)
         release_memory(len(record.requests))
         extra(draft)
 
 
 def read_folder(folder: Path) -> Record:
     """The record in a results folder."""
-    summary = read_manifest(folder / "summary.json", "results")
+    summary = cast(Summary, read_manifest(folder / "summary.json", "results"))
     if missing := sorted(_SUMMARY_KEYS - summary.keys()):
         raise InputError(f"{folder / 'summary.json'} lacks {missing[0]!r}. Run the scenario again.")
-
+    if "fleet" in summary and "recommendation" not in summary:
+        summary["recommendation"] = Ranking.of_run(summary).recommendation()
     return Record(
         scenario=_read(folder / "scenario.toml", _read_scenario),
         summary=summary,
-        adversary=_read(folder / "adversary.csv", partial(pd.read_csv, engine="pyarrow")),
+        adversary=_read(folder / "adversary.csv", _read_games),
         **{
             name: _read(folder / f"{name}.parquet", (gpd if name in _MAPS else pd).read_parquet)
             for name in _tables(summary)
@@ -107,14 +113,28 @@ def read_folder(folder: Path) -> Record:
     )
 
 
-def _tables(summary: dict[str, Any]) -> tuple[str, ...]:
-    """The tables that a run has. Format 1 kept no offline cover."""
-    offline = summary["format"] > 1 and summary["optimum"]["best"] is not None
-    optional = {"offline": offline, "days": "service" in summary, "design": "design" in summary}
-    service = summary.get("service", {})
-    optional["area"] = service.get("area_km2") is not None
-    optional["hours"] = optional["zones"] = "zones_from" in service
-    return _TABLES + _FLEET_TABLES * ("fleet" in summary) + tuple(filter(optional.get, optional))
+def _tables(summary: Summary) -> list[str]:
+    """The tables that a run has. Older formats lack some."""
+    names = list(_TABLES)
+    if summary["format"] >= 2 and summary["optimum"]["best"] is not None:
+        names.append("offline")
+    if fleet := summary.get("fleet"):
+        names += _FLEET_TABLES
+        if "bans" in fleet:
+            names.append("bans")
+        if summary["format"] >= 4 and any(plan.get("sized") for plan in fleet["plans"].values()):
+            names += _SIZED_TABLES
+    if service := summary.get("service"):
+        names.append("days")
+        if "zones_from" in service:
+            names += ["hours", "zones"]
+        if summary["format"] >= 4:
+            names.append("zone_shapes")
+        if service["area_km2"] is not None:
+            names.append("area")
+    if "design" in summary:
+        names.append("design")
+    return names
 
 
 def read_sweep_folder(folder: Path) -> Sweep:
@@ -125,7 +145,11 @@ def read_sweep_folder(folder: Path) -> Sweep:
     scenario = _read(folder / "scenario.toml", _read_scenario)
     names = ["sweep", "fleet"] if summary.get("plans") else ["sweep"]
     tables = [_read(folder / f"{name}.parquet", pd.read_parquet) for name in names]
-    return Sweep(scenario, summary, *tables)
+    if summary.get("maps"):
+        tables.append(_read(folder / "maps.parquet", gpd.read_parquet))
+    sweep = Sweep(scenario, cast(SweepSummary, summary), *tables)
+    add_recommendation(sweep)
+    return sweep
 
 
 def _read(path: Path, reader: Callable[[Path], Any]) -> Any:
@@ -135,6 +159,16 @@ def _read(path: Path, reader: Callable[[Path], Any]) -> Any:
         raise InputError(
             f"{path} is missing or damaged ({brief(error)}). Run the scenario again."
         ) from None
+
+
+def _read_games(path: Path) -> pd.DataFrame:
+    """Older folders have only games on I*_z, whose optimum is 1."""
+    games = pd.read_csv(path, engine="pyarrow")
+    if "adversary" not in games:
+        games = games.assign(optimum=1.0, adversary="adaptive")
+    numbers = ["cost", "lower_bound", "optimum", "margin", "oblivious_cost", "oblivious_margin"]
+    games = games.reindex(columns=games.columns.union(numbers, sort=False))
+    return games.astype(dict.fromkeys(numbers, float))
 
 
 def _read_scenario(path: Path) -> Scenario:

@@ -9,7 +9,10 @@ import shapely
 from numpy.typing import NDArray
 
 from congregate.arrays import Floats, Ints, offsets, ranges
+from congregate.demand.calendar import local_moment
+from congregate.results.plan_stops import rows_of
 from congregate.results.record import Record
+from congregate.settings.scenario import local_zone
 
 Lines = NDArray[Any]
 ENDS = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
@@ -24,9 +27,7 @@ def time_zero(result: Record) -> datetime | None:
 
 def local_times(result: Record, time_s: pd.Series) -> pd.Series:
     """What local clocks showed at these times of a demand with dates, to the second."""
-    zero = pd.Timestamp(result.summary["demand"]["time_zero"])
-    if zone := result.scenario.demand.timezone:
-        zero = zero.tz_convert(zone)
+    zero = local_moment(result.summary["demand"]["time_zero"], local_zone(result.scenario))
     return (zero + pd.to_timedelta(time_s.round(), "s")).dt.tz_localize(None)
 
 
@@ -49,9 +50,9 @@ def place_points(result: Record, places: Any) -> Floats:
     return np.asarray(shapely.get_coordinates(points))
 
 
-def path_starts(result: Record, rows: Ints) -> Ints:
+def path_starts(legs: pd.DataFrame, rows: Ints) -> Ints:
     """The row of `paths` at which each of these rows of `legs` starts. They must ascend."""
-    counts = result.legs["streets"].to_numpy()
+    counts = legs["streets"].to_numpy()
     between = np.add.reduceat(counts, np.r_[0, rows], dtype=counts.dtype)[:-1]
     between[rows == 0] = 0  # reduceat gives an empty range its first element
     return np.cumsum(between, dtype=np.int64)
@@ -61,11 +62,26 @@ def street_passes(result: Record, legs: pd.DataFrame) -> Ints:
     """How often one plan's legs run along each street, or a part of it, in either direction."""
     passes = np.zeros(len(result.streets), np.int64)
     if len(legs):
-        start = path_starts(result, legs.index[:1].to_numpy())[0]
+        start = path_starts(result.legs, legs.index[:1].to_numpy())[0]
         steps = result.paths["street"].to_numpy()[start : start + legs["streets"].sum()]
         for at in range(0, len(steps), _CHUNK):
             passes += np.bincount(steps[at : at + _CHUNK], minlength=len(passes))
     return passes
+
+
+def turns_at_halts(record: Record, plan: str) -> int:
+    """How often a vehicle leaves a halt back along the street by which it came."""
+    legs = rows_of(record.legs, plan)
+    moves = np.flatnonzero(legs["streets"] > 0)
+    if len(moves) < 2:
+        return 0
+    first = path_starts(record.legs, legs.index.to_numpy()[moves])
+    last = first + legs["streets"].to_numpy()[moves] - 1
+    street, forward = (record.paths[name].to_numpy() for name in ("street", "forward"))
+    back = (street[last[:-1]] == street[first[1:]]) & (forward[last[:-1]] != forward[first[1:]])
+    halted = np.diff(np.cumsum((legs["kind"] == "halt").to_numpy())[moves]) > 0
+    shifts = legs.filter(["vehicle", "day"]).to_numpy()[moves]
+    return int((back & halted & (shifts[:-1] == shifts[1:]).all(axis=1)).sum())
 
 
 def leg_lines(result: Record, legs: pd.DataFrame) -> Lines:
@@ -76,7 +92,7 @@ def leg_lines(result: Record, legs: pd.DataFrame) -> Lines:
     if legs.empty:
         return np.empty(0, object)
     counts = legs["streets"].to_numpy(np.int64)
-    steps = result.paths.iloc[ranges(path_starts(result, legs.index.to_numpy()), counts)]
+    steps = result.paths.iloc[ranges(path_starts(result.legs, legs.index.to_numpy()), counts)]
     forward, bounds = steps["forward"].to_numpy(), offsets(counts)
     used, street = np.unique(steps["street"], return_inverse=True)
     shapes = np.asarray(result.streets.geometry.array)[used]

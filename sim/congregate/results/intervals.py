@@ -1,8 +1,8 @@
 """95% intervals over days.
 
-Each measure is one total over another. To first order its error is the mean of what each day
-**pulls** it by, so Student's t on those pulls gives its interval, and on the differences of two
-plans' pulls the interval of their difference, paired by day.
+Each measure is one total over another. To first order, its error is the mean of the days'
+residuals. Student's t on those residuals gives its interval. On the differences of two plans'
+residuals, it gives the interval of the plans' difference, paired by day.
 """
 
 from typing import NamedTuple
@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike
 
 from congregate.arrays import Floats, Ints
 
+_FEW_RIDERS = 30
+
 
 class Estimate(NamedTuple):
     value: float  # NaN if there is nothing to divide by
-    pulls: Floats
+    residuals: Floats
+    error: float = 0  # a further standard error, which does not come from the days
 
     @classmethod
     def of_ratio(cls, parts: ArrayLike, wholes: ArrayLike) -> "Estimate":
@@ -26,16 +29,32 @@ class Estimate(NamedTuple):
         return cls(float(value), (part - value * whole) / whole.mean())
 
     def less(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, self.pulls - other.pulls)
+        error = float(np.hypot(self.error, other.error))
+        return Estimate(self.value - other.value, self.residuals - other.residuals, error)
 
     def interval(self, least: float = -np.inf, most: float = np.inf) -> list[float] | None:
         """None with one day, or with no value."""
         from scipy.special import stdtrit
 
-        if (days := len(self.pulls)) < 2 or np.isnan(self.value):
+        if (days := len(self.residuals)) < 2 or np.isnan(self.value):
             return None
-        half = float(stdtrit(days - 1, 0.975) * self.pulls.std(ddof=1) / np.sqrt(days))
+        of_days = stdtrit(days - 1, 0.975) * self.residuals.std(ddof=1) / np.sqrt(days)
+        half = float(np.hypot(of_days, 1.96 * self.error))
         return [max(least, self.value - half), min(most, self.value + half)]
+
+
+def share_interval(share: Estimate, part: float, whole: float) -> list[float] | None:
+    """Where few riders are on one side, the days hardly differ, and their interval is too narrow.
+
+    It is then widened to hold Clopper and Pearson's exact interval for that many riders.
+    """
+    from scipy.special import betaincinv
+
+    if not (ends := share.interval(0, 1)) or min(part, whole - part) >= _FEW_RIDERS:
+        return ends
+    low = betaincinv(part, whole - part + 1, 0.025) if part else 0
+    high = betaincinv(part + 1, whole - part, 0.975) if part < whole else 1
+    return [float(min(ends[0], low)), float(max(ends[1], high))]
 
 
 def quantile_interval(values: Floats, day: Ints, days: int, share: float) -> list[float] | None:

@@ -1,14 +1,14 @@
 """The record of a run: its tables and its summary."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
-from congregate.scenario import Scenario
+from congregate.results.summary import Figures, Summary, SweepSummary
+from congregate.settings.scenario import Scenario
 
-FORMAT = 3
+FORMAT = 4
 """The version of results and sweep folders. Every earlier one must keep opening."""
 
 
@@ -17,7 +17,7 @@ class Record:
     """Everything that a run found. docs/results.md describes the columns."""
 
     scenario: Scenario
-    summary: dict[str, Any]
+    summary: Summary
     requests: pd.DataFrame
     walks: pd.DataFrame
     batches: pd.DataFrame
@@ -27,7 +27,7 @@ class Record:
     adversary: pd.DataFrame
     stops: gpd.GeoDataFrame
     streets: gpd.GeoDataFrame
-    # These are empty if the run had no offline cover, fleet, service, area or design.
+    # These are empty if the run had no offline cover, fleet, service, area, design, bans or sizing.
     offline: pd.DataFrame = field(default_factory=pd.DataFrame)
     rides: pd.DataFrame = field(default_factory=pd.DataFrame)
     legs: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -36,8 +36,14 @@ class Record:
     days: pd.DataFrame = field(default_factory=pd.DataFrame)
     hours: pd.DataFrame = field(default_factory=pd.DataFrame)
     zones: pd.DataFrame = field(default_factory=pd.DataFrame)
+    zone_shapes: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     area: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
     design: pd.DataFrame = field(default_factory=pd.DataFrame)
+    bans: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sized_rides: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sized_legs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sized_paths: pd.DataFrame = field(default_factory=pd.DataFrame)
+    sized_days: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return (
@@ -48,9 +54,25 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A finished sweep. `table` has a row per run and algorithm, `fleet` per run and plan."""
+    """A finished sweep. `table` has a row per run and algorithm, `fleet` per run and plan.
+
+    `maps` has the layers of a small map for the first run of each of a service's settings.
+    """
 
     scenario: Scenario
-    summary: dict[str, Any]
+    summary: SweepSummary
     table: pd.DataFrame
     fleet: pd.DataFrame = field(default_factory=pd.DataFrame)
+    maps: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
+
+
+def fleet_plans(record: Record) -> dict[str, Figures]:
+    """The figures of each plan that the fleet ran. There are none without a fleet."""
+    return record.summary["fleet"]["plans"] if "fleet" in record.summary else {}
+
+
+def has_hindsight(record: Record | Sweep) -> bool:
+    """Whether `designed` was made from the very trips that it carries."""
+    if isinstance(record, Sweep):
+        return "hindsight" in record.fleet and bool(record.fleet["hindsight"].eq(True).any())
+    return "design" in record.summary and record.summary["design"]["hindsight"]

@@ -1,18 +1,121 @@
-"""The numbers in summary.json."""
+"""The shape of summary.json. docs/results.md says what each key means."""
 
 import platform
-from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import pandas as pd
 
-from congregate.demand.requests import SERVED
-from congregate.simulation.player import Player
+from congregate.demand.requests import SERVED, Source
 from congregate.version import __version__
 
+Figures = dict[str, Any]
+"""The figures of a plan or of a group of riders. Most keys are those of `measures.MEASURES`."""
+
 _LIBRARIES = ("numpy", "numba", "scipy", "pandas", "pyproj", "highspy", "simpy")
+
+
+class RequestCounts(TypedDict):
+    read: int
+    served: int
+    rejected: dict[str, int]
+    at_door: NotRequired[int]
+
+
+class BatchCounts(TypedDict):
+    count: int
+    vc: dict[str, int]
+    inexact: int
+    mean_endpoints: NotRequired[float]
+    overnight: NotRequired["BatchCounts"]
+
+
+class FleetSummary(TypedDict):
+    vehicles: int
+    dispatcher: str
+    objective: NotRequired[str]
+    speed_factor: float
+    speed_from: str
+    mean_speed_kph: float | None
+    plans: dict[str, Figures]
+    bans: NotRequired[int]
+    parties_too_large: NotRequired[int]
+
+
+class ServiceSummary(TypedDict):
+    days: int
+    open_days: list[int]
+    hours: str
+    depot: dict[str, Any]
+    area_km2: float | None
+    peak_vehicles: int
+    zones_from: NotRequired[str]
+    residents: NotRequired[float | None]
+
+
+class CurvePoint(TypedDict):
+    """How a list did on the training demand."""
+
+    stops: int
+    saving: float | None
+    distance_ratio: float
+    margin: NotRequired[float | None]
+    reach: float
+    mean_walk_m: float
+
+
+class DesignSummary(CurvePoint):
+    source: str
+    hindsight: bool
+    kept: int
+    gap: float
+    all_ratio: float
+    all_margin: NotRequired[float | None]
+    training: dict[str, int]
+    curve: list[CurvePoint]
+    start: NotRequired[dict[str, int]]
+
+
+class Summary(TypedDict):
+    """Older folders lack `demand`, `read` and `warning_codes`."""
+
+    format: int
+    requests: RequestCounts
+    demand: Source
+    read: dict[str, Any]
+    stops: int
+    d: float
+    batches: BatchCounts
+    optimum: dict[str, Any]
+    algorithms: dict[str, Figures]
+    versions: dict[str, str]
+    inputs: dict[str, dict[str, str]]
+    warnings: list[str]
+    warning_codes: list[str]
+    fleet: NotRequired[FleetSummary]
+    service: NotRequired[ServiceSummary]
+    design: NotRequired[DesignSummary]
+    recommendation: NotRequired[Figures]
+
+
+class Failure(TypedDict):
+    values: dict[str, Any]
+    error: str
+
+
+class SweepSummary(TypedDict):
+    """The shape of sweep.json."""
+
+    format: int
+    versions: dict[str, str]
+    runs: int
+    failed: list[Failure]
+    warnings: list[str]
+    warning_codes: list[str]
+    plans: NotRequired[list[str]]
+    maps: NotRequired[int]
+    recommendation: NotRequired[Figures]
 
 
 @cache
@@ -22,61 +125,6 @@ def versions() -> dict[str, str]:
     return ours | {name: version(name) for name in _LIBRARIES}
 
 
-def count_requests(status: pd.Series) -> dict[str, Any]:
+def count_requests(status: pd.Series) -> RequestCounts:
     counts = {str(key): int(count) for key, count in sorted(status.value_counts().items())}
     return {"read": len(status), "served": counts.pop(SERVED, 0), "rejected": counts}
-
-
-def count_batches(batches: pd.DataFrame) -> dict[str, Any]:
-    """With those of a night's bookings also counted apart, if there are any."""
-    found = _histogram(batches)
-    if "overnight" in batches:
-        nights = batches[batches["overnight"]]
-        found["overnight"] = _histogram(nights) | {
-            "mean_endpoints": float(nights["endpoints"].mean())
-        }
-    return found
-
-
-def _histogram(batches: pd.DataFrame) -> dict[str, Any]:
-    histogram = batches["vc"].value_counts().sort_index()
-    return {
-        "count": len(batches),
-        "vc": {str(vc): int(count) for vc, count in histogram.items()},
-        "inexact": int((~batches["vc_exact"]).sum()),
-    }
-
-
-def score_algorithms(
-    players: Sequence[Player], assignments: pd.DataFrame, lp: float | None
-) -> dict[str, dict[str, Any]]:
-    scores = {}
-    for player in players:
-        cost = player.costs[-1] if player.costs else 0.0
-        score = {"cost": cost, "ratio": cost / lp if lp else None, "lower_bound": None}
-        mine = assignments[assignments["algorithm"] == player.name]
-        score |= player.totals | {"integral": bool(len(mine))}
-        if len(mine):
-            score |= {
-                "stops": sum(len(stops) for _, stops, *_ in player.solution),
-                "mean_walk_m": float(mine["walk_m"].mean()),
-                "p95_walk_m": float(mine["walk_m"].quantile(0.95)),
-                "same_stop_trips": int(mine["same_stop"].sum()) // 2,
-            }
-        scores[player.name] = score
-    return scores
-
-
-def outcome_notes(summary: dict[str, Any]) -> list[str]:
-    """Warnings about how the run went."""
-    requests, batches, notes = summary["requests"], summary["batches"], []
-    if not requests["served"]:
-        notes.append("No request was served, so there is nothing to compare.")
-    elif 2 * requests["served"] < requests["read"]:
-        notes.append(f"Only {requests['served']:,} of {requests['read']:,} requests were served.")
-    if batches["inexact"]:
-        notes.append(
-            f"The VC search ran out of steps in {batches['inexact']:,} batches, whose values are "
-            "lower bounds. A larger vc.budget narrows them."
-        )
-    return notes

@@ -5,11 +5,9 @@ from typing import get_args
 from congregate.settings.base import IN_MEMORY, File, Section, resolve
 from congregate.settings.cover import ALGORITHMS, VC, Adversary, Batching, Cover, Optimum
 from congregate.settings.demand import Demand
-from congregate.settings.design import DesignSettings
 from congregate.settings.fleet import FleetSettings
-from congregate.settings.service import ServiceSettings
-from congregate.settings.streets import Stops, Streets
-from congregate.settings.walking import Walking
+from congregate.settings.service import DesignSettings, ServiceSettings
+from congregate.settings.streets import Stops, Streets, Walking
 
 __all__ = [
     "ALGORITHMS",

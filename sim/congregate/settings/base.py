@@ -1,4 +1,4 @@
-"""What all sections share: their strictness, and the types of their values."""
+"""What all sections share: their strictness, the types of their values, and their errors."""
 
 import codecs
 import os
@@ -12,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationError,
     model_validator,
 )
 
@@ -22,6 +23,9 @@ IN_MEMORY = Path("<in memory>")
 """Stands for a graph or data frame in a saved scenario, so that it never runs on other data."""
 
 TEN_YEARS_S = 3.2e8
+
+# Keys whose value is a table, and how many parts pydantic's name for the whole table has.
+_TABLES = {"stops.costs": 3, "demand.columns": 2, "walking.shares": 2, "fleet.speed_by_hour": 2}
 
 
 def resolve(path: Any, folder: Path | None = None) -> Any:
@@ -72,6 +76,11 @@ def known_keys(table: dict[str, Any], choices: tuple[str, ...], kind: str) -> di
     return table
 
 
+def keys_as_text(table: Any) -> Any:
+    """TOML's keys are text. From Python, numbers will do as well."""
+    return {str(key): value for key, value in table.items()} if isinstance(table, dict) else table
+
+
 def _listed(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
@@ -100,7 +109,12 @@ Cost = Annotated[float, Field(ge=limits.MIN_COST, le=limits.MAX_COST)]
 
 class Section(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+        validate_default=True,  # so that a default of 30 is saved and hashed as 30.0 would be
+        extra="forbid",
+        frozen=True,
+        strict=True,
+        allow_inf_nan=False,
+        defer_build=True,
     )
 
     @model_validator(mode="before")
@@ -114,3 +128,52 @@ class Section(BaseModel):
             if choices := _choices(cls.model_fields[key].annotation):
                 values[key] = _as_chosen(values[key], choices)
         return values
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> str:
+    """The first problem, by the name of its key."""
+    first, known = error.errors()[0], _keys(model)
+    names = [str(part) for part in first["loc"]]
+    key = ".".join(names[:2])
+    if key == "service.shifts" and first["type"].endswith(
+        ("missing", "forbidden", "list_type", "model_type")
+    ):
+        return f'{key}: each needs hours, as in [{{ vehicles = 3, hours = "06:00-20:30" }}].'
+    if first["type"] == "extra_forbidden":
+        elsewhere = [other for other in known if other.rpartition(".")[2] == names[-1]]
+        siblings = [other for other in known if other.rpartition(".")[0] == ".".join(names[:-1])]
+        prefix = key.removesuffix(names[-1])
+        hint = suggest(names[-1], [sibling.removeprefix(prefix) for sibling in siblings], prefix)
+        return f"unknown key {key!r}. " + (f"Did you mean {elsewhere[0]!r}?" if elsewhere else hint)
+
+    # A key that takes several types has one complaint per type.
+    same = [e for e in error.errors() if e["loc"][:2] == first["loc"][:2]]
+    same = [e for e in same if not e["type"].endswith("_type")] or same
+    reasons = [
+        e["msg"].removeprefix("Value error, ").replace("Input should", "it must") for e in same
+    ]
+    reason = " or ".join(dict.fromkeys(reasons)).replace(" or it must be ", " or ").strip()
+    if first["type"] == "model_type":
+        reason = f"it must be a section, [{key}], with keys below it"
+    elif first["type"] == "bool_type":
+        reason = "it must be true or false, in lower case"
+    elif reason == "it must be a valid string":
+        reason = "it must be text, in quotation marks"
+    if not reason.endswith((".", "?")):
+        reason += "."
+    if isinstance(first["input"], dict | list):
+        return f"{key}: {reason}"
+    if len(names) > _TABLES.get(key, len(names)):  # the fault is in one entry of a table
+        key, reason = f"{key}.{names[-1]}", reasons[0] + "."
+    elif key == "stops.costs":
+        reason = 'it must be "detour", or a table such as { primary = 3, default = 1 }.'
+    return f"{key} is {first['input']!r:.80}, but {reason}"
+
+
+def _keys(model: type[BaseModel]) -> list[str]:
+    """Every section, and every key with its section."""
+    keys = list(model.model_fields)
+    for name, field in model.model_fields.items():
+        section = (*get_args(field.annotation), field.annotation)[0]  # it may be optional
+        keys += [f"{name}.{key}" for key in getattr(section, "model_fields", ())]
+    return keys

@@ -1,7 +1,7 @@
 """The sections on batches and their covers."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -21,6 +21,7 @@ ALGORITHMS = (
 """The built-in algorithms, in the order in which they are shown."""
 
 FRACTIONAL = ("trivial", "dedicated", "projection")
+ADVERSARIES = ("adaptive", "oblivious", "padded")
 PLUG_IN = r"[\w.]+:[\w.<>]+"
 
 _DEFAULT_ALGORITHMS = (
@@ -36,6 +37,17 @@ _DEFAULT_ALGORITHMS = (
 def as_known(name: str, known: tuple[str, ...]) -> str:
     """A built-in name in any letter case, or else the name as it is."""
     return name.lower() if name.lower() in known else name
+
+
+def _known(names: list[str], built_in: tuple[str, ...], kind: str) -> list[str]:
+    """Each name must be built in or "module:Class", and come once."""
+    names = [as_known(name, built_in) for name in names]
+    for name in names:
+        if name not in built_in and not re.fullmatch(PLUG_IN, name):
+            raise ValueError(f"there is no {kind} {name!r}. {suggest(name, built_in)}")
+        if names.count(name) > 1:
+            raise ValueError(f"{name!r} is listed twice")
+    return names
 
 
 class Batching(Section):
@@ -56,17 +68,12 @@ class Cover(Section):
     reset_s: Seconds | None = None
     history: File | None = None
     import_dir: File | None = None
+    parameters: dict[str, Any] = Field(default_factory=dict)
 
     @field_validator("algorithms")
     @classmethod
     def _known_algorithms(cls, names: list[str]) -> list[str]:
-        names = [as_known(name, ALGORITHMS) for name in names]
-        for name in names:
-            if name not in ALGORITHMS and not re.fullmatch(PLUG_IN, name):
-                raise ValueError(f"there is no algorithm {name!r}. {suggest(name, ALGORITHMS)}")
-            if names.count(name) > 1:
-                raise ValueError(f"{name!r} is listed twice")
-        return names
+        return _known(names, ALGORITHMS, "algorithm")
 
 
 class Optimum(Section):
@@ -78,6 +85,13 @@ class Optimum(Section):
 class Adversary(Section):
     max_z: Annotated[int, Field(ge=0, le=limits.MAX_ADVERSARY_Z)] = 4
     m: Annotated[int, Field(ge=1, le=limits.MAX_ADVERSARY_M)] = 64
+    names: list[str] = Field(default_factory=lambda: ["adaptive"])
+    seeds: Annotated[int, Field(ge=2, le=10_000)] = 5
+
+    @field_validator("names")
+    @classmethod
+    def _known_adversaries(cls, names: list[str]) -> list[str]:
+        return _known(names, ADVERSARIES, "adversary")
 
     @model_validator(mode="after")
     def _enough_stops(self) -> Self:

@@ -10,6 +10,10 @@ DAY_S = 86_400
 _CLOCK = r"(\d\d?)(?:[:.h]?([0-5]\d)(?::([0-5]\d))?)? ?(?:h|([ap])\.?m\.?)?"
 _SPAN = re.compile(rf"{_CLOCK} *(?:-|–|to) *{_CLOCK}", re.IGNORECASE)
 
+_TWELVE_HOUR_END = (
+    r"[^\d:.](\d([:.]\d\d)?|1[012])$"  # as 5, 5:30 and 10 may be, but not 05 or 10:00
+)
+
 
 class Span(NamedTuple):
     """In seconds from a midnight."""
@@ -34,7 +38,9 @@ def read_span(text: str) -> Span | None:
     start, end = match.groups("")[:4], match.groups("")[4:]
 
     def hour(digits: str, half: str) -> int:
-        return int(digits) % 12 + 12 * (half.lower() == "p") if half else int(digits)
+        if not half:
+            return int(digits)
+        return int(digits) % 12 + (12 if half.lower() == "p" else 0)
 
     def seconds(hours: int, clock: tuple[str, ...]) -> int:
         return 3600 * hours + 60 * int(clock[1] or 0) + int(clock[2] or 0)
@@ -47,13 +53,17 @@ def read_span(text: str) -> Span | None:
 
 def hours_of(text: str) -> Span:
     """Hours of up to a day. An end that is not after the start lies on the next day."""
-    if not (span := read_span(text.strip())) or span.start_s % 60 or span.end_s % 60:
+    if not (span := read_span(text := text.strip())):
         raise ValueError('it must be like "06:00-20:00", "0600-2000" or "6am-8pm"')
+    if span.end_s % 60 == 59:  # to the end of that minute, as in 23:59:59
+        span = span._replace(end_s=span.end_s + 1)
+    if span.start_s % 60 or span.end_s % 60:
+        raise ValueError('it must be in whole minutes, without seconds, as in "06:00-20:00"')
     if span.start_s >= DAY_S or span.length_s > DAY_S:
         raise ValueError("it must start before 24:00, and last at most a day")
     if span.length_s > 0:
         return span
-    if 0 < span.end_s < span.start_s < 13 * 3600 and re.search(r"[^\d:.]\d([:.]\d\d)?$", text):
+    if 0 < span.end_s <= span.start_s < 13 * 3600 and re.search(_TWELVE_HOUR_END, text):
         raise ValueError('the end may be morning or afternoon. Write it as in "17:00" or "5pm"')
     return span._replace(end_s=span.end_s + DAY_S)
 

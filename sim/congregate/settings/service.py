@@ -1,5 +1,6 @@
-"""The section [service]."""
+"""The sections [service] and [design]."""
 
+from dataclasses import dataclass
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -16,15 +17,37 @@ class Shift(Section):
     hours: Hours
 
 
+@dataclass(frozen=True)
+class Staffing:
+    """The vehicles of one day, as the span of the clock in which each is on duty."""
+
+    spans: tuple[Span, ...]
+    overtime: bool = False
+    """Whether a vehicle stays out after its span until its last rider is home, and is paid so."""
+
+    @classmethod
+    def all_day(cls, vehicles: int, hours: Span) -> Self:
+        """So many vehicles that start at opening, and stay out as long as they are needed."""
+        return cls((hours,) * vehicles, overtime=True)
+
+    @property
+    def vehicles(self) -> int:
+        return len(self.spans)
+
+
 class ServiceSettings(Section):
     days: Annotated[int, Field(ge=1, le=limits.MAX_DAYS)] | None = None
     hours: Hours = "00:00-24:00"
     area: File | None = None
     depot: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
     shifts: Annotated[list[Shift], Field(min_length=1, max_length=limits.MAX_SHIFTS)] | None = None
+    break_s: Annotated[float, Field(ge=0, le=DAY_S)] = 0
+    break_after_s: Annotated[float, Field(ge=1800, le=DAY_S)] = 16_200
+    longest_shift_s: Annotated[float, Field(ge=3600, le=DAY_S)] | None = None
     cost_per_hour: _Money = 0
     cost_per_km: _Money = 0
     fare: _Money = 0
+    budget: Annotated[float, Field(gt=0, le=1e15)] | None = None
     currency: Annotated[str, Field(max_length=8)] = "$"
     days_per_year: Annotated[float, Field(gt=0, le=366)] = 255
     timezone: TimeZone | None = None
@@ -43,6 +66,18 @@ class ServiceSettings(Section):
                 raise ValueError(f"the shift {shift.hours} lies outside the hours, {self.hours}")
         if sum(shift.vehicles for shift in self.shifts or ()) > limits.MAX_VEHICLES:
             raise ValueError(f"the shifts have more than {limits.MAX_VEHICLES:,} vehicles")
+        return self
+
+    @model_validator(mode="after")
+    def _breaks_fit(self) -> Self:
+        lengths_s: dict[str, float] = {f"the hours, {self.hours}": self.span.length_s}
+        for shift in self.shifts or ():
+            lengths_s[f"the shift {shift.hours}"] = hours_of(shift.hours).length_s
+        if self.longest_shift_s:
+            lengths_s[f"longest_shift_s, {self.longest_shift_s:g}"] = self.longest_shift_s
+        for name, length_s in lengths_s.items():
+            if self.break_s >= length_s:
+                raise ValueError(f"break_s is {self.break_s:g}, which leaves no work in {name}")
         return self
 
     @property
@@ -66,3 +101,12 @@ class ServiceSettings(Section):
 
     def _shared_s(self, span: Span) -> int:
         return min(span.end_s, self.span.end_s) - max(span.start_s, self.span.start_s)
+
+
+class DesignSettings(Section):
+    stops: Annotated[int, Field(ge=1, le=10_000_000)] | None = None
+    saving: Annotated[float, Field(gt=0, le=1)] = 0.9
+    reach: Annotated[float, Field(ge=0, le=1)] = 0.99
+    keep: File | None = None
+    start: File | None = None
+    history: File | None = None

@@ -1,14 +1,21 @@
-"""The sections [streets] and [stops]."""
+"""The sections [streets], [stops] and [walking]."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Field,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from congregate.settings.base import Cost, Encoding, File, Seconds, Section, known_keys
+from congregate import limits
+from congregate.settings.base import (
+    Cost,
+    Encoding,
+    File,
+    Seconds,
+    Section,
+    Share,
+    keys_as_text,
+    known_keys,
+)
 
 _ROAD_CLASSES = (
     *("trunk", "primary", "secondary", "tertiary", "unclassified", "residential", "living_street"),
@@ -34,6 +41,9 @@ class Streets(Section):
     speed_unit: Literal["kph", "mph"] | None = None
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     drive_as: list[str] = Field(default_factory=list)
+    turn_bans: bool = False
+    u_turn_s: Annotated[float, Field(ge=0, le=3600)] = 0
+    kerb: Literal["right", "left"] | None = None
 
     @field_validator("drive_as")
     @classmethod
@@ -91,3 +101,20 @@ class Stops(Section):
         if self.spacing_m and self.cost_column:
             raise ValueError("spacing_m adds stops that have no cost_column. Use costs")
         return self
+
+
+class Walking(Section):
+    max_m: Annotated[float, Field(gt=0, le=limits.MAX_WALK_M)] = 300
+    max_snap_m: Annotated[float, Field(gt=0, le=limits.MAX_WALK_M)] = 100
+    speed_mps: Annotated[float, Field(ge=0.1, le=10)] = 1.33
+    shares: Annotated[dict[str, Share], BeforeValidator(keys_as_text)] = Field(default_factory=dict)
+    door_service: bool | None = None
+
+    @field_validator("shares")
+    @classmethod
+    def _shares_of_a_whole(cls, shares: dict[str, float]) -> dict[str, float]:
+        if bad := [metres for metres in shares if not (metres.isascii() and metres.isdigit())]:
+            raise ValueError(f"{bad[0]!r} is not whole metres. Write {{ 0 = 0.05, 150 = 0.25 }}")
+        if (total := math.fsum(shares.values())) > 1 + 1e-9:
+            raise ValueError(f"they add up to {total:g}, which is more than 1")
+        return shares

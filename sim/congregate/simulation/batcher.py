@@ -17,7 +17,7 @@ from congregate.settings import Batching
 _TICKS = 2_000_000  # per second
 
 
-class Closing(NamedTuple):
+class RequestBatch(NamedTuple):
     """A batch of the requests numbered `first` to `last` − 1 in order of arrival."""
 
     first: int
@@ -26,13 +26,14 @@ class Closing(NamedTuple):
     end_s: float
     period: int
     overnight: bool = False  # it holds a day's bookings that were made while the service was closed
+    covered: int = 0  # how many batches the cover algorithms have covered, with this one
 
 
 def run_batcher(
     time_s: Floats,
     batching: Batching,
     reset_s: float | None,
-    close: Callable[[Closing], None],
+    close: Callable[[RequestBatch], None],
     overnight: Flags | None = None,
 ) -> None:
     """Let requests arrive at these ascending times, and call `close` as each batch closes.
@@ -43,7 +44,7 @@ def run_batcher(
     changes = np.flatnonzero((night[1:] != night[:-1]) | (night[1:] & (np.diff(time_s) > 0)))
     closed_s = -np.inf
 
-    def closing(batch: Closing) -> None:
+    def in_order(batch: RequestBatch) -> None:
         nonlocal closed_s
         closed_s = max(closed_s, batch.end_s)  # a window may be longer than a night
         close(batch._replace(end_s=closed_s))
@@ -51,9 +52,9 @@ def run_batcher(
     for first, last in pairwise([0, *(changes + 1).tolist(), len(time_s)]):
         if night[first:last].any():
             at_s, period = float(time_s[first]), int(periods_of(time_s[first:last], reset_s)[0])
-            closing(Closing(first, last, at_s, at_s, period, True))
+            in_order(RequestBatch(first, last, at_s, at_s, period, True))
         else:
-            _in_windows(time_s[first:last], first, batching, reset_s, closing)
+            _in_windows(time_s[first:last], first, batching, reset_s, in_order)
 
 
 def _in_windows(
@@ -61,7 +62,7 @@ def _in_windows(
     first: int,
     batching: Batching,
     reset_s: float | None,
-    close: Callable[[Closing], None],
+    close: Callable[[RequestBatch], None],
 ) -> None:
     """A batch closes at the end of its window, when it is full, or at a multiple of `reset_s`."""
     ticks, counts = np.unique(_ticks(time_s), return_counts=True)
@@ -92,12 +93,15 @@ def _in_windows(
             elif (size := 1 + int(waiting.level)) > 1:
                 yield waiting.get(size - 1)
             number = now // period if period else 0
-            close(Closing(done, done + size, start / _TICKS, end / _TICKS, number))
+            close(RequestBatch(done, done + size, start / _TICKS, end / _TICKS, number))
             done, previous_end = done + size, end
 
     env.process(arrivals())
     env.process(batcher())
-    env.run()
+    try:
+        env.run()
+    except Exception as error:  # SimPy raises a copy, which lacks the notes on a user's error
+        raise error.__cause__ or error from None
 
 
 def periods_of(time_s: Floats, reset_s: float | None) -> Ints:

@@ -1,59 +1,189 @@
-"""What happens as a batch closes: its VC-dimension is measured, and each algorithm covers it."""
+"""Covering a run's batches: by each online algorithm as they close, and with hindsight."""
 
 import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from congregate.arrays import offsets
-from congregate.cover.vc.dimension import VCDimension, vc_dimension
+from congregate import cover
+from congregate.arrays import Floats, Ints, offsets, random_stream
+from congregate.cover import Batch
+from congregate.cover.algorithm import TOLERANCE, Referee
+from congregate.cover.offline.optimum import Optimum, checked_optimum
+from congregate.cover.vc import VCDimension, vc_dimension
 from congregate.progress import Progress
-from congregate.scenario import Scenario
-from congregate.simulation.batcher import Closing
-from congregate.simulation.endpoints import Endpoints
+from congregate.settings.scenario import Scenario
+from congregate.simulation.batcher import RequestBatch
 from congregate.simulation.forecast import Forecaster
-from congregate.simulation.player import Player
+from congregate.simulation.ridership import Endpoints
+from congregate.threads import Threads, results
+
+
+class Problem(NamedTuple):
+    """What an algorithm may know before its first batch."""
+
+    costs: Floats
+    d: float
+    seed: int
+    forecast: Callable[[], cover.Forecast] | None = None
+    stops: pd.DataFrame | None = None  # their ids, names and positions, on real streets
+
+
+@dataclass(frozen=True)
+class Factory:
+    """Starts a fresh algorithm. One that needs the streets cannot play without the `stops`."""
+
+    start: Callable[[Problem], cover.Algorithm]
+    needs_streets: bool = False
+
+    def __call__(self, problem: Problem) -> cover.Algorithm:
+        return self.start(problem)
+
+
+class AlgorithmRun:
+    """One algorithm's way through the batches. It starts afresh with each period."""
+
+    def __init__(self, name: str, start: Factory, problem: Problem) -> None:
+        self.name = name
+        self.costs: list[float] = []
+        """The cumulative cost after each batch."""
+        self.entries: list[Ints] = []
+        """Per batch, each endpoint's nearest open stop, as a place in the batch's `indices`."""
+        self.solution: list[tuple[int, Ints, Floats, Ints]] = []
+        """Per period: its number, the stops with x > 0, their x, and the batch that opened each."""
+        self.integral = True
+        self.totals: dict[str, Any] = {}
+        """The sums over the periods of what the algorithm says about itself."""
+        self._start, self._problem = start, problem
+        self._referee: Referee | None = None
+
+    def play(self, batch: Batch, period: int) -> None:
+        if self._referee is None or period != self._period:
+            self.finish()
+            self._begin(period)
+        assert self._referee
+        number, before = len(self.costs), self._referee.x
+        self._referee.play(batch, f"batch {number}")
+        x = self._referee.x
+        changed = np.flatnonzero(x != before)
+        self._opened[changed[before[changed] <= 0]] = number
+        self.costs.append(self._earlier_cost + self._referee.cost)
+        self.integral &= bool((np.abs(x[changed] - 1) <= TOLERANCE).all())
+        if self.integral:
+            open_entries = np.flatnonzero(x[batch.indices] > 0.5)
+            self.entries.append(open_entries[np.searchsorted(open_entries, batch.indptr[:-1])])
+
+    def finish(self) -> None:
+        """Close the current period."""
+        if self._referee is None:
+            return
+        stops = np.flatnonzero(self._referee.x > 0)
+        self.solution.append((self._period, stops, self._referee.x[stops], self._opened[stops]))
+        for key in ("lower_bound", "guarded"):
+            if isinstance(value := getattr(self._referee.algorithm, key, None), int | float):
+                self.totals[key] = self.totals.get(key, 0) + value
+        self._referee = None
+
+    def _begin(self, period: int) -> None:
+        algorithm = self._start(self._problem._replace(seed=_seed_of(self._problem.seed, period)))
+        self.integral &= bool(getattr(algorithm, "integral", True))
+        self._referee = Referee(self.name, algorithm, self._problem.costs)
+        self._period: int = period
+        self._opened = np.zeros(len(self._problem.costs), np.int64)
+        self._earlier_cost = self.costs[-1] if self.costs else 0.0
+
+
+def _seed_of(seed: int, period: int) -> int:
+    """Each period draws from a stream of its own, which no other seed's run shares."""
+    return int(random_stream(seed, f"period {period}").integers(1 << 32)) if period else seed
 
 
 class Covering:
-    """Riders served at the door are in the fleet's batches, but not in those of the covers."""
+    """Measures each batch's VC-dimension as it closes, and lets each algorithm cover it.
+
+    Riders served at the door are in the fleet's batches, but not in those of the covers.
+    """
 
     def __init__(
         self,
         scenario: Scenario,
         endpoints: Endpoints,
-        players: list[Player],
+        algorithm_runs: list[AlgorithmRun],
         forecaster: Forecaster | None,
         progress: Progress,
     ) -> None:
-        self.arrivals: list[Closing] = []
+        self.arrivals: list[RequestBatch] = []
         """The batches of all riders."""
-        self.closings: list[Closing] = []
+        self.batches: list[RequestBatch] = []
         """The batches of those who walk to stops."""
-        self.covered: list[int] = []
-        """For each of `arrivals`, how many of `closings` there are by then."""
         self.dimensions: list[VCDimension] = []
-        self._scenario, self._endpoints, self._players = scenario, endpoints, players
+        self._scenario, self._endpoints, self._players = scenario, endpoints, algorithm_runs
         self._forecaster, self._progress = forecaster, progress
         self._walkers = offsets((~endpoints.riders.at_door).astype(np.int64))
 
-    def close(self, closing: Closing) -> None:
-        self._progress("Covering batches", closing.first, len(self._walkers) - 1)
-        self.arrivals.append(closing)
-        first, last = self._walkers[[closing.first, closing.last]].tolist()
+    def close(self, batch: RequestBatch) -> None:
+        self._progress("Covering batches", batch.first, len(self._walkers) - 1)
+        first, last = self._walkers[[batch.first, batch.last]].tolist()
         if first < last:
-            self._cover(closing._replace(first=first, last=last))
-        self.covered.append(len(self.closings))
+            self._cover(batch._replace(first=first, last=last))
+        self.arrivals.append(batch._replace(covered=len(self.batches)))
 
-    def _cover(self, closing: Closing) -> None:
-        self.closings.append(closing)
+    def _cover(self, batch: RequestBatch) -> None:
+        self.batches.append(batch)
         scenario, endpoints = self._scenario, self._endpoints
-        rows = np.arange(2 * closing.first, 2 * closing.last)
-        batch = endpoints.walk_sets.take(rows)
+        rows = np.arange(2 * batch.first, 2 * batch.last)
+        walk_sets = endpoints.walk_sets.take(rows)
         if self._forecaster:
             reset_s = scenario.cover.reset_s
-            elapsed_s = max(closing.end_s - self.closings[0].start_s, scenario.batching.window_s)
-            left_s = max(0, (closing.period + 1) * reset_s - closing.end_s) if reset_s else math.inf
+            elapsed_s = max(batch.end_s - self.batches[0].start_s, scenario.batching.window_s)
+            left_s = max(0, (batch.period + 1) * reset_s - batch.end_s) if reset_s else math.inf
             self._forecaster.observe(endpoints.xy[rows], endpoints.leg_m[rows], elapsed_s, left_s)
-        self.dimensions.append(vc_dimension(batch, budget=scenario.vc.budget))
-        for player in self._players:
-            player.play(batch, closing.period)
+        self.dimensions.append(vc_dimension(walk_sets, budget=scenario.vc.budget))
+        for run in self._players:
+            run.play(walk_sets, batch.period)
+
+
+class Hindsight:
+    """The offline optimum of each period, which starts on `threads` while the algorithms play.
+
+    `periods` has the period of each request of the walk sets.
+    """
+
+    def __init__(
+        self, scenario: Scenario, costs: Floats, walk_sets: Batch, periods: Ints, threads: Threads
+    ) -> None:
+        self._method = scenario.optimum.method
+
+        def solve(first: int, count: int) -> Optimum:
+            batch = walk_sets.take(np.arange(2 * first, 2 * (first + count)))
+            options: dict[str, Any] = dict(
+                scenario.optimum, seed=scenario.seed, check=threads.check
+            )
+            return checked_optimum([batch], costs, **options)
+
+        self._jobs: dict[int, Future[Optimum]] = {}
+        if self._method != "none":
+            spans = zip(*np.unique(periods, return_index=True, return_counts=True), strict=True)
+            self._jobs = {int(period): threads.submit(solve, *span) for period, *span in spans}
+
+    def result(self, progress: Progress) -> tuple[dict[str, Any], dict[int, Ints]]:
+        """The periods' optima added up, and the stops of the best cover found for each."""
+        if self._method == "none":
+            return {"lp": None, "best": None, "proven": False}, {}
+        jobs, searched = self._jobs.values(), self._method != "lp"
+
+        def show() -> None:
+            progress("Finding the offline optimum", sum(job.done() for job in jobs), len(jobs))
+
+        found = results(jobs, show)
+        totals = {
+            "lp": math.fsum(each.lp for each in found),
+            "best": math.fsum(each.best or 0 for each in found) if searched else None,
+            "proven": searched and all(each.proven for each in found),
+        }
+        covers = (np.array(each.stops, np.int64) for each in found)
+        return totals, dict(zip(self._jobs, covers, strict=True))

@@ -1,15 +1,60 @@
-"""The files that a scenario reads."""
+"""The files that a scenario reads, and the city that is made from them."""
 
 import os
 from pathlib import Path
+from typing import Any
 
 from congregate.demand.trips.sources import matching_files
 from congregate.errors import InputError
 from congregate.files.opening import checksum, companions
-from congregate.scenario import Scenario, named_files
 from congregate.settings import IN_MEMORY
-from congregate.simulation.city import street_file
+from congregate.settings.base import on_disk
+from congregate.settings.scenario import Scenario, named_files
 from congregate.simulation.plugins import module_files
+from congregate.stops.city import City
+from congregate.streets.graph import Graph, read_graph
+from congregate.streets.network import Network
+from congregate.streets.read import read_network
+from congregate.warning import collecting
+
+EXAMPLE = Path(__file__).parents[1] / "example" / "helsinki.osm.pbf"
+
+
+def street_file(scenario: Scenario) -> Path:
+    """The file that holds a scenario's streets: its own, a download, or the bundled example."""
+    streets = scenario.streets
+    if streets.path or not (streets.place or streets.bbox):
+        return streets.path or EXAMPLE
+    from congregate.streets.osm.download import download
+
+    return download(streets.place, _box(scenario), streets.timeout_s, streets.turn_bans)
+
+
+def load_city(scenario: Scenario, graph: Any = None) -> City:
+    """The scenario's streets, or this osmnx graph, with its stops."""
+    keep = scenario.design.keep if scenario.design else None
+    signed = scenario.fleet.signed if scenario.fleet and not scenario.design else None
+    with collecting() as warnings:
+        network = _network(scenario, graph)
+        city = City(network, scenario.stops, scenario.walking.max_snap_m, keep, signed)
+    city.warnings = warnings
+    return city
+
+
+def _network(scenario: Scenario, graph: Any) -> Network:
+    crs, bbox, cost_column = scenario.streets.crs, _box(scenario), scenario.stops.cost_column
+    if graph is not None:
+        graph, drive_as = Graph.from_networkx(graph), scenario.streets.drive_as
+        return read_graph(graph, crs=crs, bbox=bbox, cost_column=cost_column, drive_as=drive_as)
+    path = on_disk(street_file(scenario), "streets.path", "graph")
+    return read_network(
+        path, crs=crs, bbox=bbox, cost_column=cost_column, settings=scenario.streets
+    )
+
+
+def _box(scenario: Scenario) -> tuple[float, float, float, float] | None:
+    box = scenario.streets.bbox
+    return (box[0], box[1], box[2], box[3]) if box else None
 
 
 def input_files(scenario: Scenario) -> dict[str, dict[str, Path]]:

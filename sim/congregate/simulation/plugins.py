@@ -1,19 +1,20 @@
-"""Finding the classes that a scenario names as "module:Class"."""
+"""Finding the classes that a scenario names as "module:Class", and starting a user's class."""
 
 import ast
 import hashlib
 import importlib
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import deepcopy
 from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from congregate.errors import InputError, brief
-from congregate.scenario import Scenario, plug_ins
+from congregate.errors import InputError, blaming, brief
+from congregate.settings.scenario import Scenario, plug_ins
 
 
 def module_files(scenario: Scenario) -> dict[str, Path]:
@@ -66,19 +67,49 @@ def imported(key: str, name: str, folder: Path | None) -> Any:
     return found
 
 
-def starter(who: str, own: Any, method: str, offers: Sequence[str]) -> Callable[..., Any]:
-    """What makes a fresh instance of a user's class, from those `offers` that it asks for."""
-    if not callable(own) or (inspect.isclass(own) and not hasattr(own, method.partition("(")[0])):
-        fresh = "" if inspect.isclass(own) else ", not an instance: it is started anew many times"
-        raise InputError(f"{who} must be a class with a method {method}{fresh}.")
-    signature = inspect.signature(own)
-    wanted = [key for key in offers if key in signature.parameters]
-    try:
-        signature.bind(**dict.fromkeys(wanted))
-    except TypeError as error:
-        choices = " and ".join(filter(None, [", ".join(offers[:-1]), offers[-1]]))
-        raise InputError(f"{who}: {error}. Its constructor may ask for {choices}.") from None
-    return lambda **values: own(**{key: values[key] for key in wanted})
+class OwnClass:
+    """A user's class, or a function that makes an instance. Calling this makes a fresh one.
+
+    The constructor gets those of the `offers` and of the `parameters` that it names.
+    """
+
+    def __init__(
+        self,
+        who: str,
+        own: Any,
+        method: str,
+        offers: Sequence[str],
+        parameters: Mapping[str, Any] | None = None,
+    ) -> None:
+        if not callable(own) or (inspect.isclass(own) and not hasattr(own, method.split("(")[0])):
+            fresh = (
+                "" if inspect.isclass(own) else ", not an instance: it is started anew many times"
+            )
+            raise InputError(f"{who} must be a class with a method {method}{fresh}.")
+        self.who, self._own, self._signature = who, own, inspect.signature(own)
+        self.parameters = {k: v for k, v in (parameters or {}).items() if self.asks_for(k)}
+        if taken := self.parameters.keys() & set(offers):
+            raise InputError(f"cover.parameters cannot set {taken.pop()}, which the run provides.")
+        try:
+            self._signature.bind(**dict.fromkeys(filter(self.asks_for, offers)), **self.parameters)
+        except TypeError as error:
+            raise InputError(
+                f"{who}: {error}. Its constructor may ask for {', '.join(offers)} and any of "
+                "cover.parameters."
+            ) from None
+
+    def asks_for(self, *names: str) -> bool:
+        return any(name in self._signature.parameters for name in names)
+
+    def needs(self, *names: str) -> bool:
+        """Whether it asks for any of these, and has no default for it."""
+        asked = [self._signature.parameters[name] for name in names if self.asks_for(name)]
+        return any(each.default is each.empty for each in asked)
+
+    def __call__(self, **offers: Any) -> Any:
+        wanted = {name: value for name, value in offers.items() if self.asks_for(name)}
+        with blaming(f"{self.who}, in its constructor,"):
+            return self._own(**wanted, **deepcopy(self.parameters))
 
 
 def _load(file: Path, name: str) -> ModuleType:

@@ -3,34 +3,43 @@
 from collections.abc import Collection
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags
-from congregate.demand.area import read_area
-from congregate.demand.drawn.draw import draw_requests, resample_requests
-from congregate.demand.drawn.times import Days
+from congregate.demand.area import read_area, warn_if_beyond
+from congregate.demand.calendar import by_own_offsets
+from congregate.demand.drawn import Days, draw_requests, resample_requests
 from congregate.demand.flows.od import od_requests
 from congregate.demand.requests import SERVED, Ground, Requests
-from congregate.demand.trips.precision import jitter, rounding_notes
+from congregate.demand.trips.precision import jitter, warn_of_rounding
 from congregate.demand.trips.replay import replay_requests
 from congregate.errors import InputError
 from congregate.files.geo import WGS84
-from congregate.scenario import Scenario, named_files
+from congregate.settings import Demand
 from congregate.settings.base import IN_MEMORY, on_disk
+from congregate.settings.scenario import Scenario, local_zone, named_files
 from congregate.stops.city import City
-from congregate.stops.own import own_stops
+from congregate.stops.lists import own_stops
+from congregate.warning import collecting, repeat
 
 _TOWN_KPH = 75  # faster roads are country roads
 _FOR_RIDES = {"pickup_time", "end_time", "duration", "mode", "passengers", "max_walk_m"}
-_FOR_RIDES |= {"wheelchair"}
+_FOR_RIDES |= {
+    "wheelchair",
+    "status",
+    "promised_time",
+    "no_show_time",
+    "vehicle",
+    "direct_duration",
+}
 _REMEDIES = {
     "unknown_node": "If the ids are zones, set demand.zones. Check the columns",
     "unknown_zone": "Check demand.zone_column",
     "unknown_stop": "Check the ids in stops.path",
-    "time_and_arrive_by": 'Set demand.columns.time = "" to go by the appointments. Check the rows',
 }
 
 
@@ -38,7 +47,6 @@ def load_requests(
     scenario: Scenario,
     city: City,
     trips: pd.DataFrame | None,
-    notes: list[str],
     extras: Collection[str] = (),
     town_seed: int | None = None,
 ) -> Requests:
@@ -47,37 +55,40 @@ def load_requests(
     `extras` names the columns of `Requests.extras` to read, if the file has them.
     """
     demand, seed, service = scenario.demand, scenario.seed, scenario.service
-    ground = ground_of(scenario, city, notes)
-    days = Days(service.days or 1, service.span) if service else None
+    ground = ground_of(scenario, city)
+    days = (
+        Days(service.days or 1, service.span, demand.day_spread, local_zone(scenario))
+        if service
+        else None
+    )
     if not demand.path:
         if demand.where and not named_files(scenario).keys() & {"cover.history", "design.history"}:
             raise InputError("demand.where needs a trip file. Set demand.path, or remove it.")
-        return jitter(draw_requests(demand, ground, seed, notes, days, town_seed), demand, seed)
+        return jitter(draw_requests(demand, ground, seed, days, town_seed), demand, seed)
     source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
     if demand.kind == "od":
-        requests = od_requests(source, demand, ground, seed, notes, days)
+        requests = od_requests(source, demand, ground, seed, days)
     else:
-        requests = replay_requests(source, demand, ground, seed, notes, extras)
+        requests = _replayed(source, scenario, demand, ground, seed, extras)
     if len(status := requests.table["status"]) and not status.eq(SERVED).any():
         remedy = _REMEDIES.get(status[0], "Check the columns")
         raise InputError(
             f"{demand.path}: no row can be used; line {requests.table['line'][0]} is rejected "
             f"as {status[0]}. {remedy}, and that the trips belong to these streets."
         )
-    notes += rounding_notes(requests, demand, scenario.batching.window_s)
+    warn_of_rounding(requests, demand, scenario.batching.window_s)
     if ground.area is not None:
         requests = requests.rejecting(~ground.serves(requests.lon_lat), "outside_area")
         if len(status) and not requests.table["status"].eq(SERVED).any():
             raise InputError(f"{demand.path}: no trip has both ends in service.area.")
     if demand.kind == "resample":
-        requests = resample_requests(demand, requests, seed, notes, days)
+        requests = resample_requests(demand, requests, seed, days)
     return jitter(requests, demand, seed)
 
 
 def load_history(
     scenario: Scenario,
     city: City,
-    notes: list[str],
     key: str = "cover.history",
     extras: Collection[str] = (),
 ) -> Requests | None:
@@ -90,19 +101,34 @@ def load_history(
     demand, carried = scenario.demand, key == "design.history"
     columns = {r: name for r, name in demand.columns.items() if carried or r not in _FOR_RIDES}
     changes: dict[str, Any] = {"start": None, "end": None, "sample": 1.0, "columns": columns}
+    changes["carry"] = []
     if demand.kind == "od":  # what is said of a table of flows does not fit
         changes |= {"columns": {}, "where": {}}
-    whole = demand.model_copy(update=changes)
-    seed, said = scenario.seed + 1, list[str]()  # its draws must not repeat the demand's
-    ground = ground_of(scenario, city, [])
-    history = replay_requests(path, whole, ground, seed, said, extras)
-    notes += [f"{key}: {note}" for note in said]
+    changes["timezone"] = demand.timezone or local_zone(scenario)
+    as_history = demand.model_copy(update=changes)
+    seed = scenario.seed + 1  # its draws must not repeat the demand's
+    ground = ground_of(scenario, city)
+    with collecting() as warnings:
+        history = _replayed(path, scenario, as_history, ground, seed, extras)
+    repeat(warnings, prefix=f"{key}: ")
     if carried and ground.area is not None:
         history = history.rejecting(~ground.serves(history.lon_lat), "outside_area")
-    return jitter(history, whole, seed)
+    return jitter(history, as_history, seed)
 
 
-def ground_of(scenario: Scenario, city: City, notes: list[str]) -> Ground:
+def _replayed(
+    source: Path | pd.DataFrame,
+    scenario: Scenario,
+    settings: Demand,
+    ground: Ground,
+    seed: int,
+    extras: Collection[str],
+) -> Requests:
+    requests = replay_requests(source, settings, ground, seed, extras, bool(scenario.service))
+    return by_own_offsets(requests) if scenario.service and not local_zone(scenario) else requests
+
+
+def ground_of(scenario: Scenario, city: City) -> Ground:
     network, edges, pieces = city.network, city.network.edges, city.snapper
 
     def all_unless_some(chosen: pd.Series) -> Flags:
@@ -116,7 +142,8 @@ def ground_of(scenario: Scenario, city: City, notes: list[str]) -> Ground:
     @cache
     def stops() -> pd.DataFrame:
         """Those that are no candidates too, so that vetting loses no trip."""
-        return own_stops(network, scenario.stops, scenario.walking.max_snap_m, []).rows
+        with collecting():  # the city has these warnings
+            return own_stops(network, scenario.stops, scenario.walking.max_snap_m).rows
 
     ground = Ground(
         crs=network.crs,
@@ -128,14 +155,16 @@ def ground_of(scenario: Scenario, city: City, notes: list[str]) -> Ground:
         outdoors=outdoors,
         street_file=None if scenario.streets.path == IN_MEMORY else scenario.streets.path,
         street_crs=network.origin.crs or WGS84,
+        is_matsim=network.origin.kind == "MATSim network",
         own_stops=stops if scenario.stops.path else None,
     )
     if area_file := scenario.service and scenario.service.area:
-        ground = replace(ground, area=read_area(area_file, network.crs, notes))
+        ground = replace(ground, area=read_area(area_file, network.crs))
         if not ground.within(ground.start, ground.end).any():
             west, south, east, north = city.stops.total_bounds
             raise InputError(
                 f"{area_file}: service.area misses the streets, which lie around latitude "
                 f"{(south + north) / 2:.3f}, longitude {(west + east) / 2:.3f}."
             )
+        warn_if_beyond(ground.area, network.points, area_file.name)
     return ground

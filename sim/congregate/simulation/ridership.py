@@ -1,19 +1,47 @@
 """From a scenario to its riders: on which days they ride, and in what order they are heard of."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Flags, Floats
+from congregate.arrays import Flags, Floats, Ints, random_stream
+from congregate.cover.batch import Batch
 from congregate.demand.bookings import arrivals, with_bookings
-from congregate.demand.calendar import Calendar, on_drawn_days, on_logged_days
-from congregate.demand.requests import Requests
-from congregate.scenario import Scenario
-from congregate.simulation.endpoints import Endpoints, find_endpoints
+from congregate.demand.calendar import Calendar, on_drawn_days, on_logged_days, warn_if_bunched
+from congregate.demand.fates import with_fates
+from congregate.demand.requests import SERVED, Requests
+from congregate.errors import InputError
+from congregate.files.geo import WGS84, transform
+from congregate.settings import FleetSettings, Walking
+from congregate.settings.scenario import Scenario, check_vehicle_days, local_zone
 from congregate.simulation.requests import load_requests
-from congregate.simulation.walk_limits import walk_limits_m
 from congregate.stops.city import City
+from congregate.stops.walk import WalkSets, with_shortcuts
+from congregate.streets.snap import Positions
+from congregate.warning import warn
+
+
+class Riders(NamedTuple):
+    """The served requests in order of arrival. Those served at the door have no walk sets."""
+
+    rows: Ints
+    xy: Floats  # of both ends, in turn
+    limit_m: Floats
+    at_door: Flags
+
+
+@dataclass(frozen=True)
+class Endpoints:
+    """The riders who walk to stops, in order. Request `rows[i]` has endpoints 2i and 2i + 1."""
+
+    status: pd.Series  # of every request
+    rows: Ints
+    xy: Floats
+    leg_m: Floats  # to the street, plus what the rider's own limit lacks of the common one
+    walk_sets: Batch
+    riders: Riders
 
 
 @dataclass(frozen=True)
@@ -25,49 +53,83 @@ class Ridership:
     overnight: Flags  # whether the rider booked while the service was closed
 
     def column(self, name: str) -> Floats | None:
-        """A column of the requests or their extras, for each rider. None if there is none."""
+        """A column of the requests or their extras, for each rider. None if there is none.
+
+        A category, such as a `fate`, is given by its number.
+        """
         for table in self.requests.table, self.requests.extras:
-            if name in table:
+            if (values := table.get(name)) is not None:
+                values = values.cat.codes if values.dtype == "category" else values
                 return np.asarray(
-                    table[name].to_numpy(float, na_value=np.nan)[self.endpoints.riders.rows]
+                    values.to_numpy(float, na_value=np.nan)[self.endpoints.riders.rows]
                 )
         return None
 
 
-def load_ridership(
-    scenario: Scenario, city: City, trips: pd.DataFrame | None, notes: list[str]
-) -> Ridership:
-    requests = load_requests(scenario, city, trips, notes, wanted_extras(scenario))
-    logged = scenario.demand.kind == "replay"
-    if logged and scenario.service and scenario.service.days:
-        notes.append("service.days is not used, since a trip file brings its own dates.")
-    return ridership_of(requests, scenario, city, logged, notes)
+def load_ridership(scenario: Scenario, city: City, trips: pd.DataFrame | None) -> Ridership:
+    requests = load_requests(scenario, city, trips, wanted_extras(scenario))
+    demand, service, fleet = scenario.demand, scenario.service, scenario.fleet
+    if (logged := demand.kind == "replay") and service:
+        if service.days:
+            warn(
+                "days_not_used", "service.days is not used, since a trip file brings its own dates."
+            )
+        if demand.start is None and demand.end is None:
+            warn_if_bunched(requests, service.span)
+    if fleet and fleet.max_delay_s < fleet.max_wait_s:
+        warn(
+            "delay_cancels_wait",
+            f"fleet.max_delay_s is {fleet.max_delay_s:g} and includes the wait, so riders cannot "
+            f"wait the {fleet.max_wait_s:g} s of max_wait_s. To allow that, raise max_delay_s.",
+        )
+    return ridership_of(requests, scenario, city, logged)
 
 
-def ridership_of(
-    requests: Requests, scenario: Scenario, city: City, logged: bool, notes: list[str]
-) -> Ridership:
+def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: bool) -> Ridership:
     """Put requests on the calendar and on the streets. `logged` ones bring their own days."""
     demand, service, calendar = scenario.demand, scenario.service, None
     source = str(demand.path or "")
+    early_s = scenario.fleet.max_wait_s if scenario.fleet else 0
     if service and logged:
         zero_s = demand.start if isinstance(demand.start, int | float) else 0
-        requests, calendar = on_logged_days(requests, service.span, demand.timezone, zero_s, source)
+        requests, calendar = on_logged_days(
+            requests, service.span, local_zone(scenario), zero_s, early_s, source
+        )
     elif service:
-        requests, calendar = on_drawn_days(requests, service.days or 1, service.span)
+        requests, calendar = on_drawn_days(requests, service.days or 1, service.span, early_s)
+    if service and calendar and scenario.fleet:
+        vehicles = len(service.vehicle_spans()) or scenario.fleet.vehicles or 1
+        check_vehicle_days(vehicles, len(calendar.days))
     requests = with_bookings(requests, demand, calendar, scenario.seed)
+    requests = with_fates(requests, demand, scenario.seed)
     wheelchair = requests.table["wheelchair"].to_numpy() if "wheelchair" in requests.table else None
-    if wheelchair is not None and scenario.fleet and not scenario.fleet.wheelchair_places:
-        requests = requests.rejecting(wheelchair, "no_wheelchair_place")
+    if wheelchair is not None and scenario.fleet:
+        requests = _within_wheelchair_places(requests, scenario.fleet)
 
-    arrival_s, overnight = arrivals(requests.table, calendar)
+    ahead_s = (
+        [service.span.start_s - span.start_s for span in service.vehicle_spans()] if service else []
+    )
+    arrival_s, overnight = arrivals(requests.table, calendar, max([0, *ahead_s]))
     order = np.lexsort([requests.table.get("booked_s", arrival_s), ~overnight, arrival_s])
-    limits_m = walk_limits_m(requests, scenario.walking, scenario.seed, notes)
+    limits_m = walk_limits_m(requests, scenario.walking, scenario.seed)
     endpoints = find_endpoints(
         requests, city, scenario.walking, source, limits_m, order, wheelchair
     )
     rows = endpoints.riders.rows
     return Ridership(requests, calendar, endpoints, arrival_s[rows], overnight[rows])
+
+
+def _within_wheelchair_places(requests: Requests, fleet: FleetSettings) -> Requests:
+    """Reject those whom no vehicle could take. Only with `parties` does a request bring several."""
+    stated = requests.extras.get("wheelchair", requests.table["wheelchair"]).to_numpy(np.float64)
+    needed = stated if fleet.parties else np.minimum(stated, 1)
+    requests = requests.rejecting(needed > fleet.wheelchair_places, "no_wheelchair_place")
+    if several := ((stated > 1) & (requests.table["status"] == SERVED)).sum():
+        warn(
+            "several_wheelchairs",
+            f"{several:,} requests have more than one wheelchair. Each is taken to have one.",
+        )
+    return requests
 
 
 def wanted_extras(scenario: Scenario) -> list[str]:
@@ -80,3 +142,129 @@ def wanted_extras(scenario: Scenario) -> list[str]:
         "max_walk_m": "max_walk_m" in scenario.demand.columns,
     }
     return [name for name in wanted if wanted[name]]
+
+
+def walk_limits_m(requests: Requests, walking: Walking, seed: int) -> Floats | None:
+    """Each request's limit, or None if all share `walking.max_m`, which no limit exceeds."""
+    if not walking.shares and "max_walk_m" not in requests.extras:
+        return None
+    metres = sorted(walking.shares, key=float)
+    draws = random_stream(seed, "walk limits").random(len(requests.table))
+    group = np.searchsorted(np.cumsum([walking.shares[key] for key in metres]), draws, "right")
+    limits_m = np.array([*metres, walking.max_m], np.float64)[group]
+    usable = (requests.table["status"] == SERVED).to_numpy()
+    if "max_walk_m" in requests.extras:
+        stated_m = requests.extras["max_walk_m"].to_numpy()
+        if not (known := stated_m >= 0)[usable].any():
+            raise InputError("demand.columns.max_walk_m: the column holds no distance in metres.")
+        if unknown := (usable & ~known).sum():
+            source = "walking.shares" if metres else "walking.max_m"
+            warn(
+                "walk_limits_missing",
+                f"{unknown:,} requests state no usable walk limit, and follow {source}.",
+            )
+        limits_m = np.where(known, stated_m, limits_m)
+    if longer := (usable & (limits_m > walking.max_m)).sum():
+        warn(
+            "walk_limits_capped",
+            f"{longer:,} riders would walk further than walking.max_m, and are held to its "
+            f"{walking.max_m:g} m.",
+        )
+    return np.minimum(limits_m, walking.max_m)
+
+
+def find_endpoints(
+    requests: Requests,
+    city: City,
+    walking: Walking,
+    source: str,
+    limits_m: Floats | None = None,
+    order: Ints | None = None,
+    wheelchair: Flags | None = None,
+) -> Endpoints:
+    """Snap both ends of each usable request, and reject those that can be served nowhere.
+
+    `limits_m` are the requests' own walk limits, if they have any. `order` is that of their
+    arrival, by default by time. A rider with a `wheelchair` is served at the door.
+    """
+    status = requests.table["status"].to_numpy(object, copy=True)
+    if order is None:
+        order = np.argsort(requests.table["time_s"].to_numpy(), kind="stable")
+    rows = order[status[order] == SERVED]
+    lon_lat = requests.lon_lat[rows].reshape(-1, 2)
+    xy, positions = _snap(lon_lat, city, walking)
+    on_map = _both(positions.edge >= 0)
+
+    # A lower limit gives the same walk set as a longer way to the street.
+    limit_m = np.full(len(rows), float(walking.max_m)) if limits_m is None else limits_m[rows]
+    rolls = np.zeros(len(rows), bool) if wheelchair is None else wheelchair[rows]
+    limit_m[rolls] = 0
+    handicap_m = np.repeat(walking.max_m - limit_m, 2)
+    walker, at_common_limit = city.walker(walking.max_m), positions
+    beside, beside_m = city.stop_beside(xy, positions.leg_m)
+    beside[(beside_m + handicap_m > walking.max_m) | (positions.edge < 0)] = -1
+    positions = positions._replace(leg_m=positions.leg_m + handicap_m)
+    lost = (walker.sizes(positions) == 0) & (beside < 0)
+    walks = _both(~lost) & (limit_m > 0)
+
+    cut_off = np.zeros(len(xy), bool)
+    cut_off[lost] = city.is_cut_off(xy[lost], positions.edge[lost] >= 0, walking.max_snap_m)
+    near_streets = _both((positions.edge >= 0) | cut_off)
+    if source and near_streets.sum() < 0.02 * len(rows):
+        _refuse_if_misplaced(lon_lat, near_streets, city, walking, source)
+
+    door_service = limits_m is not None if walking.door_service is None else walking.door_service
+    served = on_map if door_service else walks | (on_map & rolls)
+    if cut_off.any():  # no van comes to a door from which not even a walker would reach a stop
+        served = served & _both(~cut_off | (walker.sizes(at_common_limit) > 0))
+    status[rows[~served]] = "no_stop_in_reach"
+    status[rows[~served & (cut_off[0::2] | cut_off[1::2])]] = "cut_off"
+    status[rows[~near_streets]] = "off_network"
+
+    kept = np.repeat(walks, 2)
+    indptr, indices, walk_m = walker.walk_sets(positions.where(kept))
+    if limits_m is not None:
+        walk_m = np.maximum(walk_m - np.repeat(handicap_m[kept], np.diff(indptr)), 0)
+    if (beside[kept] >= 0).any():
+        found = WalkSets(indptr, indices, walk_m)
+        indptr, indices, walk_m = with_shortcuts(found, beside[kept], beside_m[kept])
+    return Endpoints(
+        pd.Series(status, dtype=str),
+        rows[walks],
+        xy[kept],
+        positions.leg_m[kept],
+        Batch(indptr, indices, len(city.costs), walk_m),
+        Riders(rows[served], xy[np.repeat(served, 2)], limit_m[served], ~walks[served]),
+    )
+
+
+def _snap(lon_lat: Floats, city: City, walking: Walking) -> tuple[Floats, Positions]:
+    xy = transform(lon_lat, WGS84, city.network.crs)
+    return xy, city.snapper.snap(xy, walking.max_snap_m)
+
+
+def _both(fine: Flags) -> Flags:
+    return fine[0::2] & fine[1::2]
+
+
+def _refuse_if_misplaced(
+    lon_lat: Floats, on_map: Flags, city: City, walking: Walking, source: str
+) -> None:
+    """A small map may hold a small share of a large file, so a hundred trips on it are enough."""
+    problem = f"{source}: {(~on_map).sum():,} of {len(on_map):,} trips are off the map."
+    swapped = _both(_snap(lon_lat[:, ::-1], city, walking)[1].edge >= 0)
+    if swapped.sum() > 2 * on_map.sum():
+        raise InputError(
+            f"{problem} With latitude and longitude swapped, {swapped.sum():,} would fit: "
+            "exchange them in demand.columns."
+        )
+    if on_map.sum() < 100:
+        west, south, east, north = city.stops.total_bounds
+        known = lon_lat[~np.isnan(lon_lat).any(axis=1)]
+        middle = np.median(known, axis=0) if len(known) else None
+        raise InputError(
+            f"{problem} The streets lie around latitude {(south + north) / 2:.3f}, longitude "
+            f"{(west + east) / 2:.3f}"
+            + ("" if middle is None else f", the trips around {middle[1]:.3f}, {middle[0]:.3f}")
+            + ". Check streets.path and demand.crs."
+        )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,24 @@ from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
 from congregate.limits import MAX_COST, MIN_COST
 from congregate.settings import Stops
-from congregate.stops.hazards import avoided, hazards, streets_at
-from congregate.stops.intersections import find_intersections
-from congregate.stops.lists import excluded, read_list, with_kept
-from congregate.stops.merging import merge_intersections
-from congregate.stops.own import own_stops
-from congregate.stops.reading import StopFile
-from congregate.stops.spacing import spaced_stops
-from congregate.streets.network import Network
+from congregate.stops.intersections import find_intersections, merge_intersections, spaced_stops
+from congregate.stops.lists import by_id, excluded, own_stops, read_list, with_kept, with_missing
+from congregate.stops.reading import FileAccount, StopFile
+from congregate.streets.network import FAST_KPH, Network
 
 _PLAIN = {"edge": -1, "offset_m": 0.0, "leg_m": 0.0, "road": -1, "own_name": False}
+
+StopAccount = TypedDict(
+    "StopAccount",
+    {
+        "count": int,
+        "from": dict[str, int],  # by kind
+        "removed": dict[str, int],  # by rule
+        "kept": int,
+        "hazards": dict[str, int],
+        "files": dict[str, FileAccount],  # by key
+    },
+)
 
 
 @dataclass(frozen=True)
@@ -35,24 +43,35 @@ class Candidates:
     table: pd.DataFrame
     streets: pd.DataFrame  # those that each stop is on
     anchors: Ints  # a node by each stop, also by those removed, so that vetting moves no rider
-    account: dict[str, Any]
+    account: StopAccount
 
 
 def find_candidates(
-    network: Network, settings: Stops, keep: Path | None, max_snap_m: float, notes: list[str]
+    network: Network,
+    settings: Stops,
+    keep: Path | None,
+    max_snap_m: float,
+    signed: Path | None = None,
 ) -> Candidates:
-    """The intersections or own stops, with those in `keep`, less those that `settings` rule out."""
+    """The intersections or own stops, with those in `keep`, less those that `settings` rule out.
+
+    A `signed` list may have been made with kept stops. Those that would be no candidates are kept.
+    """
     files: dict[str, StopFile] = {}
     if settings.path:
-        files["stops.path"] = own_stops(network, settings, max_snap_m, notes)
+        files["stops.path"] = own_stops(network, settings, max_snap_m)
         stops, merged_into = files["stops.path"].rows, np.arange(len(network.nodes))
         origins = {"own": len(stops)}
     else:
         stops, merged_into, origins = _street_stops(network, settings)
     stops = stops.assign(cost=_costs(stops, settings), kept=False)
     if keep:
-        files["design.keep"] = file = read_list(keep, network, settings, notes)
-        stops = with_kept(file, stops, network, max_snap_m, notes)
+        files["design.keep"] = file = read_list(keep, network, settings)
+        stops = with_kept(file, stops, network, max_snap_m)
+    elif signed:
+        signs = read_list(signed, network, settings)
+        stops = with_missing(signs, stops, network, max_snap_m)
+    if keep or stops["kept"].any():
         origins["kept"] = len(stops) - sum(origins.values())
         if not settings.cost_column:
             stops["cost"] = _costs(stops, settings)
@@ -60,13 +79,20 @@ def find_candidates(
         stops["node"] < 0, network.edges["u"].to_numpy()[stops["edge"]], stops["node"]
     )
 
-    streets = streets_at(network, stops, merged_into)
-    stops["hazard"] = hazards(streets, len(stops))
+    streets = _streets_at(network, stops, merged_into)
+    stops["hazard"] = _hazards(streets, len(stops))
+    avoided = _avoided(streets, len(stops), settings)
+    if signed and not keep:
+        is_signed = np.isin(np.arange(len(stops)), by_id(signs.rows, stops))
+        for on in avoided.values():
+            stops["kept"] |= on & is_signed
     kept = stops["kept"].to_numpy(bool)
-    rules = {rule: on & ~kept for rule, on in avoided(streets, len(stops), settings).items()}
+    rules = {rule: on & ~kept for rule, on in avoided.items()}
     if settings.exclude:
-        files["stops.exclude"] = file = read_list(settings.exclude, network, settings, notes)
-        rules["exclude"] = excluded(file, stops, notes)
+        files["stops.exclude"] = file = read_list(
+            settings.exclude, network, settings, has_areas=True
+        )
+        rules["exclude"] = excluded(file, stops)
         if (both := stops["stop_id"][rules["exclude"] & kept]).size:
             raise InputError(
                 f"{both.size:,} stops are both in design.keep and in stops.exclude, such as "
@@ -76,7 +102,7 @@ def find_candidates(
     streets = streets[stays[streets["stop"]]]
     streets = streets.assign(stop=(np.cumsum(stays) - 1)[streets["stop"]])
     stops = stops[stays].reset_index(drop=True)
-    account = {
+    account: StopAccount = {
         "count": len(stops),
         "from": origins,
         "removed": removed,
@@ -143,3 +169,55 @@ def _costs(stops: pd.DataFrame, settings: Stops) -> Floats:
             f"Costs must lie between {MIN_COST:g} and {MAX_COST:g}."
         )
     return np.array(stops["cost"], np.float64)
+
+
+def _streets_at(network: Network, stops: pd.DataFrame, merged_into: Ints) -> pd.DataFrame:
+    """A row for each `stop` and drivable edge that it is on, with what the edge is like.
+
+    A vehicle halts in the junction itself, so a stop there is on every street that meets there or
+    at a junction merged with it. Any other stop is on its `road`.
+    """
+    edges = network.edges
+    drivable = np.flatnonzero(network.driven)
+    ends = np.r_[edges["u"].to_numpy()[drivable], edges["v"].to_numpy()[drivable]]
+    arms = pd.DataFrame({"junction": merged_into[ends], "road": np.tile(drivable, 2)})
+    stops = stops[["junction", "road"]].assign(stop=np.arange(len(stops)))
+    at_junction = stops[stops["junction"] >= 0]
+    at_junction = at_junction[["stop"]].assign(junction=merged_into[at_junction["junction"]])
+    beside = stops[(stops["junction"] < 0) & (stops["road"] >= 0)]
+    pairs = pd.concat([at_junction.merge(arms), beside])
+    streets = edges[["name", "highway", "ramp", "roundabout"]].assign(kph=network.top_speed_kph)
+    return streets.iloc[pairs["road"]].assign(stop=pairs["stop"].to_numpy())
+
+
+def _hazards(streets: pd.DataFrame, count: int) -> pd.Series:
+    """The first of "trunk", "fast" and "roundabout" that holds for each stop, or else ""."""
+    found = {
+        "trunk": _on(streets, "trunk", count),
+        "fast": _faster(streets, FAST_KPH, count),
+        "roundabout": _on(streets, "roundabout", count),
+    }
+    return pd.Series(np.select(list(found.values()), list(found), ""), dtype=str)
+
+
+def _avoided(streets: pd.DataFrame, count: int, settings: Stops) -> dict[str, Flags]:
+    """The stops that each word of `avoid`, and `max_speed_kph`, rules out."""
+    ruled_out = {place: _on(streets, place, count) for place in settings.avoid}
+    if settings.max_speed_kph:
+        ruled_out["max_speed_kph"] = _faster(streets, settings.max_speed_kph, count)
+    return ruled_out
+
+
+def _on(streets: pd.DataFrame, place: str, count: int) -> Flags:
+    """A ramp has its highway's class and speed, which the street at its end has not."""
+    if place == "roundabout":
+        return _stops_with(streets[streets["roundabout"]], count)
+    return _stops_with(streets[(streets["highway"] == place) & ~streets["ramp"]], count)
+
+
+def _faster(streets: pd.DataFrame, limit_kph: float, count: int) -> Flags:
+    return _stops_with(streets[(streets["kph"] > limit_kph) & ~streets["ramp"]], count)
+
+
+def _stops_with(streets: pd.DataFrame, count: int) -> Flags:
+    return np.bincount(streets["stop"], minlength=count) > 0

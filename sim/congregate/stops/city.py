@@ -5,6 +5,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+from scipy.spatial import KDTree
 
 from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
@@ -12,21 +13,22 @@ from congregate.files.geo import WGS84, transform
 from congregate.settings import Stops
 from congregate.stops.candidates import find_candidates
 from congregate.stops.intersections import snappable_edges
-from congregate.stops.paths import build_paths
-from congregate.stops.walk import Walker
-from congregate.streets.account import street_account, street_doubts
+from congregate.stops.walk import Walker, build_paths
+from congregate.streets.account import street_account, warn_of_streets
 from congregate.streets.driving.core import Core
 from congregate.streets.network import Network
 from congregate.streets.snap import Positions, Snapper
+from congregate.warning import Notice
 
+_KERBSIDE_M = 15  # a stop so near a centre line stands at the kerb
 _DISTRICT_M = 2000  # of streets; a map's border cuts off less
 
 
 class City:
     """Everything about a run that does not depend on demand.
 
-    `notes` are warnings about it, and `account` says what was read. `kept` are the stops that the
-    file `keep` lists.
+    `warnings` arose in loading it, and `account` says what was read. `kept` are the stops that the
+    file `keep` lists, or else those of the list `signed` that would be no candidates.
     """
 
     def __init__(
@@ -34,14 +36,17 @@ class City:
         network: Network,
         settings: Stops,
         max_snap_m: float,
-        notes: list[str],
         keep: Path | None = None,
+        signed: Path | None = None,
     ) -> None:
         self.network = network
-        self.notes = notes
-        self.candidates = find_candidates(network, settings, keep, max_snap_m, notes)
+        self.warnings: list[Notice] = []
+        self.candidates = find_candidates(network, settings, keep, max_snap_m, signed)
         streets = street_account(network)
-        notes += street_doubts(network, streets)
+        if network.bans:
+            banned_m = network.edges["length_m"][self.core.banned_off].sum()
+            streets["km"]["banned_off"] = round(float(banned_m) / 1000, 3)
+        warn_of_streets(network, streets)
         self.account = {"streets": streets, "stops": self.candidates.account}
         stops = self.candidates.table
         self.costs: Floats = np.array(stops["cost"], np.float64)
@@ -66,6 +71,20 @@ class City:
     def core(self) -> Core:
         """The streets that vehicles use. Their driving times are prepared on first use."""
         return Core(self.network)
+
+    def stop_beside(self, xy: Floats, street_m: Floats) -> tuple[Ints, Floats]:
+        """For each point, a stop off the street that is nearer than the street, and its distance.
+
+        A rider walks straight to such a stop, as across a forecourt. −1 stands for none.
+        """
+        leg_m = self.candidates.table["leg_m"].to_numpy()
+        stop, distance_m = np.full(len(xy), -1), np.full(len(xy), np.inf)
+        if len(off_street := np.flatnonzero(leg_m > _KERBSIDE_M)):
+            known = np.isfinite(xy).all(axis=1)
+            distance_m[known], nearest = KDTree(self.stop_xy[off_street]).query(xy[known])
+            stop[known] = off_street[nearest]
+            stop[distance_m >= np.minimum(street_m, leg_m[stop])] = -1
+        return stop, distance_m
 
     def is_cut_off(self, xy: Floats, can_walk: Flags, max_m: float) -> Flags:
         """Whether each point's nearest road, within `max_m`, is one that no vehicle can get to.

@@ -1,60 +1,130 @@
-"""Files that list stops to keep or to exclude, matched to the candidates."""
+"""A planner's files of stops: own candidates, and lists of those to keep or to exclude."""
 
+from copy import copy
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 from scipy.spatial import KDTree
 
 from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
 from congregate.files.cells import identifiers, keys, text
 from congregate.settings import Stops
-from congregate.stops.own import leave_out_far, placed
+from congregate.stops.intersections import find_intersections, snappable_edges
 from congregate.stops.reading import StopFile, read_stop_file, some_rows
-from congregate.streets.network import Network
-from congregate.streets.osm.barriers import unused_ids
+from congregate.streets.network import Network, unused_ids
+from congregate.streets.snap import Snapper
+from congregate.warning import warn
+
+_IN_JUNCTION_M = 1.0  # along a street, from its end
 
 _SAME_ID_M = 50  # further off, an equal id is another stop's
 _SAME_PLACE_M = 2  # a kept point is where its sign stands
 _POINTED_AT_M = 30  # an excluded point is a click on a map
 
 
-def read_list(path: Path, network: Network, settings: Stops, notes: list[str]) -> StopFile:
+def own_stops(network: Network, settings: Stops, max_snap_m: float) -> StopFile:
+    """The file `stops.path`, with a candidate in each row."""
+    assert settings.path
+    options = settings.model_dump(include={"crs", "cost_column", "encoding"})
+    file = read_stop_file(settings.path, network.crs, streets_crs=network.origin.crs, **options)
+    file.rows = _with_ids(file)
+    file.rows = placed(network, file.rows, max_snap_m)
+    leave_out_far(file, max_snap_m)
+    return file
+
+
+def read_own_stops(path: Path, target: CRS) -> pd.DataFrame:
+    """One row per stop: `stop_id`, `name`, and `x` and `y` in `target`."""
+    return _with_ids(read_stop_file(path, target))
+
+
+def placed(network: Network, points: pd.DataFrame, max_snap_m: float) -> pd.DataFrame:
+    """Points as candidates. The `edge` of one that is too far from any walkable street is −1."""
+    edges, xy = network.edges, points[["x", "y"]].to_numpy(np.float64)
+    # A stop must not attach to a scrap of footway that leads nowhere, such as its own platform.
+    intersections = find_intersections(network)["node"].to_numpy()
+    anchors = intersections if len(intersections) else np.arange(len(network.nodes))
+    on_foot = Snapper(network, snappable_edges(network, anchors)).snap(xy, max_snap_m)
+
+    roads = network.driven & edges["at_grade"].to_numpy()
+    road, offset_m, _ = Snapper(network, roads).snap(xy, max_snap_m)
+    left_m = edges["length_m"].to_numpy()[road] - offset_m
+    nearer_end = edges[["u", "v"]].to_numpy()[road, (left_m < offset_m).astype(int)]
+    in_junction = (road >= 0) & (np.minimum(offset_m, left_m) < _IN_JUNCTION_M)
+    return points.assign(
+        **on_foot._asdict(),
+        node=-1,
+        road=road,
+        junction=np.where(in_junction, nearer_end, -1),
+        road_class=np.where(road < 0, "", edges["highway"].to_numpy()[road]),
+        own_name=points["name"] != "",
+    )
+
+
+def leave_out_far(file: StopFile, max_snap_m: float) -> None:
+    """Drop the rows that could not be placed. A file with no others is refused."""
+    if (far := (file.rows["edge"] < 0).to_numpy()).all():
+        raise InputError(
+            f"{file.path}: no stop lies within {max_snap_m:g} m of a walkable street. "
+            "Check that longitude and latitude are not swapped, and stops.crs."
+        )
+    file.leave_out(far, f"lie more than {max_snap_m:g} m from a walkable street")
+
+
+def _with_ids(file: StopFile) -> pd.DataFrame:
+    stops = file.rows
+    ids = identifiers(stops.get("stop_id", pd.Series(np.arange(len(stops)))))
+    if (bad := ids.duplicated() | (ids == "")).any():
+        raise InputError(
+            f"{file.path}, line {stops['line'][bad.idxmax()]}: the stop id "
+            f"'{ids[bad.idxmax()]}' is empty or used twice."
+        )
+    return stops.assign(stop_id=ids)
+
+
+def read_list(path: Path, network: Network, settings: Stops, has_areas: bool = False) -> StopFile:
     """A list's rows, without the apostrophes by which exports guard text for spreadsheets."""
     encoding = None if settings.path else settings.encoding
-    options: dict[str, Any] = {"crs": settings.crs, "streets_crs": network.origin.crs}
-    file = read_stop_file(path, network.crs, notes, encoding=encoding, is_list=True, **options)
+    file = read_stop_file(
+        path,
+        network.crs,
+        crs=settings.crs,
+        streets_crs=network.origin.crs,
+        encoding=encoding,
+        is_list=True,
+        has_areas=has_areas,
+    )
     for column in "stop_id", "name":
         file.rows[column] = _unguarded(file.rows.get(column, pd.Series("", file.rows.index)))
     return file
 
 
-def excluded(file: StopFile, stops: pd.DataFrame, notes: list[str]) -> Flags:
+def excluded(file: StopFile, stops: pd.DataFrame) -> Flags:
     """The candidates that a list names, points at or has in its polygons."""
-    found = _match(file.rows, stops, _POINTED_AT_M)
+    found = matching(file.rows, stops, _POINTED_AT_M)
     reason = f"match no candidate by id or within {_POINTED_AT_M} m"
-    file.leave_out(found < 0, reason, notes, "remove nothing")
+    file.leave_out(found < 0, reason, "remove nothing")
     if file.areas:
         points = shapely.STRtree(shapely.points(stops[["x", "y"]].to_numpy()))
         area, inside = points.query(file.areas, "intersects")
         if empty := len(file.areas) - len(set(area)):
-            notes.append(
-                f"{empty:,} of {len(file.areas):,} polygons in {file.path.name} hold no candidate."
+            warn(
+                "polygons_without_stops",
+                f"{empty:,} of {len(file.areas):,} polygons in {file.path.name} hold no candidate.",
             )
         found = np.r_[found, inside]
     return np.isin(np.arange(len(stops)), found)
 
 
 def with_kept(
-    file: StopFile, stops: pd.DataFrame, network: Network, max_snap_m: float, notes: list[str]
+    file: StopFile, stops: pd.DataFrame, network: Network, max_snap_m: float
 ) -> pd.DataFrame:
     """The candidates with a flag `kept`, followed by the list's points that were none."""
-    if file.areas:
-        raise InputError(f"{file.path}: design.keep takes ids and points, but no polygons.")
-    found = _match(file.rows, stops, _SAME_PLACE_M)
+    found = matching(file.rows, stops, _SAME_PLACE_M)
     if (unknown := (found < 0) & file.rows["x"].isna().to_numpy()).any():
         raise InputError(
             f"{file.path}: {unknown.sum():,} stops are not among the candidates: "
@@ -67,7 +137,7 @@ def with_kept(
         new = placed(network, new, max_snap_m)
         file.rows.loc[new.index, "edge"] = new["edge"]
         new = new[new["edge"] >= 0].drop_duplicates(["stop_id", "x", "y"])
-    leave_out_far(file, max_snap_m, notes)
+    leave_out_far(file, max_snap_m)
 
     stops = stops.assign(kept=np.isin(np.arange(len(stops)), found))
     named = file.rows[(file.rows["found"] >= 0) & (file.rows["name"] != "")]
@@ -76,10 +146,24 @@ def with_kept(
     stops.loc[named.index, "name"], stops.loc[named.index, "own_name"] = named, True
     if new.empty:
         return stops
-    ids = pd.concat([text(stops["stop_id"]), _free_ids(file, new, stops, network, notes)])
+    ids = pd.concat([text(stops["stop_id"]), _free_ids(file, new, stops, network)])
     new = new.assign(kept=True, cost=stops["cost"].median())
     stops = pd.concat([stops, new[stops.columns.intersection(new.columns)]], ignore_index=True)
     return stops.assign(stop_id=identifiers(ids.reset_index(drop=True)))
+
+
+def with_missing(
+    file: StopFile, stops: pd.DataFrame, network: Network, max_snap_m: float
+) -> pd.DataFrame:
+    """The candidates, followed by the list's points by a street that are none. Those are kept."""
+    rows = file.rows[(by_id(file.rows, stops) < 0) & file.rows["x"].notna()]
+    if len(rows):
+        rows = rows[placed(network, rows, max_snap_m)["edge"] >= 0]
+    if rows.empty:
+        return stops
+    missing = copy(file)
+    missing.rows = rows
+    return with_kept(missing, stops, network, max_snap_m)
 
 
 def by_id(rows: pd.DataFrame, stops: pd.DataFrame) -> Ints:
@@ -92,7 +176,7 @@ def by_id(rows: pd.DataFrame, stops: pd.DataFrame) -> Ints:
     return found
 
 
-def _match(rows: pd.DataFrame, stops: pd.DataFrame, within_m: float) -> Ints:
+def matching(rows: pd.DataFrame, stops: pd.DataFrame, within_m: float = _SAME_PLACE_M) -> Ints:
     """Each row's candidate: the one with its id, or else the nearest. −1 if there is none."""
     found, xy = by_id(rows, stops), _xy(rows)
     by_place = (found < 0) & ~np.isnan(xy[:, 0])
@@ -106,15 +190,16 @@ def _xy(table: pd.DataFrame) -> Floats:
 
 
 def _free_ids(
-    file: StopFile, new: pd.DataFrame, stops: pd.DataFrame, network: Network, notes: list[str]
+    file: StopFile, new: pd.DataFrame, stops: pd.DataFrame, network: Network
 ) -> pd.Series:
     """The new stops' own ids, or negative numbers where those are missing or taken."""
     ids, others = text(new["stop_id"]), text(stops["stop_id"])
     taken = (ids != "") & (ids.isin(others) | ids.duplicated())
     if taken.any():
-        notes.append(
+        warn(
+            "stop_ids_replaced",
             f"{taken.sum():,} stops in {file.path.name} have the id of a stop elsewhere, and get "
-            f"a negative one: {some_rows(new[taken])}."
+            f"a negative one: {some_rows(new[taken])}.",
         )
     lacking = taken | (ids == "")
     in_use = pd.concat([ids, others, text(network.nodes["node_id"])])

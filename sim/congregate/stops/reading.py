@@ -1,13 +1,13 @@
 """A user's file of stops: a table, a GTFS feed, a MATSim schedule or a map layer."""
 
-import zipfile
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -15,25 +15,36 @@ from pyproj import CRS
 
 from congregate.arrays import Flags
 from congregate.errors import InputError
-from congregate.files.cells import keys, numbers, text
-from congregate.files.geo import WGS84, first_layer, parse_crs, read_features, transform
+from congregate.files.cells import is_empty, keys, numbers, text
+from congregate.files.geo import WGS84, first_layer, for_gdal, parse_crs, read_features, transform
 from congregate.files.header import find_column, list_columns, plain_name
-from congregate.files.opening import read_head
+from congregate.files.opening import attributes, elements, head_text
+from congregate.files.places import (
+    Kind,
+    axis_columns,
+    file_of_places,
+    is_layer,
+    read_places,
+    shape_column,
+)
 from congregate.files.table import Chunk, read_table
-from congregate.files.xml import elements, head_text
-from congregate.streets.formats.matsim import attributes
-from congregate.streets.formats.tables import file_in
+from congregate.warning import collecting, warn
 
-_TABLES = {".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".bz2", ".xz", ""}
 _NAMES = {
-    "x": ["stop_lon", "lon", "lng", "long", "longitude", "x", "easting"],
-    "y": ["stop_lat", "lat", "latitude", "y", "northing"],
     "stop_id": ["stop_id", "id", "osmid", "stop_code"],
     "name": ["stop_name", "name"],
     "location_type": ["location_type"],
 }
 _PLACEHOLDER = 1000  # what stands for "no position", as 360 or 999 does, is smaller than metres are
+_FOOTPRINT_M = 100  # across, at most: a shelter, a platform or a bus station
 _NOWHERE_M = 1e12  # for a point on the far side of the globe, since NaN means that none is given
+
+
+class FileAccount(TypedDict):
+    file: str
+    columns: dict[str, str]
+    used: int
+    left_out: dict[str, int]
 
 
 @dataclass
@@ -46,19 +57,18 @@ class StopFile:
     columns: dict[str, str] = field(default_factory=dict)  # the header behind each role
     left_out: Counter[str] = field(default_factory=Counter)  # rows, by reason
 
-    def leave_out(
-        self, rows: Flags, reason: str, notes: list[str], fate: str = "are left out"
-    ) -> None:
+    def leave_out(self, rows: Flags, reason: str, fate: str = "are left out") -> None:
         """Drop these rows, with a warning that names them."""
         if rows.any():
-            notes.append(
+            warn(
+                "stops_left_out",
                 f"{rows.sum():,} of {len(rows):,} stops in {self.path.name} {reason} and {fate}: "
-                f"{some_rows(self.rows[rows])}."
+                f"{some_rows(self.rows[rows])}.",
             )
             self.left_out[reason] += int(rows.sum())
             self.rows = self.rows[~rows].reset_index(drop=True)
 
-    def account(self) -> dict[str, Any]:
+    def account(self) -> FileAccount:
         """What was read, for the summary."""
         return {
             "file": self.path.name,
@@ -73,51 +83,58 @@ def some_rows(rows: pd.DataFrame) -> str:
     first = rows[:10]
     ids = text(first["stop_id"]) if "stop_id" in first else [""] * len(first)
     names = [one[:40] or f"line {line}" for one, line in zip(ids, first["line"], strict=True)]
-    return ", ".join(names) + ", …" * (len(rows) > 10)
+    return ", ".join([*names, "…"] if len(rows) > 10 else names)
 
 
 def read_stop_file(
     path: Path,
     target: CRS,
-    notes: list[str],
     *,
     crs: str | None = None,
     streets_crs: CRS | None = None,
     cost_column: str | None = None,
     encoding: str | None = None,
     is_list: bool = False,
+    has_areas: bool = False,
 ) -> StopFile:
     """The file's stops, with positions in `target`.
 
-    A list refers to other stops, so it may give ids alone, or polygons. `crs` holds only for its
-    columns x and y. MATSim's stops are in `streets_crs` unless they or `crs` say otherwise.
+    A list refers to other stops, so it may give ids alone, and `crs` holds only for its columns x
+    and y. A small polygon is a stop's footprint, unless the file `has_areas`. MATSim's stops are
+    in `streets_crs` unless they or `crs` say otherwise.
     """
     choose = partial(_choose, cost_column=cost_column, ids_will_do=is_list)
     stated = parse_crs(crs, "stops.crs") if crs else None
-    if path.is_dir() and (feed := file_in(path, "stops.txt")):
-        path = feed
-    elif path.is_dir() and path.suffix.lower() != ".gdb" and not any(path.glob("*.shp")):
-        raise InputError(f"{path}: a folder of stops must be a GTFS feed, with stops.txt in it.")
-    file = StopFile(path)
+    kinds: list[Kind] = ["Point", "Polygon"]
+    file = StopFile(path := file_of_places(path, kinds))
     if path.is_file() and _is_schedule(path):
         table, system = _facilities(path, streets_crs, stated)
-        chunks = list(read_table(table, choose, notes, name=str(path)))
+        chunks = list(read_table(table, choose, name=str(path)))
         file.columns = chunks[0].headers
-    elif _is_table(path):
-        chunks = list(read_table(path, choose, notes, encoding))
+    elif is_layer(path) or _has_only_shapes(path, encoding):
+        if is_layer(path):
+            features = _layer(path, None if is_list else stated, is_list)
+        else:
+            features, _ = read_places(path, kinds, stated, encoding, "stops.crs")
+        if has_areas:
+            file.areas, features = _without_areas(path, features, target)
+        table, system = _as_points(path, features, target), features.crs
+        chunks = list(read_table(table, choose, name=str(path)))
+        file.columns = {role: name for role, name in chunks[0].headers.items() if len(role) > 1}
+    else:
+        chunks = list(read_table(path, choose, encoding))
         file.columns = chunks[0].headers if chunks else {}
         in_degrees = is_list and plain_name(file.columns.get("x", "")) not in ("x", "easting")
         system = WGS84 if in_degrees else stated or WGS84
-    else:
-        table, system = _features(file, target, None if is_list else stated, is_list, notes)
-        chunks = list(read_table(table, choose, notes, name=str(path)))
-        file.columns = {role: name for role, name in chunks[0].headers.items() if len(role) > 1}
     if not chunks:
         raise InputError(f"{path}: there are no stops below the header.")
 
     rows = pd.concat([_rows(chunk, system, is_list) for chunk in chunks], ignore_index=True)
     if stations := sum(len(chunk.cells) for chunk in chunks) - len(rows):
-        notes.append(f"{stations} GTFS stations, entrances and the like are not used as stops.")
+        warn(
+            "stations_not_used",
+            f"{stations} GTFS stations, entrances and the like are not used as stops.",
+        )
         file.left_out["are stations, entrances and the like"] = stations
     xy = rows[["x", "y"]].to_numpy(np.float64)
     unplaced = (np.abs(xy) > (180, 90)).any(axis=1) & system.is_geographic
@@ -125,7 +142,7 @@ def read_stop_file(
     moved[np.isnan(moved) & ~np.isnan(xy)] = _NOWHERE_M
     file.rows = rows.assign(x=moved[:, 0], y=moved[:, 1])
     if not unplaced.all():
-        file.leave_out(unplaced, "have a position that is not on the globe", notes)
+        file.leave_out(unplaced, "have a position that is not on the globe")
     return file
 
 
@@ -141,65 +158,79 @@ def _facilities(path: Path, streets_crs: CRS | None, crs: CRS | None) -> tuple[p
             rows.append(attributes(element))
         elif kind == "transitSchedule" and not crs:
             stated = attributes(element).get("coordinateReferenceSystem")
-            crs = parse_crs(stated, str(path)) if stated else None
+            if stated and stated.lower() != "atlantis":  # its default, which is no place
+                crs = parse_crs(stated, str(path))
     if not rows:
         raise InputError(f"{path}: the transit schedule has no stopFacility.")
     return pd.DataFrame(rows), crs or streets_crs or WGS84
 
 
-def _features(
-    file: StopFile, target: CRS, crs: CRS | None, is_list: bool, notes: list[str]
-) -> tuple[pd.DataFrame, CRS]:
-    """A layer's points as a table, and their system. A list's polygons go to `file.areas`."""
-    path = file.path
-    layer = first_layer(path, "Point|Polygon" if is_list else "Point", notes)
-    features = read_features(path, layer, crs)
-    is_point = features.geom_type.isin(["Point", "MultiPoint"]) & (
-        features.count_coordinates() == 1
-    )
-    is_area = features.geom_type.isin(["Polygon", "MultiPolygon"]) & is_list
-    if not (fits := is_point | is_area).all():
-        kinds = "a point or a polygon" if is_list else "a point"
-        raise InputError(f"{path}: feature {fits.argmin() + 1} is not {kinds}.")
+def _has_only_shapes(path: Path, encoding: str | None) -> bool:
+    """Whether a table gives its places as WKT, and has no columns of coordinates."""
+
+    def choose(header: Sequence[str]) -> dict[str, int]:
+        return axis_columns(header) or shape_column(header) or _choose(header, None, True)
+
+    try:
+        with collecting():
+            return "shape" in next(read_table(path, choose, encoding)).cells
+    except (InputError, StopIteration):
+        return False  # reading it will name the cause
+
+
+def _layer(path: Path, crs: CRS | None, is_list: bool) -> gpd.GeoDataFrame:
+    """The layer of points, or else that of polygons. Own stops with no ids get their features'."""
+    import pyogrio
+
+    layer = first_layer(path, "Point|Polygon") if is_list else first_layer(path, "Point")
+    features = read_features(path, layer := layer or first_layer(path, "Polygon"), crs)
+    for name in list(features):  # KML has a column of ids, even if no feature has one
+        if plain_name(str(name)) == "id" and is_empty(features[name]).all():
+            features = features.drop(columns=name)
+    if is_list or find_column(list(map(str, features)), _NAMES["stop_id"]) is not None:
+        return features
+    if path.suffix.lower() in (".parquet", ".geoparquet", ".zip"):
+        return features.assign(stop_id=features.index)
+    # GDAL keeps integer ids apart from the columns. Without any, it counts the features.
+    ids = pyogrio.read_dataframe(for_gdal(path), layer, columns=[], fid_as_index=True).index
+    return features.assign(stop_id=ids)
+
+
+def _without_areas(
+    path: Path, features: gpd.GeoDataFrame, target: CRS
+) -> tuple[list[shapely.Geometry], gpd.GeoDataFrame]:
+    """The polygons, in `target`, and the other features."""
+    is_area = features.geom_type.isin(["Polygon", "MultiPolygon"])
     areas = features.geometry[is_area].to_crs(target)
     if not (np.abs(areas.get_coordinates().to_numpy()) < _NOWHERE_M).all():
         raise InputError(f"{path}: some polygons are not on the map. Check their coordinates.")
-    file.areas = list(areas.make_valid())
-    x, y = features[is_point].get_coordinates().to_numpy().T
-    table = pd.DataFrame(features[is_point]).assign(stop_lon=x, stop_lat=y)
-    if not is_list and find_column(list(map(str, table.columns)), _NAMES["stop_id"]) is None:
-        table["stop_id"] = _feature_ids(path, layer, features)
-    return table, features.crs
+    return list(areas.make_valid()), features[~is_area]
 
 
-def _feature_ids(path: Path, layer: str | None, features: pd.DataFrame) -> pd.Index:
-    """GDAL keeps integer ids apart from the columns. Without any, it counts the features."""
-    import pyogrio
-
-    if path.suffix.lower() in (".parquet", ".geoparquet", ".zip"):
-        return features.index
-    return pyogrio.read_dataframe(path, layer, columns=[], fid_as_index=True).index
-
-
-def _is_table(path: Path) -> bool:
-    suffix = path.suffix.lower()
-    if suffix == ".zip":
-        return not zipfile.is_zipfile(path) or not any(
-            name.endswith(".shp") for name in zipfile.ZipFile(path).namelist()
+def _as_points(path: Path, features: gpd.GeoDataFrame, target: CRS) -> pd.DataFrame:
+    """The features as a table, with the middle of each point or footprint."""
+    west, south, east, north = features.geometry.to_crs(target).bounds.to_numpy().T
+    with np.errstate(invalid="ignore"):
+        is_small = np.hypot(east - west, north - south) <= _FOOTPRINT_M
+    is_footprint = features.geom_type.isin(["Polygon", "MultiPolygon"]) & is_small
+    if not (fits := (features.count_coordinates() == 1) | is_footprint).all():
+        raise InputError(
+            f"{path}: feature {fits.argmin() + 1} is not a point, nor a footprint of at most "
+            f"{_FOOTPRINT_M} m across."
         )
-    if suffix == ".parquet" and read_head(path, 4) == b"PAR1":
-        with path.open("rb") as stream:
-            return b"primary_column" not in stream.read()  # GeoParquet's mark
-    return suffix in _TABLES and not path.is_dir()
+    x, y = shapely.get_coordinates(shapely.centroid(features.geometry.to_numpy())).T
+    return pd.DataFrame(features).assign(stop_lon=x, stop_lat=y)
 
 
 def _choose(header: Sequence[str], cost_column: str | None, ids_will_do: bool) -> dict[str, int]:
     names = _NAMES | ({"cost": [cost_column]} if cost_column else {})
     roles = {role: at for role in names if (at := find_column(header, names[role])) is not None}
-    axes = ("x" in roles) + ("y" in roles)
-    if axes < 2 and not (ids_will_do and "stop_id" in roles and not axes):
-        needed = "columns lon and lat, or x and y" + ", or else stop_id" * ids_will_do
-        raise InputError(f"stops need {needed}. {list_columns(header)}")
+    roles = (axes := axis_columns(header)) | roles
+    if len(axes) < 2 and not (ids_will_do and "stop_id" in roles and not axes):
+        or_ids = ", or else stop_id" if ids_will_do else ""
+        raise InputError(
+            f"stops need columns lon and lat, or x and y{or_ids}. {list_columns(header)}"
+        )
     if cost_column and "cost" not in roles:
         raise InputError(f"no column {cost_column!r} (stops.cost_column). {list_columns(header)}")
     return roles

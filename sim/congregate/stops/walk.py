@@ -4,6 +4,7 @@ One bounded search from each stop lists, for every node, the stops in reach of i
 walk set is then a merge of the lists at the two ends of its link.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,60 @@ from congregate.arrays import Floats, Indices, Ints, offsets
 from congregate.compiled import allow_interrupt, heap_pop, heap_push, kernel
 from congregate.errors import InputError
 from congregate.limits import MAX_WALKS
-from congregate.stops.paths import Paths
+from congregate.streets.network import Network
 from congregate.streets.snap import Positions
+
+_SPARE_WALKS = 20_000_000  # up to here, it is quicker to take too much room than to count first
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Links from `u` to `v`, and the node of each stop.
+
+    The first links are the stretches of the network's edges between stops, in order. Laying all
+    edges end to end, edge e begins at `edge_starts[e]` and link i at `link_starts[i]`.
+    """
+
+    nodes: int
+    u: Ints
+    v: Ints
+    length_m: Floats
+    stop_nodes: Ints
+    edge_starts: Floats
+    link_starts: Floats
+
+    def locate(self, positions: Positions) -> tuple[Ints, Floats]:
+        """The link under each position, or −1, and the distance along it."""
+        along = self.edge_starts[positions.edge] + positions.offset_m
+        link = np.searchsorted(self.link_starts, along, "right") - 1
+        offset_m = np.clip(along - self.link_starts[link], 0, self.length_m[link])
+        return np.where(positions.edge < 0, -1, link), offset_m
+
+
+def build_paths(network: Network, nodes: Ints, beside: Positions) -> Paths:
+    """Paths to the stops at these nodes, followed by those that stand beside edges."""
+    edges, n = network.edges, len(network.nodes)
+    walkable = np.flatnonzero(edges["walkable"])
+    length_m = edges["length_m"].to_numpy()
+    edge_starts = np.cumsum(length_m + 1) - length_m  # a metre's gap keeps edges apart
+    k = len(beside.edge)
+
+    # A stop beside an edge cuts it at a new node, from which a link as long as its leg leads off.
+    edge = np.r_[walkable, beside.edge, walkable]
+    offset_m = np.r_[np.zeros(len(walkable)), beside.offset_m, length_m[walkable]]
+    node = np.r_[edges["u"].to_numpy()[walkable], n + np.arange(k), edges["v"].to_numpy()[walkable]]
+    order = np.lexsort((offset_m, edge))
+    edge, offset_m, node = edge[order], offset_m[order], node[order]
+    link = np.flatnonzero(edge[:-1] == edge[1:])
+    return Paths(
+        nodes=n + 2 * k,
+        u=np.r_[node[link], n + np.arange(k)],
+        v=np.r_[node[link + 1], n + k + np.arange(k)],
+        length_m=np.r_[offset_m[link + 1] - offset_m[link], beside.leg_m],
+        stop_nodes=np.r_[nodes, n + k + np.arange(k)],
+        edge_starts=edge_starts,
+        link_starts=edge_starts[edge[link]] + offset_m[link],
+    )
 
 
 class WalkSets(NamedTuple):
@@ -24,7 +77,6 @@ class WalkSets(NamedTuple):
     walk_m: Floats
 
 
-_SPARE_WALKS = 20_000_000  # up to here, it is quicker to take too much room than to count first
 _NO_ROOM = WalkSets(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0))
 
 
@@ -86,6 +138,18 @@ class Walker:
                 "stop. Lower walking.max_m, or take fewer requests or a smaller map."
             )
         return WalkSets(offsets(counts), np.empty(total, np.int32), np.empty(total))
+
+
+def with_shortcuts(found: WalkSets, stop: Ints, walk_m: Floats) -> WalkSets:
+    """The walk sets, where each row also reaches its `stop`, if that is not −1, by `walk_m`."""
+    rows, more = np.arange(len(stop)), stop >= 0
+    row = np.r_[np.repeat(rows, np.diff(found.indptr)), rows[more]]
+    stops, walks_m = np.r_[found.indices, stop[more]], np.r_[found.walk_m, walk_m[more]]
+    longer = np.flatnonzero(found.indices == stop[row[: len(found.indices)]])
+    order = np.lexsort([walks_m, row])
+    order = order[~np.isin(order, longer)]
+    indptr = offsets(np.bincount(row[order], minlength=len(stop)))
+    return WalkSets(indptr, stops[order].astype(np.int32), walks_m[order])
 
 
 @kernel

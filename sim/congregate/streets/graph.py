@@ -1,6 +1,7 @@
 """Graphs: nodes and edges with attributes, from osmnx, networkx or a file of theirs."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,9 +13,7 @@ import shapely
 from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.geo import parse_crs
-from congregate.streets.arcs import Edge, one_edge_per_street
-from congregate.streets.network import Box, Network, build_network
-from congregate.streets.origin import Origin, sources
+from congregate.streets.network import Box, Network, Origin, build_network, sources
 from congregate.streets.osm.tags import (
     SPEED_KEYS,
     TAGS,
@@ -24,7 +23,10 @@ from congregate.streets.osm.tags import (
     classify,
     values,
 )
+from congregate.warning import warn
 
+_TWIN_RATIO, _TWIN_M = 1.5, 50  # arcs that differ by more in both ways are different streets
+_PAIRED_SHARE = 0.1
 Attributes = Mapping[str, Any]
 _SOURCES = {
     "class": ["highway"],
@@ -57,9 +59,20 @@ class Graph:
         return cls("the graph", crs, graph.is_directed(), nodes, graph.edges(data=True))
 
 
+@dataclass(slots=True, eq=False)
+class Edge:
+    u: int
+    v: int
+    street: Street
+    length_m: float
+    data: Mapping[str, Any]
+    time_s: float
+    back_time_s: float
+    back_link: Any = None  # the file's id of the opposite arc
+
+
 def read_graph(
     graph: Graph,
-    notes: list[str] | None = None,
     *,
     crs: str | None = None,
     bbox: Box | None = None,
@@ -67,7 +80,7 @@ def read_graph(
     drive_as: Sequence[str] = (),
 ) -> Network:
     """The network in a graph. `crs` overrides the graph's own; `cost_column` is read off nodes."""
-    notes, drive_as = [] if notes is None else notes, tuple(drive_as)
+    drive_as = tuple(drive_as)
     nodes = pd.DataFrame(
         [
             (
@@ -92,10 +105,11 @@ def read_graph(
     nodes[["bars_cars", "bars_walkers"]] = np.array(barred, bool).reshape(-1, 2)
 
     found = list(_edges(graph, drive_as))
-    origin = graph.origin or _origin(graph, found, notes)
+    origin = graph.origin or _origin(graph, found)
+    origin.drive_as = drive_as
     origin.left_out = sum(not edge.street.usable for edge in found)
     if graph.directed:
-        found = one_edge_per_street(found, notes)
+        found = _one_edge_per_street(found)
     edges = pd.DataFrame([edge.street for edge in found], columns=Street._fields).assign(
         u=np.array([edge.u for edge in found], np.int64),
         v=np.array([edge.v for edge in found], np.int64),
@@ -104,6 +118,9 @@ def read_graph(
         back_time_s=[edge.back_time_s for edge in found],
         name=[min(values(edge.data.get("name")), default="") for edge in found],
     )
+    if origin.restrictions:
+        edges["link"] = pd.Series([edge.data.get("link") for edge in found], dtype=object)
+        edges["back_link"] = pd.Series([edge.back_link for edge in found], dtype=object)
     points, counts = _shapes(graph.source, found, xy[edges["u"]], xy[edges["v"]])
     stated = crs or graph.crs
     where = "streets.crs" if crs else graph.source
@@ -139,14 +156,14 @@ def _edges(graph: Graph, drive_as: tuple[str, ...]) -> Iterable[Edge]:
         yield Edge(row[u], row[v], street, number(data.get("length")), data, time_s, time_s)
 
 
-def _origin(graph: Graph, edges: list[Edge], notes: list[str]) -> Origin:
+def _origin(graph: Graph, edges: list[Edge]) -> Origin:
     names = {name: str(name) for name in set[str]().union(*(edge.data for edge in edges))}
     roles = sources(_SOURCES, names)
     if graph.directed or {"from", "oneway"} <= names.keys():
         roles["direction"] = "the arcs" if graph.directed else "oneway, from"
     unused = sorted(names[name] for name in names.keys() - _USED)
     origin = Origin("graph", roles, unused)
-    notes += origin.doubts("Call the attribute speed_kph, or give travel_time in seconds.")
+    origin.warn_of_suspects("Call the attribute speed_kph, or give travel_time in seconds.")
     return origin
 
 
@@ -169,3 +186,78 @@ def _shapes(source: str, edges: list[Edge], start: Floats, end: Floats) -> tuple
     order = ranges(first, counts)
     order = np.where(np.repeat(reverse, counts), np.repeat(first + last, counts) - order, order)
     return points[order], counts
+
+
+def _one_edge_per_street(arcs: list[Edge]) -> list[Edge]:
+    """The streets of a directed graph."""
+    if not _stand_for_both_ways(arcs):
+        return _merge_directions(arcs)
+    warn(
+        "one_arc_per_street",
+        "The graph has one arc for each street, as after osmnx's all_oneway. Its oneway tags say "
+        "which are one-way.",
+    )
+    for arc in arcs:
+        if arc.street.forward != arc.street.backward:
+            arc.street = arc.street._replace(forward=True, backward=False)
+    return arcs
+
+
+def _stand_for_both_ways(arcs: list[Edge]) -> bool:
+    """Whether the arcs have OpenStreetMap's tags, and hardly a two-way one has an arc back."""
+    if not any("oneway" in arc.data or "osmid" in arc.data for arc in arcs):
+        return False
+    two_way = {(arc.u, arc.v) for arc in arcs if arc.street.forward and arc.street.backward}
+    paired = sum((v, u) in two_way for u, v in two_way if u != v)
+    return paired < _PAIRED_SHARE * len(two_way) and 4 * len(two_way) > len(arcs)
+
+
+def _merge_directions(arcs: Iterable[Edge]) -> list[Edge]:
+    """One edge per street. A two-way street is a pair of arcs; two one-way arcs are two streets."""
+    edges: list[Edge] = []
+    groups: defaultdict[tuple[Any, ...], list[Edge]] = defaultdict(list)
+    for arc in arcs:
+        street = arc.street
+        drivable = street.forward or street.backward
+        if street.forward != street.backward and "oneway" in arc.data:
+            arc.street = street._replace(forward=True, backward=False)
+            edges.append(arc)
+        else:
+            ends = (arc.u, arc.v) if arc.u < arc.v else (arc.v, arc.u)
+            groups[(*ends, drivable, street.walkable, street.at_grade)].append(arc)
+
+    for (low, high, drivable, *_), group in groups.items():
+        group.sort(key=lambda arc: 0 if math.isnan(arc.length_m) else arc.length_m)
+        if low == high:
+            out, back = group[::2], group[1::2]
+        else:
+            out, back = [a for a in group if a.u == low], [a for a in group if a.u == high]
+        out, back = (out, back) if len(out) >= len(back) else (back, out)
+        alone = []
+        for arc in back:  # each takes the opposite arc that is nearest in length
+            twin = min(out, key=lambda other: abs(other.length_m - arc.length_m))
+            if not _alike(arc.length_m, twin.length_m):
+                alone.append(arc)
+                continue
+            out.remove(twin)
+            kept, other = (arc, twin) if arc.length_m < twin.length_m - 1e-6 else (twin, arc)
+            back_kph, kept.back_time_s = other.street.speed_kph, other.time_s
+            kept.back_link = other.data.get("link")
+            street = kept.street
+            if (
+                not street.forward == street.backward == drivable
+                or street.back_speed_kph != back_kph
+            ):
+                kept.street = street._replace(
+                    forward=drivable, backward=drivable, back_speed_kph=back_kph
+                )
+            edges.append(kept)
+        for arc in out + alone:
+            arc.street = arc.street._replace(forward=drivable, backward=False)
+            edges.append(arc)
+    return edges
+
+
+def _alike(length_m: float, other_m: float) -> bool:
+    short_m, long_m = sorted([length_m, other_m])
+    return not long_m > max(_TWIN_RATIO * short_m, short_m + _TWIN_M)

@@ -1,6 +1,8 @@
 """The one street network that every reader produces."""
 
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Container, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -15,8 +17,72 @@ from congregate.arrays import Flags, Floats, Ints, offsets, ranges
 from congregate.errors import InputError
 from congregate.files.cells import identifiers
 from congregate.files.geo import WGS84, transform
-from congregate.streets.origin import Origin
-from congregate.streets.osm.barriers import split_barriers
+from congregate.files.header import plain_name
+from congregate.streets.bans import Ban, Restriction, Verdict, find_bans
+from congregate.warning import warn
+
+_LOOKS_LIKE = {
+    "class": r"class|fcc$|^frc|hierarch|funct|roadtyp|roadcat",
+    "direction": r"onewa?y|direction|^dir|dir$|flow|restriction|einbahn|richtung|^sens|sentido",
+    "speed": r"speed|spd|mph|kph|kmh|tempo$|vitesse|veloc",
+    "level": r"zlev|level|lvl|elev|gradesep|niveau",
+    "status": r"status",
+}
+_OTHERWISE = {
+    "class": "all lines are ordinary streets",
+    "direction": "all streets are two-way",
+    "speed": "speeds follow from the class",
+    "level": "lines meet wherever they share a vertex",
+    "status": "every line counts as a street that is open",
+}
+
+
+@dataclass
+class Origin:
+    """Where a network's facts came from, and what its file held besides.
+
+    `roles` names the source of "class", "direction", "speed", "level" and "name", if any.
+    """
+
+    kind: str
+    roles: dict[str, str] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)  # columns, attributes or tags
+    left_out: int = 0  # lines or links that nobody may use
+    turn_bans: int = 0  # those that the file states for cars
+    restrictions: list[Restriction] = field(default_factory=list)
+    verdicts: dict[Verdict, int] | None = None  # on the restrictions, if they are to be obeyed
+    drive_as: tuple[str, ...] = ()  # the further modes that the file was read for
+    crs: CRS | None = None
+    watched: tuple[str, ...] = ("speed",)  # the roles that this kind of file may hide
+
+    def suspects(self) -> dict[str, str]:
+        """The unused names that look like the source of a role that has none, with that role."""
+        return {
+            name: role
+            for role, pattern in _LOOKS_LIKE.items()
+            for name in self.unused
+            if role in self.watched and role not in self.roles
+            if re.search(pattern, plain_name(name))
+        }
+
+    def warn_of_suspects(self, remedy: str, cleared: Container[str] = ()) -> None:
+        """A warning for each role with suspects."""
+        suspects = self.suspects()
+        for role, outcome in _OTHERWISE.items():
+            if names := [n[:40] for n in suspects if suspects[n] == role and n not in cleared]:
+                advice = "Take closed ones out of the file." if role == "status" else remedy
+                warn(
+                    "street_column_unread",
+                    f"The streets have what looks like a {role} in {', '.join(names[:4])}. It is "
+                    f"not read, so {outcome}. {advice}",
+                )
+
+
+def sources(names: Mapping[str, Iterable[str]], found: Mapping[str, str]) -> dict[str, str]:
+    """For each role with any of its `names` among those `found`, what the file calls them."""
+    listed = {role: [found[n] for n in each if n in found] for role, each in names.items()}
+    return {role: ", ".join(each) for role, each in listed.items() if each}
+
 
 Box = tuple[float, float, float, float]
 """West, south, east and north, in degrees."""
@@ -33,7 +99,7 @@ class Network:
     `cost` if the source gave one. `edges` has the end nodes' row numbers `u` and `v`, `length_m`,
     `name`, and the fields of `tags.Street`. Edge e runs from u to v through
     `points[point_starts[e]:point_starts[e + 1]]`. The network is `timed` if its speeds come from
-    travel times in the source.
+    travel times in the source. `bans` is empty unless `streets.turn_bans` is set.
     """
 
     crs: CRS
@@ -44,6 +110,14 @@ class Network:
     point_starts: Ints
     origin: Origin
     timed: bool = False
+    bans: tuple[Ban, ...] = ()
+
+    def with_bans(self) -> "Network":
+        """This network, with the turns banned that its file restricts."""
+        if not (restrictions := self.origin.restrictions):
+            return replace(self, origin=replace(self.origin, verdicts={}))
+        bans, verdicts = find_bans(restrictions, self.edges, self.nodes["node_id"])
+        return replace(self, bans=bans, origin=replace(self.origin, verdicts=verdicts))
 
     def components(self, tails: Ints, heads: Ints, connection: str) -> Ints:
         """Each node's "weak" or "strong" component in the graph of these arcs."""
@@ -91,8 +165,8 @@ class Network:
         labels = self.components(*self._arcs(), "strong")
         island = labels[self.edges["u"]]
         within = self.cut_off & (island == labels[self.edges["v"]])
-        length_m: Floats = within * np.bincount(island, within * self.edges["length_m"])[island]
-        return length_m
+        total_m = np.bincount(island, self.edges["length_m"].where(within, 0))
+        return np.where(within, total_m[island], 0.0)
 
     @cached_property
     def reachable(self) -> Flags:
@@ -145,7 +219,8 @@ def build_network(
     `bars_walkers` are split, so that those cannot pass.
     """
     if edges.empty:
-        raise InputError(f"{source}: no streets found{' inside streets.bbox' * bool(bbox)}.")
+        where = " inside streets.bbox" if bbox else ""
+        raise InputError(f"{source}: no streets found{where}.")
     in_degrees = (np.abs(points) <= (180, 90)).all()
     if (crs is None or crs.is_geographic) and not in_degrees:
         raise InputError(
@@ -193,7 +268,7 @@ def build_network(
     edges["length_m"] = length_m.where(np.isfinite(length_m) & (length_m >= 0), measured)
     timed = _apply_times(edges)
     xy = transform(lon_lat[used], WGS84, metric)
-    nodes, xy, edges, points, starts = split_barriers(nodes, xy, edges, points, starts)
+    nodes, xy, edges, points, starts = _split_barriers(nodes, xy, edges, points, starts)
     return Network(metric, nodes, xy, edges, points, starts, origin, timed)
 
 
@@ -228,3 +303,47 @@ def inside(xy: Floats, crs: CRS | None, bbox: Box) -> Flags:
     lon_lat = transform(xy, crs or WGS84, WGS84)
     within: Flags = np.all((lon_lat >= bbox[:2]) & (lon_lat <= bbox[2:]), axis=1)
     return within
+
+
+def _split_barriers(
+    nodes: pd.DataFrame, xy: Floats, edges: pd.DataFrame, points: Floats, starts: Ints
+) -> tuple[pd.DataFrame, Floats, pd.DataFrame, Floats, Ints]:
+    """These parts of a network, with each edge at a barrier ending at a node of its own.
+
+    So no search needs to know of barriers. Links of no length join those nodes to the barrier's,
+    for whoever may pass it.
+    """
+    if "bars_cars" not in nodes:
+        return nodes, xy, edges, points, starts
+    bars_cars, bars_walkers = (nodes.pop(f"bars_{who}").to_numpy() for who in ("cars", "walkers"))
+    ends = np.r_[edges["u"], edges["v"]]
+    drives = np.tile(edges["forward"] | edges["backward"], 2)
+    walks = np.tile(edges["walkable"], 2)
+    in_the_way = bars_cars & (np.bincount(ends, drives, len(nodes)) > 1)
+    in_the_way |= bars_walkers & (np.bincount(ends, walks, len(nodes)) > 1)
+    if not len(cut := np.flatnonzero(in_the_way[ends])):
+        return nodes, xy, edges, points, starts
+
+    barriers, copies = ends[cut], len(nodes) + np.arange(len(cut))
+    ends[cut] = copies
+    driven, walked = drives[cut] & ~bars_cars[barriers], walks[cut] & ~bars_walkers[barriers]
+    links = edges.iloc[cut % len(edges)].assign(u=copies, v=barriers, length_m=0.0, at_grade=False)
+    links = links.assign(walkable=walked, forward=driven, backward=driven)[driven | walked]
+    edges = edges.assign(u=ends[: len(edges)], v=ends[len(edges) :])
+    added = nodes.iloc[barriers].assign(node_id=unused_ids(nodes["node_id"], len(cut)))
+    return (
+        pd.concat([nodes, added], ignore_index=True),
+        np.r_[xy, xy[barriers]],
+        pd.concat([edges, links], ignore_index=True),
+        np.r_[points, np.repeat(xy[links["v"]], 2, axis=0)],
+        np.r_[starts, starts[-1] + 2 * np.arange(1, len(links) + 1)],
+    )
+
+
+def unused_ids(ids: pd.Series, count: int) -> list[int] | list[str]:
+    """Negative ids for what congregate adds, as numbers or text like the source's own."""
+    numbers = pd.api.types.is_integer_dtype(ids)
+    taken = ids[ids < 0] if numbers else ids[ids.str.fullmatch(r"-\d{1,18}")]
+    first = min(map(int, taken), default=0) - 1
+    fresh = range(first, first - count, -1)
+    return list(fresh) if numbers else list(map(str, fresh))

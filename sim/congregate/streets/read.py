@@ -5,20 +5,23 @@ import zipfile
 from pathlib import Path
 
 from congregate.errors import InputError, suggest
-from congregate.files.xml import head_text
+from congregate.files.opening import head_text
 from congregate.settings import Streets
-from congregate.streets.formats.fleetpy import read_fleetpy
-from congregate.streets.formats.geopackage import read_geopackage
 from congregate.streets.formats.gmns import read_gmns
-from congregate.streets.formats.graphml import read_graphml
+from congregate.streets.formats.graph_files import (
+    read_fleetpy,
+    read_geopackage,
+    read_graphml,
+    read_node_link,
+)
 from congregate.streets.formats.lines import read_lines, street_layers
 from congregate.streets.formats.matsim import read_matsim
-from congregate.streets.formats.node_link import read_node_link
-from congregate.streets.formats.overpass import read_overpass
 from congregate.streets.formats.tables import file_in
 from congregate.streets.graph import read_graph
 from congregate.streets.network import Box, Network
+from congregate.streets.osm.reading import read_osm, read_overpass
 from congregate.streets.osm.tags import TRANSIT
+from congregate.warning import warn
 
 _MARKS = {
     "osm": r"^.{0,23}OSMHeader|<osm(Change)?\b",
@@ -49,7 +52,6 @@ _KEYS_FOR = {
 
 def read_network(
     path: Path,
-    notes: list[str],
     *,
     crs: str | None = None,
     bbox: Box | None = None,
@@ -58,6 +60,13 @@ def read_network(
 ) -> Network:
     """The network in a street file or folder. `settings` say what its columns and values mean."""
     settings = settings or Streets()
+    network = _read(path, crs, bbox, cost_column, settings)
+    return network.with_bans() if settings.turn_bans else network
+
+
+def _read(
+    path: Path, crs: str | None, bbox: Box | None, cost_column: str | None, settings: Streets
+) -> Network:
     kind = _kind(path)
     if kind == "geopackage" and (
         settings.layer or not {"nodes", "edges"} <= {*street_layers(path)}
@@ -65,7 +74,7 @@ def read_network(
         kind = "lines"
     for key, kinds in _KEYS_FOR.items():
         if getattr(settings, key) and kind not in kinds:
-            notes.append(f"streets.{key} has no effect on a file like {path.name}.")
+            warn("key_without_effect", f"streets.{key} has no effect on a file like {path.name}.")
     drive_as = tuple(settings.drive_as)
     if kind not in ("gmns", "matsim") and (others := sorted({*drive_as} - {*TRANSIT})):
         raise InputError(
@@ -74,26 +83,24 @@ def read_network(
         )
     match kind:
         case "osm":
-            from congregate.streets.formats.osm import read_osm
-
-            return read_osm(path, bbox, notes, drive_as)
+            return read_osm(path, bbox, drive_as)
         case "overpass":
-            return read_overpass(path, bbox, notes, drive_as)
+            return read_overpass(path, bbox, drive_as)
         case "lines":
-            return read_lines(path, settings, crs, bbox, notes)
+            return read_lines(path, settings, crs, bbox)
         case "gmns":
-            graph = read_gmns(path, settings, crs, notes, cost_column)
+            graph = read_gmns(path, settings, crs, cost_column)
         case "matsim":
-            graph = read_matsim(path, settings, crs, notes)
+            graph = read_matsim(path, settings, crs)
         case "fleetpy":
-            graph = read_fleetpy(path, notes)
+            graph = read_fleetpy(path)
         case "geopackage":
             graph = read_geopackage(path)
         case "node_link":
             graph = read_node_link(path)
         case _:
             graph = read_graphml(path)
-    return read_graph(graph, notes, crs=crs, bbox=bbox, cost_column=cost_column, drive_as=drive_as)
+    return read_graph(graph, crs=crs, bbox=bbox, cost_column=cost_column, drive_as=drive_as)
 
 
 def _kind(path: Path) -> str:

@@ -1,6 +1,6 @@
 """Ways: lines through numbered nodes, which are cut into edges where they meet."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, pairwise
 from pathlib import Path
@@ -12,9 +12,9 @@ from pyproj import CRS
 
 from congregate.arrays import Floats, Ints, offsets, ranges
 from congregate.errors import InputError
-from congregate.streets.network import Box, Network, build_network, inside
-from congregate.streets.origin import Origin
+from congregate.streets.network import Box, Network, Origin, build_network, inside
 from congregate.streets.osm.tags import Street, barrier, classify
+from congregate.warning import warn
 
 _CLIPPED_SHARE = 0.2  # of its nodes, an extract loses fewer at its border
 
@@ -28,15 +28,17 @@ class Ways:
     drive_as: tuple[str, ...] = ()
     streets: list[Street] = field(default_factory=list)
     names: list[str] = field(default_factory=list)
+    links: list[Hashable] = field(default_factory=list)  # the file's id of each
     sizes: list[int] = field(default_factory=list)
     refs: list[int] = field(default_factory=list)
     barriers: dict[int, tuple[bool, bool]] = field(default_factory=dict)
 
-    def add(self, tags: Mapping[str, Any], refs: Sequence[int]) -> None:
+    def add(self, tags: Mapping[str, Any], refs: Sequence[int], link: Hashable = None) -> None:
         street = classify(tags, self.drive_as)
         if street.usable:
             self.streets.append(street)
             self.names.append(str(tags.get("name", "")))
+            self.links.append(link)
             self.sizes.append(len(refs))
             self.refs += refs
         else:
@@ -64,14 +66,12 @@ class Ways:
         self.sizes, self.refs = list(map(len, kept)), list(chain.from_iterable(kept))
         return merged
 
-    def network(
-        self, xy: Floats, bbox: Box | None, notes: list[str], crs: CRS | None = None
-    ) -> Network:
+    def network(self, xy: Floats, bbox: Box | None, crs: CRS | None = None) -> Network:
         """The network, given each ref's position. Ways are cut where it is NaN or beyond `bbox`."""
         refs = np.array(self.refs, np.int64)
         way = np.repeat(np.arange(len(self.sizes)), self.sizes)
         kept = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
-        self._note_missing(way, np.flatnonzero(kept), notes)
+        self._warn_of_missing(way, np.flatnonzero(kept))
         if bbox:
             kept &= inside(xy, crs, bbox)
 
@@ -95,11 +95,14 @@ class Ways:
         begin, end = cuts[:-1][~is_last[cuts[:-1]]], cuts[1:][~is_last[cuts[:-1]]]
         counts: Ints = end - begin + 1
         streets = pd.DataFrame(self.streets, columns=Street._fields).assign(name=self.names)
+        if self.origin.restrictions:
+            streets = streets.assign(link=self.links, back_link=self.links)
         edges = streets.iloc[way[begin]].assign(length_m=np.nan, u=node[begin], v=node[end])
         points = xy[ranges(begin, counts)]
+        self.origin.drive_as = self.drive_as
         return build_network(self.source, self.origin, crs, nodes, edges, points, counts, bbox)
 
-    def _note_missing(self, way: Ints, placed: Ints, notes: list[str]) -> None:
+    def _warn_of_missing(self, way: Ints, placed: Ints) -> None:
         """Clipping takes the ends off a few ways. Anything more means that nodes were left out."""
         missing = len(way) - len(placed)
         if len(way) and not len(placed):
@@ -109,9 +112,10 @@ class Ways:
             )
         gaps = (np.diff(placed) > 1) & (np.diff(way[placed]) == 0)
         if missing > _CLIPPED_SHARE * len(way) or gaps.sum() > 0.02 * len(self.sizes):
-            notes.append(
+            warn(
+                "points_without_position",
                 f"{missing:,} of the streets' {len(way):,} points have no position in "
-                f"{Path(self.source).name}. The streets are cut there."
+                f"{Path(self.source).name}. The streets are cut there.",
             )
 
 

@@ -2,11 +2,15 @@
 
 import asyncio
 import logging
+import signal
+import threading
+import time
 import uuid
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
+from types import FrameType
 from typing import Any
 
 import dask
@@ -15,8 +19,7 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 from distributed.system import MEMORY_LIMIT
 
 from congregate.errors import InputError, brief
-from congregate.sweep.interrupts import deaf_to_ctrl_c, holding_ctrl_c
-from congregate.sweep.plan import Run
+from congregate.sweep.runs import Run
 from congregate.sweep.worker import Parcel, play
 from congregate.version import __version__
 
@@ -161,3 +164,43 @@ def _unregister(client: Any, parcel: str) -> None:
     if client.status == "running":
         with suppress(OSError, ValueError):
             client.unregister_worker_plugin(parcel)
+
+
+@contextmanager
+def deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads started in here never hear it, and nor do the processes that they start."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # or the first new process would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def holding_ctrl_c(patience_s: float = 10.0) -> Iterator[None]:
+    """It takes effect when the block ends, or at once if pressed again after `patience_s`."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield  # Ctrl-C raises nothing here
+        return
+    presses: list[float] = []
+
+    def hold(number: int, frame: FrameType | None) -> None:
+        presses.append(time.monotonic())
+        if len(presses) > 1 and presses[-1] - presses[0] >= patience_s:
+            presses.clear()
+            handler(number, frame)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if presses:
+            handler(signal.SIGINT, None)

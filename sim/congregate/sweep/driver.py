@@ -2,8 +2,8 @@
 
 import json
 import logging
-import re
 import tomllib
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from importlib.util import find_spec
 from os import PathLike
@@ -18,13 +18,19 @@ from congregate.progress import Progress, no_progress
 from congregate.report import write_report
 from congregate.results.folder import check_target, read_sweep_folder, write_manifest
 from congregate.results.record import FORMAT, Sweep
-from congregate.results.summary import versions
-from congregate.scenario import Scenario
+from congregate.results.seeds import add_recommendation
+from congregate.results.summary import SweepSummary, versions
+from congregate.settings.scenario import Scenario
 from congregate.simulation.plugins import module_files
-from congregate.sweep.plan import Run, digest, plan_runs
-from congregate.sweep.tables import algorithm_table, fleet_table
+from congregate.sweep.runs import Run, areas_share_demand, digest, plan_runs
+from congregate.sweep.tables import algorithm_table, fleet_table, map_table
+from congregate.warning import Notice
 
 _MODULES = "modules"
+_ONE_DEMAND = (
+    "Different areas get the same number of requests, so a small one looks busier and cheaper "
+    "than it would be. Set demand.per_resident, or give each option its own demand.per_day."
+)
 
 
 def run_sweep(
@@ -35,7 +41,7 @@ def run_sweep(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> Sweep:
-    """Run every combination of the scenario's [sweep] lists, reusing the runs that `folder` holds.
+    """Run every combination of the [options] and [sweep] lists, reusing the runs in `folder`.
 
     It starts `workers` local processes (by default one per core), or uses the Dask `scheduler` at
     an address. A failed run is listed in `summary["failed"]`, and does not stop the others.
@@ -47,9 +53,8 @@ def run_sweep(
     folder = Path(folder)
     check_target(folder, "sweep.json", "sweep")
     runs = plan_runs(scenario)
-    summary: dict[str, Any] = {"format": FORMAT, "versions": versions()}
     if not (folder / "sweep.json").exists():
-        _write_json(folder / "sweep.json", summary)
+        _write_json(folder / "sweep.json", {"format": FORMAT, "versions": versions()})
     if not (folder / "sweep.parquet").exists():  # else the saved one belongs to those tables
         _save_scenario(scenario, runs, folder)
 
@@ -72,20 +77,29 @@ def run_sweep(
                 progress("Running the sweep", len(outcomes), len(runs))
 
     done = [(run, outcomes[run.name]) for run in runs]
-    summary |= {
+    warnings = _merged_warnings([outcome for _, outcome in done])
+    if areas_share_demand(runs):
+        warnings.insert(0, Notice("areas_at_one_demand", _ONE_DEMAND))
+    summary: SweepSummary = {
+        "format": FORMAT,
+        "versions": versions(),
         "runs": len(runs),
         "failed": [{"values": r.values, "error": o["error"]} for r, o in done if "error" in o],
-        "warnings": _distinct([w for _, o in done for w in o.get("warnings", ())]),
+        "warnings": [warning.text for warning in warnings],
+        "warning_codes": [warning.code for warning in warnings],
     }
     tables = {"sweep": algorithm_table(done)}
     if len(fleet := fleet_table(done)):
         tables["fleet"], summary["plans"] = fleet, list(fleet["plan"].unique())
-    else:
-        (folder / "fleet.parquet").unlink(missing_ok=True)
+    if len(maps := map_table(done)):
+        tables["maps"], summary["maps"] = maps, maps["run"].nunique()
+    for name in {"fleet", "maps"} - tables.keys():
+        (folder / f"{name}.parquet").unlink(missing_ok=True)
     for name, table in tables.items():
         with replacing(folder / f"{name}.parquet") as draft:
             table.to_parquet(draft, index=False)
     _save_scenario(scenario, runs, folder)
+    add_recommendation(Sweep(scenario, summary, tables["sweep"], fleet))
     _write_json(folder / "sweep.json", summary)
     sweep = load_sweep(folder)
     write_report(sweep, folder / "report.html")
@@ -97,14 +111,21 @@ def load_sweep(folder: str | PathLike[str]) -> Sweep:
     return read_sweep_folder(Path(folder))
 
 
-def _distinct(warnings: list[str]) -> list[str]:
-    """The first of those that differ only in their numbers, as one seed's do from the next's."""
-    kinds: dict[str, list[str]] = {}
-    for warning in dict.fromkeys(warnings):
-        kinds.setdefault(re.sub(r"\b\d[\d,.]*", "0", warning), []).append(warning)
+def _merged_warnings(summaries: list[dict[str, Any]]) -> list[Notice]:
+    """For each code, the warnings of the first run that has it. Older runs have texts alone."""
+    first: dict[str, list[str]] = {}
+    varying = set()
+    for summary in summaries:
+        texts, by_code = summary.get("warnings", []), dict[str, list[str]]()
+        for code, text in zip(summary.get("warning_codes", texts), texts, strict=True):
+            by_code.setdefault(code, []).append(text)
+        for code, texts in by_code.items():
+            if first.setdefault(code, texts) != texts:
+                varying.add(code)
     return [
-        first + " Other runs say the same with other numbers." * bool(others)
-        for first, *others in kinds.values()
+        Notice(code, f"{text} Other runs have a warning like this." if code in varying else text)
+        for code, texts in first.items()
+        for text in texts
     ]
 
 
@@ -126,6 +147,6 @@ def _file(folder: Path, run: Run) -> Path:
     return folder / "runs" / f"{run.name}.json"
 
 
-def _write_json(path: Path, content: dict[str, Any]) -> None:
+def _write_json(path: Path, content: Mapping[str, Any]) -> None:
     with replacing(path) as draft:
         write_manifest(draft, content)

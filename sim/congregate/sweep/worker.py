@@ -6,19 +6,21 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import shapely
 from distributed import WorkerPlugin, get_worker
 
 from congregate.errors import InputError
+from congregate.results.record import Record, fleet_plans
 from congregate.runner import record_run
-from congregate.scenario import named_files
-from congregate.simulation.cast import cast_of
-from congregate.simulation.city import load_city
-from congregate.simulation.inputs import input_files
+from congregate.settings.scenario import named_files
+from congregate.simulation.inputs import input_files, load_city
+from congregate.simulation.policies import find_policies
 from congregate.stops.city import City
-from congregate.sweep.plan import Run, digest
+from congregate.sweep.runs import Run, digest
 
 _CITIES_KEPT = 4
-_OF_CITY = ("streets.path", "stops.path", "stops.exclude", "design.keep")
+_MOST_STREETS, _DETAIL_DEGREES = 2000, 2e-4  # on a small map
+_OF_CITY = ("streets.path", "stops.path", "stops.exclude", "design.keep", "fleet.signed")
 _cities: dict[str, City] = {}
 _lock = threading.Lock()
 
@@ -58,11 +60,12 @@ class Parcel(WorkerPlugin):  # type: ignore[misc]
 
 def _folder(run: Run, key: str) -> str:
     """Where an input's files go. GDAL knows a geodatabase by its folder's suffix."""
-    return digest(run.inputs[key]) + ".gdb" * (named_files(run.scenario)[key].suffix == ".gdb")
+    name = digest(run.inputs[key])
+    return f"{name}.gdb" if named_files(run.scenario)[key].suffix == ".gdb" else name
 
 
 def play(run: Run, parcel: str | None) -> dict[str, Any]:
-    """The run's summary, or else its `error`."""
+    """The run's summary, for a service with its `small_map`, or else its `error`."""
     try:
         scenario = run.scenario
         if parcel:
@@ -70,6 +73,7 @@ def play(run: Run, parcel: str | None) -> dict[str, Any]:
         key = digest(
             [
                 *(run.scenario.streets, run.scenario.stops, scenario.walking.max_snap_m),
+                scenario.design is None and "fleet.signed" in run.inputs,
                 *(run.inputs.get(name) for name in _OF_CITY),
             ]
         )
@@ -77,11 +81,33 @@ def play(run: Run, parcel: str | None) -> dict[str, Any]:
             city = _cities[key] = _cities.pop(key) if key in _cities else load_city(scenario)
             if len(_cities) > _CITIES_KEPT:
                 del _cities[next(iter(_cities))]
-        summary = record_run(scenario, city, cast_of(scenario, {})).summary
-        if summary["inputs"] != run.inputs:
+        record = record_run(scenario, city, find_policies(scenario, {}))
+        outcome: dict[str, Any] = dict(record.summary)
+        if scenario.service:
+            outcome["small_map"] = _small_map(record)
+        if outcome["inputs"] != run.inputs:
             raise InputError("An input file changed while the sweep ran.")
     except InputError as error:
         return {"error": str(error)}
     except Exception as error:  # a researcher's own algorithm may raise anything
-        return {"error": f"{type(error).__name__}: {error}"}
-    return summary
+        notes = getattr(error, "__notes__", None) or getattr(error.__cause__, "__notes__", ())
+        return {"error": " ".join([f"{type(error).__name__}: {error}", *notes])}
+    return outcome
+
+
+def _small_map(record: Record) -> dict[str, str]:
+    """As WKT: the fastest streets, the area, the depot, and the stops of each short list."""
+    driven = record.streets[record.streets["forward"] | record.streets["backward"]]
+    lines = driven.nlargest(_MOST_STREETS, "speed_kph").geometry.to_numpy()
+    depot = record.summary["service"]["depot"]
+    layers = {
+        "streets": shapely.line_merge(shapely.multilinestrings(lines)).simplify(_DETAIL_DEGREES),
+        "depot": shapely.Point(depot["lon"], depot["lat"]),
+    }
+    if len(record.area):
+        layers["area"] = record.area.union_all().simplify(_DETAIL_DEGREES)
+    for plan, opened in record.solutions.groupby("algorithm")["stop_id"]:
+        if plan in fleet_plans(record):
+            stops = record.stops[record.stops["stop_id"].isin(opened)]
+            layers[f"stops of {plan}"] = shapely.multipoints(stops.geometry.to_numpy())
+    return {name: shapely.to_wkt(shape, 4) for name, shape in layers.items()}

@@ -7,8 +7,8 @@ import pytest
 
 from congregate import InputError, read_or_library
 from congregate.cover import Batch, offline_optimum
-from congregate.cover.offline.solver import _set
-from congregate.cover.reduce import distinct_rows, minimal_rows
+from congregate.cover.batch import distinct_rows, minimal_rows
+from congregate.cover.offline.optimum import _set
 from instances import dense, instance, lp_optimum
 
 

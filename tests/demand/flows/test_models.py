@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from congregate import InputError, Scenario
-from congregate.simulation.city import load_city
+from congregate.simulation.inputs import load_city
 from congregate.simulation.requests import load_requests
 from flow_counts import assert_poisson, counts
 from street_files import GRID, gmns_files
@@ -78,7 +78,7 @@ def test_gmns_zones_share_the_system_of_their_network(tmp_path):
         (tmp_path / name).write_text(content)
     demand = {"model": "od", "path": tmp_path / "demand.csv", "zones": tmp_path / "node.csv"}
     scenario = Scenario(streets={"path": tmp_path}, demand=demand)
-    requests = load_requests(scenario, load_city(scenario), None, [])
+    requests = load_requests(scenario, load_city(scenario), None)
     assert (requests.table["status"] == "served").all()
     np.testing.assert_allclose(requests.lon_lat - lon_lat(100, 100), 0, atol=0.01)
 
@@ -179,3 +179,19 @@ def test_zones_that_the_map_does_not_hold_are_named(od, requests_from, tmp_path)
             assert any(f"with {share}.0% of the trip ends: {name}." in note for note in notes)
         assert account["beyond_map"] == {"count": 1, "share": 0.2, "ids": ["edge"]}
         assert any("mostly beyond the map" in note and ": edge." in note for note in notes)
+
+
+@pytest.mark.parametrize("dims", [("row", "col"), (0, 1)])
+def test_omx_lookups_keep_to_their_dimension(od, tmp_path, dims):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(path := tmp_path / "a.omx", "w") as file:
+        file["data/trips"] = np.array(FLOWS)[:, ::-1]
+        for name, ids, dim in zip(("from", "to"), ([1, 2, 3], [3, 2, 1]), dims, strict=True):
+            file.create_dataset(f"lookup/{name}", data=ids).attrs["DIM"] = dim
+    for columns in {}, {"origin_zone": "from"}:
+        assert_poisson(counts(od(path, columns=columns)), FLOWS)
+
+
+def test_census_ids_with_their_prefix(od):
+    requests = od("o,d,trips\n1400000US01,1400000US03,50\n")
+    assert len(requests.table) > 20 and (requests.table["status"] == "served").all()

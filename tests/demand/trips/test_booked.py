@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from congregate import InputError, Scenario
-from congregate.scenario import resolved
+from congregate.settings.scenario import resolved
 from congregate.simulation.requests import load_history
 from town import trip_table
 
@@ -74,13 +74,32 @@ def test_a_rider_with_only_a_booking_sets_out_at_once(requests_from):
     assert "set out when they book" in notes[0]
 
 
-def test_rows_whose_times_do_not_fit(requests_from):
+def test_an_optional_cell_does_not_lose_the_ride(requests_from):
+    rows = [  # the pickup, booking and appointment; the hour, hours ahead, and if it is due then
+        ("08:00", "08:00:44", "", 8, 0, 0),
+        ("08:00", "08:01", "", 8, 0, 0),
+        ("08:00", "by phone", "", 8, np.nan, 0),
+        ("08:00", "07:00", "09:00", 9, 2, 1),
+        ("11:00", "07:00", "09:00", 11, 4, 0),
+        ("11:00", "", "noon", 11, np.nan, 0),
+    ]
+    time, booked, due, *expected = zip(*rows, strict=True)
+    trips = trip_table(time).assign(request_time=booked, arrival_time=due)
+    requests = requests_from(trips, notes := [], columns=NAMED)
+    assert (requests.table["status"] == "served").all()
+    table, extras = requests.table, requests.extras
+    found = [table["time_s"] / 3600, extras["ahead_s"] / 3600, extras["appointment"]]
+    np.testing.assert_array_equal(found, expected)
+    assert [note.partition(",")[0] for note in notes[:3]] == [
+        "1 rows have a time of booking after the ride",
+        "1 rows have a time of booking that cannot be read",
+        "2 rows have an appointment that is no time after the pickup",
+    ]
+
+
+def test_rows_with_no_time_of_the_ride(requests_from):
     rows = [
         ("08:00", "08:00", "", "served"),
-        ("08:00", "08:01", "", "booked_after_ride"),
-        ("", "09:01", "09:00", "booked_after_ride"),
-        ("08:00", "07:00", "09:00", "time_and_arrive_by"),
-        ("08:00", "by phone", "", "unreadable_booking"),
         ("", "07:00", "noon", "unreadable_booking"),
         ("soon", "07:00", "", "unreadable_time"),
         ("", "", "", "unreadable_time"),
@@ -93,23 +112,33 @@ def test_rows_whose_times_do_not_fit(requests_from):
 
 
 def test_unnamed_columns_are_not_read_but_told(requests_from):
-    notes, trips = [], trip_table().assign(**{"Booked At": "2024-03-13", "Appt Time": ""})
+    useless = {"Booking Date": "2024-03-13", "Requested Dropoff Time": ""}
+    requests_from(trip_table().assign(**useless), notes := [])
+    assert not notes
+    trips = trip_table().assign(**useless, **{"Booked At": "2024-03-13 9:00", "Appt Time": "9:00"})
     assert requests_from(trips, notes).extras.columns.empty
-    assert ["columns.booked_at" in notes[0], "columns.arrive_by" in notes[1]] == [True, True]
+    assert "'Booked At'" in notes[0] and "columns.booked_at" in notes[0]
+    assert "'Appt Time'" in notes[1] and "columns.arrive_by" in notes[1]
     requests_from(trips, notes := [], columns={"booked_at": "", "arrive_by": ""})
     assert not notes
 
 
 def test_wheelchairs(requests_from):
-    yes = ["1", "2", "1.0", "Y", " yes", "TRUE", "WC", "w/c", "Sí", "ja", "x", "Power Chair"]
-    no = ["0", "N", "false", "", "-", "N/A", "Ambulatory", "não", "Nein", "walker"]
-    unclear = ["?", "maybe", "-1", "0.5"]
-    trips = trip_table(range(26)).assign(**{"Wheelchair?": yes + no + unclear})
-    requests = requests_from(trips.to_csv(index=False), extras=["wheelchair"])
-    assert requests.extras["wheelchair"][:22].tolist() == [1] * 12 + [0] * 10
-    assert requests.table["status"].tolist() == ["served"] * 22 + ["unreadable_wheelchair"] * 4
+    one = ["1", "1.0", "Y", " yes", "TRUE", "WC", "w/c", "Sí", "ja", "x", "Power Chair", "WH1"]
+    one += ["AM1,WH1", "Wheelchair - Manual", "Extra Wide Wheelchair", "Non-Ambulatory", "Cane/WC"]
+    two = ["2", "WH2", "2 x Wheelchair", "SC1; WH1; AM3", "Wheelchair (2)"]
+    none = ["0", "N", "false", "", "-", "N/A", "Ambulatory", "não", "Nein", "walker", "AM2", "None"]
+    none += ["Service Animal", "Cane, Oxygen", "White Cane", "No wheelchair"]
+    unknown = ["?", "maybe", "-1", "0.5"]
+    cells = one + two + none + unknown
+    trips = trip_table(range(len(cells))).assign(**{"Wheelchair?": cells})
+    requests = requests_from(trips.to_csv(index=False), notes := [], ["wheelchair"])
+    counts = dict.fromkeys(one, 1) | dict.fromkeys(two, 2) | dict.fromkeys(none + unknown, 0)
+    assert dict(zip(cells, requests.extras["wheelchair"], strict=True)) == counts
+    assert (requests.table["status"] == "served").all()
+    assert "no wheelchair: '-1', '0.5', '?', 'maybe'." in notes[0]
     for unread in {}, {"extras": ["wheelchair"], "columns": {"wheelchair": ""}}:
-        assert (requests_from(trips.to_csv(), **unread).table["status"] == "served").all()
+        assert "wheelchair" not in requests_from(trips.to_csv(), **unread).extras
     typed = trip_table().assign(aid=[True, False, None])
     requests = requests_from(typed, extras=["wheelchair"], columns={"wheelchair": "aid"})
     assert requests.extras["wheelchair"].tolist() == [1, 0, 0]
@@ -126,7 +155,7 @@ def test_the_history_of_a_design_keeps_its_rides(town_city, tmp_path):
     LOG.assign(aid=["WC", "", ""]).to_csv(path := tmp_path / "past.csv")
     demand = {"path": "now.csv", "start": "2024-04-01", "columns": NAMED | {"wheelchair": "aid"}}
     scenario = Scenario(demand=demand, design={"history": path})
-    assert load_history(scenario, town_city, []) is None
-    assert_log(load_history(scenario, town_city, [], "design.history"))
-    history = load_history(scenario, town_city, [], "design.history", ["wheelchair"])
+    assert load_history(scenario, town_city) is None
+    assert_log(load_history(scenario, town_city, "design.history"))
+    history = load_history(scenario, town_city, "design.history", ["wheelchair"])
     assert history.extras["wheelchair"].tolist() == [1, 0, 0]

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from congregate import InputError, Scenario
-from congregate.report.run.demand_account import demand_account
-from congregate.simulation.fleet.speeds import speed_factor
+from congregate import InputError
+from congregate.report.account import demand_account
 from town import lon_lat, trip_table
 
 LOG = trip_table([7, 61, 125, 190, 260]).assign(
@@ -87,16 +86,17 @@ def test_bookings_that_are_replayed_as_requests(requests_from, pickups, columns,
 def test_waiting_is_not_riding(requests_from, more, columns, duration_s):
     log = trip_table([0]).rename(columns={"time": "request_time"}).assign(dropoff_time=1000, **more)
     extras = requests_from(log, notes := [], ["duration_s"], columns=columns).extras
-    assert extras.to_dict("list") == ({"duration_s": [duration_s]} if duration_s else {})
+    assert extras.filter(["duration_s"]).to_dict("list") == (
+        {"duration_s": [duration_s]} if duration_s else {}
+    )
     assert not notes if duration_s else "demand.columns.pickup_time" in notes[0]
 
 
 def test_speeds_are_fitted_to_rides_in_cars(requests_from):
     modes = ["car", "drt", "ride"] * 4 + ["walk", "transit_walk", "Bike", "pt"] * 40
     log = trip_table(range(172)).assign(main_mode=modes, duration_s=[120] * 12 + [900] * 160)
-    taken_s = requests_from(log, extras=["duration_s"]).extras["duration_s"].to_numpy()
-    fleet = Scenario(fleet={}).fleet
-    assert speed_factor(fleet, np.full(172, 60.0), taken_s, False, []) == (0.5, "trips")
+    extras = requests_from(log, extras=["duration_s"]).extras
+    assert extras["duration_s"].dropna().tolist() == [120] * 12
 
 
 def test_ends_as_stop_ids(requests_from, tmp_path):

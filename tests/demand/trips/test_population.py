@@ -8,7 +8,7 @@ import pytest
 
 from congregate import InputError, Scenario
 from congregate.files.geo import WGS84, transform
-from congregate.simulation.city import load_city
+from congregate.simulation.inputs import load_city
 from congregate.simulation.requests import load_requests
 from town import CRS, EAST, NORTH, lon_lat
 
@@ -119,7 +119,7 @@ def test_places_on_a_matsim_network(requests_from, tmp_path, crs, east, north):
         streets={"path": streets, "crs": crs}, stops={"spacing_m": 100}, demand={"path": plans}
     )
     city = load_city(scenario)
-    requests = load_requests(scenario, city, None, [])
+    requests = load_requests(scenario, city, None)
     assert requests.table["status"].tolist() == ["served", "served", "missing_coordinates"]
     xy = transform(requests.lon_lat[:2].reshape(-1, 2), WGS84, city.network.crs)
     expected = [[100, 0], [400, 0], [100, 0], [50, 7]]
@@ -146,3 +146,27 @@ def test_places_on_a_matsim_network(requests_from, tmp_path, crs, east, north):
 def test_what_is_not_read_is_named(requests_from, content, message):
     with pytest.raises(InputError, match=message):
         requests_from(content)
+
+
+def with_attributes(leg, activity=""):
+    start = f'<act x="{EAST}" y="{NORTH}" end_time="9:00">{activity}</act>'
+    plan = f'<plan>{start}{leg}<act x="{EAST + 300}" y="{NORTH}"/></plan>'
+    return f'<population><person id="1">{plan}</person></population>'
+
+
+def attribute(name, value):
+    return f'<attributes><attribute name="{name}">{value}</attribute></attributes>'
+
+
+def test_a_ride_that_matsim_turned_into_a_walk_is_a_request(requests_from):
+    content = with_attributes(f'<leg mode="walk">{attribute("routingMode", "drt")}</leg>')
+    assert requests_from(content, crs=CRS).table["time_s"].tolist() == [9 * 3600]
+
+
+def test_prebookings_are_told_of_and_can_be_named(requests_from):
+    booking = attribute("prebooking:submissionTime:drt", 7200.0)
+    content = with_attributes('<leg mode="drt"/>', booking)
+    requests_from(content, notes := [], crs=CRS)
+    assert "'booking_time' looks like the time of booking" in notes[0]
+    requests = requests_from(content, crs=CRS, columns={"booked_at": "booking_time"})
+    assert requests.extras["ahead_s"].tolist() == [7 * 3600]

@@ -3,6 +3,7 @@ import pytest
 from congregate import InputError, Scenario
 from congregate.simulation.inputs import input_files
 from street_files import ARCS, LINKS, city_of, gmns_files, speeds, write
+from warned import warned
 
 
 @pytest.mark.parametrize(
@@ -20,7 +21,7 @@ def test_units_are_stated_or_told_from_the_map(tmp_path, length, config, kph):
     city = city_of(write(tmp_path / "net", files))
     assert speeds(city.network) == dict.fromkeys(ARCS, kph)
     assert city.network.edges["length_m"].tolist() == pytest.approx([110] * 24, abs=0.01)
-    assert bool(city.notes) != bool(config)
+    assert bool(warned(city)) != bool(config)
 
 
 def test_directions_uses_and_connectors(tmp_path):
@@ -28,7 +29,7 @@ def test_directions_uses_and_connectors(tmp_path):
     city = city_of(write(tmp_path / "net", gmns_files(more=more)), speed_unit="kph")
     assert speeds(city.network) == dict.fromkeys(ARCS, 25) | {(1, 12): 60}
     assert city.network.edges["walkable"].sum() == 26
-    assert city.notes == ["1 lines are not streets: centroid connector."]
+    assert warned(city) == ["1 lines are not streets: centroid connector."]
 
 
 def test_tables_as_a_spreadsheet_saves_them(tmp_path):
@@ -90,7 +91,7 @@ def test_a_wrong_unit_is_overridden(tmp_path):
 
 def more_arcs(tmp_path, more, files=None, **streets):
     city = city_of(write(tmp_path / "net", gmns_files(more=more) | (files or {})), **streets)
-    return {arc: kph for arc, kph in speeds(city.network).items() if arc not in ARCS}, city.notes
+    return {arc: kph for arc, kph in speeds(city.network).items() if arc not in ARCS}, warned(city)
 
 
 def test_uses_in_groups(tmp_path):
@@ -129,3 +130,10 @@ def test_headers_cut_to_ten_letters(tmp_path):
     cut = ",".join(name[:10] for name in header.split(","))
     city = city_of(write(tmp_path / "net", gmns_files() | {"link.csv": f"{cut}\n{rows}"}))
     assert (set(speeds(city.network)), set(city.stops["road_class"])) == ({*ARCS}, {"residential"})
+
+
+def test_a_link_that_is_driven_with_no_lanes(tmp_path):
+    files = gmns_files(more="1,12,false,141,25,local,,0\n")
+    files["link.csv"] = files["link.csv"].replace("allowed_uses", "allowed_uses,lanes")
+    city = city_of(write(tmp_path / "gmns", files), speed_unit="kph")
+    assert (1, 12) in speeds(city.network) and warned(city)[0].startswith("1 links have 0 lanes")

@@ -12,6 +12,7 @@ from congregate.settings import Streets
 from congregate.streets.read import read_network
 from street_files import ARCS, LINKS, city_of, grid_lines, link_lines, speeds
 from town import CRS, EAST, NORTH, lon_lat
+from warned import warned
 
 
 def avenues(tmp_path, column, lines, **streets):
@@ -19,7 +20,7 @@ def avenues(tmp_path, column, lines, **streets):
     lines.to_file(tmp_path / "a.gpkg")
     city = city_of(tmp_path / "a.gpkg", **streets)
     edges = city.network.edges.assign(ways=lambda e: 1 * e["forward"] + 2 * e["backward"])
-    return edges[column].tolist()[:12:3], city.notes
+    return edges[column].tolist()[:12:3], warned(city)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +38,7 @@ def test_lines_meet_at_shared_vertices(tmp_path, name):
         lines.to_file(path if name else path / "a.shp")
     city = city_of(path)
     assert city.network.edges["length_m"].tolist() == pytest.approx([100] * 24, abs=0.02)
-    assert (city.stops["name"].tolist(), city.notes) == (["Élm"] * 12, [])
+    assert (city.stops["name"].tolist(), warned(city)) == (["Élm"] * 12, [])
 
 
 def test_multilines_heights_and_a_box(tmp_path):
@@ -126,7 +127,7 @@ def test_lines_that_cross_without_a_vertex_are_noted(tmp_path):
     lines = grid_lines()
     lines.set_geometry(shapely.simplify(lines.geometry, 1)).iloc[1:].to_file(tmp_path / "a.gpkg")
     city = city_of(tmp_path / "a.gpkg", {"spacing_m": 100})
-    assert "not joined" in city.notes[0]
+    assert "not joined" in warned(city)[0]
 
 
 @pytest.mark.parametrize("oneway", ["yes", "no"])
@@ -134,7 +135,7 @@ def test_a_line_for_each_direction_is_one_street(tmp_path, oneway):
     there, back = (grid_lines(oneway=[oneway], maxspeed=[kph]) for kph in ("50", "20"))
     pd.concat([there, back.set_geometry(back.reverse())]).to_file(tmp_path / "a.gpkg")
     city = city_of(tmp_path / "a.gpkg")
-    assert len(city.stops) == 12 and "8 lines of a.gpkg repeat" in city.notes[0]
+    assert len(city.stops) == 12 and "8 lines of a.gpkg repeat" in warned(city)[0]
     back_kph = 20 if oneway == "yes" else 50
     assert sorted(speeds(city.network).values()) == [back_kph] * 24 + [50] * 24
 
@@ -148,7 +149,7 @@ def test_the_edges_of_an_osmnx_graph(tmp_path, suffix):
     path.write_text(lines.to_json()) if suffix == "geojson" else lines.to_file(path)
     city = city_of(path)
     assert city.network.edges["highway"].tolist() == ["primary"] * 3 + ["tertiary"] * 21
-    assert (city.stops["name"][0], city.notes) == ("A / B & C", [])
+    assert (city.stops["name"][0], warned(city)) == ("A / B & C", [])
 
 
 @pytest.mark.filterwarnings("ignore:Column names longer", "ignore:Normalized/laundered")
@@ -160,7 +161,7 @@ def test_a_citys_own_shapefile_in_a_folder_of_an_archive(tmp_path):
         Path(shutil.make_archive(tmp_path / "a", "zip", folder.parent)), speed_unit="mph"
     )
     assert sorted(speeds(city.network).values()) == [40.23] * 45
-    assert (city.stops["road_class"].tolist(), city.notes) == (["tertiary"] * 12, [])
+    assert (city.stops["road_class"].tolist(), warned(city)) == (["tertiary"] * 12, [])
 
 
 def test_values_for_a_column_that_is_not_found_are_warned_of(tmp_path):
@@ -201,14 +202,14 @@ def test_directed_links(tmp_path):
     arcs = [arc for arc in ARCS if arc not in [(2, 12), (13, 3), (22, 23)]]
     link_lines(arcs).to_file(tmp_path / "a.gpkg")
     city = city_of(tmp_path / "a.gpkg")
-    assert (set(speeds(city.network)), len(city.network.edges), city.notes) == (set(arcs), 24, [])
+    assert (set(speeds(city.network)), len(city.network.edges), warned(city)) == (set(arcs), 24, [])
 
 
 def test_centre_lines_with_nodes_are_directed_only_on_request(tmp_path):
     link_lines(LINKS).to_file(path := tmp_path / "a.gpkg")
     assert len(speeds(city_of(path).network)) == 48
     ends = {"from_node": "term_node", "to_node": "init_node"}
-    network = read_network(path, [], settings=Streets(columns=ends))
+    network = read_network(path, settings=Streets(columns=ends))
     assert set(speeds(network)) == {(v, u) for u, v in LINKS}
 
 
@@ -220,7 +221,7 @@ def test_a_flyover_is_no_junction(tmp_path, ground, above):
     levels = {"F_ZLEV": [ground] * 8 + [ground, above], "T_ZLEV": [ground] * 8 + [above, ground]}
     gpd.GeoDataFrame(levels, geometry=[*lines, *over], crs=CRS).to_file(tmp_path / "a.gpkg")
     city = city_of(tmp_path / "a.gpkg")
-    assert (len(city.stops), (~city.network.edges["at_grade"]).sum(), city.notes) == (12, 2, [])
+    assert (len(city.stops), (~city.network.edges["at_grade"]).sum(), warned(city)) == (12, 2, [])
 
 
 @pytest.mark.parametrize(
@@ -250,3 +251,11 @@ def test_columns_that_only_look_like_those_of_other_formats(tmp_path):
     )
     assert avenues(tmp_path, "speed_kph", lines)[0] == [40] * 4
     assert len(city_of(tmp_path / "a.gpkg").stops) == 12
+
+
+def test_the_census_bureaus_classes(tmp_path):
+    lines = grid_lines(MTFCC=["S1100", "S1710", "S1200", "S1400"])
+    highways = ["motorway", "footway", "primary", "residential"]
+    assert avenues(tmp_path, "highway", lines) == (highways, [])
+    _, notes = avenues(tmp_path, "highway", grid_lines(ROADCLASS_CD=["A1", "A4"]))
+    assert "a class in ROADCLASS_CD" in notes[0]

@@ -6,6 +6,7 @@ import pytest
 from congregate import InputError
 from street_files import ARCS, city_of, matsim_text, speeds, write
 from town import CRS, EAST, NORTH
+from warned import warned
 
 
 def test_links_keep_their_speed_length_and_modes(tmp_path):
@@ -14,7 +15,7 @@ def test_links_keep_their_speed_length_and_modes(tmp_path):
     assert speeds(city.network) == {(u, v): 36 if u < v else 18 for u, v in ARCS}
     assert sorted(city.network.edges.query("walkable")["length_m"]) == [110] * 24 + [150]
     assert (len(city.stops), city.network.timed) == (12, False)
-    assert city.notes == ["1 links are open to neither cars nor walkers, and are left out."]
+    assert warned(city) == ["1 links are open to neither cars nor walkers, and are left out."]
 
 
 def test_classes_come_from_the_links_attributes(tmp_path):
@@ -36,13 +37,13 @@ def test_a_fast_link_with_no_type_is_not_walked(tmp_path):
     more = '<link from="1" to="12" freespeed="33.3"/><link from="4" to="13" freespeed="27.8"/>'
     city = city_of(write(tmp_path / "network.xml", matsim_text(more)))
     assert city.network.edges.query("not walkable")["highway"].tolist() == ["motorway"]
-    assert city.notes == ["1 links with no type and over 100 km/h count as motorways."]
+    assert warned(city) == ["1 links with no type and over 100 km/h count as motorways."]
 
 
 def test_turn_bans_are_counted(tmp_path):
     more = '<link from="1" to="12"><attributes><attribute name="disallowedNextLinks">'
     more += '{"car":[["a"],["b","c"]],"bus":[["a"]]}</attribute></attributes></link>'
-    assert "2 turn restrictions" in city_of(write(tmp_path / "n.xml", matsim_text(more))).notes[0]
+    assert "2 turn restrictions" in warned(city_of(write(tmp_path / "n.xml", matsim_text(more))))[0]
 
 
 @pytest.mark.parametrize("name", ["Atlantis", ""])
@@ -50,7 +51,7 @@ def test_plain_metres(tmp_path, name):
     text = matsim_text().replace(CRS, name).replace('x="500', 'x="1').replace('y="5300', 'y="-2')
     city = city_of(write(tmp_path / "network.xml", text))
     assert np.ptp(city.stop_xy, axis=0) == pytest.approx([300, 300], abs=0.01)
-    assert "plain metres" in city.notes[0]
+    assert "plain metres" in warned(city)[0]
 
 
 def test_matsims_names_for_coordinate_systems(tmp_path):
@@ -65,5 +66,19 @@ def test_drt_stops_are_in_the_system_of_the_streets(tmp_path):
     text = f"<transitSchedule><transitStops>{''.join(stops)}</transitStops></transitSchedule>"
     (path := tmp_path / "drtstops.xml.gz").write_bytes(gzip.compress(text.encode()))
     city = city_of(write(tmp_path / "network.xml", matsim_text()), {"path": path})
-    assert (city.stops["stop_id"].tolist(), city.notes) == (["s0", "s1", "s2", "s3"], [])
+    assert (city.stops["stop_id"].tolist(), warned(city)) == (["s0", "s1", "s2", "s3"], [])
     assert city.stop_xy[3] == pytest.approx([EAST + 300, NORTH + 5])
+
+
+def test_a_link_with_no_modes_is_for_nobody(tmp_path):
+    city = city_of(write(tmp_path / "n.xml", matsim_text('<link from="1" to="12" modes=""/>')))
+    assert set(speeds(city.network)) == set(ARCS) and "neither cars nor" in warned(city)[0]
+
+
+def test_stops_in_atlantis_follow_the_network(tmp_path):
+    network = write(tmp_path / "n.xml", matsim_text().replace(CRS, "Atlantis"))
+    text = '<transitSchedule><attributes><attribute name="coordinateReferenceSystem">Atlantis'
+    text += f'</attribute></attributes><stopFacility id="s" x="{EAST + 100}" y="{NORTH}"/>'
+    stops = write(tmp_path / "drtstops.xml", text + "</transitSchedule>")
+    city = city_of(network, {"path": stops}, crs=CRS)
+    assert city.stop_xy.round().tolist() == [[EAST + 100, NORTH]]

@@ -7,8 +7,9 @@ import pytest
 import shapely
 
 from congregate import InputError
-from street_files import city_of, overture_features, write
+from street_files import GRID, city_of, overture_features, write
 from town import lon_lat
+from warned import warned
 
 
 def rule(access, between=None, **when):
@@ -48,7 +49,7 @@ def test_segments_in_every_kind_of_file(tmp_path, kind):
     assert (1 * edges["forward"] + 2 * edges["backward"]).tolist() == [1] * 3 + [2] * 3 + [3] * 18
     assert edges["length_m"].tolist() == pytest.approx([100] * 24, abs=0.05)
     assert set(edges["speed_kph"].round(1)) == {24.1}
-    assert (len(city.stops), city.notes) == (12, [])
+    assert (len(city.stops), warned(city)) == (12, [])
     assert "No 1 & No 5" in set(city.stops["name"])
 
 
@@ -56,7 +57,10 @@ def test_segments_in_every_kind_of_file(tmp_path, kind):
     ("rules", "ways", "walkable"),
     [
         ([rule("denied", mode=["motor_vehicle"])], 0, True),
-        ([rule("allowed", mode=["foot"]), rule("denied")], 0, True),
+        ([rule("denied"), rule("allowed", mode=["foot"])], 0, True),
+        ([rule("allowed", mode=["car"]), rule("denied", mode=["vehicle"])], 0, True),
+        ([rule("denied", mode=["car"]), rule("allowed", using=["at_destination"])], 3, True),
+        ([rule("denied"), rule("allowed", heading="forward", mode=["car"])], 1, False),
         ([rule("denied", mode=["foot"])], 3, False),
         ([rule("denied", mode=["hgv"]), rule("denied", during="Mo 07:00-09:00")], 3, True),
         ([rule("denied", vehicle=[{"dimension": "height", "value": 4}])], 3, True),
@@ -75,6 +79,25 @@ def test_a_street_for_buses(tmp_path):
     rules = [rule("denied", mode=["motor_vehicle"]), rule("designated", mode=["bus"])]
     edges = first_avenue(tmp_path, {"drive_as": ["bus"]}, access_restrictions=rules)
     assert edges["ways"].tolist() == [3] * 3
+
+
+@pytest.mark.parametrize(("heading", "ways"), [("forward", 1), ("backward", 3), (None, 1)])
+def test_buses_go_against_a_one_way_street_only_if_told_so(tmp_path, heading, ways):
+    rules = [rule("denied", heading="backward"), rule("allowed", mode=["bus"], heading=heading)]
+    edges = first_avenue(tmp_path, {"drive_as": ["bus"]}, access_restrictions=rules)
+    assert edges["ways"].tolist() == [ways] * 3
+
+
+def test_clipped_segments_meet_at_their_vertices(tmp_path):
+    features = overture_features()
+    for feature in features["features"]:
+        nodes = [int(each["connector_id"][1:]) for each in feature["properties"]["connectors"]]
+        feature["geometry"]["coordinates"] = [lon_lat(*GRID[node]) for node in nodes]
+    for connector in features["features"][1]["properties"]["connectors"]:
+        connector["at"] = 0.5 + connector["at"] / 2  # its first half was cut away
+    city = load(tmp_path, features)
+    assert (len(city.stops), city.network.edges["length_m"].max().round()) == (12, 100)
+    assert "connectors" in warned(city)[0]
 
 
 def test_rules_hold_for_their_stretch_and_heading(tmp_path):
@@ -104,8 +127,8 @@ def test_only_connectors_join_segments(tmp_path):
         features["features"].append({"type": "Feature", "properties": properties, "geometry": line})
     city = load(tmp_path, features)
     assert (len(city.stops), city.account["streets"]["km"]["cut_off"]) == (12, 0.3)
-    assert city.notes[0] == "1 lines are not streets: rail."
-    assert "1 turn restriction is ignored" in city.notes[-1]
+    assert warned(city)[0] == "1 lines are not streets: rail."
+    assert "1 turn restriction is ignored" in warned(city)[-1]
 
 
 def test_without_connectors_segments_meet_at_their_vertices(tmp_path):

@@ -13,7 +13,7 @@ import numpy as np
 from congregate.arrays import Flags, Floats, Indices, Ints, Unsigned
 from congregate.compiled import inline_kernel, lean_kernel
 from congregate.cover.batch import Batch, both_ways
-from congregate.cover.online.greedy import open_greedily
+from congregate.cover.online.simple import open_greedily
 
 _SCAN = 512  # open stops compared at most when one has to close
 _DRAWS = 1 << 16

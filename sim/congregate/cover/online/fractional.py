@@ -9,15 +9,18 @@ The algorithms differ only in how they choose y for a batch.
 
 import math
 from abc import abstractmethod
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from congregate.arrays import Floats
-from congregate.compiled import kernel
+from congregate.arrays import Floats, Indices, Ints
+from congregate.compiled import allow_interrupt, heap_pop, heap_push, kernel
 from congregate.cover.algorithm import BuiltIn
-from congregate.cover.batch import Batch
-from congregate.errors import InputError
+from congregate.cover.batch import Batch, uncovered
+from congregate.errors import InputError, suggest
+
+Order = Literal["arrival", "random", "smallest"]
 
 
 class Fractional(BuiltIn):
@@ -63,6 +66,45 @@ class Fractional(BuiltIn):
         """Choose y for the batch, add its effect to `_level`, and return it."""
 
 
+class Trivial(Fractional):
+    """The paper's Algorithm 1: raise one endpoint's dual until it is covered, then the next's."""
+
+    def __init__(
+        self,
+        costs: ArrayLike,
+        d: float,
+        *,
+        step: float | None = None,
+        order: Order = "arrival",
+        seed: int = 0,
+    ) -> None:
+        super().__init__(costs, d, step=step)
+        if order not in get_args(Order):
+            raise InputError(f"Unknown order {order!r}. {suggest(order, get_args(Order))}")
+        self._order = order
+        self._rng = np.random.default_rng(seed)
+
+    def _raise_duals(self, batch: Batch) -> Floats:
+        rows = uncovered(batch, self._x)
+        if self._order == "random":
+            rows = self._rng.permutation(rows)
+        elif self._order == "smallest":
+            rows = rows[np.argsort(batch.sizes[rows], kind="stable")]
+        return raise_in_turn(
+            batch.indptr, batch.indices, rows, self._level, self._growth, self.d, self._step
+        )
+
+
+class Dedicated(Fractional):
+    """The paper's Algorithm 2: raise all duals at one rate, each until its endpoint is covered."""
+
+    def _raise_duals(self, batch: Batch) -> Floats:
+        rows = uncovered(batch, self._x)
+        return _raise_together(
+            batch.indptr, batch.indices, rows, self._level, self._growth, self.d, self._step
+        )
+
+
 @kernel
 def time_to_cover(level: Floats, rate: Floats, size: int, d: float, step: float) -> float:
     """How long until an endpoint is covered, if the levels of its stops rise at these rates.
@@ -86,3 +128,63 @@ def time_to_cover(level: Floats, rate: Floats, size: int, d: float, step: float)
             break
         time = max(0.0, min(time - excess * total / slope, latest))
     return np.ceil(time / step - 1e-9) * step if step else time
+
+
+@kernel
+def raise_in_turn(
+    indptr: Ints, indices: Indices, rows: Ints, level: Floats, growth: Floats, d: float, step: float
+) -> Floats:
+    """Cover these rows one after another, raising `level` in place. Returns the batch's duals."""
+    y = np.zeros(len(indptr) - 1)
+    levels, rates = np.zeros(len(level)), np.zeros(len(level))
+    for e in rows:
+        allow_interrupt()
+        size = indptr[e + 1] - indptr[e]
+        for i in range(size):
+            j = indices[indptr[e] + i]
+            levels[i], rates[i] = level[j], growth[j]
+        y[e] = time_to_cover(levels, rates, size, d, step)
+        for p in range(indptr[e], indptr[e + 1]):
+            level[indices[p]] += growth[indices[p]] * y[e]
+    return y
+
+
+@kernel
+def _raise_together(
+    indptr: Ints, indices: Indices, rows: Ints, level: Floats, growth: Floats, d: float, step: float
+) -> Floats:
+    """Go from one endpoint's covering to the next.
+
+    When an endpoint stops, its neighbours slow down, so a finishing time in the heap can only be
+    too early. The first one is recomputed, and happens if it is still the first.
+    """
+    m = len(level)
+    y = np.zeros(len(indptr) - 1)
+    rising, since = np.zeros(m), np.zeros(m)  # a stop's rising duals, and when its level was true
+    levels, rates = np.zeros(m), np.zeros(m)
+    times, waiting = np.zeros(len(rows)), rows.copy()  # ascending rows at time 0 form a heap
+    for e in rows:
+        for p in range(indptr[e], indptr[e + 1]):
+            rising[indices[p]] += 1
+
+    now, left = 0.0, len(rows)
+    while left:
+        allow_interrupt()
+        e = waiting[0]
+        left = heap_pop(times, waiting, left)
+        size = indptr[e + 1] - indptr[e]
+        for i in range(size):
+            j = indices[indptr[e] + i]
+            rates[i] = growth[j] * rising[j]
+            levels[i] = level[j] + rates[i] * (now - since[j])
+        finish = now + time_to_cover(levels, rates, size, d, step)
+        if left and finish > times[0] + step / 2 and finish > now:
+            left = heap_push(times, waiting, left, finish, e)
+            continue
+        y[e] = now = finish
+        for p in range(indptr[e], indptr[e + 1]):
+            j = indices[p]
+            level[j] += growth[j] * rising[j] * (now - since[j])
+            since[j] = now
+            rising[j] -= 1
+    return y

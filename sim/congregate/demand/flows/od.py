@@ -1,27 +1,34 @@
 """Poisson requests from an origin-destination table, with or without periods."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Floats, Ints, random_stream
-from congregate.demand.account import TableAccount, period
-from congregate.demand.drawn.times import Days, poisson_times, whole_ms
-from congregate.demand.flows.days import flows_by_day
-from congregate.demand.flows.hours import in_hours
-from congregate.demand.flows.periods import order_of, period_edges, read_periods, within_bounds
+from congregate.arrays import Flags, Floats, Ints, random_stream
+from congregate.demand.account import DemandAccount, TableTally, period
+from congregate.demand.drawn import Days, poisson_times, whole_ms
+from congregate.demand.flows.periods import (
+    Parts,
+    in_hours,
+    order_of,
+    period_edges,
+    read_periods,
+    within_bounds,
+)
 from congregate.demand.flows.table import read_flows
-from congregate.demand.places import lon_lat_of, note_problems, placed, zone_ends
-from congregate.demand.requests import SERVED, Ground, Requests, pick, reject
+from congregate.demand.places import lon_lat_of, placed, warn_of_problems, zone_ends
+from congregate.demand.requests import ENDS, SERVED, Ground, Requests, Source, pick, reject
 from congregate.demand.trips.clock import Clock
 from congregate.demand.where import Where
-from congregate.demand.zone_account import account_for_ends
-from congregate.demand.zones import Zones
+from congregate.demand.zones import Zones, account_for_ends
 from congregate.errors import InputError
 from congregate.limits import MAX_REQUESTS
 from congregate.settings.demand import DEFAULT_DURATION_S, Demand
+from congregate.settings.hours import DAY_S
+from congregate.warning import warn
+
+_TRIALS = 20_000  # trips, to learn what share of those near the area lie in it
 
 
 def od_requests(
@@ -29,19 +36,18 @@ def od_requests(
     settings: Demand,
     ground: Ground,
     seed: int,
-    notes: list[str],
     days: Days | None = None,
 ) -> Requests:
     """Each flow gives its number of requests on average, spread over its period or the duration."""
     name = str(source) if isinstance(source, Path) else "the data frame"
-    zones = Zones(settings, ground, notes) if settings.zones else None
+    zones = Zones(settings, ground) if settings.zones else None
     clock, where = Clock(settings, list), Where(settings.where)
-    read = TableAccount(where)
+    read = TableTally(where)
     parts = [
-        flows.assign(**read_periods(chunk, clock, settings.time_format, notes))
-        for chunk, flows in read_flows(source, settings, ground, zones, where, read, notes)
+        flows.assign(**read_periods(chunk, clock, settings.time_format))
+        for chunk, flows in read_flows(source, settings, ground, zones, where, read)
     ]
-    where.review(name, notes)
+    where.review(name)
     if not parts or not (flows := pd.concat(parts, ignore_index=True))["trips"].any():
         raise InputError(f"{name}: the table holds no trips.")
     if len({tuple(part.filter(["start_s", "period"])) for part in parts}) > 1:
@@ -56,10 +62,10 @@ def od_requests(
         if unusable and getattr(settings, key) is not None:
             raise InputError(f"demand.{key} cannot be used, since {name} {reason}.")
 
-    about = {}
+    about: Source = {}
     if days:
-        in_day = in_hours(flows, clock, days.hours, name, notes)
-        time_s, rows = flows_by_day(flows, in_day, settings, ground, zones, days, seed, notes)
+        in_day = in_hours(flows, clock, days, name)
+        time_s, rows = _flows_by_day(flows, in_day, settings, ground, zones, days, seed)
     else:
         if timed:
             start_s, end_s, share = within_bounds(flows, clock, name)
@@ -68,37 +74,99 @@ def od_requests(
             time_s, flow = _in_periods(trips, start_s - zero_s, end_s - zero_s, name, seed)
             about = {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
         else:
-            time_s, flow = _over_duration(flows, settings, name, seed, notes)
+            time_s, flow = _over_duration(flows, settings, name, seed)
         rows = placed(flows, flow, zones, ground, seed)
-    note_problems(rows, "drawn requests", notes)
+    warn_of_problems(rows, "drawn requests")
     table = pd.DataFrame({"request_id": np.arange(len(rows)), "time_s": time_s}).assign(
         status=rows["problem"].replace("", SERVED),
         file=rows["file"].astype("category"),
         line=rows["line"],
     )
-    account = _account(flows, read, clock, zones, notes)
+    account = _account(flows, read, clock, zones)
     return Requests(table, lon_lat_of(rows), about, account=account)
 
 
+def _flows_by_day(
+    flows: pd.DataFrame,
+    parts: Parts,
+    settings: Demand,
+    ground: Ground,
+    zones: Zones | None,
+    days: Days,
+    seed: int,
+) -> tuple[Floats, pd.DataFrame]:
+    """The times and rows of requests in the hours and the area. The table is each day's mean."""
+
+    def drawn(part: Ints) -> pd.DataFrame:
+        return placed(flows, parts.flow[part], zones, ground, seed)
+
+    trips, share = parts.trips, 1.0
+    if ground.area is not None:
+        trips = np.where(_near_area(flows, ground, zones)[parts.flow], trips, 0)
+        evenly = (np.arange(_TRIALS) + 0.5) / _TRIALS
+        if not trips.any() or not (share := _in_area(drawn(pick(trips, evenly)), ground).mean()):
+            raise InputError(f"{settings.path}: no flow has both ends in service.area.")
+        if (lost := 1 - share * trips.sum() / parts.trips.sum()) > 1e-9:
+            warn(
+                "flows_outside_area",
+                f"{lost:.1%} of the table's trips have an end that is not in service.area, and "
+                "are not drawn.",
+            )
+
+    # A stated number is that in the area. More are drawn, since the rest are then left out.
+    per_day = settings.per_day / share if settings.per_day else trips.sum() * settings.sample
+    if "start_s" in flows or "period" in flows:
+        day, _ = days.arrivals(per_day, seed)
+        draws = random_stream(seed, "trips").random((len(day), 2))
+        part = pick(trips, draws[:, 0])
+        clock_s = parts.start_s[part] + (parts.end_s - parts.start_s)[part] * draws[:, 1]
+        order = np.argsort(time_s := day * DAY_S + whole_ms(clock_s), kind="stable")
+        time_s, part = time_s[order], part[order]
+    else:
+        stated = settings.per_day or settings.rate_per_hour is not None
+        rates = days.rates(settings, 3600 * per_day / days.hours.length_s)
+        time_s = days.times(rates / share if stated else rates, seed)
+        part = pick(trips, random_stream(seed, "trips").random(len(time_s)))
+    rows = drawn(part)
+    kept = np.full(len(rows), True) if ground.area is None else _in_area(rows, ground)
+    return time_s[kept], rows[kept].reset_index(drop=True)
+
+
+def _near_area(flows: pd.DataFrame, ground: Ground, zones: Zones | None) -> Flags:
+    """The flows that may have trips in the area. Those of a whole country mostly have none."""
+    near: Flags = ground.serves(lon_lat_of(flows)) & (flows["problem"] == "").to_numpy(bool)
+    for end in ENDS:
+        if zones and (ids := flows.get(f"{end}_zone")) is not None:
+            near &= zones.touch(ids, ground.area) | ids.isna().to_numpy()
+    return near
+
+
+def _in_area(rows: pd.DataFrame, ground: Ground) -> Flags:
+    lon_lat = lon_lat_of(rows)
+    return np.asarray(ground.serves(lon_lat) & ~np.isnan(lon_lat).any(axis=(1, 2)))
+
+
 def _account(
-    flows: pd.DataFrame, read: TableAccount, clock: Clock, zones: Zones | None, notes: list[str]
-) -> dict[str, dict[str, Any]]:
+    flows: pd.DataFrame, read: TableTally, clock: Clock, zones: Zones | None
+) -> DemandAccount:
     """Of the whole table, whichever of its flows happened to be drawn."""
-    account, ids = {}, flows.filter(like="_zone")
+    account: DemandAccount = {}
+    ids = flows.filter(like="_zone")
     if zones and len(ids.columns):
-        account["zones"] = account_for_ends(zones, zone_ends(flows), notes)
+        account["zones"] = account_for_ends(zones, zone_ends(flows))
         for _, cells in ids.items():
             reject(flows, (zones.find(cells) < 0) & cells.notna().to_numpy(), "unknown_zone")
-    table = read.closed(flows) | {"trips": float(flows["trips"].sum())}
+    table = read.closed(flows)
+    table["trips"] = float(flows["trips"].sum())
     if "start_s" in flows:
         table["period"] = period(clock, pd.Series(np.r_[period_edges(flows)]))
     elif "period" in flows:
         table["periods"] = flows["period"].unique().tolist()
-    return {"flows": table} | account
+    return {"flows": table, **account}
 
 
 def _over_duration(
-    flows: pd.DataFrame, settings: Demand, name: str, seed: int, notes: list[str]
+    flows: pd.DataFrame, settings: Demand, name: str, seed: int
 ) -> tuple[Floats, Ints]:
     """The times and flows of requests from a table that has no times, but perhaps periods."""
     trips = flows["trips"].to_numpy() * settings.sample
@@ -107,9 +175,10 @@ def _over_duration(
         part = order_of(flows["period"])
         part_s = duration_s / (part.max() + 1)
         if part.max() and not settings.duration_s:
-            notes.append(
+            warn(
+                "periods_without_times",
                 f"The {part.max() + 1:,} periods have no times, so they share {duration_s:,g} s "
-                "equally. Set demand.duration_s to their whole length."
+                "equally. Set demand.duration_s to their whole length.",
             )
         return _in_periods(trips, part * part_s, (part + 1) * part_s, name, seed)
     if settings.rate_per_hour is None:

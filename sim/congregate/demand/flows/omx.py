@@ -8,19 +8,20 @@ import numpy as np
 import pandas as pd
 
 from congregate.demand.requests import ENDS
-from congregate.errors import InputError
+from congregate.errors import InputError, some_of
 from congregate.files.cells import keys
 from congregate.files.header import find_column
-from congregate.files.notes import note_once, some_of
 from congregate.files.opening import damaged, open_bytes
 from congregate.files.table import Chunk
 from congregate.settings import Demand
+from congregate.warning import warn
 
 _MAX_ZONES, _MAX_FLOWS = 50_000, 10_000_000
 _CELLS_AT_ONCE = 1_000_000
+_AXIS = {"0": 0, "row": 0, "1": 1, "col": 1}
 
 
-def omx_chunks(path: Path, settings: Demand, notes: list[str]) -> Iterator[Chunk]:
+def omx_chunks(path: Path, settings: Demand) -> Iterator[Chunk]:
     """The cells that are not 0. Each has the number of its row as its line."""
     if not settings.zones:
         raise InputError(f"{path}: an OMX matrix goes by zones. Set demand.zones.")
@@ -38,7 +39,7 @@ def omx_chunks(path: Path, settings: Demand, notes: list[str]) -> Iterator[Chunk
                 else {}
                 for folder in ("data", "lookup")
             )
-            yield from _chunks(path, matrices, lookups, settings.columns, notes)
+            yield from _chunks(path, matrices, lookups, settings.columns)
     except InputError:
         raise
     except (KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
@@ -50,7 +51,6 @@ def _chunks(
     matrices: Mapping[str, Any],
     lookups: Mapping[str, Any],
     named: Mapping[str, str],
-    notes: list[str],
 ) -> Iterator[Chunk]:
     if not (name := _one_of(path, "matrices", list(matrices), "trips", named.get("trips"))):
         raise InputError(f"{path}: this HDF5 file holds no OMX matrix.")
@@ -60,13 +60,18 @@ def _chunks(
             f"{path}: {name} is no matrix of numbers between at most {_MAX_ZONES:,} zones."
         )
     choice = named.get("origin_zone")
-    for end, size in zip(ENDS, matrix.shape, strict=True):
-        fitting = [key for key, lookup in lookups.items() if lookup.shape == (size,)]
-        choice = named.get(role := f"{end}_zone", choice if matrix.shape[0] == size else None)
+    for axis, (end, size) in enumerate(zip(ENDS, matrix.shape, strict=True)):
+        fitting = [key for key, lookup in lookups.items() if _fits(lookup, axis, size)]
+        if axis and (not choice or find_column(fitting, [choice]) is None):
+            choice = None  # the rows' lookup serves for the columns only if it fits them
+        choice = named.get(role := f"{end}_zone", choice)
         if lookup := _one_of(path, f"lookups of {size:,} zones", fitting, role, choice):
             ids.append(_ids(path, lookup, lookups[lookup][()]))
         else:
-            note_once(notes, f"{path.name} has no lookup of zones, so they are numbered from 1.")
+            warn(
+                "omx_without_lookup",
+                f"{path.name} has no lookup of zones, so they are numbered from 1.",
+            )
             ids.append(keys(pd.Series(np.arange(size) + 1)))
         headers[role] = lookup or "numbered from 1"
 
@@ -87,6 +92,13 @@ def _chunks(
         }
         lines = first + row + 1
         yield Chunk(str(path), headers, pd.DataFrame(cells), lines, lines < 0, unused=unused)
+
+
+def _fits(lookup: Any, axis: int, size: int) -> bool:
+    """Whether a lookup can name the rows (0) or the columns (1). Its DIM may say which."""
+    stated = np.ravel(lookup.attrs.get("DIM", axis))[0]
+    word = (stated.decode() if isinstance(stated, bytes) else str(stated)).lower()[:3]
+    return bool(lookup.shape == (size,)) and _AXIS.get(word, axis) == axis
 
 
 def _one_of(path: Path, what: str, names: list[str], role: str, named: str | None) -> str | None:

@@ -1,24 +1,28 @@
-"""The periods of an origin-destination table: spans of the clock, or names."""
+"""The periods of an origin-destination table, and how they fall within a service's hours."""
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Floats, Ints
+from congregate.arrays import Floats, Ints, ranges
+from congregate.demand.drawn import Days
 from congregate.demand.flows.table import PERIOD_ROLES
 from congregate.demand.trips.clock import Clock
 from congregate.errors import InputError
 from congregate.files.cells import keys, numbers, text
-from congregate.files.notes import note_once
 from congregate.files.table import Chunk
 from congregate.settings.demand import DEFAULT_DURATION_S
-from congregate.settings.hours import DAY_S, read_span
+from congregate.settings.hours import DAY_S, Span, read_span
+from congregate.warning import warn
+
+_LONG_DAY_S = 30 * 3600  # a model's one day may run on until then
 
 
 def read_periods(
-    chunk: Chunk, clock: Clock, time_format: str | None, notes: list[str]
+    chunk: Chunk, clock: Clock, time_format: str | None
 ) -> dict[str, Floats | pd.Series]:
     """Each row's `start_s` and, if stated, `end_s`; or the name of its `period`; or nothing."""
     role = next((role for role in PERIOD_ROLES if role in chunk.cells), None)
@@ -31,7 +35,7 @@ def read_periods(
         pairs = [spans[cell] or ("", "") for cell in cells]
         times = dict(pd.DataFrame(pairs, cells.index, ["time", "end_time"]))
         if bare := next((cell for cell in spans if re.fullmatch(r"\d\d?\D+\d\d?", cell)), None):
-            note_once(notes, f"Periods such as {bare!r} are read as hours of the day.")
+            warn("periods_read_as_hours", f"Periods such as {bare!r} are read as hours of the day.")
     elif role == "period" and not cells.str.contains(":").any():
         return {"period": keys(cells)}
     elif role == "hour" and not cells.str.contains(":").any():
@@ -46,13 +50,13 @@ def read_periods(
     headers = dict.fromkeys(times, chunk.headers[role])
     timed = replace(chunk, cells=chunk.cells.assign(**times), headers=chunk.headers | headers)
 
-    start_s = clock.read(timed)[0]
+    start_s = clock.read(timed).time_s
     hourly = role == "hour" and not ((start_s - start_s[0]) % 3600).any()
     end_s = start_s + (3600 if hourly else np.nan)
     if stated := "end_time" in timed.cells:
         end_s = clock.read_other(timed, "end_time")
         undated = text(timed.cells["end_time"]).str.match(r"\d\d?:").to_numpy(bool)
-        end_s = end_s + DAY_S * (undated & (end_s < start_s))
+        end_s = np.where(undated & (end_s < start_s), end_s + DAY_S, end_s)
     if (bad := np.isnan(start_s) | (stated & ~(end_s > start_s))).any():
         raise InputError(
             f"{chunk.place(role, int(bad.argmax()))}, but a period needs a readable start, and an "
@@ -63,7 +67,7 @@ def read_periods(
 
 def _on_the_clock(minutes: Floats, rows: pd.Index) -> pd.Series:
     whole = np.where((minutes >= 0) & (minutes <= 48 * 60), minutes, -1).round().astype(int)
-    return pd.Series([f"{m // 60}:{m % 60:02}" * (m >= 0) for m in whole.tolist()], rows)
+    return pd.Series([f"{m // 60}:{m % 60:02}" if m >= 0 else "" for m in whole.tolist()], rows)
 
 
 def _refuse_bare_numbers(chunk: Chunk, role: str) -> None:
@@ -114,3 +118,72 @@ def order_of(periods: pd.Series) -> Ints:
     numbered = periods.str.fullmatch("[0-9]{1,9}").all()
     names = periods.astype("int64[pyarrow]") if numbered else periods
     return np.asarray(pd.factorize(names, sort=numbered)[0], np.int64)
+
+
+class Parts(NamedTuple):
+    """Stretches of the hours, each with a flow and its trips on a mean day."""
+
+    flow: Ints
+    trips: Floats
+    start_s: Floats
+    end_s: Floats
+
+
+def in_hours(flows: pd.DataFrame, clock: Clock, days: Days, name: str) -> Parts:
+    """What falls within the hours. Flows without times fill them, in equal periods if named."""
+    trips = flows["trips"].to_numpy()
+    if "start_s" in flows:
+        return _cut(flows, clock, days.hours, days.zone, name)
+    part = order_of(flows["period"]) if "period" in flows else np.zeros(len(flows), np.int64)
+    if part.max():
+        warn(
+            "periods_without_times",
+            "The periods have no times, so they share service.hours equally.",
+        )
+    edges_s = np.linspace(*days.hours, part.max() + 2)
+    return Parts(np.arange(len(flows)), trips, edges_s[part], edges_s[part + 1])
+
+
+def _cut(flows: pd.DataFrame, clock: Clock, hours: Span, zone: str | None, name: str) -> Parts:
+    start_s, end_s, share = within_bounds(flows, clock, name)
+    flow = np.flatnonzero(trips := flows["trips"].to_numpy() * share)
+    trips, start_s, length_s = trips[flow], start_s[flow], (end_s - start_s)[flow]
+    if clock.dated:
+        distinct, which = np.unique(start_s, return_inverse=True)
+        local = pd.DatetimeIndex(list(map(clock.moment, distinct)))
+        local = local.tz_convert(zone) if zone and local.tz else local
+        start_s = local.tz_localize(None).as_unit("s").asi8[which]
+    whole_days, rest_s = np.divmod(length_s, DAY_S)
+    one_day = not clock.dated and (start_s + length_s).max() <= _LONG_DAY_S
+    if not one_day and (days := _days(start_s, whole_days, hours)) > 1:
+        warn(
+            "flows_of_several_days",
+            f"The table covers {days:,} days. Each day is drawn from their mean.",
+        )
+        trips = trips / days
+
+    # A period's whole days fill the hours. Its rest may meet them on the date before or after too.
+    starts_s = start_s % DAY_S + DAY_S * np.array([[-1], [0], [1]])
+    since_s = np.vstack([np.clip(starts_s, *hours), np.full(len(flow), hours.start_s)])
+    until_s = np.vstack([np.clip(starts_s + rest_s, *hours), np.full(len(flow), hours.end_s)])
+    kept = trips * (until_s - since_s) / length_s
+    kept[-1] *= whole_days
+    if not kept.any():
+        raise InputError(f"{name}: no period lies within service.hours, {hours}.")
+    if (lost := 1 - kept.sum() / trips.sum()) > 1e-9:
+        warn(
+            "flows_outside_hours",
+            f"{lost:.1%} of the table's trips lie outside service.hours, and are not drawn.",
+        )
+    some = kept > 0
+    return Parts(flow[some.nonzero()[1]], kept[some], since_s[some], until_s[some])
+
+
+def _days(start_s: Floats, whole_days: Floats, hours: Span) -> int:
+    """How many days the periods cover. A night that is open throughout counts as one."""
+    counts = []
+    for day_ends_s in 0, max(0, hours.end_s - DAY_S):
+        spans = np.column_stack([(start_s - day_ends_s) // DAY_S, whole_days.clip(min=1)])
+        first, days = np.unique(spans, axis=0).astype(np.int64).T
+        counts.append(len(np.unique(ranges(first, days))))
+    return min(counts)

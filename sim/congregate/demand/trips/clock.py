@@ -1,26 +1,49 @@
-"""From a trip table's time column to seconds."""
+"""From a trip table's times to seconds, in the spellings that people and programs use."""
 
+import re
 from collections.abc import Callable, Iterable
 from copy import copy
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from itertools import chain
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from congregate.arrays import Flags, Floats
-from congregate.demand.trips.timestamps import condense, day_number, not_seconds, split
+from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError, brief
-from congregate.files.cells import numbers, text
+from congregate.files.cells import extract, keys, numbers, text
 from congregate.files.header import plain_name
 from congregate.files.table import Chunk
 from congregate.settings import Demand
 from congregate.settings.hours import DAY_S
 
+_STAMP = (
+    r"(?i)^'?(?P<date>.*?[^\d:.]|)"
+    r"(?P<hour>\d{1,3}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    "[ \xa0\u202f]*"
+    r"(?:(?P<half>[ap])\.? ?m\.?)? *"
+    r"(?P<zone>Z|UTC|GMT|)(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
+)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d\d?)[-/.] ?(\d\d?)\.?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4}|\d\d)\.?")
+_WORDED = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y", "%Y%m%d")
+
+_OFFSET = r"(?P<sign>[+-])(?P<hour>\d\d):?(?P<minute>\d\d)(?:\s.*)?$"
+_NO_DATE = r"^(1899-12-3[01]|1900-01-01|1970-01-01)[ T]"  # what programs put before a time of day
 _EXCEL_1970 = 25_569
 _US_HEADERS = {"tripstarttimestamp", "requestdatetime", "pickupdatetime", "trippickupdatetime"}
 _US_HEADERS |= {"tpeppickupdatetime", "lpeppickupdatetime"}
+
+
+class Times(NamedTuple):
+    time_s: Floats  # NaN where it cannot be read
+    clock_change: Flags  # the local time is skipped or repeated
+    offset_s: Floats  # from UTC, where the cell states one
 
 
 class Clock:
@@ -40,8 +63,7 @@ class Clock:
         self._day_first = {"day_first": True, "month_first": False}.get(self._format or "")
         self._naive_seen = False
 
-    def read(self, chunk: Chunk) -> tuple[Floats, Flags]:
-        """Each row's time or NaN, and which rows fall in the hour of a clock change."""
+    def read(self, chunk: Chunk) -> Times:
         wall_s, offset_s, dated = self._parse(chunk)
         known = ~np.isnan(wall_s)
         if known.any() and self.dated is None:
@@ -53,7 +75,7 @@ class Clock:
             )
         naive, aware = known & np.isnan(offset_s), known & ~np.isnan(offset_s)
         if not dated:
-            return wall_s, naive & aware
+            return Times(wall_s, naive & aware, offset_s)
         if not self._settings.timezone:
             if aware.any() and self.zone is None:
                 self.zone = timezone(timedelta(seconds=offset_s[aware][0]))
@@ -63,9 +85,9 @@ class Clock:
                     f"{chunk.place('time', int(max(naive.argmax(), aware.argmax())))}: some times "
                     "have an offset from UTC and some have none. Set demand.timezone."
                 )
-            return wall_s - np.nan_to_num(offset_s), naive & aware
+            return Times(wall_s - np.nan_to_num(offset_s), naive & aware, offset_s)
         time_s = self._in_utc(wall_s, offset_s)
-        return time_s, naive & np.isnan(time_s)
+        return Times(time_s, naive & np.isnan(time_s), offset_s)
 
     def read_other(self, chunk: Chunk, role: str) -> Floats:
         """Another column on the scale of the times read so far, NaN where it does not fit it."""
@@ -126,18 +148,19 @@ class Clock:
 
     def _parse(self, chunk: Chunk) -> tuple[Floats, Floats, bool]:
         """Seconds on the wall clock, their offsets from UTC or NaN, and whether they have dates."""
-        cells = chunk.cells["time"]
+        cells, pattern = chunk.cells["time"], self._format if "%" in (self._format or "") else None
         nothing = np.full(len(cells), np.nan)
+        if "date" in chunk.cells and (clocks := _times_of_day(cells, pattern)) is not None:
+            cells, pattern = clocks, None
+            chunk = replace(chunk, cells=chunk.cells.assign(time=clocks))
         if pd.api.types.is_timedelta64_dtype(cells):
             return cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan), nothing, False
-        if not pd.api.types.is_datetime64_any_dtype(cells) and "%" in (self._format or ""):
-            aware = "%z" in (self._format or "")
-            try:
-                cells = pd.to_datetime(
-                    _text(chunk), format=self._format, errors="coerce", utc=aware
-                )
-            except ValueError as error:
-                raise InputError(f"demand.time_format: {brief(error)}.") from None
+        if pattern and not pd.api.types.is_datetime64_any_dtype(cells):
+            written = _text(chunk)
+            cells = _by_pattern(written, pattern)
+            if "%z" in pattern:
+                offset_s = _stated_offsets_s(written)
+                return _seconds(pd.DatetimeIndex(cells)) + offset_s, offset_s, True
         if pd.api.types.is_datetime64_any_dtype(cells):
             times = pd.DatetimeIndex(cells)
             offset_s = _seconds(times.tz_localize(None)) - _seconds(times) if times.tz else nothing
@@ -146,11 +169,11 @@ class Clock:
         if pd.api.types.is_numeric_dtype(cells) or _are_numbers(cells):
             return self._from_numbers(chunk)
 
-        distinct, codes, within_s = condense(_text(chunk))
-        stamps, counts = split(distinct), np.bincount(codes)
+        distinct, codes, within_s = _condense(_text(chunk))
+        stamps, counts = _split(distinct), np.bincount(codes)
         date_codes, dates = pd.factorize(stamps.dates)
         day_first = self._order(chunk, dates)
-        days = np.array([day_number(each, day_first) for each in dates])[date_codes]
+        days = np.array([_day_number(each, day_first) for each in dates])[date_codes]
         undated = (stamps.dates == "").to_numpy(bool)
         dated = counts[~np.isnan(days)].sum() >= counts[undated].sum()
         if not dated:
@@ -175,7 +198,7 @@ class Clock:
                     f"{first}: seconds, or a spreadsheet's date? "
                     'Set demand.time_format to "seconds" or "excel".'
                 )
-            if not self._format and (doubt := not_seconds(chunk, values)):
+            if not self._format and (doubt := _not_seconds(chunk, values)):
                 raise InputError(
                     f"{first}, and the times {doubt}. Write them as in 08:05, or set "
                     'demand.time_format = "seconds" if they count from the start.'
@@ -193,13 +216,13 @@ class Clock:
         """Whether the day comes first. All rows may be searched for a date that settles it."""
         if self._day_first is not None:
             return self._day_first
-        readings = {each: (day_number(each, True), day_number(each, False)) for each in dates}
+        readings = {each: (_day_number(each, True), _day_number(each, False)) for each in dates}
         open_dates = [each for each, pair in readings.items() if len({*map(str, pair)}) > 1]
         if not open_dates:
             return False
-        others = (split(condense(_text(other))[0]).dates.unique() for other in self._reread())
+        others = (_split(_condense(_text(other))[0]).dates.unique() for other in self._reread())
         for some in chain([open_dates], others):
-            fit = {(day_number(d, True) > -1e9, day_number(d, False) > -1e9): d for d in some}
+            fit = {(_day_number(d, True) > -1e9, _day_number(d, False) > -1e9): d for d in some}
             if (True, False) in fit and (False, True) in fit:
                 raise InputError(
                     f"{chunk.source}: {fit[True, False]} has the day first and {fit[False, True]} "
@@ -221,6 +244,115 @@ class Clock:
         )
 
 
+class Stamps(NamedTuple):
+    """Cells taken apart: the date's text, the time of day and the offset from UTC, or NaN."""
+
+    dates: pd.Series
+    clock_s: Floats
+    offset_s: Floats
+
+
+def _condense(cells: pd.Series) -> tuple[pd.Series, Ints, Floats]:
+    """The distinct cells once minutes and seconds are set to zero, each cell's, and its seconds.
+
+    A month has millions of distinct times but few distinct hours, and only those need parsing.
+    """
+    array = pa.table({"": cells})[""].cast(pa.large_string()).combine_chunks()
+    starts = np.frombuffer(array.buffers()[1], np.int64)[array.offset :][: len(array) + 1]
+    data = np.r_[np.frombuffer(array.buffers()[2] or b"", np.uint8), np.zeros(7, np.uint8)]
+    colon = np.asarray(pc.find_substring(array, ":"), np.int64)
+    at = starts[:-1] + colon
+    digits = [data[at + step] - np.uint8(ord("0")) for step in (1, 2, 4, 5)]
+    timed = (colon > 0) & (at + 5 < starts[1:]) & (data[at + 3] == ord(":"))
+    for digit, limit in zip(digits, (6, 10, 6, 10), strict=True):
+        timed &= digit < limit
+    at = at[timed]
+    for step in 1, 2, 4, 5:
+        data[at + step] = ord("0")
+    seconds = (digits[0] * 10 + digits[1]) * 60.0 + (digits[2] * 10 + digits[3])
+    hours = pa.LargeStringArray.from_buffers(len(array), pa.py_buffer(starts), pa.py_buffer(data))
+    coded = hours.dictionary_encode()
+    distinct = pd.Series(pd.array(coded.dictionary, "string[pyarrow]"))
+    return distinct, np.asarray(coded.indices, np.int64), np.where(timed, seconds, 0)
+
+
+def _split(cells: pd.Series) -> Stamps:
+    """Take trimmed text apart. A cell without a time of day is a date at midnight."""
+    parts = pc.extract_regex(pa.array(cells, pa.string()), _STAMP)
+    if isinstance(parts, pa.ChunkedArray):
+        parts = parts.combine_chunks()
+
+    def field(name: str) -> pd.Series:
+        return pd.Series(pd.array(pc.struct_field(parts, name), "string[pyarrow]")).fillna("")
+
+    def number(name: str) -> Floats:
+        digits = "0" + field(name).str.replace(",", ".", regex=False)
+        return np.asarray(digits.astype("float64[pyarrow]"), np.float64)
+
+    hour, half = number("hour"), field("half").str.lower().to_numpy(str)
+    dates = field("date").str.replace("(?i)(T|[ ,\xa0]+(at )?)$", "", regex=True)
+    elapsed = dates.str.fullmatch(r"\d{1,4} days?").to_numpy(bool)  # as pandas writes a duration
+    if elapsed.any():
+        hour = hour + 24 * np.array([int(each.split()[0]) for each in dates.where(elapsed, "0")])
+        dates = dates.mask(elapsed, "")
+    # A service day's clock runs on past midnight, as in 25:10.
+    impossible = np.where(half != "", hour > 12, (hour > 47) & (dates != "").to_numpy(bool))
+    hour = np.where(half == "", hour, hour % 12 + np.where(half == "p", 12, 0))
+    clock_s = np.where(impossible, np.nan, 3600 * hour + 60 * number("minute") + number("second"))
+    sign = field("sign").to_numpy(str)
+    offset_s = (3600 * number("zone_hour") + 60 * number("zone_minute")) * np.where(
+        sign == "-", -1, 1
+    )
+    stated = (sign != "") | (field("zone") != "").to_numpy(bool)
+    timed = np.asarray(parts.is_valid())
+    dates = dates.where(timed, cells.replace("", "?").reset_index(drop=True))
+    return Stamps(dates, clock_s, np.where(stated, offset_s, np.nan))
+
+
+def _day_number(cell: str, day_first: bool) -> float:
+    """The days from 1970 to a date, or NaN. With dots, the day always comes first."""
+    try:
+        if match := _YEAR_FIRST.fullmatch(cell):
+            return _since_1970(date(*map(int, match.groups())))
+        if match := _YEAR_LAST.fullmatch(cell):
+            day, month, year = int(match[1]), int(match[3]), int(match[4])
+            if not day_first and match[2] != ".":
+                day, month = month, day
+            year += 0 if year > 99 else 2000 if year < 70 else 1900
+            return _since_1970(date(year, month, day))
+    except ValueError:
+        return np.nan
+    words = re.sub(r"[-/,.\s]+", " ", re.sub(r"^[A-Za-z]+, ", "", cell)).strip()
+    for pattern in _WORDED if 6 < len(words) < 20 else ():
+        try:
+            return _since_1970(datetime.strptime(words, pattern).date())
+        except ValueError:
+            continue
+    return np.nan
+
+
+def _since_1970(day: date) -> float:
+    return float((day - date(1970, 1, 1)).days)
+
+
+def _not_seconds(chunk: Chunk, values: Floats) -> str:
+    """What shows that a chunk's plain numbers are times of day instead; empty if nothing does."""
+    known = values[~np.isnan(values)]
+    if known.max() < 2400 and (known % 1 == 0).all() and (known % 100 < 60).all():
+        padded = text(chunk.cells["time"]).str.fullmatch(r"0[1-9]\d\d").any()
+        if padded or (len(np.unique(known % 100)) >= 25 and np.ptp(known) > 200):
+            return "look like hours and minutes"
+    if "date" not in chunk.cells:
+        return ""
+    if 0 < known.max() < 1:
+        return "look like fractions of a day"
+    days = pd.Series(values).groupby(text(chunk.cells["date"]).to_numpy()).agg(["min", "max"])
+    days = days.drop("", errors="ignore").dropna().sort_values("min")
+    if (days["min"].to_numpy()[1:] < days["max"].to_numpy()[:-1]).any():
+        return f"start again with each {chunk.headers['date']}"
+    return ""
+
+
 def _are_numbers(cells: pd.Series) -> bool:
     """Whether most filled cells are plain numbers, and none is a date with dots."""
     some = text(cells.iloc[:: len(cells) // 1000 + 1])
@@ -236,10 +368,50 @@ def _text(chunk: Chunk) -> pd.Series:
     cells = text(chunk.cells["time"])
     if "date" not in chunk.cells:
         return cells
-    dates = text(chunk.cells["date"]).str.replace(
-        r"(?i)[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", "", regex=True
-    )
+    dates = without_midnight(keys(chunk.cells["date"]))
+    if (numbered := dates.str.fullmatch(r"\d{1,4}")).any():
+        dates = dates.mask(numbered, dates + " days")
+    if (serial := dates.str.fullmatch(r"[3-6]\d{4}")).any():  # a spreadsheet's number for a date
+        days = dates[serial].astype(np.int64) - _EXCEL_1970
+        dates = dates.mask(serial, pd.to_datetime(days, unit="D").dt.strftime("%Y-%m-%d"))
     return cells.mask(cells.str.match(r"\d\d?:\d\d"), dates + " " + cells)
+
+
+def _times_of_day(cells: pd.Series, pattern: str | None) -> pd.Series | None:
+    """As text such as 08:05:00, if the cells are times of day that are typed or have a pattern."""
+    if pd.api.types.is_timedelta64_dtype(cells):
+        seconds = cells.dt.total_seconds()
+        return text(seconds.map(lambda s: f"{s // 3600:.0f}:{s // 60 % 60:02.0f}:{s % 60:06.3f}"))
+    if pattern and not pd.api.types.is_datetime64_any_dtype(cells):
+        if re.search("%[djz]", pattern):
+            return None
+        cells = _by_pattern(text(cells), pattern)
+    if not text(cells.dropna()[:1]).str.match(_NO_DATE).any():
+        return None
+    return text(cells).str.replace(_NO_DATE, "", regex=True)
+
+
+def _by_pattern(cells: pd.Series, pattern: str) -> pd.Series:
+    try:
+        return pd.to_datetime(cells, format=pattern, errors="coerce", utc="%z" in pattern)
+    except ValueError as error:
+        raise InputError(f"demand.time_format: {brief(error)}.") from None
+
+
+def _stated_offsets_s(cells: pd.Series) -> Floats:
+    """From the ends of cells such as 08:05+0200. A Z is 0."""
+    parts = extract(cells, _OFFSET).fillna("0")
+    offset_s = parts[["hour", "minute"]].astype(np.float64).to_numpy() @ (3600, 60)
+    return np.asarray(np.where(parts["sign"] == "-", -offset_s, offset_s))
+
+
+def without_midnight(dates: pd.Series) -> pd.Series:
+    """Dates as text, less the 00:00 that programs add to them."""
+    return dates.str.replace(r"(?i)[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", "", regex=True)
+
+
+def is_date(cell: str) -> bool:
+    return not np.isnan([_day_number(cell, True), _day_number(cell, False)]).all()
 
 
 def _seconds(times: pd.DatetimeIndex) -> Floats:

@@ -1,44 +1,60 @@
 """A MATSim population as a table of trips, with a row for each leg."""
 
+import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats
-from congregate.demand.formats import is_matsim_network
 from congregate.demand.requests import ENDS, Ground
-from congregate.demand.trips.plans import Leg, legs_of
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.files.header import Choose
-from congregate.files.notes import note_once
+from congregate.files.opening import attributes, elements
 from congregate.files.table import Chunk, read_table
-from congregate.files.xml import elements
 from congregate.settings import Demand
+from congregate.warning import warn
+
+_CLOCK = re.compile(r"([0-9]{1,4}):([0-9]{1,2})(?::([0-9]{1,2}(?:\.[0-9]*)?))?")
+_SECONDS = re.compile(r"[0-9]{1,7}(?:\.[0-9]*)?")
 
 ON_DEMAND = ["*drt*", "*taxi*"]  # the modes that are read unless `demand.where` names others
 _LEGS_AT_ONCE = 100_000
 
 
+class Leg(NamedTuple):
+    """`early` if its time leaves out an earlier leg, of which the plan gives no duration."""
+
+    mode: str
+    time_s: float
+    early: bool
+    origin: dict[str, str]  # an activity's attributes
+    destination: dict[str, str]
+    routing_mode: str  # by which the person meant to go, which MATSim may have turned into a walk
+
+
 def population_chunks(
-    path: Path, choose: Choose, settings: Demand, ground: Ground, notes: list[str]
+    path: Path, choose: Choose, settings: Demand, ground: Ground
 ) -> Iterator[Chunk]:
     """Each leg has its number in the file as its line."""
     population, count = _Population(path, settings, ground), 0
     legs = population.legs()
     while some := list(islice(legs, _LEGS_AT_ONCE)):
         if any(leg.early for _, _, leg in some):
-            note_once(
-                notes,
+            warn(
+                "legs_without_travel_time",
                 f"{path.name}: some activities have a duration but no end, and follow a leg with "
                 "no travel time. That leg is taken to last no time, so the next starts early.",
             )
-        for chunk in read_table(population.table(some), choose, notes, name=str(path)):
+        for chunk in read_table(population.table(some), choose, name=str(path)):
             yield replace(chunk, lines=chunk.lines + count)
         count += len(some)
     if not count:
@@ -52,15 +68,18 @@ class _Population:
         self._path, self._ground = path, ground
         self._given = parse_crs(settings.crs, "demand.crs") if settings.crs else None
         self._stated = ""
+        self._reads_bookings = bool(settings.columns.get("booked_at"))
 
     def legs(self) -> Iterator[tuple[str, int, Leg]]:
         """Each with its person's id, and its number in the plan."""
         for kind, element in elements(self._path, {"attribute", "person"}):
             if kind == "person":
-                for number, leg in enumerate(legs_of(element), start=1):
-                    yield element.get("id", ""), number, leg
-            elif element.get("name") == "coordinateReferenceSystem":
+                break  # the population's own attributes come first
+            if element.get("name") == "coordinateReferenceSystem":
                 self._stated = (element.text or "").strip()
+        for _, person in elements(self._path, {"person"}):
+            for number, leg in enumerate(_legs_of(person), start=1):
+                yield person.get("id", ""), number, leg
 
     def table(self, numbered: list[tuple[str, int, Leg]]) -> pd.DataFrame:
         """With points as a table would have them: in `demand.crs`, or else in degrees."""
@@ -73,6 +92,9 @@ class _Population:
                 "dep_time": pd.to_timedelta([leg.time_s for leg in legs], "s"),
             }
         )
+        booked = [leg.origin.get(f"prebooking:submissionTime:{leg.mode}") for leg in legs]
+        if any(booked) or self._reads_bookings:
+            table["booking_time"] = pd.to_timedelta(pd.to_numeric(booked, "coerce"), "s")
         for end in ENDS:
             activities = [getattr(leg, end) for leg in legs]
             table[f"{end}_activity"] = [activity.get("type", "") for activity in activities]
@@ -96,7 +118,7 @@ class _Population:
     @cached_property
     def _middles(self) -> pd.DataFrame:
         """Of the links of the street file, by id."""
-        if not (streets := self._ground.street_file) or not is_matsim_network(streets):
+        if not (streets := self._ground.street_file) or not self._ground.is_matsim:
             raise InputError(
                 f"{self._path}: some activities have a link but no coordinates. Set streets.path "
                 "to the MATSim network that has those links."
@@ -110,6 +132,62 @@ class _Population:
             for side in ("from", "to")
         )
         return pd.DataFrame((start + end) / 2, list(links))
+
+
+def _legs_of(person: Element) -> Iterator[Leg]:
+    """Those of the selected plan, or else the first. A ride takes in the walks at its ends."""
+    plans = person.findall("{*}plan")
+    plan = next((plan for plan in plans if plan.get("selected") == "yes"), next(iter(plans), None))
+    trip: list[Leg] = []
+    for leg in () if plan is None else _timed(plan):
+        trip.append(leg)
+        if not _is_stage(leg.destination):
+            yield from _rides(trip)
+            trip = []
+    yield from _rides(trip)
+
+
+def _timed(plan: Element) -> Iterator[Leg]:
+    steps = [(step.tag.rpartition("}")[2], step) for step in plan]
+    activities = [(at, step) for at, (tag, step) in enumerate(steps) if tag in ("act", "activity")]
+    now_s, early = 0.0, False
+    for (since, before), (until, after) in pairwise(activities):
+        if not math.isnan(end_s := _seconds(before, "end_time")):
+            now_s, early = max(end_s, now_s), False
+        elif not _is_stage(before.attrib):
+            now_s += _seconds(before, "max_dur", "dur")
+        for leg in (step for tag, step in steps[since:until] if tag == "leg"):
+            if not math.isnan(start_s := _seconds(leg, "dep_time")) and math.isnan(end_s):
+                now_s, early = start_s, False
+            mode, routing_mode = leg.get("mode", ""), attributes(leg).get("routingMode", "")
+            yield Leg(mode, now_s, early, attributes(before), attributes(after), routing_mode)
+            stated = (_seconds(part, "trav_time") for part in (leg, *leg.iterfind("{*}route")))
+            taken_s = next((each for each in stated if not math.isnan(each)), None)
+            now_s, early = now_s + (taken_s or 0), early or taken_s is None
+
+
+def _is_stage(activity: dict[str, str]) -> bool:
+    """Whether it only joins two legs of one trip, as at a stop."""
+    return activity.get("type", "").endswith(" interaction")
+
+
+def _rides(trip: list[Leg]) -> list[Leg]:
+    """The legs that are no walks, stretched to both doors; or else the whole trip as one leg."""
+    if not trip:
+        return []
+    rides = [leg for leg in trip if not leg.mode.endswith("walk")]
+    rides = rides or [trip[0]._replace(mode=trip[0].routing_mode or trip[0].mode)]
+    rides[0] = trip[0]._replace(mode=rides[0].mode, destination=rides[0].destination)
+    rides[-1] = rides[-1]._replace(destination=trip[-1].destination)
+    return rides
+
+
+def _seconds(element: Element, *names: str) -> float:
+    """The first of these attributes that is there, written as 7:05, 07:05:30 or seconds."""
+    value = next(filter(None, map(element.get, names)), "").strip()
+    if match := _CLOCK.fullmatch(value):
+        return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3] or 0)
+    return float(value) if _SECONDS.fullmatch(value) else math.nan
 
 
 def _coordinates(places: list[dict[str, str]]) -> Floats:

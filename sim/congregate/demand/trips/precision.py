@@ -8,11 +8,11 @@ from congregate.arrays import random_stream
 from congregate.demand.requests import SERVED, Requests
 from congregate.files.geo import METRES_PER_DEGREE
 from congregate.settings import Demand
+from congregate.warning import warn
 
 
-def rounding_notes(requests: Requests, settings: Demand, window_s: float) -> list[str]:
-    """Warnings about times rounded more coarsely than the window, and about shared points."""
-    notes = []
+def warn_of_rounding(requests: Requests, settings: Demand, window_s: float) -> None:
+    """Warn of times rounded more coarsely than the window, and of shared points."""
     usable = (requests.table["status"] == SERVED).to_numpy()
     agreed = (requests.extras.filter(["ahead_s", "appointment"]) > 0).to_numpy().any(axis=1)
     time_s = requests.table["time_s"].to_numpy()[usable & ~agreed]  # agreed times are round
@@ -26,22 +26,23 @@ def rounding_notes(requests: Requests, settings: Demand, window_s: float) -> lis
         # Times rounded to a unit all leave the same remainder. Among few rows, many may by chance.
         unit_s = max(shares, key=lambda unit_s: round(shares[unit_s], 1), default=0)
         if unit_s and shares[unit_s] >= (0.45 if len(time_s) >= 50 else 1):
-            notes.append(
+            warn(
+                "rounded_times",
                 f"{shares[unit_s]:.0%} of the times are rounded to {unit_s} s, more coarsely than "
                 f"the {window_s:g} s window, so requests bunch up. Spread them with "
                 f"demand.jitter_around_s = {unit_s / 2:g} if they were rounded to the nearest, as "
-                f"Chicago's are, or demand.jitter_s = {unit_s} if down."
+                f"Chicago's are, or demand.jitter_s = {unit_s} if down.",
             )
     points = requests.lon_lat[usable].reshape(-1, 2)
     points = points[~np.isnan(points).any(axis=1)][:200_000]
     distinct = len(np.unique(points[:, 0] + 1j * points[:, 1]))
     shared = len(points) >= 100 and 4 * distinct <= len(points)
     if not settings.jitter_m and (requests.about.get("centroids") or shared):
-        notes.append(
+        warn(
+            "rounded_places",
             f"{len(points):,} trip ends lie on {distinct:,} points, such as centroids or stations, "
-            "which understates the variety of walk sets. demand.jitter_m spreads them."
+            "which understates the variety of walk sets. demand.jitter_m spreads them.",
         )
-    return notes
 
 
 def jitter(requests: Requests, settings: Demand, seed: int) -> Requests:

@@ -1,39 +1,60 @@
 """Requests from trip files or a data frame. Every row is kept, with a reason if it is unusable."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Flags, Floats
-from congregate.demand.account import TableAccount, period
+from congregate.arrays import Flags, Floats, Ints, random_stream
+from congregate.demand.account import DemandAccount, TableAccount, TableTally, period
+from congregate.demand.fates import read_statuses
 from congregate.demand.places import (
     lon_lat_of,
-    note_problems,
-    read_places,
+    read_ends,
     resolve_zones,
+    warn_of_problems,
     zone_ends,
 )
-from congregate.demand.requests import SERVED, Ground, Requests, reject
-from congregate.demand.trips.booked import read_bookings, with_ride_times
-from congregate.demand.trips.choice import Choice, Chosen
+from congregate.demand.requests import SERVED, Ground, Requests, Source
+from congregate.demand.trips.carried import carried_cells, carried_columns, carried_roles
 from congregate.demand.trips.clock import Clock
 from congregate.demand.trips.columns import choose_columns
-from congregate.demand.trips.doubts import doubts
-from congregate.demand.trips.extras import EXTRAS, read_extras
+from congregate.demand.trips.extras import (
+    EXTRAS,
+    count_wheelchairs,
+    find_shared,
+    read_bookings,
+    read_extras,
+    read_stamps,
+    warn_of_lapses,
+    with_ride_times,
+)
+from congregate.demand.trips.plausibility import UNUSED, Review
 from congregate.demand.trips.sources import trip_chunks, wanted_values
 from congregate.demand.where import Where
-from congregate.demand.zone_account import account_for_ends
-from congregate.demand.zones import Zones
-from congregate.files.cells import identifiers, keys
-from congregate.files.notes import note_once
+from congregate.demand.zones import Zones, account_for_ends
+from congregate.errors import InputError
+from congregate.files.cells import identifiers, is_empty, keys
 from congregate.files.table import Chunk
+from congregate.limits import MAX_REQUESTS
 from congregate.settings import Demand
+from congregate.settings.demand import STATUSES
+from congregate.warning import collecting, warn
 
 _STRAY_GAP_S = 300 * 86_400
-_COUNTED = {"ahead_s": "booked", "appointment": "appointments", "wheelchair": "wheelchairs"}
+
+
+class Chosen(NamedTuple):
+    """Some rows, with their numbers among all rows, and what the clock says of them."""
+
+    chunk: Chunk
+    row: Ints
+    time_s: Floats
+    clock_change: Flags
+    offset_s: Floats
 
 
 def replay_requests(
@@ -41,85 +62,207 @@ def replay_requests(
     settings: Demand,
     ground: Ground,
     seed: int,
-    notes: list[str],
     extras: Collection[str] = (),
+    is_service: bool = False,
 ) -> Requests:
     """The chosen rows, in the order of the files. Only one chunk of the others is held at once."""
     name = str(source) if isinstance(source, Path) else "the data frame"
-    zones = Zones(settings, ground, notes) if settings.zones else None
-    where = Where(wanted_values(source, settings))
+    zones = Zones(settings, ground) if settings.zones else None
+    where = Where(wanted_values(source, settings), bool(settings.columns.get("status")))
 
     def choose(header: Sequence[str]) -> dict[str, int]:
-        return choose_columns(header, settings.columns, zones, extras) | where.columns(header)
+        roles = choose_columns(header, settings.columns, zones, extras) | where.columns(header)
+        return roles | carried_roles(header, settings.carry)
 
-    def chunks(notes: list[str]) -> Iterator[Chunk]:
-        return (c for c in trip_chunks(source, choose, settings, ground, notes) if len(c.cells))
+    def chunks() -> Iterator[Chunk]:
+        return (c for c in trip_chunks(source, choose, settings, ground) if len(c.cells))
 
-    clock = Clock(settings, lambda: map(with_ride_times, chunks([])))
-    table, choice = TableAccount(where), Choice(name, settings, where, clock, seed)
-    parts, files, centroids = [], set(), False
-    for chunk in chunks(notes):
+    def with_unused(file: str, names: Sequence[str]) -> Chunk:
+        def choose_more(header: Sequence[str]) -> dict[str, int]:
+            others = [at for at, cell in enumerate(header) if cell.strip() in names]
+            return choose(header) | {f"{UNUSED}{at}": at for at in others}
+
+        one = Path(file) if isinstance(source, Path) else source
+        with collecting():
+            return next(trip_chunks(one, choose_more, settings, ground))
+
+    clock = Clock(settings, lambda: map(with_ride_times, chunks()))
+    table, choice = TableTally(where), Choice(name, settings, where, clock, seed)
+    parts, files, reviews, centroids = [], set(), [], False
+    for chunk in chunks():
         table.add(chunk)
         chosen = choice.take(chunk := with_ride_times(chunk))
         if chunk.source not in files:
             files.add(chunk.source)
             centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
-            for doubt in doubts(chunk, clock, settings):
-                note_once(notes, doubt)
+            reviews.append(Review(chunk, partial(with_unused, chunk.source), clock, settings))
+            reviews[-1].check_times()
         if len(chosen.row):
             where.watch(chosen.chunk)
-            parts.append(_rows(chosen, clock, settings, ground, notes))
-    where.review(name, notes)
+            parts.append(_rows(chosen, clock, settings, ground))
+    where.review(name)
     choice.refuse_if_empty()
 
-    rows, account = pd.concat(parts, ignore_index=True), {}
+    rows = pd.concat(parts, ignore_index=True)
+    account: DemandAccount = {}
+    _finish_extras(rows, settings, name)
     if zones and (zoned := resolve_zones(rows, zones, ground, seed)):
-        notes.append(
-            f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets."
+        warn(
+            "ends_drawn_in_zones",
+            f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets.",
         )
-        account["zones"] = account_for_ends(zones, zone_ends(rows), notes)
+        account["zones"] = account_for_ends(zones, zone_ends(rows))
     elif zones and settings.kind in ("replay", "resample"):
-        notes.append(f"demand.zones is not used for {Path(name).name}, whose trips have points.")
+        warn(
+            "zones_not_used",
+            f"demand.zones is not used for {Path(name).name}, whose trips have points.",
+        )
     if clock.dated and settings.start is None:
         rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
-    note_problems(rows, "rows", notes)
+    warn_of_problems(rows, "rows")
+    reviews[0].check_days(rows["time_s"].dropna().to_numpy())
+    if "wheelchair" in extras:  # as for a fleet
+        reviews[0].check_riders(extras, is_service)
 
-    trips = table.closed(rows, **choice.left_out) | _contents(rows[rows["problem"] == ""], clock)
+    trips = table.closed(rows, outside_period=choice.outside_period, not_sampled=choice.not_sampled)
+    _count_contents(trips, rows[rows["problem"] == ""], clock)
+    about = Source(
+        rows=table.rows,
+        outside_period=choice.outside_period,
+        not_sampled=choice.not_sampled,
+        centroids=centroids,
+    )
+    if where.wanted:
+        about["not_matched"] = where.left_out
     zero_s = clock.time_zero(rows["time_s"].min())
-    about: dict[str, Any] = {"rows": table.rows, **choice.left_out, "centroids": centroids}
-    about |= {"not_matched": where.left_out} if where.wanted else {}
-    about |= {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
-    requests, account = _table(rows, zero_s, notes), {"trips": trips} | account
+    if clock.dated:
+        about["time_zero"] = clock.moment(zero_s).isoformat()
+    account = {"trips": trips, **account}
+    requests = _table(rows, zero_s).assign(**carried_columns(rows, settings.carry))
     return Requests(requests, lon_lat_of(rows), about, rows.filter(EXTRAS), account)
 
 
-def _rows(
-    chosen: Chosen, clock: Clock, settings: Demand, ground: Ground, notes: list[str]
-) -> pd.DataFrame:
+class Choice:
+    """Which rows `where`, `start`, `end` and `sample` choose, chunk by chunk."""
+
+    def __init__(self, name: str, settings: Demand, where: Where, clock: Clock, seed: int) -> None:
+        self.outside_period = self.not_sampled = 0  # rows
+        self._name, self._settings, self._where, self._clock = name, settings, where, clock
+        self._sampler = random_stream(seed, "sample")
+        self._spreader = random_stream(seed, "jitter_around_s")
+        self._rows, self._chosen, self._any_timed = 0, 0, False
+        self._span_s: list[float] = []
+        self._first_time = ""
+
+    def take(self, chunk: Chunk) -> Chosen:
+        """The chosen rows of the next chunk."""
+        self._first_time = self._first_time or chunk.place("time", 0)
+        time_s, clock_change, offset_s = self._clock.read(chunk)
+        if not np.isnan(time_s).all():
+            self._span_s += [np.nanmin(time_s), np.nanmax(time_s)]
+        # Spreading comes first, so that the edges of the period get their share.
+        if around_s := self._settings.jitter_around_s:
+            shift_s = around_s * (2 * self._spreader.random(len(time_s)) - 1)
+            time_s = time_s + np.floor(shift_s * 1000) / 1000
+        start_s, end_s = self._clock.bound("start"), self._clock.bound("end")
+        outside = time_s < (-np.inf if start_s is None else start_s)
+        outside |= time_s >= (np.inf if end_s is None else end_s)
+        sampled = self._sampler.random(len(time_s)) < self._settings.sample
+        matches = self._where.matches(chunk)
+        chosen = matches & ~outside & sampled
+
+        row = self._rows + np.flatnonzero(chosen)
+        self._rows += len(chosen)
+        self._chosen += len(row)
+        self._any_timed |= not np.isnan(time_s[chosen]).all()
+        self.outside_period += int((matches & outside).sum())
+        self.not_sampled += int((matches & ~outside & ~sampled).sum())
+        if self._chosen > MAX_REQUESTS:
+            raise InputError(
+                f"{self._name}: more than {MAX_REQUESTS:,} requests, which is the limit. "
+                "Choose some with demand.start, end or sample."
+            )
+        return Chosen(
+            chunk.where(chosen), row, time_s[chosen], clock_change[chosen], offset_s[chosen]
+        )
+
+    def refuse_if_empty(self) -> None:
+        """After the last chunk: if no row with a time was chosen, say why."""
+        if not self._rows:
+            raise InputError(f"{self._name}: there are no trips below the header.")
+        if not self._span_s:
+            raise InputError(
+                f"{self._first_time}, and no time can be read. "
+                'Set demand.time_format, as in "%d/%m/%Y %H:%M".'
+            )
+        if not self._any_timed:
+            clock, ends_s = self._clock, (min(self._span_s), max(self._span_s))
+            since, until = (clock.moment(t) if clock.dated else t for t in ends_s)
+            keys = "where, start, end" if self._where.left_out else "start, end"
+            raise InputError(
+                f"{self._name}: demand.{keys} and sample leave no trip. Times run from {since} to "
+                f"{until}."
+            )
+
+
+def _rows(chosen: Chosen, clock: Clock, settings: Demand, ground: Ground) -> pd.DataFrame:
     chunk = chosen.chunk
-    rows = read_places(chunk, settings, ground, notes)
+    rows = read_ends(chunk, settings, ground)
     rows.loc[np.isnan(chosen.time_s), "problem"] = "unreadable_time"
     rows.loc[chosen.clock_change, "problem"] = "clock_change"
     rows.loc[chunk.malformed, "problem"] = "malformed_row"
     if "request_id" in chunk.cells:
         rows["request_id"] = keys(chunk.cells["request_id"])
-    rows = rows.assign(time_s=chosen.time_s, row=chosen.row, **read_extras(chunk, clock, notes))
-    read_bookings(chunk, rows, clock, notes)
-    if "wheelchair" in rows:
-        reject(rows, rows["wheelchair"].isna(), "unreadable_wheelchair")
-    return rows.assign(file=Path(chunk.source).name, line=chunk.lines)
+    if "status" in chunk.cells:
+        rows["status"] = keys(chunk.cells["status"]).mask(chunk.malformed)
+    rows = rows.assign(time_s=chosen.time_s, row=chosen.row, **read_extras(chunk, clock))
+    promised = settings.columns.get("promised_time")
+    read_bookings(chunk, rows, clock, bool(promised) and promised == settings.columns.get("time"))
+    read_stamps(chunk, rows, clock)
+    if "vehicle" in chunk.cells:
+        rows["vehicle"] = keys(cells := chunk.cells["vehicle"]).mask(is_empty(cells))
+    if "wheelchair" in chunk.cells:
+        rows["aids"] = keys(chunk.cells["wheelchair"]).mask(chunk.malformed, "")
+    if not settings.timezone and not np.isnan(chosen.offset_s).all():
+        rows["utc_offset_s"] = chosen.offset_s
+    return rows.assign(file=Path(chunk.source).name, line=chunk.lines, **carried_cells(chunk))
 
 
-def _contents(used: pd.DataFrame, clock: Clock) -> dict[str, Any]:
-    """The period of these rows, and how many are booked, for an appointment or in a wheelchair."""
-    counts = {name: int((used[key] > 0).sum()) for key, name in _COUNTED.items() if key in used}
-    return {"period": period(clock, used["time_s"])} | counts
+def _finish_extras(rows: pd.DataFrame, settings: Demand, name: str) -> None:
+    """Read the columns of words once all rows are in, so that a message can list all words."""
+    if "lapse" in rows:
+        warn_of_lapses(rows)
+    if "vehicle" in rows:
+        number, _ = rows["vehicle"].factorize()
+        rows["vehicle"] = np.where(number < 0, np.nan, number)
+        if "duration_s" in rows:
+            rows["shared"] = find_shared(rows)
+    if "aids" in rows:
+        rows["wheelchair"] = count_wheelchairs(rows["aids"].fillna(""))
+    if "status" in rows:
+        rows["logged_status"] = read_statuses(rows["status"], settings.statuses, name)
+    if "utc_offset_s" in rows and rows["utc_offset_s"].nunique() < 2:
+        del rows["utc_offset_s"]  # time zero has it
 
 
-def _table(rows: pd.DataFrame, zero_s: float, notes: list[str]) -> pd.DataFrame:
+def _count_contents(account: TableAccount, used: pd.DataFrame, clock: Clock) -> None:
+    """Add the period of these rows, and how many there are of each kind."""
+    account["period"] = period(clock, used["time_s"])
+    if "ahead_s" in used:
+        account["booked"] = int((used["ahead_s"] > 0).sum())
+    if "appointment" in used:
+        account["appointments"] = int((used["appointment"] > 0).sum())
+    if "wheelchair" in used:
+        account["wheelchairs"] = int((used["wheelchair"] > 0).sum())
+    if "logged_status" in used:
+        logged = used["logged_status"]
+        account["statuses"] = {name: int((logged == at).sum()) for at, name in enumerate(STATUSES)}
+
+
+def _table(rows: pd.DataFrame, zero_s: float) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "request_id": _request_ids(rows, notes),
+            "request_id": _request_ids(rows),
             "time_s": (rows["time_s"] - zero_s).round(6),
             "status": rows["problem"].replace("", SERVED),
             "file": rows["file"].astype("category"),
@@ -137,11 +280,14 @@ def _strays(time_s: Floats) -> Flags:
     return stray
 
 
-def _request_ids(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
+def _request_ids(rows: pd.DataFrame) -> pd.Series:
     if "request_id" not in rows:
         return rows["row"]
     ids = rows["request_id"].fillna("")
     if ids.duplicated().any() or (ids == "").any():
-        notes.append("The trips' own ids repeat or are missing, so requests are numbered by row.")
+        warn(
+            "request_ids_replaced",
+            "The trips' own ids repeat or are missing, so requests are numbered by row.",
+        )
         return rows["row"]
     return identifiers(ids)

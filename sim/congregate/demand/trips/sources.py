@@ -1,6 +1,7 @@
 """Where trips come from: files of any kind, patterns of files, and data frames."""
 
 import glob
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -11,22 +12,39 @@ import shapely
 
 from congregate.arrays import Floats
 from congregate.demand.flows.omx import omx_chunks
-from congregate.demand.formats import kind_of
 from congregate.demand.requests import ENDS, Ground
-from congregate.demand.trips.headers import END_WORDS
+from congregate.demand.trips.columns import END_WORDS
 from congregate.demand.trips.population import ON_DEMAND, population_chunks
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, first_layer, holds_features, parse_crs, read_features
 from congregate.files.header import Choose, find_column, plain_name
+from congregate.files.opening import archive_members, file_and_part, head_text
 from congregate.files.table import Chunk, read_table
 from congregate.settings import Demand
+
+_XML = r"\s*(?:<[?!](?:--.*?--|[^>]*)>\s*)*+<"
+_READ = {"population": _XML + r"(?:population|plans)[\s>/]", "omx": "\x89HDF"}
+_TRIPS = "a table of trips, with a time and the coordinates of both ends"
+_FLOWS = 'a table of origin, destination and trips, or an OMX matrix, with demand.model = "od"'
+_REFUSED = {  # by its mark: what a format is, and what to give instead
+    r"\s*<NUMBER OF ZONES>": ("a TNTP file", _FLOWS),
+    r"\$[OV][A-Z]{0,3}(?:;\w+)?\s*\n": ("a matrix in PTV Visum's own format", _FLOWS),
+    r"(?:c[^\n]*\n)*t matrices": ("an Emme batch file", _FLOWS),
+    _XML + r"(?:data\b.*<tazRelation|demand\b.*<odPair)": ("a SUMO matrix", _FLOWS),
+    _XML + r"(?:routes|trips|tripinfos)\b": ("a SUMO file of routes or trips", _TRIPS),
+    _XML + r"(?:config|events|network|transitSchedule|vehicles)\b": (
+        "a MATSim file other than a population",
+        "the population (plans), or output_trips.csv",
+    ),
+    r"\s*<(?:\?xml|!DOCTYPE)": ("XML other than a MATSim population", _TRIPS),
+}
 
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")  # of a shapefile
 
 
 def matching_files(pattern: Path) -> list[Path]:
     """The file with this name, or else all that match it as a pattern, in order."""
-    if pattern.exists() or not glob.has_magic(str(pattern)):
+    if file_and_part(pattern)[0].exists() or not glob.has_magic(str(pattern)):
         return [pattern]
     # The folders that exist are taken as they are, though their names may hold [ or ].
     base = next(parent for parent in pattern.parents if parent.exists())
@@ -45,7 +63,7 @@ def wanted_values(source: Path | pd.DataFrame, settings: Demand) -> dict[str, li
     if not isinstance(source, Path) or "mode" in map(plain_name, settings.where):
         return settings.where
     first = matching_files(source)[0]
-    is_population = not holds_features(first) and kind_of(first) == "population"
+    is_population = not holds_features(first) and _kind_of(first) == "population"
     return settings.where | ({"mode": ON_DEMAND} if is_population else {})
 
 
@@ -54,12 +72,11 @@ def trip_chunks(
     choose: Choose,
     settings: Demand,
     ground: Ground,
-    notes: list[str],
     flows: bool = False,
 ) -> Iterator[Chunk]:
     """The chosen columns of all rows, in the order of the files. Only `flows` may be in OMX."""
     if not isinstance(source, Path):
-        yield from read_table(_flatten(source, settings), choose, notes)
+        yield from read_table(_flatten(source, settings), choose)
         return
 
     def without_shapes(header: Sequence[str]) -> dict[str, int]:
@@ -68,16 +85,30 @@ def trip_chunks(
 
     for path in matching_files(source):
         if holds_features(path, unless=without_shapes):
-            features = read_features(path, first_layer(path, "Line|Curve|Point", notes))
-            yield from read_table(_flatten(features, settings), choose, notes, name=str(path))
-        elif (kind := kind_of(path)) == "population":
-            yield from population_chunks(path, choose, settings, ground, notes)
+            features = read_features(path, first_layer(path, "Line|Curve|Point"))
+            yield from read_table(_flatten(features, settings), choose, name=str(path))
+        elif (kind := _kind_of(path)) == "population":
+            yield from population_chunks(path, choose, settings, ground)
         elif kind == "omx":
             if not flows:
                 raise InputError(f'{path}: an OMX matrix has no single trips. Set model = "od".')
-            yield from omx_chunks(path, settings, notes)
+            yield from omx_chunks(path, settings)
         else:
-            yield from read_table(path, choose, notes, settings.encoding)
+            yield from read_table(path, choose, settings.encoding)
+
+
+def _kind_of(path: Path) -> str:
+    """By the content: "population", "omx", or else "table". A known other format is refused."""
+    if path.is_dir() or len(archive_members(path)) > 1:
+        return "table"
+    text = head_text(path)
+    for kind, mark in _READ.items():
+        if re.match(mark, text, re.DOTALL):
+            return kind
+    for mark, (name, remedy) in _REFUSED.items():
+        if re.match(mark, text, re.DOTALL):
+            raise InputError(f"{path}: this is {name}, which is not read. Give {remedy}.")
+    return "table"
 
 
 def _flatten(trips: pd.DataFrame, settings: Demand) -> pd.DataFrame:

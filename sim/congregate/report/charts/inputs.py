@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from congregate.arrays import Flags, Floats
-from congregate.report.charts.style import COLOURS, CREDIT, GREY, axes, legend
+from congregate.report.charts.style import COLOURS, CREDIT, GREY, axes, broken_line, legend, literal
 from congregate.report.words import count
 
 if TYPE_CHECKING:
@@ -17,8 +17,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Lines = NDArray[np.object_]
-_MOST_ARROWS, _MOST_ENDS = 1500, 20_000
-_PATH, _ROAD = "#e2e2e2", "#a5a5a5"
+_MOST_ARROWS, _MOST_ENDS, _MOST_NAMES = 1500, 20_000, 60
+_PATH, _ROAD, _ZONE = "#e2e2e2", "#a5a5a5", "#6b4f9c"
+
+
+class Site(NamedTuple):
+    """What a service has on the map, in degrees. Any of it may be missing."""
+
+    depot: tuple[float, float] | None
+    area: shapely.Geometry | None
+    zones: gpd.GeoDataFrame | None  # with the name of each `zone`
 
 
 def plot_inputs(
@@ -27,6 +35,7 @@ def plot_inputs(
     stops: gpd.GeoDataFrame,
     trips: Floats,
     served: Flags,
+    site: Site | None = None,
     *,
     ax: Axes | None = None,
 ) -> Axes:
@@ -45,7 +54,10 @@ def plot_inputs(
     ):
         km = streets["length_m"][chosen].sum() / 1000
         ax.plot(
-            *_joined(lines[chosen]).T, c=colour, lw=width * times, label=f"{label}: {km:,.1f} km"
+            *broken_line(lines[chosen]).T,
+            c=colour,
+            lw=width * times,
+            label=f"{label}: {km:,.1f} km",
         )
     _arrows(ax, lines[one_way], forward[one_way], streets["length_m"].to_numpy()[one_way])
 
@@ -58,6 +70,9 @@ def plot_inputs(
         _dots(ax, ends[:: 1 + len(ends) // _MOST_ENDS], text, 6000, 60, look)
     text = count(len(stops), "candidate stop")
     _dots(ax, stops.get_coordinates().to_numpy(), text, 4000, 20, {"color": "black", "lw": 0})
+
+    if site:
+        _draw_site(ax, site)
 
     west, south, east, north = streets.total_bounds
     margin = 0.03 * max(east - west, north - south, 1e-4)
@@ -73,18 +88,30 @@ def plot_inputs(
     return ax
 
 
+def _draw_site(ax: Axes, site: Site) -> None:
+    if site.zones is not None:
+        rings = shapely.get_rings(shapely.get_parts(site.zones.geometry.to_numpy()))
+        text = count(site.zones["zone"].nunique(), "zone")
+        ax.plot(*broken_line(rings).T, c=_ZONE, lw=0.8, label=text, zorder=3.5)
+        middles = site.zones.geometry.representative_point()
+        for name, point in zip(site.zones["zone"], middles, strict=True):
+            if len(middles) <= _MOST_NAMES and not point.is_empty:
+                halo = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.75}
+                look: dict[str, Any] = {"c": _ZONE, "size": 7, "ha": "center", "bbox": halo}
+                ax.annotate(literal(name), (point.x, point.y), zorder=4, **look)
+    if site.area is not None:
+        rings = shapely.get_rings(shapely.get_parts(site.area))
+        ax.plot(*broken_line(rings).T, "--", c="black", lw=1.6, label="service area", zorder=4)
+    if site.depot:
+        ax.scatter(*site.depot, 150, "#c1121f", marker="^", ec="white", label="depot", zorder=5)
+
+
 def _dots(
     ax: Axes, xy: Floats, label: str, ink: float, largest: float, look: dict[str, Any]
 ) -> None:
     """The more there are, the smaller they get."""
     size = np.clip(ink / max(1, len(xy)), 0.5, largest)
     ax.scatter(xy[:, 0], xy[:, 1], size, label=label, zorder=3, **look)
-
-
-def _joined(lines: Lines) -> Floats:
-    """Lines as one that is broken by NaN."""
-    xy: Floats = shapely.get_coordinates(lines)
-    return np.insert(xy, np.cumsum(shapely.get_num_coordinates(lines)), np.nan, axis=0)
 
 
 def _arrows(ax: Axes, lines: Lines, forward: Flags, length_m: Floats) -> None:

@@ -17,12 +17,12 @@ from congregate.report.charts.style import (
     literal,
     run_looks,
 )
+from congregate.report.covers import endpoint, witness
 from congregate.report.map.frame import Frame
-from congregate.report.run.witness import endpoint, witness
 from congregate.report.words import count, label
 from congregate.results.geometry import ENDS
-from congregate.results.plans import chosen_planner, has_hindsight, opened_stops
-from congregate.results.record import Record
+from congregate.results.plan_stops import chosen_planner, opened_stops
+from congregate.results.record import Record, has_hindsight
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import base64
+import colorsys
+import io
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+import shapely
+
+from congregate.arrays import Floats
 from congregate.report.words import label, title
-from congregate.results.record import Record
+from congregate.results.record import Record, fleet_plans
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,6 +52,7 @@ _PLANS = {
     "trivial": ("#663311", "d"),
 }
 _OWN = ("#EE3377", "#6699CC", "#774411", "#225555")
+_SIZE_PT, _LETTER_PT, _LINE_PT = 8, 4.7, 11
 
 
 def axes(ax: Axes | None, xlabel: str, ylabel: str, size: tuple[float, float] = SIZE) -> Axes:
@@ -72,14 +80,30 @@ def plan_looks(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """The colour and marker of each plan or algorithm. A built-in one has the same in every run."""
     names = list(dict.fromkeys(names))
     own = sorted(set(names) - set(_PLANS))
-    found = _PLANS | {n: (_OWN[at % len(_OWN)], MARKERS[at % 7]) for at, n in enumerate(own)}
+    found = _PLANS | {n: (_own_colour(at), MARKERS[at % 7]) for at, n in enumerate(own)}
     return {name: dict(zip(("color", "marker"), found[name], strict=True)) for name in names}
+
+
+def _own_colour(number: int) -> str:
+    """Beyond the first few, hues lie a golden angle apart, and so never repeat."""
+    if number < len(_OWN):
+        return _OWN[number]
+    rgb = colorsys.hls_to_rgb(0.381966 * number % 1, 0.4, 0.7)
+    return "#" + bytes(round(255 * part) for part in rgb).hex()
+
+
+def paper_name(name: str) -> str:
+    """What the paper calls an algorithm. One that it lacks keeps its identifier."""
+    letter = {"trivial": "T", "dedicated": "D"}.get(name.removeprefix("rounded_"))
+    if not letter:
+        return literal(name)
+    formula = rf"$\mathrm{{ALG}}^{{B,{letter}}}$"
+    return f"{formula}, rounded" if name.startswith("rounded_") else formula
 
 
 def run_looks(result: Record) -> dict[str, dict[str, Any]]:
     """The looks of all of a run's algorithms and plans."""
-    plans = result.summary.get("fleet", {}).get("plans", ())
-    return plan_looks([*result.summary["algorithms"], *plans, "offline"])
+    return plan_looks([*result.summary["algorithms"], *fleet_plans(result), "offline"])
 
 
 def rows(ax: Axes, names: Iterable[str], hindsight: bool = False) -> None:
@@ -98,7 +122,8 @@ def rows_size(count: int) -> tuple[float, float]:
 
 def literal(text: Any) -> str:
     """Text that matplotlib neither takes for a formula nor hides from a legend."""
-    return str(text).replace("$", r"\$").replace("_", "\u200b_", str(text).startswith("_"))
+    escaped = str(text).replace("$", r"\$")
+    return f"\u200b{escaped}" if escaped.startswith("_") else escaped
 
 
 def legend(ax: Axes, columns: int = 2, plans: Iterable[str] = (), **options: Any) -> None:
@@ -132,6 +157,12 @@ def _letters(texts: list[str], columns: int) -> int:
     return sum(4 + max(map(len, texts[at : at + each])) for at in range(0, len(texts), each))
 
 
+def broken_line(lines: Any) -> Floats:
+    """The points of several lines as one line that is broken by NaN, which is quick to draw."""
+    xy: Floats = shapely.get_coordinates(lines)
+    return np.insert(xy, np.cumsum(shapely.get_num_coordinates(lines)), np.nan, axis=0)
+
+
 def time_unit(span_s: float) -> tuple[float, str]:
     """A readable unit for times up to this many seconds: its length and its symbol."""
     return (60, "min") if span_s <= 3 * 3600 else (3600, "h") if span_s <= 3e5 else (86_400, "days")
@@ -143,3 +174,68 @@ def plain_log_ticks(axis: Axis) -> None:
 
     axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
     axis.set_major_formatter("{x:,g}")
+
+
+def picture(
+    draw: Callable[..., Any], *arguments: Any, size: tuple[float, float] = SIZE, **options: Any
+) -> str:
+    """A chart as an SVG data address. pyplot is not involved, so no window opens."""
+    from matplotlib import rc_context
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+    from matplotlib.figure import Figure
+    from matplotlib.layout_engine import TightLayoutEngine
+
+    # Text stays text, which is quicker to write, and is set in the page's own typeface.
+    settings = {"svg.hashsalt": "congregate", "svg.fonttype": "none", "font.family": "DejaVu Sans"}
+    with rc_context(settings):  # type: ignore[arg-type]
+        figure, svg = FigureCanvasSVG(Figure(size, dpi=72)).figure, io.BytesIO()
+        draw(*arguments, **options, ax=figure.subplots())
+        # Laid out once, here: a figure that keeps a layout engine is drawn twice when saved.
+        TightLayoutEngine(pad=0.4).execute(figure)
+        figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
+    text = svg.getvalue().replace(b"'DejaVu Sans'", b"system-ui, sans-serif")
+    return "data:image/svg+xml;base64," + base64.b64encode(text).decode()
+
+
+def label_points(ax: Axes, points: Floats, texts: list[str], *, level: bool = True) -> None:
+    """Give each point the nearest free place, with a line to it if that is not right beside it.
+
+    Without `level`, no name lies level with its point, where an error bar would cross it.
+    The axes' limits must be final. Widths are estimated, so that nothing has to be rendered.
+    """
+    size_pt = np.array(ax.bbox.size) * 72 / ax.figure.dpi
+    at_pt = (ax.transScale + ax.transLimits).transform(points) * size_pt
+    taken = [np.r_[point - 4.5, point + 4.5] for point in at_pt]
+    offsets = [
+        (side * (7 if abs(line) < 0.7 else 16), line * _LINE_PT)
+        for line in sorted(np.arange(-14, 15) / 2, key=abs)
+        for side in (1, -1)
+        if level or abs(line) > 0.7
+    ]
+    middle = np.median(at_pt[:, 1]) if len(at_pt) else 0
+    for which in np.argsort(np.abs(at_pt[:, 1] - middle), kind="stable"):
+        width = _LETTER_PT * len(texts[which])
+        x, y = (at_pt[which] + offsets).T
+        left = np.where(x > at_pt[which, 0], x, x - width)
+        boxes = np.column_stack([left, y - _LINE_PT / 2, left + width, y + _LINE_PT / 2])
+        others = np.array(taken)[:, None]
+        overlap = np.minimum(boxes[:, 2:], others[..., 2:]) - np.maximum(
+            boxes[:, :2], others[..., :2]
+        )
+        outside = np.maximum(-boxes[:, :2], boxes[:, 2:] - size_pt).clip(0).sum(axis=1)
+        chosen = int(np.argmin(overlap.clip(0).prod(axis=2).sum(axis=0).round() + 20 * outside))
+        taken.append(boxes[chosen])
+        right = offsets[chosen][0] > 0
+        line = {"arrowstyle": "-", "lw": 0.5, "color": "#9aa3ab", "relpos": (1 - right, 0.5)}
+        ax.annotate(
+            literal(texts[which]),
+            tuple(points[which]),
+            offsets[chosen],
+            textcoords="offset points",
+            size=_SIZE_PT,
+            ha="left" if right else "right",
+            va="center",
+            bbox={"boxstyle": "square,pad=0.05", "fc": "white", "ec": "none", "alpha": 0.8},
+            zorder=1.5 if abs(offsets[chosen][0]) > 7 else 1.6,
+            arrowprops=line | {"shrinkA": 0, "shrinkB": 4} if abs(offsets[chosen][0]) > 7 else None,
+        ).set_in_layout(False)

@@ -1,5 +1,6 @@
 """The layers of the report's map. Each has a limit, so that the page stays small for any run."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,21 @@ import shapely
 
 from congregate.arrays import Floats, Ints
 from congregate.report.charts.style import LOADS, run_looks
-from congregate.report.map.frame import Frame
-from congregate.report.map.packing import columns, pack, strokes
-from congregate.report.map.period import replay_period
-from congregate.report.map.replay import TICKS_PER_S, replay
+from congregate.report.map.frame import Frame, columns, pack, strokes
+from congregate.report.map.replay import TICKS_PER_S, Period, replay, replay_period
 from congregate.report.map.vetting import vetting
-from congregate.report.words import CAUSES, REASONS, label
+from congregate.report.words import CAUSES, REASONS, title
 from congregate.results.geometry import ENDS, ride_points, street_passes
-from congregate.results.plans import has_hindsight, opened_stops, openings, rows_of, stop_plans
-from congregate.results.record import Record
+from congregate.results.plan_stops import opened_stops, openings, rows_of, stop_plans
+from congregate.results.record import Record, fleet_plans, has_hindsight
+from congregate.results.sized import as_judged
+from congregate.settings.plans import traits
 
 # These are shared out among the plans,
 MAX_STOPS, MAX_OPENINGS, MAX_BUSY_STREETS, MAX_REFUSED = 60_000, 200_000, 150_000, 50_000
 MAX_TRACK_POINTS, MAX_TRACK_POINTS_EACH = 900_000, 200_000
 # and these are for the whole map.
-MAX_REJECTED, MAX_REQUESTS, MAX_NAME, MAX_BYTES = 5_000, 10_000, 80, 11_000_000
+MAX_REJECTED, MAX_REQUESTS, MAX_NAME, MAX_BYTES = 5_000, 10_000, 160, 11_000_000
 
 _MAIN_ROADS = "motorway|trunk|primary|secondary"
 _REFUSALS = CAUSES | {
@@ -33,45 +34,54 @@ _REFUSALS = CAUSES | {
 
 def map_plans(result: Record) -> list[str]:
     """All that the map can show: the fleet's plans, and then the other covers."""
-    return list(
-        dict.fromkeys([*result.summary.get("fleet", {}).get("plans", ()), *stop_plans(result)])
-    )
+    return list(dict.fromkeys([*fleet_plans(result), *stop_plans(result)]))
 
 
-def packed_map(result: Record, first: str | None) -> tuple[dict[str, Any], str]:
+def packed_map(
+    result: Record, first: str | None, zones: Collection[str] = ()
+) -> tuple[dict[str, Any], str]:
     """The map's data, as it is and packed. What does not compress as usual is thinned further."""
     for thinning in (1, 2, 4, 8):
-        data = map_data(result, first, thinning)
+        data = map_data(result, first, zones, thinning)
         if len(packed := pack(data)) <= MAX_BYTES:
             break
     return data, packed
 
 
-def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]:
-    """Everything that templates/map draws, in metres. It opens on the plan `first`."""
+def map_data(
+    result: Record, first: str | None, zones: Collection[str], thinning: int
+) -> dict[str, Any]:
+    """Everything that templates/map draws, in metres. It opens on the plan `first`.
+
+    Each plan is shown on the vans by which it was judged. `zones` are those that the page names.
+    """
     frame, names = Frame(result), map_plans(result)
-    period = replay_period(result)
+    runs = {name: as_judged(result, name) for name in names}
+    period = replay_period(result, [runs[name] for name in fleet_plans(result)])
     start_s, end_s = period.start_s, period.end_s
     drawn, sizes, xy = frame.street_lines()
     streets = result.streets[["highway", "forward", "backward"]].iloc[drawn]
     drivable = streets["forward"] | streets["backward"]
     rank = drivable.astype(int) + (drivable & streets["highway"].str.match(_MAIN_ROADS, na=False))
 
-    plans, fleet = [], result.summary.get("fleet", {}).get("plans", {})
-    for name in names:
+    plans, fleet = [], fleet_plans(result)
+    for name, run in runs.items():
         plan = {
             "name": name,
-            "label": label(name, hindsight=has_hindsight(result)),
+            "label": title(name, has_hindsight(result)),
             "colour": run_looks(result)[name]["color"],
+            "stops": _stops(run, name, len(names) * thinning, start_s, end_s),
         }
-        plan["stops"] = _stops(result, name, len(names) * thinning, start_s, end_s)
         if name in fleet:
-            plan["used"] = fleet[name]["stops_used"]
-            plan["busy"] = _busy(result, name, drawn, MAX_BUSY_STREETS // len(fleet))
-            plan["refused"] = _refused(result, name, frame, MAX_REFUSED // len(fleet))
-        if name in fleet and len(result.legs):
+            plan["sized"] = run is not result
+            plan["vehicles"] = run.summary["fleet"]["vehicles"]
+            plan["used"] = fleet_plans(run)[name]["stops_used"]
+            plan["busy"] = _busy(run, name, drawn, MAX_BUSY_STREETS // len(fleet))
+            plan["refused"] = _refused(run, name, frame, MAX_REFUSED // len(fleet))
+        if name in fleet and len(run.legs):
             most = min(MAX_TRACK_POINTS // len(fleet), MAX_TRACK_POINTS_EACH) // thinning
-            plan["replay"] = replay(result, name, frame, (start_s, end_s), most)
+            plan["replay"] = replay(run, name, frame, (start_s, end_s), most)
+            plan["refusals"] = _refused(run, name, frame, MAX_REFUSED // len(fleet), period)
         plans.append(plan)
 
     # The plans share one list of the stops that any of them shows.
@@ -86,7 +96,7 @@ def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]
         "first": first,
         "view": _view(ends, frame.points(result.stops), _landmarks(result, frame, site)),
         "site": site,
-        "design": vetting(result, frame) if "designed" in fleet else None,
+        "design": vetting(runs["designed"], frame) if "designed" in fleet else None,
         "streets": {"sizes": sizes, "rank": rank.to_numpy(), **columns(xy)},
         "streetsLeftOut": len(result.streets) - len(drawn),
         "ends": columns(ends) | {"total": 2 * result.summary["requests"]["served"]},
@@ -94,7 +104,8 @@ def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]
         "stops": columns(frame.points(stops))
         | {key: _texts(stops[column]) for key, column in (("names", "name"), ("ids", "stop_id"))},
         "plans": plans,
-        "vehicles": result.summary.get("fleet", {}).get("vehicles", 0),
+        "hasFleet": bool(fleet),
+        "zones": _zones(result, frame, zones),
         "loads": LOADS,
         "period": {
             "start": start_s,
@@ -109,7 +120,7 @@ def map_data(result: Record, first: str | None, thinning: int) -> dict[str, Any]
 
 def _stops(result: Record, plan: str, parts: int, start_s: float, end_s: float) -> dict[str, Any]:
     """A plan's stops, busiest first, and the spells of the period in which each is open."""
-    if plan == "door" or result.batches.empty:
+    if not traits(plan).has_stops or result.batches.empty:
         return {"total": 0} | dict.fromkeys(
             ("stop", "pickups", "dropoffs", "spell", "from", "until"), np.zeros(0, int)
         )
@@ -143,13 +154,23 @@ def _busy(result: Record, plan: str, drawn: Ints, most: int) -> dict[str, Ints]:
     return {"street": street, "passes": passes[street]}
 
 
-def _refused(result: Record, plan: str, frame: Frame, most: int) -> dict[str, Any]:
-    """The origins of the requests that a plan refused."""
+def _refused(
+    result: Record, plan: str, frame: Frame, most: int, period: Period | None = None
+) -> dict[str, Any]:
+    """The origins of the requests that a plan refused: all, or those of a period with their times.
+
+    A refused booking counts at the time that it was for.
+    """
     rides = rows_of(result.rides, plan)
-    refused = np.flatnonzero(rides["status"] == "refused")
-    rides = rides.iloc[_sample(refused, most)]
-    xy = frame.xy(ride_points(result, rides)[:, 0])
-    return _marks(xy, rides["reason"], _REFUSALS, len(refused))
+    rides = rides[rides["status"] == "refused"].merge(result.requests[["request_id", "time_s"]])
+    rides["time_s"] = np.maximum(rides["time_s"], rides["decided_s"])
+    if period:
+        rides = rides[rides["time_s"].between(period.start_s, period.end_s)]
+    total, rides = len(rides), rides.iloc[_sample(np.arange(len(rides)), most)]
+    marks = _marks(frame.xy(ride_points(result, rides)[:, 0]), rides["reason"], _REFUSALS, total)
+    if period:
+        marks["time"] = np.floor(rides["time_s"].to_numpy() - period.start_s)
+    return marks
 
 
 def _rejected(result: Record, frame: Frame) -> dict[str, Any]:
@@ -187,6 +208,19 @@ def _site(result: Record, frame: Frame) -> dict[str, Any] | None:
         "depot": frame.xy(np.array([depot["lon"], depot["lat"]])).tolist(),
         "area": strokes(shapely.transform(rings, frame.xy)),
     }
+
+
+def _zones(result: Record, frame: Frame, names: Collection[str]) -> list[dict[str, Any]]:
+    """The outline of each of these zones, and where its name goes."""
+    if result.zone_shapes.empty:
+        return []
+    found = []
+    for name, parts in result.zone_shapes[result.zone_shapes["zone"].isin(names)].groupby("zone"):
+        shape = shapely.transform(parts.union_all(), frame.xy).simplify(5)
+        x, y = shapely.get_coordinates(shape.point_on_surface())[0].tolist()
+        outline = strokes(shapely.get_rings(shapely.get_parts(shape)))
+        found.append({"name": name, "x": x, "y": y, "outline": outline})
+    return found
 
 
 def _landmarks(result: Record, frame: Frame, site: dict[str, Any] | None) -> Floats:

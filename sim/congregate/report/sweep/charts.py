@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from congregate.errors import InputError, suggest
-from congregate.report.charts.point_labels import label_points
 from congregate.report.charts.style import (
+    COLOURS,
     LIGHT_GREY,
     axes,
+    broken_line,
+    label_points,
     legend,
     literal,
     looks,
@@ -21,20 +24,19 @@ from congregate.report.charts.style import (
     rows,
     rows_size,
 )
-from congregate.report.sweep.plans import PRICE
+from congregate.report.sweep.findings import PRICE
+from congregate.report.sweep.options import Options
 from congregate.report.sweep.stats import (
+    BATCH_MEASURES,
     FLEET_MEASURES,
-    MEASURES,
     fleet_over_seeds,
-    held,
     key_label,
     over_seeds,
-    swept_keys,
     value_labels,
 )
 from congregate.report.words import title
-from congregate.results.plans import has_hindsight
-from congregate.results.record import Sweep
+from congregate.results.record import Sweep, has_hindsight
+from congregate.results.seeds import held, swept_keys
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,13 +59,15 @@ def plot_sweep(
     such as "distance_change". Those get one line per plan, unless `plan` names one, and `x` may
     be "plan". Other swept keys are held at the scenario's own value, or else at their last.
     """
-    _check(y, [*MEASURES, *FLEET_MEASURES])
-    keys = swept_keys(sweep) + ["plan"] * (y in FLEET_MEASURES)
+    _check(y, [*BATCH_MEASURES, *FLEET_MEASURES])
+    keys = swept_keys(sweep)
+    if y in FLEET_MEASURES:
+        keys.append("plan")
     _check(x, keys)
     _check(by or x, keys)
-    if plan and y in MEASURES:
+    if plan and y in BATCH_MEASURES:
         raise InputError(f"{y!r} does not depend on the plan. Leave out plan={plan!r}.")
-    table = over_seeds(sweep) if y in MEASURES else fleet_over_seeds(sweep)
+    table = over_seeds(sweep) if y in BATCH_MEASURES else fleet_over_seeds(sweep)
     if plan:
         _check(plan, list(table["plan"].unique()))
         table = table[table["plan"] == plan]
@@ -77,7 +81,7 @@ def plot_sweep(
         return _by_plan(sweep, held(sweep, table), y, ax)
     table = held(sweep, table, x, by)
 
-    ax = axes(ax, literal(key_label(x)), (MEASURES | FLEET_MEASURES)[y])
+    ax = axes(ax, literal(key_label(x)), (BATCH_MEASURES | FLEET_MEASURES)[y])
     numeric = pd.api.types.is_numeric_dtype(table[x]) and np.isfinite(table[x]).all()
     numeric = numeric and not pd.api.types.is_bool_dtype(table[x])
     ticks = sorted(table[x].unique()) if numeric else list(table[x].unique())
@@ -99,7 +103,7 @@ def plot_sweep(
     if len(ticks) <= 10:
         texts = [literal(value_labels(sweep, x)[tick]) for tick in ticks]
         ax.set_xticks(ticks if numeric else range(len(ticks)), texts)
-    if y in MEASURES or y in ("stops_used", "mean_walk_m", "vehicles_needed"):
+    if y in BATCH_MEASURES or y in ("stops_used", "mean_walk_m", "vehicles_needed"):
         ax.update_datalim([(table["at"].mean() if len(table) else 1, 0)], updatex=False)
         ax.autoscale_view()
     if by == "plan":
@@ -150,6 +154,51 @@ def plot_frontier(sweep: Sweep, along: str | None = None, *, ax: Axes | None = N
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     legend(ax, columns=3)
     label_points(ax, np.reshape(points, (-1, 2)), texts, level=False)
+    return ax
+
+
+def plot_options(options: Options, *, ax: Axes | None = None) -> Axes:
+    """What each setting costs against the riders that it carries, under its recommended plan."""
+    plans = [
+        (options.name(setting), advice.ranking.plans[advice.ranking.plan])
+        for setting, advice in options.settings
+        if advice.ranking.plan
+    ]
+    priced = all(plan["cost_per_year"] for _, plan in plans)
+    y = "cost_per_year" if priced else "hours_per_day"
+    currency = f" ({options.settings[0][1].currency})" if priced else ""
+    ax = axes(ax, "Riders carried a day", literal(FLEET_MEASURES[y] + currency))
+    points = np.array([[plan["riders_per_day"], plan[y]] for _, plan in plans], float)
+    for (_, plan), (riders, value) in zip(plans, points, strict=True):
+        low, high = plan["intervals"].get(y, (value, value))
+        ax.errorbar(riders, value, (high - low) / 2, color=COLOURS[0], marker="o", **_BARS)
+    ax.set(xlim=(0, 1.25 * points[:, 0].max()), ylim=(0, 1.2 * points[:, 1].max()))
+    ax.yaxis.set_major_formatter("{x:,.0f}")
+    if len(plans) <= 12:
+        texts = [f"{name}: {plan['served_share']:.0%}" for name, plan in plans]
+        label_points(ax, points, texts)
+    return ax
+
+
+def plot_small_map(sweep: Sweep, run: str, plan: str | None, *, ax: Axes) -> Axes:
+    """One run's area, depot and stops. All of a sweep's maps show the same ground."""
+    layers = sweep.maps[sweep.maps["run"] == run].set_index("layer").geometry.to_dict()
+    lines = {"streets": (layers["streets"], LIGHT_GREY, 0.5)}
+    if "area" in layers:
+        lines["area"] = layers["area"].boundary, "#1b2430", 1
+    for shape, colour, width in lines.values():
+        ax.plot(*broken_line(shapely.get_parts(shape)).T, color=colour, lw=width, rasterized=True)
+    if (stops := layers.get(f"stops of {plan}")) is not None:
+        ax.plot(*shapely.get_coordinates(stops).T, "o", ms=1.8, mew=0, color=COLOURS[0])
+    ax.plot(layers["depot"].x, layers["depot"].y, "^", color="#1b2430", mec="white", ms=7)
+    shown = sweep.maps[sweep.maps["layer"] != "streets"]
+    west, south, east, north = (
+        sweep.maps if set(shown["layer"]) == {"depot"} else shown
+    ).total_bounds
+    margin = 0.04 * max(east - west, north - south)
+    ax.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
+    ax.set_aspect(1 / np.cos(np.radians(north)))
+    ax.set_axis_off()
     return ax
 
 

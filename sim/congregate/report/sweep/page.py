@@ -4,33 +4,34 @@ from typing import Any
 
 import pandas as pd
 
-from congregate.report.charts.pictures import picture
-from congregate.report.charts.style import rows_size
+from congregate.report.charts.style import picture, rows_size
 from congregate.report.heading import named_place
-from congregate.report.sweep.charts import plot_frontier, plot_sweep
+from congregate.report.sweep.charts import plot_frontier, plot_options, plot_small_map, plot_sweep
 from congregate.report.sweep.findings import (
+    PRICE,
+    SweepAnswer,
     batch_findings,
+    plan_caveats,
+    plan_ranges,
+    plan_text,
     rejection_caveats,
     runs_sentence,
-    seed_caveats,
     sweep_facts,
     sweep_text,
 )
-from congregate.report.sweep.plans import PRICE, plan_caveats, plan_findings, plan_ranges, plan_text
-from congregate.report.sweep.service import feasibility
+from congregate.report.sweep.options import Options
 from congregate.report.sweep.stats import (
+    BATCH_MEASURES,
     FLEET_MEASURES,
-    MEASURES,
     fleet_over_seeds,
-    held,
     held_text,
     key_label,
     over_seeds,
-    swept_keys,
     value_labels,
 )
 from congregate.report.words import count
 from congregate.results.record import Sweep
+from congregate.results.seeds import held, settings_of, swept_keys
 
 _MAX_ROWS = 2_000
 
@@ -38,6 +39,8 @@ _MAX_ROWS = 2_000
 def sweep_content(sweep: Sweep) -> dict[str, Any]:
     keys, table = swept_keys(sweep), over_seeds(sweep)
     facts = [runs_sentence(sweep).removesuffix("."), *sweep_facts(sweep)]
+    if sweep.scenario.options:
+        facts.append(count(len(sweep.scenario.options), "option"))
     for key, values in sweep.scenario.sweep.items():
         shown = ", ".join(value_labels(sweep, key).values())
         noun = "seed" if key == "seed" else "value"
@@ -45,16 +48,15 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
         facts.append(text if key == "seed" else f"{key_label(key)}: {text}")
     inexact = sweep.table.drop_duplicates("run").get("vc_inexact")
     batches = [_batch_section(sweep, table, key) for key in keys if table[key].nunique() > 1]
-    # A service opens with its costs, and leaves its driving to the section on that.
-    service = feasibility(sweep)
-    findings = service.findings() if service else plan_findings(sweep)
-    caveats = service.caveats() if service else plan_caveats(sweep)
+    answer = SweepAnswer(sweep)
     return {
         "place": named_place(sweep),
         "facts": facts,
-        "findings": findings or batch_findings(sweep),
-        "caveats": caveats + seed_caveats(sweep) + rejection_caveats(sweep),
-        "service": service,
+        "findings": answer.findings or batch_findings(sweep),
+        "caveats": answer.caveats + rejection_caveats(sweep),
+        "others": answer.others,
+        "options": answer.options,
+        "board": _board(sweep, answer.options) if answer.options else None,
         "fleet": None if sweep.fleet.empty else _fleet(sweep),
         "batch_findings": batch_findings(sweep),
         "batch_sections": batches,
@@ -62,6 +64,26 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
         "max_rows": _MAX_ROWS,
         "inexact": 0 if inexact is None else int(inexact.sum()),
     }
+
+
+def _board(sweep: Sweep, options: Options) -> dict[str, Any]:
+    """The chart and the small maps that go with the table of a service's settings."""
+    carrying = [
+        advice.ranking.plans.get(advice.ranking.plan or "") for _, advice in options.settings
+    ]
+    known = [plan for plan in carrying if plan and plan["riders_per_day"]]
+    chart = picture(plot_options, options) if 1 < len(known) == len(carrying) else None
+    maps = []
+    for setting, runs in settings_of(sweep, sweep.fleet) if len(sweep.maps) else ():
+        drawn = runs["run"][runs["run"].isin(sweep.maps["run"])]
+        for advice in [
+            advice for each, advice in options.settings if each == setting and len(drawn)
+        ]:
+            image = picture(
+                plot_small_map, sweep, drawn.iloc[0], advice.ranking.plan, size=(2.4, 2.4)
+            )
+            maps.append((options.name(setting) or "The service", image))
+    return {"chart": chart, "maps": maps}
 
 
 def _fleet(sweep: Sweep) -> dict[str, Any]:
@@ -87,7 +109,7 @@ def _fleet(sweep: Sweep) -> dict[str, Any]:
         sections.append(section)
     return {
         "held": held_text(sweep),
-        "sentences": plan_findings(sweep) + plan_caveats(sweep),
+        "sentences": plan_caveats(sweep),
         "usual": plan_text(sweep, usual, []),
         "charts": {FLEET_MEASURES[y]: chart for y, chart in charts.items()},
         "ranges": plan_ranges(sweep),
@@ -103,7 +125,9 @@ def _batch_section(sweep: Sweep, table: pd.DataFrame, key: str) -> dict[str, Any
     by = next((k for k in others if 1 < table[k].nunique() <= 7), None)
     rows = held(sweep, table, key, by).round(9)
     lines = rows.groupby(by or (lambda _: 0))
-    return _section(sweep, key, by, {y: lines[y].nunique().max() for y in MEASURES}, MEASURES)
+    return _section(
+        sweep, key, by, {y: lines[y].nunique().max() for y in BATCH_MEASURES}, BATCH_MEASURES
+    )
 
 
 def _section(

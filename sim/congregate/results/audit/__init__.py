@@ -1,23 +1,49 @@
 """The audit of a fleet's results. It reads the tables alone, and shares no code with fleet/."""
 
+import pandas as pd
+
 from congregate.errors import AlgorithmError
 from congregate.memory import release_memory
 from congregate.results.audit.drives import DriveCheck
 from congregate.results.audit.finding import Finding
 from congregate.results.audit.halts import check_halts
 from congregate.results.audit.legs import check_legs, check_paths
-from congregate.results.audit.rides import check_promises, check_totals, with_windows
+from congregate.results.audit.rides import (
+    check_promises,
+    check_totals,
+    check_withdrawals,
+    with_windows,
+)
 from congregate.results.audit.shifts import check_shifts
 from congregate.results.audit.stops import StopCheck
-from congregate.results.plans import rows_of
+from congregate.results.audit.turns import TurnCheck
+from congregate.results.plan_stops import rows_of
 from congregate.results.record import Record
+from congregate.results.sized import on_proposed_shifts, sized_plans
 
 
 def audit(record: Record) -> None:
     """Replay every plan's rides and legs. Raises AlgorithmError at the first fault."""
     requests = record.requests[record.requests["status"] == "served"].set_index("request_id")
-    stops, step = StopCheck(record, requests), 0
-    drives = DriveCheck(record, requests.index, stops.nearest_places())
+    streets, stops = record.scenario.streets, StopCheck(record, requests)
+    turns = TurnCheck(record) if streets.u_turn_s or streets.kerb or len(record.bans) else None
+    drives = DriveCheck(record, requests.index, stops.nearest_places(), turns)
+    _audit_plans(record, "", requests, stops, drives, turns)
+    for plan in sized_plans(record):
+        sized = on_proposed_shifts(record, plan)
+        stops = StopCheck(sized, requests)
+        _audit_plans(sized, " on its proposed shifts", requests, stops, drives, turns)
+
+
+def _audit_plans(
+    record: Record,
+    which_run: str,
+    requests: pd.DataFrame,
+    stops: StopCheck,
+    drives: DriveCheck,
+    turns: TurnCheck | None,
+) -> None:
+    step = 0
     for plan in record.summary["fleet"]["plans"]:
         rides, legs = rows_of(record.rides, plan), rows_of(record.legs, plan)
         paths = record.paths.iloc[step : (step := step + int(legs["streets"].sum()))]
@@ -26,13 +52,17 @@ def audit(record: Record) -> None:
         release_memory(len(requests))
         try:
             check_legs(record, legs)
-            check_paths(record, legs, paths)
+            check_paths(record, legs, paths, turns, carried)
             check_promises(record, carried)
             stops.check(plan, carried)
             check_halts(record, carried, legs)
+            if record.scenario.demand.has_withdrawals:
+                check_withdrawals(record, rides, legs)
             drives.check(carried)
             check_totals(record, plan, rides, legs, requests.index)
             if record.scenario.service:
-                check_shifts(record, plan, carried, legs)
+                check_shifts(record, plan, rides, legs)
         except Finding as finding:
-            raise AlgorithmError(f"The audit of plan {plan!r} failed: {finding}.") from None
+            raise AlgorithmError(
+                f"The audit of plan {plan!r}{which_run} failed: {finding}."
+            ) from None

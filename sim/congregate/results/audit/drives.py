@@ -6,7 +6,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from congregate.arrays import Floats, Ints, random_stream
-from congregate.results.audit.finding import numbers, require
+from congregate.results.audit.finding import numbers, require, usual_s
+from congregate.results.audit.turns import TurnCheck
 from congregate.results.record import Record
 
 _BUDGET = 25_000_000  # nodes searched in all. Beyond it, a sample of the starting nodes is taken.
@@ -18,13 +19,24 @@ class DriveCheck:
     """Finds the drives of all plans at once. `nearest` has the places of each request's nearest
     stops, or −1 for one that is served at the door."""
 
-    def __init__(self, record: Record, requests: pd.Index, nearest: Ints) -> None:
+    def __init__(
+        self, record: Record, requests: pd.Index, nearest: Ints, turns: TurnCheck | None
+    ) -> None:
         self._requests, self._nearest, self._count = requests, nearest, len(record.places)
-        self._factor = record.summary["fleet"]["speed_factor"]
-        rides = record.rides[["pickup_place", "dropoff_place"]].dropna().to_numpy(np.int32)
-        known = np.r_[rides, nearest[nearest[:, 0] >= 0].astype(np.int32)]
-        self._pairs = np.unique(self._keys(known))
-        self._drives_s = _fastest_s(record, *np.divmod(self._pairs, self._count)) / self._factor
+        self._record, self._factor = record, record.summary["fleet"]["speed_factor"]
+        known = [nearest[nearest[:, 0] >= 0].astype(np.int32)]
+        for rides in filter(len, [record.rides, record.sized_rides]):
+            known.append(rides[["pickup_place", "dropoff_place"]].dropna().to_numpy(np.int32))
+        self._pairs = np.unique(self._keys(np.concatenate(known)))
+        start, end = np.divmod(self._pairs, self._count)
+        if turns and len(start):
+            by_lanes_s = turns.fastest_s(start, end)
+            # At a kerb only one lane will do, at either end or at both.
+            lanes = [[0, 1], [0], [1]] if record.scenario.streets.kerb else [[0, 1]]
+            drives_s = [by_lanes_s[:, a][:, :, b].min(axis=(1, 2)) for a in lanes for b in lanes]
+        else:
+            drives_s = [_fastest_s(record, start, end)]
+        self._drives_s = np.column_stack(drives_s) / self._factor
 
     def check(self, rides: pd.DataFrame) -> None:
         """`rides` are the carried ones."""
@@ -32,8 +44,9 @@ class DriveCheck:
         nearest = self._nearest[self._requests.get_indexer(rides["request_id"])]
         for column, places in ("drive_s", own), ("direct_s", np.where(nearest < 0, own, nearest)):
             true_s = self._drives_s[self._pairs.searchsorted(self._keys(places))]
-            off_s = np.abs(rides[column].to_numpy() - true_s)
-            fine = np.isnan(true_s) | (off_s <= _SLACK * rides[column] + _SLACK_S / self._factor)
+            stated_s = usual_s(self._record, rides["time_s"], rides["time_s"] + rides[column])
+            off_s = np.abs(stated_s[:, None] - true_s).min(axis=1)
+            fine = np.isnan(true_s[:, 0]) | (off_s <= _SLACK * stated_s + _SLACK_S / self._factor)
             require(fine, rides, f"has a {column} that is not the fastest drive")
 
     def _keys(self, places: Ints) -> Ints:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from congregate.results.audit.finding import SLACK_S, numbers, require, shift_numbers
+from congregate.results.duty import calendar_of
 from congregate.results.record import Record
-from congregate.results.service import calendar_of
 
 
 def check_halts(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -> None:
@@ -47,7 +47,14 @@ def check_halts(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -> None
     require(aboard["chairs"] <= fleet.wheelchair_places, visits, "finds no wheelchair place")
     change = np.bincount(numbers(visits["leg"]), visits["riders"], len(legs))
     require(legs["riders"] == np.cumsum(change), legs, "has other riders aboard than boarded")
-    if "booked_s" in rides and rides["booked_s"].notna().any() and fleet.dispatcher != "batch":
+    # A withdrawal leaves waits that nobody could foresee, and slow hours may forbid a deferral.
+    foreseen = not (record.scenario.demand.has_withdrawals or fleet.speed_by_hour)
+    if (
+        "booked_s" in rides
+        and rides["booked_s"].notna().any()
+        and foreseen
+        and fleet.dispatcher != "batch"
+    ):
         _check_parking(record, rides, legs, visits)
 
 

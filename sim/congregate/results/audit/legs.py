@@ -12,7 +12,9 @@ from congregate.results.audit.finding import (
     numbers,
     require,
     shift_numbers,
+    usual_s,
 )
+from congregate.results.audit.turns import TurnCheck
 from congregate.results.record import Record
 
 _TICK_S = 1e-3  # at the speed limits, to which the time to a point of a street is rounded
@@ -37,11 +39,19 @@ def check_legs(record: Record, legs: pd.DataFrame) -> None:
     require(np.where(moves, legs["streets"] > 0, still), legs, "moves without a drive or a path")
 
 
-def check_paths(record: Record, legs: pd.DataFrame, paths: pd.DataFrame) -> None:
+def check_paths(
+    record: Record,
+    legs: pd.DataFrame,
+    paths: pd.DataFrame,
+    turns: TurnCheck | None,
+    rides: pd.DataFrame,
+) -> None:
     """The path of a leg proves that its time is possible, with no need to find the fastest."""
     steps = np.r_[0, np.cumsum(legs["streets"])]
     if steps[-1] != len(paths):
         raise Finding("some of the legs' paths are missing")
+    if turns:
+        legs = legs.assign(turning_s=turns.check(rides, legs, paths))
     for at in range(0, len(legs), _LEGS):
         part, end = legs.iloc[at : at + _LEGS], min(at + _LEGS, len(legs))
         if steps[at] < steps[end]:
@@ -88,5 +98,7 @@ def _check_drives(record: Record, legs: pd.DataFrame, paths: pd.DataFrame) -> No
     metres /= by_way(streets["speed_kph"], streets["back_speed_kph"])
     least_s = np.add.reduceat(metres, first) * 3.6 / factor
     slack_s = 2 * _TICK_S / factor + 1e-4 * least_s
-    taken_s = legs["end_s"] - legs["start_s"]
+    taken_s = usual_s(record, legs["start_s"], legs["end_s"])
     require(taken_s >= least_s - slack_s, legs, "drives faster than the streets allow")
+    least_s += legs.get("turning_s", 0) / factor
+    require(taken_s >= least_s - 2 * slack_s, legs, "turns round in less than streets.u_turn_s")

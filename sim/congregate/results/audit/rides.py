@@ -1,9 +1,18 @@
 """The promise to each rider, and the summary's totals."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from congregate.results.audit.finding import SLACK_S, Finding, require, require_stated
+from congregate.results.audit.finding import (
+    SLACK_S,
+    Finding,
+    numbers,
+    require,
+    require_stated,
+    shift_numbers,
+)
 from congregate.results.record import Record
 
 
@@ -11,7 +20,7 @@ def with_windows(record: Record, rides: pd.DataFrame, requests: pd.DataFrame) ->
     """With what each rider asked for, and the latest times of boarding and of arriving."""
     fleet = record.scenario.fleet
     assert fleet
-    asked = requests.filter(["time_s", "batch", "booked_s", "arrive_by_s", "wheelchair"])
+    asked = requests.filter(["time_s", "batch", "booked_s", "arrive_by_s", "wheelchair", "fate"])
     rides = rides.join(asked, on="request_id")
     since_s = rides["time_s"] + fleet.late_s * rides.get("late", 0)
     board_by_s, due_s = since_s + fleet.max_wait_s, since_s + rides["direct_s"] + fleet.max_delay_s
@@ -36,36 +45,73 @@ def check_promises(record: Record, rides: pd.DataFrame) -> None:
     require(
         due | (sets_out_s >= time_s - SLACK_S), rides, "sets out before the time that it booked"
     )
-    require(due | (pickup_s <= rides["board_by_s"] + SLACK_S), rides, "waits over fleet.max_wait_s")
     require(dropoff_s > pickup_s, rides, "alights before it boards")
     walked_s = rides["arrival_s"] - dropoff_s - rides["walk_from_m"] / speed_mps
     require(walked_s.abs() <= SLACK_S, rides, "does not arrive when its last walk ends")
 
     early_s = rides["due_s"] - rides["arrival_s"]
-    require(due | (early_s >= -SLACK_S), rides, "is delayed over fleet.max_delay_s")
-    require(early_s >= -SLACK_S, rides, "misses its appointment")
     require(
         ~due | (early_s <= fleet.max_wait_s + SLACK_S), rides, "is early by over fleet.max_wait_s"
-    )
-    delay_s = rides["arrival_s"] - sets_out_s - rides["direct_s"]
-    require(
-        ~due | (delay_s <= fleet.max_delay_s + SLACK_S),
-        rides,
-        "is under way over fleet.max_delay_s",
     )
     if "late" in rides:
         offered = ~due & (fleet.late_s > 0)
         require(offered | ~rides["late"], rides, "counts as late, but could get no late offer")
-    if fleet.max_detour:
-        longest_s = fleet.max_detour * (rides["drive_s"] + fleet.halt_s)
-        require(dropoff_s - pickup_s <= longest_s + SLACK_S, rides, "rides over fleet.max_detour")
-    if fleet.max_ride_s:
-        require(
-            dropoff_s - pickup_s <= fleet.max_ride_s + SLACK_S, rides, "rides over fleet.max_ride_s"
-        )
+
+    ride_s, delay_s = dropoff_s - pickup_s, rides["arrival_s"] - sets_out_s - rides["direct_s"]
+    detour_s = (fleet.max_detour or np.inf) * (rides["drive_s"] + fleet.halt_s)
+    over_s = {
+        "waits over fleet.max_wait_s": (pickup_s - rides["board_by_s"]).mask(due),
+        "is delayed over fleet.max_delay_s": -early_s.mask(due),
+        "misses its appointment": -early_s,
+        "is under way over fleet.max_delay_s": (delay_s - fleet.max_delay_s).where(due),
+        "rides over fleet.max_detour": ride_s - detour_s,
+        "rides over fleet.max_ride_s": ride_s - (fleet.max_ride_s or np.inf),
+    }
+    missed = rides.get("missed", pd.Series(False, rides.index))
+    for complaint, by_s in over_s.items():
+        require(missed | ~(by_s > SLACK_S), rides, complaint)
+    broken = pd.DataFrame(over_s).gt(0).any(axis=1) if missed.any() else missed
+    require(broken | ~missed, rides, "counts as missed, but its promise was kept")
     if "wheelchair" in rides:
         at_doors = rides[["pickup_stop", "dropoff_stop"]].isna().all(axis=1)
         require(at_doors | ~rides["wheelchair"], rides, "has a wheelchair, but is sent to a stop")
+
+
+def check_withdrawals(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -> None:
+    """Each rider with an offer meets that rider's own fate, and only that breaks a promise."""
+    fleet, status = record.scenario.fleet, rides["status"].astype(str)
+    assert fleet
+    offered, fate = ~status.isin(["walked", "refused"]), rides["fate"].astype(str)
+    require(~offered | (status == fate.replace("completed", "carried")), rides, "has another fate")
+    latest_s = rides["board_by_s"] + np.where(status == "carried", 0, fleet.late_s) + SLACK_S
+    in_time = rides["offered_s"].between(rides["decided_s"], latest_s)
+    require(in_time == offered, rides, "has no offer that keeps the promise")
+    require((status != "declined") | rides["vehicle"].isna(), rides, "declines, but has a vehicle")
+    in_between = rides["withdrawn_s"].between(rides["decided_s"], rides["offered_s"] + SLACK_S)
+    require((status != "cancelled") | in_between, rides, "cancels before its offer, or after it")
+
+    absent, halts = rides[status == "no_show"], legs[legs["kind"] == "halt"]
+    came = {"start_s": absent["withdrawn_s"] + SLACK_S, "shift": shift_numbers(absent)}
+    halts = halts[["start_s", "end_s", "from_place"]].assign(shift=shift_numbers(halts))
+    stays = pd.merge_asof(
+        absent.assign(**came).sort_values("start_s"),
+        halts.sort_values("start_s"),
+        "start_s",
+        by="shift",
+    )
+    there = stays["from_place"] == numbers(stays["pickup_place"])
+    waited = stays["end_s"] - stays["withdrawn_s"] >= fleet.no_show_s - SLACK_S
+    require(there & waited, stays, "does not come, but is not waited for (fleet.no_show_s)")
+
+    missed = rides[rides["missed"]]
+    first_s = withdrawals_s(rides).min().reindex(shift_numbers(missed)).to_numpy()
+    require(first_s <= missed["dropoff_s"], missed, "is missed, though nobody withdrew")
+
+
+def withdrawals_s(rides: pd.DataFrame) -> Any:
+    """The times at which riders withdrew, grouped by their vehicle and day."""
+    times_s = rides.get("withdrawn_s", pd.Series(np.nan, rides.index)).dropna()
+    return times_s.groupby(shift_numbers(rides.loc[times_s.index]))
 
 
 def _asked_s(rides: pd.DataFrame) -> pd.Series:
@@ -83,18 +129,17 @@ def check_totals(
     require(ids.isin(served) & ~ids.duplicated(), rides, "has a ride too many")
     carried, km = rides[rides["status"] == "carried"], legs["length_m"].to_numpy() / 1000
     aboard, hours = legs["riders"].to_numpy(), (legs["end_s"] - legs["start_s"]).to_numpy() / 3600
-    found = {name: (rides["status"] == name).sum() for name in ("carried", "walked", "refused")}
+    found = {name: (rides["status"] == name).sum() for name in rides["status"].cat.categories}
     if not sum(found.values()) == len(served) == record.summary["requests"]["served"]:
-        raise Finding("carried, walked and refused do not add up to the requests served")
+        raise Finding("the rides' statuses do not add up to the requests served")
     found |= {
         "vehicle_km": km.sum(),
         "empty_km": km @ (aboard == 0),
-        "vehicle_hours": hours.sum() - hours @ (legs["kind"] == "idle"),
+        "vehicle_hours": hours.sum() - hours @ legs["kind"].isin(["idle", "break"]),
         "halts": (legs["kind"] == "halt").sum(),
         "stops_used": pd.concat([carried["pickup_stop"], carried["dropoff_stop"]]).nunique(),
     }
-    if "late" in rides:
-        found["late"] = rides["late"].sum()
+    found |= rides.filter(["late", "missed"]).sum().to_dict()
     if len(carried):
         due, speed_mps = _has_appointment(carried), record.scenario.walking.speed_mps
         since_s = carried["time_s"].mask(

@@ -1,4 +1,4 @@
-"""A service's vehicles keep to their depot and their shifts, and are paid for as stated."""
+"""A service's vehicles keep to their depot, shifts and breaks, and are paid for as stated."""
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,20 @@ from congregate.results.audit.finding import (
     require_stated,
     shift_numbers,
 )
+from congregate.results.audit.rides import withdrawals_s
+from congregate.results.duty import calendar_of, shift_table, staffing_of
 from congregate.results.record import Record
-from congregate.results.service import calendar_of, shift_table, staffing_of
 
 
 def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFrame) -> None:
-    """`rides` are the carried ones."""
+    withdrew_s, rides = withdrawals_s(rides).max(), rides[rides["status"] == "carried"]
     service, calendar = record.scenario.service, calendar_of(record)
     assert service
-    require(calendar.locate(rides["time_s"].to_numpy())[1], rides, "rides outside service.hours")
+    assert record.scenario.fleet
+    is_due = rides["arrive_by_s"].notna() if "arrive_by_s" in rides else False
+    early_s = np.where(is_due, record.scenario.fleet.max_wait_s, 0.0)  # for an appointment
+    _, is_open = calendar.locate(rides["time_s"].to_numpy(), early_s)
+    require(is_open, rides, "rides outside service.hours")
     shifts, number = shift_table(calendar, staffing_of(record), legs), shift_numbers(legs)
     first, last = np.diff(number, prepend=-1) != 0, np.diff(number, append=-1) != 0
     if not np.array_equal(number[first], shift_numbers(shifts.reset_index())):
@@ -28,7 +33,21 @@ def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFr
     require(~first | (legs["from_place"] == depot), legs, "starts its day away from the depot")
     require(~last | (legs["to_place"] == depot), legs, "ends its day away from the depot")
     require(resting | (legs["start_s"] >= start_s - SLACK_S), legs, "leaves before its shift")
-    require(resting | (legs["end_s"] <= end_s + SLACK_S), legs, "is back after its shift")
+    # A withdrawal can make a vehicle late, but it must then not have stood idle since.
+    last_s = withdrew_s.reindex(number).to_numpy()
+    excused = ~np.isnan(last_s) & (~np.roll(resting, 1) | (last_s >= legs["start_s"] - SLACK_S))
+    on_time = legs["end_s"] <= end_s + SLACK_S
+    require(resting | on_time | excused, legs, "is back after its shift")
+    on_break = (legs["kind"] == "break").to_numpy()
+    require(~on_break | (legs["riders"] == 0), legs, "takes a break with riders aboard")
+    whole = legs["end_s"] - legs["start_s"] >= service.break_s - SLACK_S
+    require(~on_break | whole, legs, "takes a break shorter than service.break_s")
+    if service.break_s:
+        rested_s = legs["end_s"].where(on_break).groupby(number).shift().groupby(number).ffill()
+        works_until_s = np.where(on_break, legs["start_s"], np.fmin(legs["end_s"], end_s))
+        fresh = works_until_s - np.fmax(rested_s, start_s) <= service.break_after_s + SLACK_S
+        excused = np.where(resting, legs["start_s"] >= end_s - SLACK_S, excused)
+        require(fresh | excused, legs, "works over service.break_after_s without a break")
     require(~first | (legs["start_s"] <= start_s + SLACK_S), legs, "starts its shift late")
 
     hours, km = (shifts["end_s"] - shifts["start_s"]).sum() / 3600, legs["length_m"].sum() / 1000

@@ -6,8 +6,9 @@ from pyproj import Geod
 
 from congregate.arrays import Flags, Ints
 from congregate.results.audit.finding import SLACK_M, numbers, require
-from congregate.results.plans import LASTING, openings
+from congregate.results.plan_stops import openings
 from congregate.results.record import Record
+from congregate.settings.plans import traits
 
 _ENDS = (("origin", "pickup", "walk_to_m"), ("destination", "dropoff", "walk_from_m"))
 _WALKS = 1_000_000  # looked up at a time, which bounds the memory
@@ -48,7 +49,7 @@ class StopCheck:
         if "kerb_m" in record.stops:
             listed_m += record.stops["kerb_m"].to_numpy()[np.maximum(chosen, 0)]
         passed_over = np.zeros(len(chosen), bool)
-        if plan != "door":
+        if traits(plan).has_stops:
             endpoint, stop = self._endpoint[taken == -1], self._stop[taken == -1]
             passed_over[endpoint[self._is_open(plan, endpoint // 2, stop)]] = True
 
@@ -70,11 +71,11 @@ class StopCheck:
 
     def _is_open(self, plan: str, row: Ints, stop: Ints) -> Flags:
         """Whether each stop is open when the batch of the request in the matching row closes."""
-        if plan in ("door", "corner", "all"):
-            return np.full(len(row), plan != "door")
+        if traits(plan).all_open or not traits(plan).has_stops:
+            return np.full(len(row), traits(plan).all_open)
         opened, batch = openings(self._record, plan), numbers(self._requests["batch"])[row]
         period = np.r_[self._record.batches["period"], 0][batch]
-        by_period = plan not in LASTING
+        by_period = not traits(plan).never_closes
         stops = self._stop_ids.get_indexer(opened["stop_id"])
         found = pd.MultiIndex.from_arrays([opened["period"] * by_period, stops]).get_indexer(
             pd.MultiIndex.from_arrays([period * by_period, stop])

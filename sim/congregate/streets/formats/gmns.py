@@ -10,11 +10,13 @@ import numpy as np
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.settings import Streets
-from congregate.streets.formats.modes import Link, link_tags, named_modes
+from congregate.streets.bans import Restriction
+from congregate.streets.formats.classes import CARS, Link, link_tags, named_modes
 from congregate.streets.formats.tables import Measure, file_in, nodes_by_id, read_rows
 from congregate.streets.graph import Graph, number
-from congregate.streets.origin import Origin, sources
-from congregate.streets.osm.speeds import KPH_PER_MPH
+from congregate.streets.network import Origin, sources
+from congregate.streets.osm.tags import KPH_PER_MPH, classify
+from congregate.warning import collecting, warn
 
 _NODES = {"node_id": str, "x_coord": float, "y_coord": float}
 _ENDS = {"from_node_id": str, "to_node_id": str}
@@ -35,48 +37,78 @@ _METRES |= dict.fromkeys(["ft", "foot", "feet"], 0.3048)
 _KPH = dict.fromkeys(["kph", "kmh", "km/h", "kmph"], 1.0) | {"mph": KPH_PER_MPH, "m/s": 3.6}
 
 
-def read_gmns(
-    folder: Path, settings: Streets, crs: str | None, notes: list[str], cost_column: str | None
-) -> Graph:
+def read_gmns(folder: Path, settings: Streets, crs: str | None, cost_column: str | None) -> Graph:
     """node.csv and link.csv, with what the folder's other tables add to them."""
     costs = {cost_column: float} if cost_column else {}
-    nodes = nodes_by_id(folder, read_rows(folder, "node.csv", _NODES, costs, notes).rows, *_NODES)
-    links, headers, unused = read_rows(folder, "link.csv", _ENDS, _LINKS, notes)
+    nodes = nodes_by_id(folder, read_rows(folder, "node.csv", _NODES, costs).rows, *_NODES)
+    links, headers, unused = read_rows(folder, "link.csv", _ENDS, _LINKS)
     config: dict[str, str] = {}
     if file_in(folder, "config.csv"):
         about = dict.fromkeys(["dataset_name", "long_length", "speed", "crs"], str)
-        config = next(iter(read_rows(folder, "config.csv", {}, about, notes).rows), {})
-    shapes = _lookup(folder, "geometry.csv", "geometry_id", "geometry", notes)
+        config = next(iter(read_rows(folder, "config.csv", {}, about).rows), {})
+    shapes = _lookup(folder, "geometry.csv", "geometry_id", "geometry")
     crs = crs or config.get("crs")
 
-    metres = _length_unit(folder, settings.length_unit, config, nodes, links, crs, notes)
-    speeds = _speeds_kph(folder, links, settings.speed_unit or config.get("speed"), metres, notes)
+    metres = _length_unit(folder, settings.length_unit, config, nodes, links, crs)
+    speeds = _speeds_kph(folder, links, settings.speed_unit or config.get("speed"), metres)
     facts = [
         Link(link.get("facility_type") or link.get("link_type_name", ""), uses, kph, _lanes(link))
-        for link, uses, kph in zip(links, _uses(folder, links, notes), speeds, strict=True)
+        for link, uses, kph in zip(links, _uses(folder, links), speeds, strict=True)
     ]
     # An undirected link runs both ways, unless the file lists the way back as well.
     listed = {
         (*(link[end] for end in _ENDS), link.get("length"), fact.kind, fact.modes)
         for link, fact in zip(links, facts, strict=True)
     }
-    arcs = []
-    for link, fact, data in zip(links, facts, link_tags(facts, settings, notes), strict=True):
-        data["name"] = link.get("name")
+    arcs, laneless = [], 0
+    for link, fact, data in zip(links, facts, link_tags(facts, settings), strict=True):
+        data["name"], data["link"] = link.get("name"), link.get("link_id")
         data["length"] = link.get("length", np.nan) * metres
         data["geometry"] = (
             link.get("geometry") or shapes.get(link.get("geometry_id", ""), [None])[0]
         )
+        if number(link.get("lanes")) == 0 and classify(data).forward:
+            laneless += 1
         u, v = link["from_node_id"], link["to_node_id"]
         arcs.append((u, v, data))
         twinned = u != v and (v, u, link.get("length"), fact.kind, fact.modes) in listed
         if not _is_directed(link) and not twinned:
             arcs.append((v, u, data))
+    if laneless:
+        warn(
+            "driven_without_lanes",
+            f"{laneless:,} links have 0 lanes, and are driven all the same. If they are closed to "
+            "cars, say so in allowed_uses.",
+        )
 
     unused += [name for name in _RULE_FILES if file_in(folder, name)]
     origin = Origin("GMNS network", sources(_SOURCES, headers), unused)
-    notes += origin.doubts("Call the column free_speed.")
+    if settings.turn_bans and "movement.csv" in unused:
+        unused.remove("movement.csv")
+        origin.restrictions = _movements(folder, CARS.union(settings.drive_as))
+        origin.turn_bans = len(origin.restrictions)
+    origin.warn_of_suspects("Call the column free_speed.")
     return Graph(str(folder), crs, True, nodes, arcs, origin)
+
+
+def _movements(folder: Path, ours: set[str]) -> list[Restriction]:
+    """The table lists the turns that exist. A link with none listed at a node may turn anywhere."""
+    groups = _use_groups(folder)
+    needed = dict.fromkeys(["node_id", "ib_link_id", "ob_link_id"], str)
+    exits: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
+    for row in read_rows(folder, "movement.csv", needed, {"allowed_uses": str}).rows:
+        uses = named_modes(row.get("allowed_uses", ""), groups)
+        if not uses or uses & ours:
+            exits[row["ib_link_id"], row["node_id"]].append(row["ob_link_id"])
+    return [
+        Restriction([[inbound], outbound], [node], only=True)
+        for (inbound, node), outbound in exits.items()
+    ]
+
+
+def _use_groups(folder: Path) -> dict[str, str]:
+    members = _lookup(folder, "use_group.csv", "use_group", "uses")
+    return {group.lower(): ",".join(uses) for group, uses in members.items()}
 
 
 def _is_directed(link: Mapping[str, Any]) -> bool:
@@ -88,26 +120,21 @@ def _lanes(link: Mapping[str, Any]) -> float:
     return number(link.get("lanes")) if _is_directed(link) else np.nan
 
 
-def _lookup(
-    folder: Path, name: str, key: str, column: str, notes: list[str]
-) -> dict[str, list[str]]:
+def _lookup(folder: Path, name: str, key: str, column: str) -> dict[str, list[str]]:
     """A column's cells by their rows' keys, from a table that may be missing."""
     found = defaultdict(list)
     if (path := file_in(folder, name)) and path.stat().st_size:
-        for row in read_rows(folder, name, {key: str}, {column: str}, notes).rows:
+        for row in read_rows(folder, name, {key: str}, {column: str}).rows:
             found[row[key]].append(row.get(column, ""))
     return dict(found)
 
 
-def _uses(
-    folder: Path, links: Sequence[Mapping[str, Any]], notes: list[str]
-) -> list[frozenset[str]]:
+def _uses(folder: Path, links: Sequence[Mapping[str, Any]]) -> list[frozenset[str]]:
     """Each link's own allowed uses, or else those of its lanes, with groups spelled out."""
-    members = _lookup(folder, "use_group.csv", "use_group", "uses", notes)
-    groups = {group.lower(): ",".join(uses) for group, uses in members.items()}
+    groups = _use_groups(folder)
     lanes: dict[str, list[str]] = {}
     if not all("allowed_uses" in link for link in links):
-        lanes = _lookup(folder, "lane.csv", "link_id", "allowed_uses", notes)
+        lanes = _lookup(folder, "lane.csv", "link_id", "allowed_uses")
     by_lanes = {link: ",".join(uses) for link, uses in lanes.items() if all(uses)}
     stated = [
         link.get("allowed_uses") or by_lanes.get(link.get("link_id", ""), "") for link in links
@@ -121,13 +148,15 @@ def _speeds_kph(
     links: Sequence[Mapping[str, Any]],
     unit: str | None,
     metres: float,
-    notes: list[str],
 ) -> list[float]:
     speeds = [link.get("free_speed", Measure(np.nan, "kph")) for link in links]
     if not unit:
         unit = "mph" if metres in (_METRES["mi"], _METRES["ft"]) else "kph"
         if not all(speed.unit for speed in speeds):
-            notes.append(f"free_speed is taken to be in {unit}. If not, set streets.speed_unit.")
+            warn(
+                "speed_unit_assumed",
+                f"free_speed is taken to be in {unit}. If not, set streets.speed_unit.",
+            )
     kph = {"": _unit(folder / "config.csv", unit, _KPH)}
     kph |= {s.unit: _unit(folder / "link.csv", s.unit, _KPH) for s in speeds if s.unit}
     return [speed.value * kph[speed.unit] for speed in speeds]
@@ -140,13 +169,14 @@ def _length_unit(
     nodes: Mapping[str, Mapping[str, Any]],
     links: Sequence[Mapping[str, Any]],
     crs: str | None,
-    notes: list[str],
 ) -> float:
     """The metres in a unit of length. One that is stated must roughly fit the map."""
     if not (stated := unit or config.get("long_length")):
-        return _fitting_unit(folder, nodes, links, crs, notes)
+        return _fitting_unit(folder, nodes, links, crs)
     metres = _unit(folder / "config.csv", stated, _METRES)
-    if abs(np.log((fitting := _fitting_unit(folder, nodes, links, crs, [])) / metres)) > 1:
+    with collecting():
+        fitting = _fitting_unit(folder, nodes, links, crs)
+    if abs(np.log(fitting / metres)) > 1:
         name = next(name for name in _METRES if _METRES[name] == fitting)
         raise InputError(
             f"{folder}: {'streets.length_unit' if unit else 'config.csv'} gives lengths in "
@@ -167,7 +197,6 @@ def _fitting_unit(
     nodes: Mapping[str, Mapping[str, Any]],
     links: Sequence[Mapping[str, Any]],
     crs: str | None,
-    notes: list[str],
 ) -> float:
     """The metres per unit with which lengths agree with the map, or NaN to have them measured."""
     rows = [
@@ -186,5 +215,8 @@ def _fitting_unit(
     for metres in set(_METRES.values()):
         if 0.75 < ratio / metres < 1.15:
             return metres
-    notes.append("The lengths in link.csv fit no unit, so the links were measured on the map.")
+    warn(
+        "lengths_measured",
+        "The lengths in link.csv fit no unit, so the links were measured on the map.",
+    )
     return np.nan

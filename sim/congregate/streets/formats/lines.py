@@ -2,52 +2,53 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, brief
 from congregate.files.geo import list_layers, parse_crs, read_features
 from congregate.settings import Streets
+from congregate.streets.formats.layer import Shapes, lines_in
 from congregate.streets.formats.line_columns import Columns
-from congregate.streets.formats.links import link_graph
 from congregate.streets.formats.overture import is_overture, overture_ways
-from congregate.streets.formats.shapes import Shapes, lines_in
-from congregate.streets.graph import read_graph
+from congregate.streets.graph import Graph, read_graph
 from congregate.streets.network import Box, Network
 from congregate.streets.ways import Ways
+from congregate.warning import warn
 
 
-def read_lines(
-    path: Path, settings: Streets, crs: str | None, bbox: Box | None, notes: list[str]
-) -> Network:
+def read_lines(path: Path, settings: Streets, crs: str | None, bbox: Box | None) -> Network:
     """The streets of a layer of centre lines, of directed links, or of Overture's segments."""
     stated = parse_crs(crs, "streets.crs") if crs else None
     features = read_features(path, settings.layer or _street_layer(path), stated)
-    table, shapes = lines_in(path, features, notes)
+    table, shapes = lines_in(path, features)
     if is_overture(table) and not settings.columns:
-        ways, xy = overture_ways(str(path), table, shapes, settings, notes)
+        ways, xy = overture_ways(str(path), table, shapes, settings)
     else:
-        columns = Columns(str(path), table, settings, notes)
+        columns = Columns(str(path), table, settings)
         if "from_node" in columns.roles:
-            graph = link_graph(str(path), columns, shapes)
-            return read_graph(graph, notes, bbox=bbox, drive_as=settings.drive_as)
-        ways, xy = _centre_lines(path, columns, shapes, settings, notes)
-    network = ways.network(xy, bbox, notes, shapes.crs)
+            graph = _link_graph(str(path), columns, shapes)
+            return read_graph(graph, bbox=bbox, drive_as=settings.drive_as)
+        ways, xy = _centre_lines(path, columns, shapes, settings)
+    network = ways.network(xy, bbox, shapes.crs)
 
     edges = network.edges
     labels = network.components(edges["u"], edges["v"], "weak")
     if np.bincount(labels[edges["u"]]).max() < len(edges) / 2:
-        notes.append(
+        warn(
+            "lines_not_joined",
             f"Most lines of {path.name} are not joined to the rest. Lines meet only where they "
-            "share a vertex: snap them, and split them at junctions."
+            "share a vertex: snap them, and split them at junctions.",
         )
     return network
 
 
 def _centre_lines(
-    path: Path, columns: Columns, shapes: Shapes, settings: Streets, notes: list[str]
+    path: Path, columns: Columns, shapes: Shapes, settings: Streets
 ) -> tuple[Ways, Floats]:
     """The lines as ways, and the position of each of their refs."""
     tags, places = columns.tags(), shapes.places()
@@ -64,7 +65,7 @@ def _centre_lines(
         note = f"{twice:,} lines of {path.name} repeat another, and count as the same street."
         if "oneway" not in columns.roles and 4 * twice > len(ways.sizes) > twice:
             note += " If the others are one-way, name from_node and to_node in streets.columns."
-        notes.append(note)
+        warn("repeated_lines", note)
     return ways, shapes.xy[first][ways.refs]
 
 
@@ -81,6 +82,29 @@ def _levels(columns: Columns, shapes: Shapes) -> tuple[Ints, Ints]:
     levels = np.repeat(np.where(start == end, start, sloping), np.diff(starts))
     levels[starts[:-1]], levels[starts[1:] - 1] = start, end
     return levels, np.flatnonzero(start | end)
+
+
+def _link_graph(source: str, columns: Columns, shapes: Shapes) -> Graph:
+    """A model's directed links between their own nodes. A line may be drawn against its link."""
+    starts, along_m = shapes.row_starts().tolist(), shapes.along_m()
+    links = list(zip(columns.cells("from_node"), columns.cells("to_node"), strict=True))
+    ends = [(tuple(shapes.xy[a]), tuple(shapes.xy[b - 1])) for a, b in pairwise(starts)]
+    # A node lies where most of its links have an end.
+    votes = Counter(
+        (node, end) for link, pair in zip(links, ends, strict=True) for node in link for end in pair
+    )
+    nodes: dict[str, dict[str, float]] = {}
+    arcs = []
+    for at, tags in enumerate(columns.tags()):
+        (u, v), (first, last), (a, b) = links[at], ends[at], starts[at : at + 2]
+        if not (u and v):
+            raise InputError(f"{source}: line {at + 1} of the layer lacks its from or to node.")
+        if votes[u, last] + votes[v, first] > votes[u, first] + votes[v, last]:
+            first, last = last, first
+        nodes |= {u: {"x": first[0], "y": first[1]}, v: {"x": last[0], "y": last[1]}}
+        line = shapely.LineString(shapes.xy[a:b])
+        arcs.append((u, v, tags | {"geometry": line, "length": along_m[b - 1] - along_m[a]}))
+    return Graph(source, shapes.crs, True, nodes, arcs, columns.origin())
 
 
 def street_layers(path: Path) -> dict[str, str]:

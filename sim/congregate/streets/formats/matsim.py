@@ -1,16 +1,18 @@
 """MATSim's network.xml."""
 
-import re
+import json
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
 
 from congregate.errors import InputError
-from congregate.files.xml import elements
+from congregate.files.opening import attributes, elements
 from congregate.settings import Streets
-from congregate.streets.formats.modes import Link, link_tags, named_modes
+from congregate.streets.bans import Restriction
+from congregate.streets.formats.classes import CARS, Link, link_tags, named_modes
 from congregate.streets.graph import Graph, number
-from congregate.streets.origin import Origin, sources
+from congregate.streets.network import Origin, sources
+from congregate.warning import warn
 
 _CLASS = ("osm:way:highway", "type")
 _FROM_OSM = {key: f"osm:way:{key}" for key in ("name", "bridge", "tunnel", "junction")}
@@ -26,8 +28,11 @@ _LOCAL_M = 150_000  # coordinates up to this may be plain metres; UTM's start fu
 _FLAT_M = 1_000_000  # up to here, plain metres keep their scale on the globe
 
 
-def read_matsim(path: Path, settings: Streets, crs: str | None, notes: list[str]) -> Graph:
-    """The links for cars or walkers. Their `freespeed` is a limit, not a measured speed."""
+def read_matsim(path: Path, settings: Streets, crs: str | None) -> Graph:
+    """The links for cars or walkers. Their `freespeed` is a limit, not a measured speed.
+
+    A link without `modes` is for cars, but one whose list is empty is for nobody.
+    """
     nodes: dict[Any, dict[str, Any]] = {}
     links, stated = [], None
     for kind, element in elements(path, {"node", "link", "network"}):
@@ -39,7 +44,8 @@ def read_matsim(path: Path, settings: Streets, crs: str | None, notes: list[str]
         else:
             stated = data.get("coordinateReferenceSystem")
 
-    modes = {text: named_modes(text) for text in {link.get("modes", "car") for link in links}}
+    stated_modes = {link.get("modes", "car") for link in links}
+    modes = {text: named_modes(text) or frozenset({"none"}) for text in stated_modes}
     facts = [
         Link(
             link.get(_CLASS[0]) or link.get(_CLASS[1], ""),
@@ -50,22 +56,15 @@ def read_matsim(path: Path, settings: Streets, crs: str | None, notes: list[str]
         for link in links
     ]
     arcs = []
-    for link, tags in zip(links, link_tags(facts, settings, notes), strict=True):
+    for link, tags in zip(links, link_tags(facts, settings), strict=True):
         tags |= {key: link.get(name) for key, name in _FROM_OSM.items()}
-        arcs.append((link.get("from"), link.get("to"), tags | {"length": link.get("length")}))
-    crs = crs or _system(path, stated, nodes, notes)
-    return Graph(str(path), crs, True, nodes, arcs, _origin(links))
+        tags |= {"length": link.get("length"), "link": link.get("id")}
+        arcs.append((link.get("from"), link.get("to"), tags))
+    crs = crs or _system(path, stated, nodes)
+    return Graph(str(path), crs, True, nodes, arcs, _origin(links, settings.drive_as))
 
 
-def attributes(element: Element) -> dict[str, str]:
-    """An element's own attributes, and those that MATSim lists below it."""
-    more = element.iterfind("{*}attributes/{*}attribute")
-    return {item.get("name", ""): (item.text or "").strip() for item in more} | element.attrib
-
-
-def _system(
-    path: Path, stated: str | None, nodes: dict[Any, dict[str, Any]], notes: list[str]
-) -> str | None:
+def _system(path: Path, stated: str | None, nodes: dict[Any, dict[str, Any]]) -> str | None:
     """The network's coordinate system. MATSim's default is Atlantis: metres from anywhere."""
     furthest = max((abs(number(n.get(axis))) for n in nodes.values() for axis in "xy"), default=0)
     if not stated and 180 < furthest < _LOCAL_M:
@@ -76,20 +75,42 @@ def _system(
                 f"{path}: coordinates this large belong to a real system, not to Atlantis. Name "
                 "it in streets.crs."
             )
-        notes.append(
+        warn(
+            "network_without_place",
             f"{path.name} is in plain metres (Atlantis), and is drawn in the ocean. To use it with "
-            "real places, set streets.crs."
+            "real places, set streets.crs.",
         )
     return stated
 
 
-def _origin(links: list[dict[str, str]]) -> Origin:
+def _origin(links: list[dict[str, str]], drive_as: list[str]) -> Origin:
     names = {name: name for name in set[str]().union(*links)}
-    unused, bans = sorted(names.keys() - _USED), {ban for link in links for ban in _bans(link)}
-    return Origin("MATSim network", sources(_SOURCES, names), unused, turn_bans=len(bans))
+    origin = Origin("MATSim network", sources(_SOURCES, names), sorted(names.keys() - _USED))
+    for link in links:
+        if link.get("disallowedNextLinks"):
+            origin.restrictions += _restrictions(link, drive_as)
+    origin.turn_bans = len(origin.restrictions)
+    return origin
 
 
-def _bans(link: dict[str, str]) -> list[tuple[str | None, str]]:
-    """Each banned turn is an innermost list of link ids, and may be listed for several modes."""
-    lists = re.findall(r"\[([^\[\]]+)\]", link.get("disallowedNextLinks", ""))
-    return [(link.get("id"), following) for following in lists]
+def _restrictions(link: dict[str, str], drive_as: list[str]) -> list[Restriction]:
+    """The sequences that may not follow a link, which it lists by mode.
+
+    One binds the vehicles if it is listed for each mode by which they may use the link.
+    """
+    listed_for: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
+    try:
+        for mode, sequences in json.loads(link["disallowedNextLinks"]).items():
+            for sequence in sequences:
+                listed_for[tuple(map(str, sequence))].add(mode.lower())
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        return [Restriction([], passed_over="unclear")]
+    modes = named_modes(link.get("modes", "car"))
+    ours = [kind for kind in (CARS, *({mode} for mode in drive_as)) if kind & modes]
+    return [
+        Restriction(
+            legs=[[link.get("id", "")], *([following] for following in sequence)],
+            passed_over=None if all(kind & banned for kind in ours) else "exempt",
+        )
+        for sequence, banned in listed_for.items()
+    ]

@@ -40,7 +40,6 @@ def read_rows(
     name: str,
     needed: Mapping[str, type],
     optional: Mapping[str, type],
-    notes: list[str],
 ) -> Table:
     """A table's rows without empty cells, with each column as `str`, `float`, `bool` or Measure."""
     if not (path := file_in(folder, name)):
@@ -57,7 +56,7 @@ def read_rows(
         table.unused[:] = filter(None, others)
         return roles
 
-    for chunk in read_table(path, choose, notes):
+    for chunk in read_table(path, choose):
         chunk.refuse_malformed()
         roles = list(chunk.cells)
         table.headers.update(chunk.headers)

@@ -1,6 +1,6 @@
 // Ties the page's controls to the view and the layers. Users' text only ever goes into textContent.
 function startMap(data) {
-  const part = id => document.getElementById(id), on = id => part(id)?.checked;
+  const on = id => part(id)?.checked;
   const { period } = data, slider = part("slider"), tip = part("tip");
   // `time` is null while the map shows the whole run.
   const state = { plan: data.plans.find(plan => plan.name === data.first), time: null, playing: false };
@@ -10,9 +10,14 @@ function startMap(data) {
   const high = passes => passes.slice().sort()[Math.floor(0.98 * passes.length)] ?? 1;
   const mostPasses = Math.max(1, ...data.plans.map(plan => high(plan.busy?.passes ?? [])));
 
-  const view = new View(part("marks"), data.view, { moved: () => change({}, true), pointed: point, clicked: mark });
-  const vetting = data.design && new Vetting(data.design, part("vetting"));
+  const view = new View(part("marks"), data.view, { moved: () => change({}, true), pointed: point, clicked: pick });
   const listed = () => state.plan?.name === "designed";
+  const vetting = data.design && new Vetting(data.design, part("vetting"), { show: key => picker.show(key), changed: () => picker.update() });
+  const picker = new Picker(view, {
+    stops: () => [...Array.from(state.plan?.stops.stop ?? [], (_, i) => stopOf(data, state.plan, i)), ...listed() ? vetting.earlier : []],
+    vetting: () => listed() ? vetting : null,
+    changed: () => change({}),
+  });
 
   function redraw(ground) {
     groundIsStale ||= ground;
@@ -37,6 +42,7 @@ function startMap(data) {
       if (listed() && on("show-unreached")) drawLines(pen, view, data.design.unreached, "#e8a33d", Math.min(4, 1.1 + 5 * view.scale));
       if (listed() && on("show-marks")) drawLines(pen, view, data.design.vetoedAreas, "#c1121f", 1.5, [3, 4]);
       if (on("show-site")) drawLines(pen, view, data.site.area, "#1b2430", 1.3, [7, 5]);
+      if (on("show-zones")) for (const zone of data.zones) drawLines(pen, view, zone.outline, "#8a6fc0", 1.2);
       if (on("show-ends")) drawEnds(pen, view, data.ends);
       if (on("show-busy") && plan?.busy) drawBusy(pen, view, data.streets, plan.busy, mostPasses);
       groundIsStale = false;
@@ -58,17 +64,21 @@ function startMap(data) {
       if (plan.used < plan.stops.total) facts.push(`${number(plan.used)} of them used`);
       facts.push(`${number(plan.refused.total)} refused`);
     }
-    if (listed()) vetting.draw(pen, view, stops, { marks: whole && on("show-marks"), hazards: whole && on("show-hazards") }, targets);
+    if (listed()) vetting.draw(pen, view, stops, { marks: whole && on("show-marks"), hazards: whole && on("show-hazards"), fresh: whole && on("show-new") }, targets);
     if (!whole && plan?.replay) {
       const vehicles = vehiclesAt(plan.replay, time * period.ticks), shown = plan.replay.vehicles;
       if (on("show-site")) drawDepot(pen, view, data.site.depot, targets);
       drawWalkers(pen, view, walkersAt(plan.replay.walks, time * period.ticks));
       drawVehicles(pen, view, vehicles, data.loads);
-      if (shown < data.vehicles) facts.push(`a sample of ${number(shown)} of ${number(data.vehicles)} vehicles`);
+      if (shown < plan.vehicles) facts.push(`a sample of ${number(shown)} of ${number(plan.vehicles)} vehicles`);
       else facts.push(data.site ? `${several(vehicles.length, "van")} on shift` : several(shown, "vehicle"));
-    } else if (!whole && data.vehicles) facts.push("no vehicles ran this plan");
+      const refused = drawRefusals(pen, view, plan.refusals, time, 1.5 * part("speed").value, targets);
+      facts.push(`${plan.refusals.x.length < plan.refusals.total ? "a sample of " : ""}${number(refused)} refused so far`);
+    } else if (!whole && data.hasFleet) facts.push("no vehicles ran this plan");
     if (on("show-names") && !state.playing) drawNames(pen, view, stops, on("show-site") && data.site.depot);
     if (on("show-site") && whole) drawDepot(pen, view, data.site.depot, targets);
+    if (on("show-zones") && whole) drawZoneNames(pen, view, data.zones);
+    picker.draw(pen);
     drawScale(pen, view);
 
     part("status").textContent = plan ? `${plan.label}: ${facts.join(", ")}` : "No stops were opened";
@@ -82,25 +92,29 @@ function startMap(data) {
     part("whole").disabled = whole;
   }
 
-  // A stop that can be marked comes before the requests around it.
+  // A stop comes before the requests around it.
   function targetAt(at) {
     const away = target => Math.hypot(target.left - at[0], target.top - at[1]);
     const near = targets.filter(target => away(target) < target.radius + 7).sort((a, b) => away(a) - away(b));
-    return near.find(target => target.mark && away(target) < target.radius + 2) ?? near[0];
+    return near.find(target => target.key && away(target) < target.radius + 2) ?? near[0];
   }
 
-  function mark(at) {
+  function pick(at) {
     const near = targetAt(at);
-    if (!near?.mark) return false;
-    near.mark();
+    picker.pick(near?.key);
     draw();
-    point(at);
-    return true;
+    if (!near?.key) point(at);
+  }
+
+  function showPlan(plan) {
+    document.querySelector(`input[name=plan][value="${data.plans.indexOf(plan)}"]`).checked = true;
+    change({ plan }, true);
+    picker.pick(null);
   }
 
   function point(at) {
     const near = at && targetAt(at);
-    part("marks").style.cursor = near?.mark ? "pointer" : "";
+    part("marks").style.cursor = near?.key ? "pointer" : "";
     tip.hidden = !near;
     if (!near) return;
     Object.assign(tip.style, { left: 0, top: 0 });
@@ -115,7 +129,20 @@ function startMap(data) {
     redraw(ground);
   }
 
-  part("panel").onchange = ({ target }) => change(target.name === "plan" ? { plan: data.plans[target.value] } : {}, true);
+  part("panel").onchange = ({ target }) => target.name === "plan" ? showPlan(data.plans[target.value]) : change({}, true);
+  // The tables' rows lead to their stops and zones.
+  document.addEventListener("click", ({ target }) => {
+    const { stop, plan, zone } = target.dataset, shape = data.zones.find(each => each.name === zone);
+    if (stop) {
+      showPlan(data.plans.find(each => each.name === plan));
+      change({ time: null, playing: false });
+      picker.show(stop);
+    } else if (shape) {
+      part("show-zones").checked = true;
+      view.centre(shape.x, shape.y, 2 * view.homeScale);
+      part("view").scrollIntoView({ block: "nearest" });
+    }
+  });
   part("zoom-in").onclick = () => view.zoom(1.6);
   part("zoom-out").onclick = () => view.zoom(1 / 1.6);
   part("zoom-home").onclick = () => view.reset();

@@ -1,4 +1,5 @@
 // Drawing the layers. Those that can be pointed at add themselves to `targets`.
+const part = id => document.getElementById(id);
 const number = n => n.toLocaleString("en");
 const several = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 
@@ -64,6 +65,22 @@ function drawEnds(pen, view, { x, y }) {
   x.forEach((_, i) => pen.fillRect(view.left(x[i]) - size / 2, view.top(y[i]) - size / 2, size, size));
 }
 
+function stopOf(data, plan, i) {
+  const { stop, pickups, dropoffs } = plan.stops, at = stop[i], name = data.stops.names[at], key = data.stops.ids[at];
+  const text = () => `${name || "Stop"} (${key})\n${several(pickups[i], "pickup")}, ${several(dropoffs[i], "drop-off")}`;
+  return { key, name, text, x: data.stops.x[at], y: data.stops.y[at] };
+}
+
+function drawZoneNames(pen, view, zones) {
+  pen.save();
+  Object.assign(pen, { font: "italic 12px system-ui, sans-serif", textAlign: "center", textBaseline: "middle", lineWidth: 3.5, strokeStyle: "#fffffff0", fillStyle: "#5b3f8c" });
+  for (const { name, x, y } of zones) {
+    pen.strokeText(name, view.left(x), view.top(y));
+    pen.fillText(name, view.left(x), view.top(y));
+  }
+  pen.restore();
+}
+
 // `ages` is null for the whole run. Stops come busiest first, and are drawn in that order.
 // Quiet stops are small rings, which let vehicles and busy streets stand out.
 function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
@@ -77,9 +94,7 @@ function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
     const left = view.left(data.stops.x[at]), top = view.top(data.stops.y[at]);
     if ((ages && ages[i] < 0) || !view.sees(left, top)) return;
     const radius = full * Math.max(0.2, Math.sqrt((pickups[i] + dropoffs[i]) / busiest));
-    const name = data.stops.names[at];
-    const text = () => `${name || "Stop"} (${data.stops.ids[at]})\n${several(pickups[i], "pickup")}, ${several(dropoffs[i], "drop-off")}`;
-    shown.push({ left, top, radius, name, text, id: data.stops.ids[at] });
+    shown.push({ left, top, radius, ...stopOf(data, plan, i) });
     if (ages && ages[i] < glowS) {
       pen.fillStyle = `rgb(255 200 0 / ${0.7 * (1 - ages[i] / glowS)})`;
       pen.beginPath();
@@ -151,6 +166,22 @@ function drawRequests(pen, view, marks, kind, targets) {
     targets.push(...shown);
   }
   pen.restore();
+}
+
+// In the replay, a refusal is a ring that spreads and fades for `lastsS`, and leaves its triangle.
+function drawRefusals(pen, view, refusals, time, lastsS, targets) {
+  const past = (_, i) => refusals.time[i] <= time;
+  const sofar = { ...refusals, x: refusals.x.filter(past), y: refusals.y.filter(past), reason: refusals.reason.filter(past) };
+  drawRequests(pen, view, sofar, "Refused", targets);
+  refusals.time.forEach((at, i) => {
+    const age = (time - at) / lastsS;
+    if (age < 0 || age >= 1) return;
+    Object.assign(pen, { strokeStyle: `rgb(193 18 31 / ${1 - age})`, lineWidth: 2.5 });
+    pen.beginPath();
+    disc(pen, view.left(refusals.x[i]), view.top(refusals.y[i]), 8 + 18 * age);
+    pen.stroke();
+  });
+  return sofar.x.length;
 }
 
 function drawWalkers(pen, view, walkers) {

@@ -1,11 +1,10 @@
 // The part of the map in sight, and the mouse, fingers and keys that move it.
 class View {
-  // `clicked` returns whether the click was of use, and so is no half of a double click.
   constructor(canvas, home, { moved, pointed, clicked }) {
     Object.assign(this, { canvas, home, moved, atHome: true });
     const pointers = new Map();
     const place = event => [event.offsetX, event.offsetY];
-    let pressed = null, used = false;
+    let pressed = null;
     canvas.onpointerdown = event => {
       pressed = pointers.size || event.button ? null : place(event);
       canvas.setPointerCapture(event.pointerId);
@@ -15,7 +14,7 @@ class View {
     canvas.onpointercancel = event => pointers.delete(event.pointerId);
     canvas.onpointerup = event => {
       pointers.delete(event.pointerId);
-      used = Boolean(pressed) && clicked(pressed);
+      if (pressed) clicked(pressed);
     };
     canvas.onpointerleave = event => event.pointerType === "mouse" && pointed(null);
     canvas.onpointermove = event => {
@@ -39,7 +38,7 @@ class View {
       event.preventDefault();
       this.zoom(2 ** (-event.deltaY / (event.deltaMode ? 10 : 300)), place(event));
     }, { passive: false });
-    canvas.ondblclick = event => used || this.zoom(2, place(event));
+    canvas.ondblclick = event => this.zoom(2, place(event));
     canvas.onkeydown = event => {
       const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
       const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
@@ -63,6 +62,12 @@ class View {
   reset() {
     this.atHome = true;
     this.resize();
+  }
+
+  // Puts a point in the middle, at this scale or a larger one.
+  centre(x, y, scale) {
+    Object.assign(this, { x, y, scale: Math.max(this.scale, scale), atHome: false });
+    this.moved();
   }
 
   pan(right, down) {

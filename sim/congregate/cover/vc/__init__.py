@@ -1,1 +1,0 @@
-"""The VC-dimension of a batch."""

@@ -1,1 +1,0 @@
-"""Requests drawn along the streets, or by the weights of zones."""

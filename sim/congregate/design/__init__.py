@@ -1,1 +1,0 @@
-"""Choosing a list of stops from prices, alone, on arrays. No map, clock, file or fleet."""

@@ -1,0 +1,382 @@
+"""Calibration: fit a scenario to every second day of a log, and judge it on the others."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from congregate.arrays import Flags
+from congregate.demand.requests import SERVED, Requests
+from congregate.errors import InputError
+from congregate.planning.fitting import ROUNDS, Fit, Replay, Unknown, search
+from congregate.planning.observed import (
+    Figures,
+    Found,
+    day_spread,
+    figures,
+    measure,
+    outcomes,
+    read_log,
+)
+from congregate.progress import Progress
+from congregate.settings.scenario import Scenario, is_set
+from congregate.simulation.plans import Plan, make_plans, signed_stops
+from congregate.simulation.policies import Dispatcher
+from congregate.simulation.ridership import ridership_of
+from congregate.simulation.service import find_site
+from congregate.simulation.speeds import shared_paces
+from congregate.stops.city import City
+from congregate.warning import collecting, warn
+
+_PLANS = ("door", "corner", "all", "signed")  # those that a real service can have run
+_FEW_DAYS, _FEW_RIDES = 8, 30
+_MOST_REQUESTS, _FEWEST_DAYS = 4000, 5  # to fit on
+_U_TURNS_S = (0, 60, 120)
+_CLEARLY_BETTER = 2  # a misfit lower by so much is worth a rule that the log does not state
+_POOR, _POOR_REFUSALS = 0.1, 0.05  # an error of a mean; and of the share that is refused
+_PRIVATE = 5  # a mean of fewer rides is not shown
+_BINS = 20
+_ASSUMED = (
+    Found("batching.window_s", 10, "assumed", "a real service answers at once"),
+    Found("fleet.seats", 8, "assumed", "the log names no vehicles; set it if you know it"),
+    Found("service.break_s", 0, "assumed", "set it if drivers rest, or driving comes out too slow"),
+)
+_SPEED, _U_TURN = "fleet.speed_factor", "streets.u_turn_s"
+
+
+class Comparison(TypedDict):
+    days: int
+    observed: Figures
+    simulated: Figures
+    margins: dict[str, float | None]  # half the 95% interval of each difference, paired by day
+
+
+class Histogram(TypedDict):
+    bin_s: float  # the last bin has no end
+    observed: list[float]  # shares
+    simulated: list[float]
+
+
+class Forecast(TypedDict):
+    """The level of the demand, for a scenario that draws it."""
+
+    per_day: float
+    day_spread: float
+
+
+class Findings(TypedDict):
+    """Only totals and means, and nothing of any one trip."""
+
+    plan: str
+    settings: list[dict[str, Any]]  # as `Found`
+    forecast: Forecast
+    fitted: Comparison
+    held_out: Comparison
+    waits: Histogram
+    rides: Histogram
+    hours: list[dict[str, Any]]  # `hour`, and the `observed` and `simulated` figures
+    close: bool  # whether the days held out are reproduced
+
+
+class Calibrated(NamedTuple):
+    changes: dict[str, Any]  # to the scenario
+    findings: Findings
+
+
+def fit_to_log(
+    scenario: Scenario,
+    city: City,
+    dispatcher: Dispatcher,
+    trips: pd.DataFrame | None,
+    progress: Progress,
+) -> Calibrated:
+    """Find the settings that this resolved scenario leaves open."""
+    assert scenario.service
+    given, plan = scenario, _real_plan(scenario, city)
+    site = find_site(scenario.service, city)
+    scenario, requests = read_log(scenario, city, trips)
+    to_fit, to_judge = _split(requests, scenario, city)
+
+    def replay(scenario: Scenario, days: Flags) -> Replay:
+        with collecting():  # `_split` has warned of these requests
+            ridership = ridership_of(requests.rejecting(~days, "other_days"), scenario, city, True)
+        return Replay(scenario, city, site, ridership, plan, dispatcher)
+
+    progress("Measuring the log", 0, 1)
+    found, first_speed = _measured(replay(scenario, to_fit), given)
+    scenario = scenario.replace({each.key: each.value for each in found})
+    fitting, judging = replay(scenario, to_fit), replay(scenario, to_judge)
+    logged = outcomes(fitting.ridership, scenario)
+    fit = _best_fit(fitting, figures(logged), first_speed, given, progress)
+    found += [Found(key, value, "fitted", _how(key, fit)) for key, value in fit.values.items()]
+
+    show = partial(progress, "Judging the fit on the other days", 0, 1)
+    with collecting():
+        (again,) = fitting.run([fitting.set_up(fit.values)], show)
+    (simulated,) = judging.run([judging.set_up(fit.values)], show)
+    observed = outcomes(judging.ridership, scenario)
+    held_out = _compare(observed, simulated)
+    _warn_of_log(pd.concat([logged, observed]), "logged_status" in requests.extras)
+    _warn_of_fit(fit)
+    findings = Findings(
+        plan=plan.name,
+        settings=[each._asdict() for each in found],
+        forecast=Forecast(per_day=figures(logged)["requests"], day_spread=day_spread(logged)),
+        fitted=_compare(logged, again),
+        held_out=held_out,
+        waits=_histogram(observed["wait_s"], simulated["wait_s"]),
+        rides=_histogram(observed["ride_s"], simulated["ride_s"]),
+        hours=_by_hour(observed, simulated, given),
+        close=_is_close(held_out),
+    )
+    read = {
+        "demand.columns": scenario.demand.columns,
+        "demand.where": scenario.demand.where or None,
+    }
+    return Calibrated(read | {each.key: each.value for each in found}, findings)
+
+
+def _real_plan(scenario: Scenario, city: City) -> Plan:
+    assert scenario.fleet
+    name = (scenario.fleet.plans or ["door"])[0]
+    if name not in _PLANS:
+        raise InputError(
+            f"The first of fleet.plans stands for the real service, so it cannot be {name!r}. "
+            f"Put one of {', '.join(_PLANS)} first."
+        )
+    signed = signed_stops(scenario.fleet, city)
+    lists = {} if signed is None else {"signed": signed}
+    only = scenario.fleet.model_copy(update={"plans": [name]})
+    return make_plans(only, city.costs, [], {}, lists)[0]
+
+
+def _split(requests: Requests, scenario: Scenario, city: City) -> tuple[Flags, Flags]:
+    """The requests of every second day, or of some of those in a long log; and of the others."""
+    ridership = ridership_of(requests, scenario, city, logged=True)
+    usable = (ridership.endpoints.status == SERVED).to_numpy()
+    if (lost := (~usable).sum()) > 0.05 * len(usable):
+        reasons = ridership.endpoints.status[~usable].value_counts()
+        warn(
+            "log_rows_unused",
+            f"{lost:,} of the log's {len(usable):,} requests cannot be replayed, mostly as "
+            f"{reasons.index[0]}. They are left out of both sides, though vans did serve some.",
+        )
+    day = ridership.requests.table["day"].to_numpy(float, na_value=np.nan)
+    days = np.unique(day[usable])
+    if len(days) < 2:
+        raise InputError(
+            f"{scenario.demand.path}: the log has {len(days)} usable day. Calibration needs one "
+            "to fit on and another to judge on, and better two weeks."
+        )
+    if len(days) < _FEW_DAYS:
+        warn(
+            "few_days",
+            f"The log has only {len(days)} days, so the fit is judged on {len(days) // 2}. That is "
+            "too few to trust. Give two weeks or more.",
+        )
+    fitted, most = days[0::2], max(_FEWEST_DAYS, _MOST_REQUESTS * len(days) // usable.sum())
+    if len(fitted) > most:
+        fitted = fitted[np.linspace(0, len(fitted) - 1, most).round().astype(np.int64)]
+    return np.isin(day, fitted), np.isin(day, days[1::2])
+
+
+def _measured(replay: Replay, given: Scenario) -> tuple[list[Found], float]:
+    """What the log shows of the keys that `given` does not set, and a first guess at the speed."""
+    assert given.service
+    ridership, table = replay.ridership, outcomes(replay.ridership, replay.scenario)
+    at_limits = {_SPEED: 1, "fleet.speed_by_hour": None, "service.shifts": None}
+    with collecting():
+        free_s = replay.set_up(at_limits).direct_s
+    stated = (ridership.column(name) for name in ("direct_s", "shared"))
+    paces = shared_paces(free_s, table["ride_s"].to_numpy(), *stated)
+    if (rides := table["ride_s"].count()) < _FEW_RIDES or not paces:
+        raise InputError(
+            f"{given.demand.path}: the days to fit on have {rides} rides with plausible actual "
+            f"pickup and drop-off times. Calibration needs {_FEW_RIDES}."
+        )
+    found = [*measure(ridership, table, free_s, paces)]
+    found += [each for each in _ASSUMED if all(each.key != other.key for other in found)]
+    if given.service.shifts:
+        found = [each for each in found if each.key != "fleet.vehicles"]
+    elif not is_set(given, "fleet.vehicles") and all(
+        each.key != "fleet.vehicles" for each in found
+    ):
+        raise InputError(
+            "The log does not tell how many vans there were. Set fleet.vehicles or service.shifts."
+        )
+    if any(is_set(given, f"demand.{kind}_share") for kind in ("decline", "cancel", "no_show")):
+        shares = [each for each in found if each.key.endswith("_share")]
+        room = 1 - sum(given.demand.withdrawal_shares.values())
+        if sum(each.value for each in shares if not is_set(given, each.key)) > room:
+            found = [each for each in found if each not in shares]
+    return [each for each in found if not is_set(given, each.key)], paces.factor
+
+
+def _best_fit(
+    replay: Replay, observed: Figures, first_speed: float, given: Scenario, progress: Progress
+) -> Fit:
+    """A search for each time of a U-turn, since a new one takes new tables of driving times."""
+    assert given.fleet
+    bounds = max(0.02, first_speed / 2), min(10, first_speed * 2)
+    unknowns = [
+        Unknown(_SPEED, first_speed, bounds, doubt=0.25, digits=3),
+        Unknown("fleet.halt_s", 45, (10, 240), doubt=0.7, digits=0),
+        Unknown("fleet.max_detour", 2, (1.15, 5), doubt=0.8, digits=2, floor=1),
+    ]
+    unknowns = [each for each in unknowns if not is_set(given, each.key)]
+    u_turns_s = [None] if is_set(given, _U_TURN) else _U_TURNS_S
+    fits: list[Fit] = []
+
+    def with_u_turn(u_turn_s: float | None, values: dict[str, float]) -> dict[str, float]:
+        """It grows as driving slows, so that one table of driving times serves for all speeds."""
+        if u_turn_s is None:
+            return values
+        return values | {_U_TURN: u_turn_s * first_speed / values.get(_SPEED, first_speed)}
+
+    def show(done: int) -> None:
+        progress("Fitting", len(fits) * (ROUNDS + 1) + done, len(u_turns_s) * (ROUNDS + 1))
+
+    for u_turn_s in u_turns_s:
+        fits.append(search(replay, observed, unknowns, partial(with_u_turn, u_turn_s), show))
+    best = min(fits, key=lambda fit: fit.misfit + (0 if fit is fits[0] else _CLEARLY_BETTER))
+    if len(fits) > 1:
+        best.values[_U_TURN] = round(best.values[_U_TURN])
+        if np.ptp([fit.misfit for fit in fits]) < _CLEARLY_BETTER:
+            best.vague.append(_U_TURN)
+    return best
+
+
+def _how(key: str, fit: Fit) -> str:
+    how = "by simulation, to match the rides, refusals, waits and ride times"
+    if key == _U_TURN:
+        how = "the best of three that were simulated: none, and about one and two minutes"
+    if key in fit.at_bound:
+        how += "; it lies at its bound"
+    if key in fit.vague:
+        how += "; the log says little of it"
+    return how
+
+
+def _warn_of_fit(fit: Fit) -> None:
+    if not fit.values:
+        warn("nothing_to_fit", "The scenario sets every key that is searched for, so none was.")
+    for key in fit.at_bound:
+        warn(
+            "fit_at_bound",
+            f"{key} lies at its bound, {fit.values[key]:g}, so it probably stands in for something "
+            "else. Check the vans, shifts, breaks and seats.",
+        )
+    if pairs := [f"{first} from {second}" for first, second in fit.entangled]:
+        warn(
+            "fit_entangled",
+            f"The log cannot tell {', nor '.join(pairs)}: a change of one can make up for the "
+            "other. Set one that you know.",
+        )
+
+
+def _warn_of_log(table: pd.DataFrame, has_statuses: bool) -> None:
+    refused = (table["status"] == "refused").sum()
+    if not refused:
+        warn(
+            "no_refusals_in_log",
+            "The log lists no refused request. If it has only the rides that were made, it hides "
+            "the demand that was turned away, and the fit blames slow vans for waits that this "
+            "demand caused. Ask the operator for all requests.",
+        )
+    elif not has_statuses:
+        warn(
+            "log_without_statuses",
+            f"The log has no statuses, so its {refused:,} requests without actual times count as "
+            "refused, though some may have been cancelled. Name them in demand.columns.status.",
+        )
+    rides = table[table["status"] == "completed"]
+    if (untimed := rides["ride_s"].isna().sum()) > 0.02 * len(rides):
+        warn(
+            "rides_without_times",
+            f"{untimed:,} of {len(rides):,} rides have no plausible actual times. They count as "
+            "rides, but not in the waits and ride times.",
+        )
+
+
+def _compare(observed: pd.DataFrame, simulated: pd.DataFrame) -> Comparison:
+    days = observed["day"].nunique()
+
+    def by_day(table: pd.DataFrame) -> pd.DataFrame:
+        """Each day's part in each figure's error."""
+        counted = {"rides": table["status"] == "completed", "refused": table["status"] == "refused"}
+        for name in "wait_s", "ride_s":
+            off_s = (table[name] - table[name].mean()).fillna(0)
+            counted[f"mean_{name}"] = off_s * days / max(table[name].count(), 1)
+        return pd.DataFrame(counted).astype(np.float64).groupby(table["day"]).sum()
+
+    differences = by_day(simulated) - by_day(observed)
+    half = differences.sem() * stdtrit(max(days - 1, 1), 0.975)
+    margins = {name: round(float(value), 2) if days > 1 else None for name, value in half.items()}
+    return Comparison(
+        days=days, observed=figures(observed), simulated=figures(simulated), margins=margins
+    )
+
+
+def _is_close(comparison: Comparison) -> bool:
+    """Warns if it is not."""
+    observed: Mapping[str, Any] = comparison["observed"]
+    simulated: Mapping[str, Any] = comparison["simulated"]
+    labels = {"rides": "rides", "mean_wait_s": "waits", "mean_ride_s": "ride times"}
+    errors = {
+        name: (simulated[name] or 0) / observed[name] - 1 for name in labels if observed[name]
+    }
+    off = [
+        f"{labels[name]} by {error:+.0%}" for name, error in errors.items() if abs(error) > _POOR
+    ]
+    if abs(error := (simulated["refused"] - observed["refused"]) / observed["requests"]) > (
+        _POOR_REFUSALS
+    ):
+        off.append(f"refusals by {error:+.0%} of the requests")
+    if off:
+        warn(
+            "poor_fit",
+            f"The fit is poor: on the days that it never saw, it misses {' and '.join(off)}. "
+            "Check that the vans, shifts, breaks, seats and depot are those of the real service.",
+        )
+    return not off
+
+
+def _histogram(observed_s: pd.Series, simulated_s: pd.Series) -> Histogram:
+    longest_s = np.nan_to_num(pd.concat([observed_s, simulated_s]).quantile(0.99))
+    bin_s = 60.0 * max(1, np.ceil(longest_s / _BINS / 60))
+    last = int(longest_s // bin_s)
+
+    def shares(times_s: pd.Series) -> list[float]:
+        bins = (times_s.dropna() // bin_s).clip(0, last).astype(np.int64)
+        counts = np.bincount(bins, minlength=last + 1)
+        return [round(float(count), 4) for count in counts / max(counts.sum(), 1)]
+
+    return Histogram(bin_s=float(bin_s), observed=shares(observed_s), simulated=shares(simulated_s))
+
+
+def _by_hour(
+    observed: pd.DataFrame, simulated: pd.DataFrame, scenario: Scenario
+) -> list[dict[str, Any]]:
+    """In the order of the service's day. An hour with very few requests is left out."""
+    assert scenario.service
+    days, opens = observed["day"].nunique(), scenario.service.span.start_s // 3600
+
+    def of_hour(table: pd.DataFrame, hour: int) -> dict[str, float | None]:
+        table = table[table["hour"] == hour]
+        found: dict[str, float | None] = {"requests": round(len(table) / days, 2)}
+        for name, status in ("rides", "completed"), ("refused", "refused"):
+            found[name] = round(float((table["status"] == status).sum() / days), 2)
+        for name in "wait_s", "ride_s":
+            enough = table[name].count() >= _PRIVATE
+            found[f"mean_{name}"] = round(float(table[name].mean()), 1) if enough else None
+        return found
+
+    counts = observed["hour"].value_counts()
+    hours = sorted(map(int, counts.index[counts >= _PRIVATE]), key=lambda hour: (hour - opens) % 24)
+    return [
+        {"hour": hour, "observed": of_hour(observed, hour), "simulated": of_hour(simulated, hour)}
+        for hour in hours
+    ]

@@ -1,0 +1,229 @@
+"""What an operator's log shows: how each request went, and the settings that can be read off it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Floats
+from congregate.demand.calendar import times_of_day_s
+from congregate.demand.requests import Requests, lengths_m
+from congregate.demand.trips.log import log_settings
+from congregate.errors import InputError
+from congregate.limits import MAX_SEATS
+from congregate.settings.base import on_disk
+from congregate.settings.demand import FATES, STATUSES
+from congregate.settings.hours import DAY_S
+from congregate.settings.scenario import Scenario, local_zone
+from congregate.simulation.requests import ground_of, load_requests
+from congregate.simulation.ridership import Ridership, wanted_extras
+from congregate.simulation.speeds import Paces
+from congregate.stops.city import City
+from congregate.warning import collecting
+
+_LONGEST_S = 3 * 3600  # a longer wait or ride is a wrong stamp
+_BOOKED_S, _BOOKED_SHARE = 3600, 0.02  # so many pickups promised so far ahead are bookings
+_FEW = 10  # too few to measure anything by
+_ENOUGH_IN_AN_HOUR = 30  # rides
+
+
+class Found(NamedTuple):
+    """A setting, and how its value was found: "measured", "fitted" or "assumed"."""
+
+    key: str
+    value: Any
+    method: str
+    how: str
+
+
+class Figures(TypedDict):
+    """Counts are per day. Waits are those of riders who did not book, if there are enough."""
+
+    requests: float
+    rides: float
+    refused: float
+    mean_wait_s: float | None
+    p90_wait_s: float | None
+    mean_ride_s: float | None
+    p25_ride_s: float | None
+    p90_ride_s: float | None
+
+
+def read_log(
+    scenario: Scenario, city: City, trips: pd.DataFrame | None
+) -> tuple[Scenario, Requests]:
+    """The scenario with the log's columns named, and its requests with their outcomes."""
+    assert scenario.demand.path
+    source = on_disk(scenario.demand.path, "demand.path", "trips") if trips is None else trips
+    columns, where = log_settings(source, scenario.demand, ground_of(scenario, city))
+    for role, what in ("pickup_time", "pickup"), ("end_time", "drop-off"):
+        if not columns.get(role):
+            raise InputError(
+                f"{scenario.demand.path}: no column has the actual {what} times. Name it in "
+                f"demand.columns.{role}."
+            )
+
+    def load(columns: dict[str, str]) -> tuple[Scenario, Requests]:
+        named = scenario.replace({"demand.columns": columns, "demand.where": where or None})
+        return named, load_requests(named, city, trips, [*wanted_extras(named), "outcomes"])
+
+    if "promised_time" in columns and not scenario.demand.columns.keys() & {"time", "booked_at"}:
+        with collecting():
+            promised_s = load(columns)[1].extras["promised_s"].dropna()
+        # With no requested pickup, only the time that was promised tells when a booking was for.
+        if "time" in columns and "booked_at" not in columns:
+            has_bookings = (promised_s > _BOOKED_S).mean() >= _BOOKED_SHARE
+            if has_bookings:
+                columns |= {"booked_at": columns["time"], "time": columns["promised_time"]}
+    named, requests = load(columns)
+    read = requests.account["trips"]["columns"]
+    if read.get("time") == read.get("pickup_time"):
+        raise InputError(
+            f"{scenario.demand.path}: no column says when riders asked, so there are no waits. "
+            "Name it in demand.columns.time."
+        )
+    return named, requests
+
+
+def riders_table(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
+    """A row for each rider, with the `day`, the local `hour`, and whether the wait counts."""
+    table, rows = ridership.requests.table, ridership.endpoints.riders.rows
+    clock_s = times_of_day_s(ridership.requests, local_zone(scenario))[rows]
+    time_s = table["time_s"].to_numpy()[rows]
+    day = table["day"].iloc[rows] if "day" in table else (time_s - clock_s) / DAY_S
+    waits = np.isnan(_column(ridership, "booked_s"))
+    if waits.mean() < 0.1:  # a service of bookings
+        waits = np.isnan(_column(ridership, "arrive_by_s"))
+    hour = (clock_s // 3600).astype(np.int64)
+    return pd.DataFrame({"day": np.asarray(day, float).round(), "hour": hour, "waits": waits})
+
+
+def outcomes(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
+    """The riders with their `status`, `wait_s` and `ride_s`, as the log has them.
+
+    Without statuses, a request that has no actual times counts as refused.
+    """
+    wait_s, ride_s = _column(ridership, "wait_s"), _column(ridership, "duration_s")
+    if (logged := ridership.column("logged_status")) is not None:
+        status = np.array(STATUSES)[logged.astype(np.int64)]
+    else:
+        status = np.where(np.isnan(wait_s) & np.isnan(ride_s), "refused", "completed")
+    table = riders_table(ridership, scenario).assign(status=status)
+    timed = (status == "completed") & (ride_s > 0) & (ride_s < _LONGEST_S)
+    waited = timed & table["waits"] & (np.abs(wait_s) < _LONGEST_S)
+    return table.assign(
+        wait_s=np.where(waited, np.maximum(wait_s, 0), np.nan),
+        ride_s=np.where(timed, ride_s, np.nan),
+    )
+
+
+def figures(table: pd.DataFrame) -> Figures:
+    """Of a table such as `outcomes` gives, be it logged or simulated."""
+    days, wait_s, ride_s = table["day"].nunique(), table["wait_s"], table["ride_s"]
+
+    def known(value: float) -> float | None:
+        return None if math.isnan(value) else round(float(value), 1)
+
+    return Figures(
+        requests=round(len(table) / days, 2),
+        rides=round(float((table["status"] == "completed").sum() / days), 2),
+        refused=round(float((table["status"] == "refused").sum() / days), 2),
+        mean_wait_s=known(wait_s.mean()),
+        p90_wait_s=known(wait_s.quantile(0.9)),
+        mean_ride_s=known(ride_s.mean()),
+        p25_ride_s=known(ride_s.quantile(0.25)),
+        p90_ride_s=known(ride_s.quantile(0.9)),
+    )
+
+
+def measure(
+    ridership: Ridership, table: pd.DataFrame, free_s: Floats, paces: Paces
+) -> Iterator[Found]:
+    """The settings that a log shows. `free_s` are its riders' direct drives at the speed limits."""
+    offers = table["status"][table["status"] != "refused"]
+    if (offers != "completed").any():
+        keys = "decline_share", "cancel_share", "no_show_share"
+        for key, fate in zip(keys, FATES[1:], strict=True):
+            share = math.floor(1000 * (offers == fate).mean()) / 1000
+            how = f"{(offers == fate).sum():,} of the {len(offers):,} requests that had an offer"
+            yield Found(f"demand.{key}", share, "measured", how)
+    yield from _promise(ridership, table, free_s / paces.factor)
+
+    stay_s = _column(ridership, "no_show_s") - _column(ridership, "promised_s")
+    stay_s = stay_s[(table["status"] == "no_show") & (stay_s > 0) & (stay_s < 1800)]
+    if len(stay_s) >= _FEW:
+        how = (
+            f"from the promised pickup until the van gave up, at {len(stay_s):,} no-shows; the "
+            "lower quartile, since vans also come late"
+        )
+        yield Found("fleet.no_show_s", 10 * round(np.quantile(stay_s, 0.25) / 10), "measured", how)
+
+    xy, rode = ridership.endpoints.riders.xy, table["status"] == "completed"
+    shortest_m = np.quantile(lengths_m(xy[0::2], xy[1::2])[rode], 0.002)
+    how = "about the shortest ride that was made, and at most the default"
+    yield Found("fleet.walk_under_m", min(400, int(shortest_m // 50 * 50)), "measured", how)
+    if by_hour := _speed_by_hour(paces, table["hour"].to_numpy()):
+        how = "the hours in which rides were clearly quicker or slower for their length"
+        yield Found("fleet.speed_by_hour", by_hour, "measured", how)
+    if (vehicle := ridership.column("vehicle")) is not None and np.isfinite(vehicle).any():
+        yield from _vehicles(ridership, table, vehicle)
+
+
+def day_spread(table: pd.DataFrame) -> float:
+    """The spread of the days' levels, beyond what chance gives to counts."""
+    counts = table.groupby("day").size()
+    excess = counts.var() - counts.mean() if len(counts) > 1 else 0
+    return round(min(1.0, math.sqrt(max(excess, 0)) / counts.mean()), 2)
+
+
+def _promise(ridership: Ridership, table: pd.DataFrame, direct_s: Floats) -> Iterator[Found]:
+    """High quantiles, not the extremes, which in a real log are errors."""
+    promised_s = _column(ridership, "promised_s")
+    promised_s = promised_s[table["waits"] & (promised_s > 0) & (promised_s < _LONGEST_S)]
+    if len(promised_s) >= 3 * _FEW:
+        wait_s = np.quantile(promised_s, 0.99)
+        how = f"99% of {len(promised_s):,} offers promised a pickup within this"
+    else:
+        wait_s = table["wait_s"].quantile(0.98)
+        how = f"98% of {table['wait_s'].count():,} riders were picked up within this"
+    if math.isnan(wait_s):
+        return
+    max_wait_s = max(120, 60 * math.ceil(wait_s / 60))
+    yield Found("fleet.max_wait_s", max_wait_s, "measured", how)
+    delay_s = (table["wait_s"] + table["ride_s"] - direct_s).quantile(0.995)
+    how = "199 rides in 200 arrived within this of a direct drive, or else the longest wait"
+    max_delay_s = int(np.fmax(max_wait_s, 60 * np.ceil(delay_s / 60)))
+    yield Found("fleet.max_delay_s", max_delay_s, "measured", how)
+
+
+def _speed_by_hour(paces: Paces, hours: Floats) -> dict[str, float]:
+    """An hour counts only if the 99% interval of its pace lies over 5% from the usual pace."""
+    usual, quantile, factors = 1 / paces.factor, paces.quantile, {}
+    for hour, ratios in pd.Series(paces.ratio).dropna().groupby(pd.Series(hours)):
+        if len(ratios) >= _ENOUGH_IN_AN_HOUR:
+            margin = 2.58 * math.sqrt(quantile * (1 - quantile) / len(ratios))
+            low, own, high = ratios.quantile([quantile - margin, quantile, quantile + margin])
+            if low > 1.05 * usual or high < usual / 1.05:
+                factors[str(int(hour))] = round(float(np.clip(usual / own, 0.4, 2)), 2)
+    return factors
+
+
+def _vehicles(ridership: Ridership, table: pd.DataFrame, vehicle: Floats) -> Iterator[Found]:
+    rides = table.assign(vehicle=vehicle, party=np.fmax(_column(ridership, "passengers"), 1))
+    rides["on_s"] = _column(ridership, "time_s") + _column(ridership, "wait_s")
+    if (rides := rides.dropna(subset=["vehicle", "on_s", "ride_s"])).empty:
+        return
+    vans = round(rides.groupby("day")["vehicle"].nunique().median())
+    yield Found("fleet.vehicles", vans, "measured", "those that carried somebody on a usual day")
+    off = rides.assign(on_s=rides["on_s"] + rides["ride_s"], party=-rides["party"])
+    changes = pd.concat([off, rides]).sort_values(["vehicle", "on_s"], kind="stable")
+    aboard = int(changes["party"].cumsum().quantile(0.999, interpolation="higher"))
+    how = "about the most riders aboard at once, and at least 4"
+    yield Found("fleet.seats", int(np.clip(aboard, 4, MAX_SEATS)), "measured", how)
+
+
+def _column(ridership: Ridership, name: str) -> Floats:
+    values = ridership.column(name)
+    return np.full(len(ridership.endpoints.riders.rows), np.nan) if values is None else values

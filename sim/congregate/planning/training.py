@@ -1,0 +1,274 @@
+"""What the training demand teaches: the prices, and how a list then does on further samples."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Flags, Floats, Ints, offsets, random_stream, ranges
+from congregate.demand.requests import SERVED, Requests
+from congregate.demand.trips.precision import jitter
+from congregate.errors import InputError
+from congregate.fleet.fleet import Fleet
+from congregate.fleet.state import CARRIED, NO_VEHICLE, RIDES
+from congregate.limits import MAX_DAYS
+from congregate.planning.median import Prices, Rows
+from congregate.progress import Progress
+from congregate.settings.scenario import Scenario
+from congregate.simulation.batcher import RequestBatch, run_batcher
+from congregate.simulation.carrying import offered_share
+from congregate.simulation.dispatching import run_fleet
+from congregate.simulation.plans import Plan
+from congregate.simulation.policies import Dispatcher
+from congregate.simulation.requests import load_requests
+from congregate.simulation.ridership import ridership_of, wanted_extras
+from congregate.simulation.service import Site
+from congregate.simulation.setup import Setup, set_up
+from congregate.stops.city import City
+from congregate.threads import Threads, results
+from congregate.warning import collecting
+
+_FIRST_DAYS = 5
+_LONGEST = 100  # times the first sample, for a later one
+_BLUR = 0.1  # of the walk limit: how far the ends of a recorded trip move in a later sample
+_SHUFFLE_S = 600  # recorded trips trade times with those about so near
+
+
+class Sampler:
+    """Drawn demand is drawn again from other streams. Recorded trips are taken as they are, and
+    then with their times shuffled and their ends blurred, since they will not recur exactly."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        city: City,
+        site: Site | None,
+        trips: Requests | None,
+        flows: pd.DataFrame | None = None,
+    ) -> None:
+        """Without recorded `trips`, demand is drawn: from `flows` if they were passed in memory."""
+        self._flows = flows
+        self._scenario, self._city, self._site, self._trips = scenario, city, site, trips
+        self._seeds = random_stream(scenario.seed, "design")
+        self._first = 0
+
+    def sample(self, riders: int = 0) -> Setup:
+        """The next. After the first, one of drawn demand has about so many riders."""
+        with collecting():  # only the run's own demand is warned of
+            return self._sample(riders)
+
+    def _sample(self, riders: int) -> Setup:
+        scenario = self._scenario.replace({"seed": int(self._seeds.integers(1 << 62))})
+        if self._trips:
+            requests = self._varied(self._trips, scenario) if self._first else self._trips
+        else:
+            scenario = _longer(
+                scenario, min(_LONGEST, math.ceil(riders / self._first)) if self._first else 1
+            )
+            extras, town_seed = wanted_extras(scenario), self._scenario.seed
+            requests = load_requests(scenario, self._city, self._flows, extras, town_seed)
+        setup = _set_up(requests, scenario, self._city, self._site, self._trips is not None)
+        setup.riders["fate"] = RIDES  # a rider who withdraws says as much about the stops
+        self._first = self._first or max(1, len(setup.riders))
+        return setup
+
+    def _varied(self, trips: Requests, scenario: Scenario) -> Requests:
+        time_s = trips.table["time_s"].to_numpy(copy=True)
+        rows = np.flatnonzero(trips.table["status"] == SERVED)
+        noise_s = random_stream(scenario.seed, "shuffle").normal(0, _SHUFFLE_S, len(rows))
+        time_s[rows[np.argsort(time_s[rows] + noise_s)]] = np.sort(time_s[rows])
+        blur = {"jitter_s": 0, "jitter_m": _BLUR * scenario.walking.max_m}
+        shuffled = replace(trips, table=trips.table.assign(time_s=time_s))
+        return jitter(shuffled, scenario.demand.model_copy(update=blur), scenario.seed)
+
+
+def other_days(
+    scenario: Scenario, city: City, site: Site | None, trips: pd.DataFrame | None
+) -> Setup | None:
+    """As many days again of a service's demand, from another draw. A replayed file has none."""
+    if not scenario.service or scenario.demand.kind == "replay":
+        return None
+    seed = int(random_stream(scenario.seed, "other days").integers(1 << 62))
+    again = scenario.replace({"seed": seed})
+    with collecting():  # only the run's own demand is warned of
+        requests = load_requests(again, city, trips, wanted_extras(again), scenario.seed)
+        return _set_up(requests, again, city, site, logged=False)
+
+
+def _set_up(
+    requests: Requests, scenario: Scenario, city: City, site: Site | None, logged: bool
+) -> Setup:
+    ridership = ridership_of(requests, scenario, city, logged)
+    batches: list[RequestBatch] = []
+    run_batcher(ridership.arrival_s, scenario.batching, None, batches.append, ridership.overnight)
+    return set_up(scenario, city, site, ridership, batches)
+
+
+def _longer(scenario: Scenario, times: int) -> Scenario:
+    """With more days, or a longer duration. A table of flows keeps its own."""
+    demand = scenario.demand
+    if scenario.service:
+        return scenario.replace({"service.days": min(MAX_DAYS, _FIRST_DAYS * times)})
+    if demand.kind == "od" or not demand.duration_s:
+        return scenario
+    changes = {"duration_s": demand.duration_s * times, "rate_per_hour": demand.rates() * times}
+    return scenario.replace({f"demand.{key}": value for key, value in changes.items()})
+
+
+def price_ends(setup: Setup, fleet: Fleet) -> tuple[Rows, Floats]:
+    """A row for each end that needs a stop, and the walk of each entry.
+
+    A price is the drive from the vehicle's halt before, by the stop, to its halt after, plus the
+    weighted walk. The ends of refused riders have only the walk.
+    """
+    (starts, stops, walk_m), roads, rules = setup.walk_sets, setup.roads, setup.rules
+    needs = np.repeat(np.isin(fleet.state.riders["reason"], (CARRIED, NO_VEHICLE)), 2)
+    ends = np.flatnonzero(needs & (np.diff(starts) > 0))
+    sizes = np.diff(starts)[ends]
+    entries = ranges(starts[ends], sizes)
+    first, last = setup.stop_spans[stops[entries]].T
+    place, entry = ranges(first, last - first), np.repeat(np.arange(len(entries)), last - first)
+    price_s = (rules.walk_weight * walk_m[entries] / rules.walk_mps)[entry]
+    before, after = (np.repeat(places[ends], sizes)[entry] for places in _neighbours(fleet))
+    for start, end in (before, place), (place, after):
+        known = np.flatnonzero((start >= 0) & (end >= 0))
+        shared = start[known] == end[known]
+        price_s[known] += roads.drives_s(start[known], end[known]) - rules.halt_s * shared
+    price_s = np.minimum.reduceat(price_s, offsets(last - first)[:-1])  # in the best heading
+    return Rows(offsets(sizes), stops[entries], price_s), walk_m[entries]
+
+
+def _neighbours(fleet: Fleet) -> tuple[Ints, Ints]:
+    """For each end, the places of its vehicle's visits before and after it, or −1."""
+    riders, ends = fleet.state.riders, fleet.state.ends.ravel()
+    visits = np.flatnonzero(np.repeat(riders["reason"] == CARRIED, 2))
+    vehicle = np.repeat(riders["vehicle"], 2)
+    visits = visits[np.lexsort([ends["start_s"][visits], vehicle[visits]])]
+    place, v = ends["place"][visits], vehicle[visits]
+    before, after = np.full((2, len(ends)), -1)
+    before[visits] = np.where(
+        np.diff(v, prepend=-1) == 0, np.roll(place, 1), fleet.roster.places[v]
+    )
+    after[visits] = np.where(
+        np.diff(v, append=-1) == 0, np.roll(place, -1), fleet.state.rules.depot
+    )
+    return before, after
+
+
+_RIDERS_PER_STOP = 12  # to design from, for each candidate,
+_FEWEST, _MOST = 2_000, 60_000  # within these bounds
+_SAMPLES = 12  # at most, to design from; and half as many to check on
+_SHARE, _GROWTH = 0.95, 1.25  # the training fleet grows by this factor until it carries that share
+_T = TypeVar("_T")
+_U = TypeVar("_U")
+
+
+class Trial(NamedTuple):
+    """How a plan did, per carried rider."""
+
+    vehicle_m: float
+    walk_m: float
+    daily_m: Floats  # `vehicle_m` on each day; without a service, of each sample
+
+
+class Study:
+    """It sizes a fleet of its own, so that a list does not depend on the run's vehicles."""
+
+    def __init__(self, sampler: Sampler, progress: Progress) -> None:
+        self.progress = progress
+        progress("Designing: drawing the training demand", 0, 1)
+        samples = [first := sampler.sample()]
+        self._open = np.ones(len(first.stop_spans), bool)
+        wanted = int(np.clip(_RIDERS_PER_STOP * len(self._open), _FEWEST, _MOST))
+        while sum(len(each.riders) for each in samples) < 0.9 * wanted and len(samples) < _SAMPLES:
+            samples.append(sampler.sample(wanted // 2))
+        self._checks = [sampler.sample(wanted // 5)]
+        while (
+            sum(len(each.riders) for each in self._checks) < wanted / 6
+            and 2 * len(self._checks) < _SAMPLES
+        ):
+            self._checks.append(sampler.sample(wanted // 5))
+
+        self.vehicles = first.vehicles
+        for _ in range(8):
+            fleet = self._carry(
+                first, self._open, lambda: progress("Designing: sizing a fleet", 0, 1)
+            )
+            if offered_share(fleet.state.riders["reason"]) >= _SHARE:
+                break
+            self.vehicles = math.ceil(_GROWTH * self.vehicles)
+
+        def priced(setup: Setup, check: Callable[[], None]) -> tuple[Rows, Rows]:
+            fleet = self._carry(setup, self._open, check)
+            rows, walk_m = price_ends(setup, fleet)
+            return rows, rows._replace(price_s=walk_m / setup.rules.walk_mps)
+
+        found = self.side_by_side("pricing the stops", priced, samples + self._checks)
+        rows, walks = zip(*found[: len(samples)], strict=True)
+        self.prices, self._walks = Prices.of(rows, len(self._open)), walks
+        self.unseen = Prices.of([each[0] for each in found[len(samples) :]], len(self._open))
+        """The ends of the samples to check on."""
+        if not self.prices.ends:
+            raise InputError(
+                "No rider of the training demand walks to a stop, so none can be designed."
+            )
+        self.riders = sum(len(each.riders) for each in samples)
+        self.days = sum(len(each.calendar.days) for each in samples)
+        self.all, self.corner = self.side_by_side(
+            "running the baselines",
+            lambda nearest, check: self.trial(self._open, check, nearest),
+            [False, True],
+        )
+
+    def walking_prices(self) -> Prices:
+        """Those that make the list with the least walking."""
+        return Prices.of(self._walks, len(self._open))
+
+    def trial(self, listed: Flags, check: Callable[[], None], nearest: bool = False) -> Trial:
+        return _trial(
+            [self._carry(setup, listed, check, nearest) for setup in self._checks], self.vehicles
+        )
+
+    def side_by_side(
+        self, stage: str, work: Callable[[_T, Callable[[], None]], _U], items: Iterable[_T]
+    ) -> list[_U]:
+        """The work for each item, on all cores. It must often call its second argument."""
+        with Threads() as threads:
+            jobs = [threads.submit(work, item, threads.check) for item in items]
+
+            def show() -> None:
+                self.progress(f"Designing: {stage}", sum(job.done() for job in jobs), len(jobs))
+
+            return results(jobs, show)
+
+    def _carry(
+        self, setup: Setup, listed: Flags, check: Callable[[], None], nearest: bool = False
+    ) -> Fleet:
+        plan = Plan("", np.where(listed, 0, np.inf), nearest)
+        fleet = run_fleet(
+            setup, plan, setup.all_day(self.vehicles), Dispatcher(), lambda _: check()
+        )
+        fleet.drive_home()
+        return fleet
+
+
+def _trial(fleets: list[Fleet], vehicles: int) -> Trial:
+    """Riders with door service count in the driving, but not in the walks."""
+    vehicle_m = riders = ends = walk_m = 0.0
+    daily_m = []
+    for fleet in fleets:
+        carried = fleet.state.riders["reason"] == CARRIED
+        walking = np.repeat(carried, 2) & (np.diff(fleet.choice.indptr) > 0)
+        vehicle_m += fleet.log.legs["length_m"].sum()
+        riders += carried.sum()
+        ends += walking.sum()
+        walk_m += fleet.state.ends["walk_m"].ravel()[walking].sum()
+        legs, days = fleet.log.legs, len(fleet.roster.places) // vehicles
+        metres = np.bincount(legs["vehicle"] // vehicles, legs["length_m"], days)
+        each_day = np.bincount(fleet.state.riders["day"][carried], minlength=days)
+        daily_m.append(metres / np.maximum(1, each_day))
+    means = float(vehicle_m / max(1, riders)), float(walk_m / max(1, ends))
+    return Trial(*means, np.concatenate(daily_m))

@@ -1,0 +1,371 @@
+"""The recommendation in words, for the terminal, notebooks, and the reports of runs and sweeps."""
+
+import math
+
+from congregate.report.tables import riders_asking
+from congregate.report.words import count, duration, listed, measure_text, money, share_text
+from congregate.results.recommendation import (
+    MOST_RIDERS,
+    SAME_SHARE,
+    Ranking,
+    left_out,
+    short_lists,
+)
+from congregate.results.record import Record, has_hindsight
+from congregate.results.summary import Figures, Summary
+from congregate.settings.plans import traits
+from congregate.settings.scenario import Scenario
+
+SERVICES = {"door": "door-to-door service", "corner": "service at the nearest stop"}
+_WHERE = {"door": "at the door", "corner": "at the nearest stop"}
+_UNITS = {
+    "cost_per_trip": "a trip",
+    "riders_per_hour": "riders per paid hour",
+    "vehicle_m_per_rider": "of driving per rider",
+}
+_WHY_LEFT_OUT = {
+    "no_stop_in_reach": "with no stop in reach",
+    "off_network": "too far from any street",
+    "cut_off": "on streets that are cut off",
+    "no_wheelchair_place": "with a wheelchair, for which the vans have no place",
+}
+
+
+def advise(result: Record) -> "Advice":
+    """The advice on a run that has a fleet."""
+    summary = result.summary
+    return Advice(Ranking.of_run(summary), result.scenario, has_hindsight(result), summary)
+
+
+class Advice:
+    """A ranking in sentences. A single run's `summary` lets them go into more detail."""
+
+    def __init__(
+        self, ranking: Ranking, scenario: Scenario, hindsight: bool, summary: Summary | None = None
+    ) -> None:
+        self.ranking, self._hindsight, self._summary = ranking, hindsight, summary
+        self._plans = ranking.plans
+        self._size_for = scenario.fleet.size_for if scenario.fleet else None
+        self._budget = scenario.service.budget if scenario.service else None
+        self.currency = scenario.service.currency if scenario.service else ""
+
+    def sentences(self) -> list[str]:
+        return [*self.headline(), *self.details()]
+
+    def headline(self) -> list[str]:
+        """What to do, what it costs, and who is served and who is not."""
+        if not (plan := self.ranking.plan):
+            if any(each["refused"] for each in self.ranking.ran.values()):
+                return ["No plan carried anybody: no vehicle could keep the promise to riders."]
+            return ["Nobody needed a vehicle, so there are no plans to compare."]
+        found = [self._action(plan), self._outcome(plan), self._left_out(plan)]
+        return [sentence for sentence in [*found, _wheelchairs(self._plans[plan])] if sentence]
+
+    def details(self) -> list[str]:
+        """How the shifts do on other days, and what the plan, or its rival, asks of riders."""
+        if not (plan := self.ranking.plan):
+            return []
+        stays = plan == self.ranking.reference and self.ranking.rival
+        found = [self._other_days(plan), self._rival() if stays else self._riders(plan)]
+        return [sentence for sentence in found if sentence]
+
+    def others(self) -> list[str]:
+        """The other plans that bear on the choice."""
+        ranking = self.ranking
+        if not (plan := ranking.plan):
+            return []
+        found = [self._rival() if ranking.rival and plan != ranking.reference else ""]
+        found += [
+            self._signs(plan),
+            self._fewer_stops(plan),
+            self._free_choice(plan),
+            self._fleet_sizes(),
+        ]
+        if (door := self._plans[plan].get("door_service")) and door["carried_share"] is not None:
+            found.append(
+                f"Of the riders with door service, `{plan}` carries {door['carried']:,} and "
+                f"refuses {door['refused']:,}."
+            )
+        return [sentence for sentence in found if sentence]
+
+    def caveats(self) -> list[str]:
+        """What keeps the plans from comparing directly, and what the study lacks."""
+        if not self.ranking.plan:
+            return []
+        return [*self._fairness(), *self._lacks(self.ranking.plan)]
+
+    def unequal(self) -> list[str]:
+        """The plans that carry too different a share, on the same vehicles, to compare directly."""
+        shares = {name: plan["offered_share"] or 0 for name, plan in self.ranking.ran.items()}
+        reference = self.ranking.reference
+        usual = shares[reference] if reference else max(shares.values())
+        return [name for name, share in shares.items() if abs(share - usual) > SAME_SHARE]
+
+    def cash(self, amount: float, figures: int = 4) -> str:
+        return money(amount, self.currency, figures)
+
+    def figure(self, name: str) -> str:
+        """A plan's value in the measure by which plans are judged, with its unit."""
+        return f"{self._value(name)} {_UNITS[self.ranking.key]}"
+
+    def against(self, name: str, other: str) -> str:
+        """How a plan differs from another in that measure."""
+        gap = self.ranking.gap(name, other)
+        if not gap.clear:
+            return "no clear difference"
+        size = f"{abs(gap.difference) / gap.base:.1%}"
+        if gap.margin:
+            size += f" ± {gap.margin / gap.base:.1%}"
+        less = "fewer" if self.ranking.key == "riders_per_hour" else "less"
+        return f"{size} {less if gap.difference < 0 else 'more'}"
+
+    def _value(self, name: str, key: str | None = None) -> str:
+        key = key or self.ranking.key
+        return measure_text(key, self._plans[name][key], self.currency)
+
+    def _action(self, name: str) -> str:
+        plan, rival = self._plans[name], self.ranking.rival
+        if traits(name).can_have_signs:
+            action = f"Put up signs at the {self._list(name)}"
+        elif name not in _WHERE:
+            action = f"Use the {self._list(name)}"
+        elif rival in (None, *_WHERE):
+            action = f"Serve riders {_WHERE[name]}"
+        else:
+            what = "Stops do" if name == "door" else "A short list of stops does"
+            where = "here" if self.ranking.sized else "with these vehicles"
+            action = f"{what} not pay {where}: serve riders {_WHERE[name]}"
+        if not self.ranking.is_service:
+            return f"{action}."
+        hours = f"{plan['hours_per_day']:,.1f} paid hours a day"
+        hours = f"on shifts of {hours}" if self.ranking.sized else f"for {hours}"
+        if self._budget and self.ranking.sized:
+            hours += f", within the budget of {self.cash(self._budget)} a year"
+        return f"{action}, and run {vans(plan['peak_vehicles'])} at the peak, {hours}."
+
+    def _list(self, name: str) -> str:
+        stops = self._plans[name]["stops"]
+        if name != "designed":
+            return f"{count(stops, 'stop')} of `{name}`"
+        if self._hindsight:
+            return f"{count(stops, 'stop')} designed with hindsight"
+        return count(stops, "designed stop")
+
+    def _outcome(self, name: str) -> str:
+        ranking, other = self.ranking, self.ranking.reference
+        priced = ranking.key == "cost_per_trip"
+        text = f"That {serves(self._plans[name])} at {self.figure(name)}"
+        if priced:
+            text += f" and {self._value(name, 'cost_per_year')} a year"
+        if other is None or other == name:
+            return f"{text}."
+        theirs = [self._value(other)]
+        if not ranking.sized or ranking.gap(name, other, "offered_share").clear:
+            theirs.insert(0, self._value(other, "served_share"))
+        by_year = ""
+        if priced and ranking.gap(name, other, "cost_per_year").clear:
+            theirs.append(self._value(other, "cost_per_year"))
+        elif priced and ranking.gap(name, other).clear:
+            by_year = " a trip, and no clear difference a year"
+        text += f", against {listed(theirs)} for {SERVICES[other]}"
+        return f"{text}: {self.against(name, other)}{by_year}."
+
+    def _other_days(self, name: str) -> str:
+        if (share := self._plans[name].get("unseen_share")) is None:
+            return ""
+        plan = self._plans[name]
+        served = measure_text("served_share", share * plan["served_share"] / plan["offered_share"])
+        return f"On other days of the same demand, these shifts serve {served} of the riders."
+
+    def _left_out(self, name: str) -> str:
+        plan = self._plans[name]
+        if not plan["left_out"]:
+            return ""
+        who = f"{count(plan['left_out'], 'request')} a run, such as those with no stop in reach"
+        if self._summary:
+            reasons = left_out(self._summary).items()
+            who = listed([f"{count(n, 'request')} {_WHY_LEFT_OUT[why]}" for why, n in reasons])
+        others = self._value(name, "offered_share")
+        return f"Every plan leaves out {who}. Of the other requests, {others} are served."
+
+    def _riders(self, name: str) -> str:
+        plan, other = self._plans[name], self.ranking.reference
+        if plan["mean_trip_s"] is None:  # an older sweep did not keep it
+            return ""
+        trip = f"a trip takes {duration(plan['mean_trip_s'])} in all"
+        if other and other != name:
+            gap = self.ranking.gap(name, other, "mean_trip_s")
+            if gap.clear and abs(gap.difference) >= 0.5:
+                longer = "longer" if gap.difference > 0 else "less"
+                trip += f", {duration(abs(gap.difference))} {longer} than with {SERVICES[other]}"
+            else:
+                trip += f", no clear difference from {SERVICES[other]}"
+        if not traits(name).has_stops:
+            return f"On average {trip}."
+        walk = self._value(name, "mean_walk_m")
+        return f"On average riders walk {walk} at each end, and {trip}.{self._doors(name)}"
+
+    def _doors(self, name: str) -> str:
+        """Few stops are no feat if many ends are served at the door."""
+        plan = self._plans[name]
+        ends, carried = plan.get("door_ends"), plan.get("carried")
+        if not ends or not carried or ends < 0.02 * 2 * carried:
+            return ""
+        return f" Of the pickups and drop-offs, {ends / (2 * carried):.0%} are at the door."
+
+    def _rival(self) -> str:
+        name, other = self.ranking.rival, self.ranking.reference
+        assert name and other
+        if name == "door":
+            who = "Door-to-door service"
+        elif name == "corner":
+            who = "A walk to the nearest stop"
+        else:
+            who = f"The best list, the {self._list(name)},"
+        outcome = f"gives {self.figure(name)} ({self.against(name, other)})"
+        if self.ranking.refuses_more(name):
+            outcome = f"serves only {self._value(name, 'served_share')}"
+        if name == "door" or self._plans[name]["mean_walk_m"] is None:
+            return f"{who} {outcome}."
+        return (
+            f"{who} {outcome}, and has riders walk {self._value(name, 'mean_walk_m')} at each end."
+        )
+
+    def _signs(self, plan: str) -> str:
+        """What signs cost, or what it would cost to have them."""
+        ranking = self.ranking
+        fixed = [name for name in ranking.ranked if traits(name).can_have_signs]
+        if plan in fixed:
+            for name in [*ranking.lists, "corner"]:
+                if name in fixed or name not in ranking.ranked or ranking.refuses_more(name):
+                    continue
+                if ranking.price(name) < ranking.price(plan):
+                    return f"{self._gives(name, plan)}, but only a fixed list can have signs."
+        elif fixed and plan in ranking.lists:
+            return f"Only a fixed list can have signs: {self._gives(fixed[0], plan)}."
+        return ""
+
+    def _fewer_stops(self, plan: str) -> str:
+        """The best list with at most half the stops of the recommended one."""
+        if plan in self.ranking.lists:
+            for name in self.ranking.lists:
+                stops = self._plans[name]["stops"]
+                if 1 <= stops <= self._plans[plan]["stops"] / 2:
+                    return (
+                        f"With only {count(stops, 'stop')}, {self._gives(name, plan)}, and "
+                        f"{serves(self._plans[name])}.{self._doors(name)}"
+                    )
+        return ""
+
+    def _free_choice(self, plan: str) -> str:
+        if plan == "all" or "all" not in self.ranking.ranked:
+            return ""
+        return f"For comparison, with every candidate stop open, {self._gives('all', plan)}."
+
+    def _gives(self, name: str, other: str) -> str:
+        return f"`{name}` gives {self.figure(name)} ({self.against(name, other)})"
+
+    def _fleet_sizes(self) -> str:
+        """Proposed shifts say more than this, where there are any."""
+        needed = {
+            n: p["vehicles_needed"] for n, p in self._plans.items() if p.get("vehicles_needed")
+        }
+        if not self._size_for or not needed:
+            return ""
+        reference = self.ranking.reference
+        least = min(needed, key=lambda name: (needed[name], name != reference))
+        sentence = (
+            f"To carry {share_text(self._size_for)} of the riders, `{least}` needs the fewest "
+            f"vehicles: {needed[least]:,.0f}"
+        )
+        if reference in needed and least != reference:
+            sentence += f", against {needed[reference]:,.0f} under `{reference}`"
+        return f"{sentence}."
+
+    def _fairness(self) -> list[str]:
+        ranking, found = self.ranking, []
+        wanted = (self._size_for or self._budget) and ranking.is_service
+        if wanted and (unsized := [name for name in ranking.ran if name not in ranking.on_shifts]):
+            names = listed([f"`{name}`" for name in unsized])
+            aim = f"serve {share_text(self._size_for or 0)} of the riders"
+            if self._budget:
+                aim = f"cost at most {self.cash(self._budget)} a year"
+            found.append(f"Under {names}, no shifts were found that {aim}.")
+        if ranking.sized:
+            return found
+        shares = [plan["served_share"] for plan in ranking.ran.values() if plan["carried"]]
+        remedy = "a lower fleet.size_for" if self._size_for else "fleet.size_for = 0.95"
+        remedy = f" To compare them at one share, set {remedy}." if ranking.is_service else ""
+        if max(shares) - min(shares) > SAME_SHARE:
+            found.append(
+                f"The plans serve different shares of the riders, from {min(shares):.1%} to "
+                f"{max(shares):.1%}, so they do not compare directly. A plan cannot win by "
+                f"refusing riders.{remedy}"
+            )
+        elif ranking.is_service and len(shares) > 1:
+            found.append(
+                "All plans run the same vans, so a plan that could do with fewer vans shows little "
+                f"saving here.{remedy}"
+            )
+        if (most := max(plan["offered_share"] or 0 for plan in ranking.ran.values())) < MOST_RIDERS:
+            remedy = "Try more vehicles or a looser promise."
+            if self._summary and (large := self._summary["fleet"].get("parties_too_large")):
+                remedy = f"The seats are too few for {count(large, 'request')}."
+            found.append(
+                f"Every plan refuses at least {1 - most:.1%} of the riders, so the figures "
+                f"describe those who are easy to carry. {remedy}"
+            )
+        return found
+
+    def _lacks(self, plan: str) -> list[str]:
+        ran, found = self.ranking.ran, []
+        if "designed" in ran and self._hindsight:
+            found.append(
+                "The list was designed with hindsight, from the very trips that it carries, and "
+                "will do less well on others. Give earlier trips as design.history."
+            )
+        if not (lists := short_lists(list(ran))):
+            found.append("No short list of stops was tried. A [design] section chooses one.")
+        if not self.ranking.is_service:
+            return found
+        if plan in lists and not traits(plan).can_have_signs and "designed" not in lists:
+            found.append(
+                f"The stops of `{plan}` are not known beforehand, and so can have no signs. A "
+                "[design] section chooses a fixed list."
+            )
+        if "door" not in ran:
+            found.append('To compare with door-to-door service, add "door" to fleet.plans.')
+        return found
+
+
+def vans(number: float) -> str:
+    """A mean over seeds need not be whole."""
+    return f"{number:,.1f}".removesuffix(".0") + (" van" if number == 1 else " vans")
+
+
+def serves(plan: Figures) -> str:
+    """The share of all riders that a plan serves. Those who withdraw were still offered a ride."""
+    verb = "carries" if plan["offered_share"] == plan["carried_share"] else "offers a ride to"
+    return f"{verb} {measure_text('served_share', plan['served_share'])} of the riders"
+
+
+def _wheelchairs(plan: Figures) -> str:
+    """Whether riders with a wheelchair are refused more, or wait longer, than chance explains."""
+    if "wheelchair" not in plan:
+        return ""
+    groups, worse = (plan["wheelchair"], plan["no_wheelchair"]), []
+    if not all(asking := [riders_asking(group) for group in groups]):
+        return ""
+    theirs, others = (group["refused"] / n for group, n in zip(groups, asking, strict=True))
+    # The usual test of two proportions, with Yates's correction for small groups.
+    usual, smallness = 1 - plan["offered_share"], 1 / asking[0] + 1 / asking[1]
+    chance = 1.96 * math.sqrt(usual * (1 - usual) * smallness) + smallness / 2
+    if theirs - others > max(chance, SAME_SHARE):
+        worse.append(f"{theirs:.1%} of them are refused, against {others:.1%} of the others")
+    theirs_s, others_s = (group["mean_wait_s"] for group in groups)
+    if theirs_s and others_s:
+        # The spread of waits is seldom more than their mean.
+        error_s = plan["mean_wait_s"] * math.sqrt(sum(1 / group["carried"] for group in groups))
+        if theirs_s - others_s > max(60, 2 * error_s):
+            worse.append(f"they wait {duration(theirs_s)}, against {duration(others_s)}")
+    return f"Riders with a wheelchair fare worse: {'; '.join(worse)}." if worse else ""

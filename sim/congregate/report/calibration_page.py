@@ -1,0 +1,112 @@
+"""The page of a calibration: observed beside simulated, on days that the fit never saw."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from congregate.report import words
+from congregate.report.charts.style import COLOURS, GREY, LIGHT_GREY, axes, legend, picture
+from congregate.report.page import path_remover, templates
+from congregate.settings.scenario import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FIGURES = {
+    "requests": "Requests a day",
+    "rides": "Rides a day",
+    "refused": "Refused a day",
+    "mean_wait_s": "Mean wait (min)",
+    "p90_wait_s": "Wait, 90th percentile (min)",
+    "mean_ride_s": "Mean ride (min)",
+    "p90_ride_s": "Ride, 90th percentile (min)",
+}
+_BY_HOUR = ("rides", "refused", "mean_wait_s", "mean_ride_s")
+_SIZE = (4.8, 2.9)
+
+
+def calibration_page(scenario: Scenario, summary: Mapping[str, Any]) -> str:
+    distributions = {"Waits": "waits", "Ride times": "rides"}
+    hourly = _BY_HOUR if summary["hours"] else ()
+    return (
+        templates(path_remover(scenario))
+        .get_template("calibration.html")
+        .render(
+            summary=summary,
+            log=scenario.demand.path and scenario.demand.path.name,
+            plan=words.title(summary["plan"]),
+            lead=verdict(summary),
+            held_out=comparison_table(summary["held_out"]),
+            fitted=comparison_table(summary["fitted"]),
+            distributions={
+                title: picture(_plot_histogram, summary[key], size=_SIZE)
+                for title, key in distributions.items()
+            },
+            by_hour={
+                _FIGURES[name]: picture(_plot_hours, summary["hours"], name, size=_SIZE)
+                for name in hourly
+            },
+            settings=[each | {"value": value_text(each["value"])} for each in summary["settings"]],
+        )
+    )
+
+
+def verdict(summary: Mapping[str, Any]) -> str:
+    """One sentence, for the page and the terminal."""
+    days = words.count(summary["held_out"]["days"], "day")
+    if summary["close"]:
+        return (
+            f"On {days} that the fit never saw, the simulation comes within 10% of the log's "
+            "rides, mean wait and mean ride."
+        )
+    return f"On {days} that the fit never saw, the simulation does not reproduce the log well."
+
+
+def comparison_table(comparison: Mapping[str, Any]) -> pd.DataFrame:
+    rows = []
+    for name, label in _FIGURES.items():
+        observed, simulated = comparison["observed"][name], comparison["simulated"][name]
+        if observed is None or simulated is None:
+            continue
+        unit = 60 if name.endswith("_s") else 1
+        difference = "" if name == "requests" else f"{(simulated - observed) / unit:+z.1f}"
+        if (margin := comparison["margins"].get(name)) is not None:
+            difference += f" ± {margin / unit:.1f}"
+        relative = f"{simulated / observed - 1:+z.0%}" if observed and difference else ""
+        rows.append(
+            (label, f"{observed / unit:.1f}", f"{simulated / unit:.1f}", difference, relative)
+        )
+    return pd.DataFrame(rows, columns=["Figure", "Observed", "Simulated", "Difference", "Relative"])
+
+
+def value_text(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} h: {each:g}" for key, each in value.items())
+    return f"{value:g}"
+
+
+def _plot_histogram(histogram: Mapping[str, Any], ax: Axes) -> None:
+    ax = axes(ax, "minutes", "% of rides")
+    edges = np.arange(len(histogram["observed"]) + 1) * histogram["bin_s"] / 60
+    observed, simulated = (100 * np.array(histogram[side]) for side in ("observed", "simulated"))
+    ax.stairs(observed, edges, fill=True, color=LIGHT_GREY, label="observed")
+    ax.stairs(simulated, edges, color=COLOURS[0], lw=1.8, label="simulated")
+    ax.set_xlim(0, edges[-1])
+    legend(ax)
+
+
+def _plot_hours(hours: list[dict[str, Any]], name: str, ax: Axes) -> None:
+    in_minutes = name.endswith("_s")
+    ax = axes(ax, "hour of the request", "minutes" if in_minutes else "a day")
+    looks = {"observed": (GREY, "s", "--"), "simulated": (COLOURS[0], "o", "-")}
+    for side, (colour, marker, dashes) in looks.items():
+        values = np.array([hour[side][name] for hour in hours], float) / (60 if in_minutes else 1)
+        ax.plot(values, color=colour, marker=marker, ls=dashes, ms=4, label=side)
+    ticks = range(0, len(hours), len(hours) // 13 + 1)
+    ax.set_xticks(ticks, [str(hours[at]["hour"]) for at in ticks])
+    ax.set_ylim(0, 1.08 * ax.get_ylim()[1])
+    legend(ax)

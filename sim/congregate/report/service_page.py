@@ -1,0 +1,168 @@
+"""What a service adds to the page: costs, shifts, the day, and who is served worst."""
+
+from typing import Any
+
+import pandas as pd
+
+from congregate.report import tables
+from congregate.report.advice import SERVICES, Advice
+from congregate.report.charts.service import plot_day, plot_refusals
+from congregate.report.charts.style import picture
+from congregate.report.heading import place
+from congregate.report.words import count, duration, listed, measure_text
+from congregate.results.duty import day_count, shift_spans
+from congregate.results.recommendation import LEFT_OUT
+from congregate.results.record import Record
+from congregate.results.summary import Figures
+from congregate.settings.plans import traits
+from congregate.settings.scenario import Scenario, is_sized
+
+_CAUSES = {
+    "no_shift": "no van was on shift for long enough",
+    "too_far": "every van was too far off",
+    "full": "the vans were full",
+    "promises": "the vans were bound by their promises to others",
+    "party_too_large": "the party was too large for a van",
+}
+
+
+def service_answer(result: Record, advice: Advice) -> dict[str, Any]:
+    """The top of the page, which a board member should be able to read alone."""
+    return {
+        "heading": f"An on-demand service {place(result)}",
+        "findings": [" ".join(advice.headline()), *advice.details(), *_not_counted(result, advice)],
+        "caveats": [*advice.caveats(), *missing_rules(result.scenario), chance_caveat(result)],
+        "tiles": _tiles(advice),
+        "costs": tables.plan_table(advice.ranking.plans, tables.COSTS, advice.currency),
+    }
+
+
+def missing_rules(scenario: Scenario) -> list[str]:
+    """A sentence on the rules of a real day that the scenario lacks, if it lacks any."""
+    streets, demand, fleet, service = (
+        scenario.streets,
+        scenario.demand,
+        scenario.fleet,
+        scenario.service,
+    )
+    assert fleet and service
+    has = {
+        "banned turns": streets.turn_bans,
+        "the time to turn a van round": streets.u_turn_s,
+        "halting at the kerb side": streets.kerb,
+        "slower hours": fleet.speed_by_hour,
+        "riders who decline, cancel or do not come": demand.has_withdrawals,
+        "busier and quieter days": demand.day_spread or demand.kind == "replay",
+        "drivers' breaks": service.break_s,
+        "a longest shift": service.longest_shift_s or not is_sized(scenario),
+    }
+    if not (missing := [rule for rule, is_set in has.items() if not is_set]):
+        return []
+    return [
+        f"The costs and waits are too low, since this scenario leaves out {'; '.join(missing)}."
+    ]
+
+
+def chance_caveat(result: Record) -> str:
+    if day_count(result) == 1:
+        return "One day gives no intervals, so a difference may be chance. Run more days."
+    return (
+        "± gives 95% intervals over the days. They do not allow for an error in the demand given."
+    )
+
+
+def service_content(result: Record, advice: Advice) -> dict[str, Any]:
+    """All is of the recommended plan, on the vans by which it was judged."""
+    ranking = advice.ranking
+    name = ranking.plan or next(iter(ranking.plans))
+    plan, charts = ranking.plans[name], {}
+    if len(hours := tables.breakdown(result.hours, name, ranking.sized)):
+        charts["day"] = picture(plot_day, result, name, size=(4.8, 3))
+        if hours["refused"].any():
+            charts["refusals"] = picture(plot_refusals, result, name, size=(4.8, 3))
+    zones = tables.breakdown(result.zones, name, ranking.sized)
+    return {
+        "name": name,
+        "about": tables.service_caption(result.summary["service"]),
+        "others": advice.others(),
+        "as_run": tables.plan_table(ranking.ran, tables.COSTS, advice.currency),
+        "shifts": _shifts(result, plan["shifts"]) if ranking.sized else None,
+        "charts": charts,
+        "refused": _refused(plan) if "refusals" in plan else "",
+        "refusals": tables.refusals(ranking.plans),
+        "zones": tables.worst_zones(zones),
+        "zone_count": len(zones),
+        "fewest_riders": tables.FEWEST_RIDERS,
+        "groups": tables.groups(plan),
+    }
+
+
+def _not_counted(result: Record, advice: Advice) -> list[str]:
+    """The requests that are in no share, since they need no van or are not for this service."""
+    rejected = result.summary["requests"]["rejected"]
+    beyond = sum(rejected.get(reason, 0) for reason in ("outside_hours", "outside_area"))
+    unread = sum(n for reason, n in rejected.items() if reason not in LEFT_OUT) - beyond
+    plan = advice.ranking.plan or next(iter(advice.ranking.ran))
+    counts = {
+        "short enough to walk": advice.ranking.ran[plan]["walked"],
+        "outside the hours or the area": beyond,
+        "that could not be read": unread,
+    }
+    parts = [f"{count(number, 'trip')} {kind}" for kind, number in counts.items() if number]
+    return [f"The shares do not count {listed(parts)}."] if parts else []
+
+
+def _tiles(advice: Advice) -> list[tuple[str, str]]:
+    ranking, tiles = advice.ranking, []
+    if not (name := ranking.plan):
+        return []
+    plan, other = ranking.plans[name], ranking.reference
+    if traits(name).has_stops:
+        tiles.append((f"{plan['stops']:,}", "stops"))
+    peak = plan["peak_vehicles"]
+    tiles.append((f"{peak:,}", "van at the peak" if peak == 1 else "vans at the peak"))
+    tiles.append((measure_text("served_share", plan["served_share"]), "of the riders served"))
+    if plan["cost_per_trip"] is None:
+        tiles.append((f"{plan['hours_per_day']:,.1f}", "paid hours a day"))
+        tiles.append((f"{plan['riders_per_hour']:.2f}", "riders per paid hour"))
+    else:
+        text = "a trip"
+        if 0 < plan["subsidy_per_trip"] < plan["cost_per_trip"]:
+            text += f", of which {advice.cash(plan['subsidy_per_trip'])} is subsidy"
+        tiles.append((advice.cash(plan["cost_per_trip"]), text))
+        year = advice.cash(plan["cost_per_year"]), "a year"
+        if other and ranking.sized and (gap := ranking.gap(name, other, "cost_per_year")).clear:
+            text = f"{'saved' if gap.difference < 0 else 'more'} a year against {SERVICES[other]}"
+            if gap.margin:
+                text += f", ±\N{NO-BREAK SPACE}{advice.cash(gap.margin, 2)}"
+            year = advice.cash(abs(gap.difference), 3), text
+        tiles.append(year)
+    if plan["mean_wait_s"] is not None:
+        tiles.append((duration(plan["mean_wait_s"]), "mean wait, from asking to boarding"))
+    return tiles
+
+
+def _shifts(result: Record, shifts: list[dict[str, Any]]) -> pd.DataFrame:
+    """With where each starts and how long it lasts, in percent of the time that they all span."""
+    spans = pd.DataFrame(shift_spans(result, shifts), columns=["start_s", "end_s"])
+    first_s, length_s = spans["start_s"].min(), spans["end_s"] - spans["start_s"]
+    whole_s = spans["end_s"].max() - first_s
+    return pd.DataFrame(shifts).assign(
+        length_h=length_s / 3600,
+        left=100 * (spans["start_s"] - first_s) / whole_s,
+        width=100 * length_s / whole_s,
+    )
+
+
+def _refused(plan: Figures) -> str:
+    late = f" A late offer carries {count(plan['late'], 'rider')}." if plan["late"] else ""
+    if not (total := sum(plan["refusals"].values())):
+        return f"nobody is refused.{late}"
+    causes = sorted(plan["refusals"].items(), key=lambda item: -item[1])
+    why = [f"{n:,} because {_CAUSES[cause]}" for cause, n in causes]
+    why = why if len(why) > 1 else [f"all because {_CAUSES[causes[0][0]]}"]
+    hours = [f"{hour:02}:00" for hour in tables.worst_hours(plan)]
+    return (
+        f"{count(total, 'request is', 'requests are')} refused, {listed(why)}. The worst "
+        f"{'hours start' if len(hours) > 1 else 'hour starts'} at {listed(hours)}.{late}"
+    )

@@ -1,0 +1,245 @@
+"""The figures of plans, riders and stops as tables of text, for the terminal and the page alike."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from congregate.report.words import CAUSES, HAZARDS, compare, count, figure_text, measure_header
+from congregate.results.duty import day_count
+from congregate.results.plan_stops import opened_stops, rows_of
+from congregate.results.record import Record
+from congregate.results.summary import (
+    CurvePoint,
+    DesignSummary,
+    Figures,
+    FleetSummary,
+    ServiceSummary,
+)
+
+# The measures that each table shows, as far as they are known.
+DRIVING = (
+    *("stops_used", "carried_share", "vehicle_km", "vehicle_m_per_rider", "distance_ratio"),
+    *("mean_walk_m", "mean_wait_s", "mean_trip_s", "vehicles_needed"),
+)
+COSTS = (
+    *("stops_used", "peak_vehicles", "drivers", "hours_per_day", "served_share"),
+    *("riders_per_hour", "cost_per_trip", "cost_per_year", "mean_walk_m", "mean_trip_s"),
+)
+OUTCOMES = ("carried", "walked", "refused", "door_ends")
+_WITH_MARGINS = ("riders_per_hour", "cost_per_trip", "cost_per_year")
+
+FEWEST_RIDERS, _MOST_ZONES = 20, 8
+_GROUPS = {
+    "wheelchair": "With a wheelchair",
+    "no_wheelchair": "Without one",
+    "booked": "Booked ahead",
+    "not_booked": "Not booked",
+}
+_SPEED_FROM = {
+    "scenario": "as set",
+    "trips": "fitted to the trips' durations",
+    "direct": "fitted to the log's direct durations",
+    "unshared": "fitted to the log's unshared rides",
+    "quickest": "fitted roughly, to the log's quickest rides",
+    "streets": "as the street file has travel times",
+    "default": "the default",
+}
+_DESIGNED_FROM = {
+    "drawn": "from other draws of the same demand",
+    "history": "from the trips in design.history",
+    "hindsight": "with hindsight, from the run's own trips",
+}
+
+
+def plan_table(
+    plans: Mapping[str, Figures], keys: Sequence[str], currency: str = ""
+) -> pd.DataFrame:
+    """A row for each plan, with these measures. Empty columns are left out."""
+    rows = [
+        {"Plan": name} | figure_cells(plan, keys, currency, _WITH_MARGINS)
+        for name, plan in plans.items()
+    ]
+    return filled(rows)
+
+
+def figure_cells(
+    figures: Figures, keys: Sequence[str], currency: str = "", with_margins: Sequence[str] = ()
+) -> dict[str, str]:
+    """The text of each of these measures, by its header."""
+    return {
+        measure_header(key): figure_text(figures, key, currency, key in with_margins)
+        for key in keys
+    }
+
+
+def filled(rows: list[dict[str, str]]) -> pd.DataFrame:
+    """The rows, without the columns that are empty in all of them."""
+    table = pd.DataFrame(rows).fillna("")
+    return table.loc[:, (table != "").any()]
+
+
+def outcomes(plans: Mapping[str, Figures]) -> pd.DataFrame:
+    """What became of the served requests under each plan."""
+    rows = []
+    for name, plan in plans.items():
+        row = {"Plan": name} | figure_cells(plan, OUTCOMES)
+        if "missed" in plan:
+            row |= figure_cells(plan, ("declined", "cancelled", "no_show", "missed"))
+        if door := plan.get("door_service"):
+            row |= {f"Door service: {key}": f"{door[key]:,}" for key in ("carried", "refused")}
+        rows.append(row)
+    return filled(rows)
+
+
+def refusals(plans: Mapping[str, Figures]) -> pd.DataFrame:
+    """Why each plan refused riders, and in which hours most. Empty if none was late or refused."""
+    counts = {name: plan.get("refusals", {}) for name, plan in plans.items()}
+    causes = [cause for cause in CAUSES if any(cause in each for each in counts.values())]
+    any_late, rows = any(plan["late"] for plan in plans.values()), []
+    for name, plan in plans.items() if causes or any_late else ():
+        row = {"Plan": name, "Late": f"{plan['late']:,}" if any_late else ""}
+        row["Refused"] = f"{sum(counts[name].values()):,}"
+        row |= {CAUSES[cause].capitalize(): f"{counts[name].get(cause, 0):,}" for cause in causes}
+        rows.append(row | {"Worst hours": ", ".join(f"{h:02}" for h in worst_hours(plan))})
+    return filled(rows)
+
+
+def worst_hours(plan: Figures) -> list[int]:
+    """The three with most refusals, in order."""
+    by_hour = plan.get("refusals_by_hour", {})
+    return sorted(map(int, sorted(by_hour, key=by_hour.get, reverse=True)[:3]))
+
+
+def groups(plan: Figures) -> pd.DataFrame:
+    """Riders with a wheelchair or a booking beside the others. Empty if there are none."""
+    return filled(
+        [{"Riders": text} | _riders(plan[key]) for key, text in _GROUPS.items() if key in plan]
+    )
+
+
+def wheelchairs(plans: Mapping[str, Figures]) -> pd.DataFrame:
+    """Each plan's riders with a wheelchair beside its others. Empty if there are none."""
+    rows = []
+    for name, plan in plans.items():
+        if "wheelchair" in plan:
+            theirs, others = _riders(plan["wheelchair"]), _riders(plan["no_wheelchair"])
+            cells = {key: f"{theirs[key] or '–'} / {others[key] or '–'}" for key in theirs}
+            rows.append({"Plan": name} | cells)
+    return pd.DataFrame(rows).drop(columns="Requests", errors="ignore")
+
+
+def breakdown(table: pd.DataFrame, plan: str, sized: bool) -> pd.DataFrame:
+    """One plan's rows of `hours` or `zones`."""
+    return rows_of(table[table["sized"] == sized], plan) if len(table) else table
+
+
+def worst_zones(zones: pd.DataFrame) -> pd.DataFrame:
+    """Of the zones with enough riders, those with the longest waits and the most refusals."""
+    if zones.empty:
+        return zones
+    asking = zones.apply(riders_asking, axis=1)
+    zones = zones.assign(refused_share=zones["refused"] / asking)[asking >= FEWEST_RIDERS]
+    zones = zones.sort_values("mean_wait_s", ascending=False, na_position="first", kind="stable")
+    if len(zones) > _MOST_ZONES + 1:  # the nine sectors are shown whole
+        refusing = zones[zones["refused"] > 0].nlargest(_MOST_ZONES // 2, "refused_share").index
+        waiting = zones.index.difference(refusing, sort=False)[: _MOST_ZONES - len(refusing)]
+        zones = zones[zones.index.isin([*refusing, *waiting])]
+    return filled([{"Starting in": row["zone"]} | _riders(row) for row in zones.to_dict("records")])
+
+
+def riders_asking(group: Figures) -> int:
+    """The riders who need a van. Older folders have no `asking`, and nobody in them withdraws."""
+    return int(group.get("asking", group["carried"] + group["refused"]))
+
+
+def _riders(group: Figures) -> dict[str, str]:
+    asking = riders_asking(group)
+    cells = {"Requests": f"{asking:,}"}
+    cells["Refused"] = f"{group['refused'] / asking:.1%}" if asking else ""
+    return cells | figure_cells(group, ["mean_wait_s", "mean_ride_s"])
+
+
+def stop_list(result: Record, plan: str) -> pd.DataFrame:
+    """`stop_id`, `name`, `riders`, `substitute`, `kept`, `new` and `hazard`, the busiest first.
+
+    Riders are boardings and alightings: on a day of a service, or else in the whole run.
+    """
+    if plan == "designed":
+        stops = result.design.rename(columns={"riders_per_day": "riders"})
+        ids = stops["substitute_id"].astype("string").fillna("")
+        named = stops["substitute_name"].fillna("")
+        stops["substitute"] = named.where(named != "", ids)
+    else:
+        stops = opened_stops(result, plan)
+        riders = (stops["pickups"] + stops["dropoffs"]) / day_count(result)
+        stops = stops.assign(riders=riders, substitute="", kept=False)[riders > 0]
+    stops = stops.sort_values("riders", ascending=False, kind="stable")
+    return pd.DataFrame(stops[["stop_id", "riders", "substitute", "kept"]]).assign(
+        new=stops.get("new", False),
+        name=stops["name"].fillna(""),
+        hazard=stops["hazard"].map(HAZARDS).fillna(""),
+    )
+
+
+def curve_of(design: DesignSummary) -> pd.DataFrame:
+    curve = pd.DataFrame(design["curve"], columns=list(CurvePoint.__annotations__), dtype=float)
+    return curve.sort_values("stops", kind="stable")
+
+
+def curve_text(design: DesignSummary) -> pd.DataFrame:
+    """The lists that were tried in training, by their size."""
+    curve = curve_of(design)
+    saved = (1 - curve["distance_ratio"]).map("{:.1%}".format).str.replace("-", "−")
+    margins = [f" ± {half:.1%}" if half > 0 else "" for half in curve["margin"]]
+    text = {
+        "Stops": curve["stops"].map("{:,.0f}".format),
+        "Driving saved": saved + margins,
+        "Ends in reach": curve["reach"].map("{:.1%}".format),
+        "Mean walk": curve["mean_walk_m"].map("{:,.0f} m".format),
+    }
+    return pd.DataFrame(text)
+
+
+def design_caption(design: DesignSummary) -> str:
+    """Where the list comes from, and how it did in training."""
+    kept = f", {design['kept']:,} of them kept," if design["kept"] else ""
+    changes = saving = ""
+    if start := design.get("start"):
+        changes = (
+            f" Of the earlier list, {start['stayed']:,} stops stay and {start['dropped']:,} go, "
+            f"and {start['added']:,} are new."
+        )
+    if design["saving"] is not None:
+        saving = (
+            f" With the list, vehicles drive {compare(design['distance_ratio'], 1)} they do with "
+            "the nearest stop. With a free choice of stops, they drive "
+            f"{compare(design['all_ratio'], 1)} with the nearest stop."
+        )
+    return (
+        f"The list of {count(design['stops'], 'stop')}{kept} was designed "
+        f"{_DESIGNED_FROM[design['source']]}. "
+        f"On that training demand, it reaches {design['reach']:.1%} of the trip ends."
+        f"{saving}{changes}"
+    )
+
+
+def fleet_caption(fleet: FleetSummary) -> str:
+    """The vehicles and their speed."""
+    source = _SPEED_FROM[fleet["speed_from"]]
+    speed = f"{fleet['speed_factor']:.2g} of the streets' speeds ({source})"
+    mean = f", or {kph:.0f} km/h on average" if (kph := fleet["mean_speed_kph"]) else ""
+    return f"{count(fleet['vehicles'], 'vehicle')} at {speed}{mean}"
+
+
+def service_caption(service: ServiceSummary) -> str:
+    """The days, the hours and the depot."""
+    depot = service["depot"]
+    where = f"{depot['lon']:.4f}, {depot['lat']:.4f}"
+    if "name" in depot:
+        where = f"the central stop, {depot['name']} ({where})"
+    return f"{count(service['days'], 'day')}, {service['hours']}, from a depot at {where}"
+
+
+def shifts_text(shifts: list[dict[str, Any]]) -> str:
+    return ", ".join(f"{shift['vehicles']:,}×{shift['hours']}" for shift in shifts)

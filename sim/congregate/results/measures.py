@@ -1,0 +1,225 @@
+"""The one table of a fleet's measures, and how they follow from rides and legs.
+
+Most measures are a total, or one total per another. A total adds up over any rows, so the same
+formula serves a whole run, a day, an hour, a zone and a group of riders. To add a measure, give it
+a row in MEASURES, and any new total a row in _RIDE_TOTALS or _LEG_TOTALS. It then appears in the
+summary, the tables of days, hours and zones, and sweeps, wherever its totals are known.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from congregate.results.summary import Figures
+from congregate.settings import ServiceSettings
+
+
+class Measure(NamedTuple):
+    """Its formula is `total`, `total` divided by `per`, or a `quantile` of a column of the rides.
+
+    One with no formula is worked out by other code, and is here for its label and format.
+    """
+
+    label: str
+    unit: Literal["", "share", "m", "s", "money"] = ""
+    digits: int = 0
+    total: str | None = None
+    per: str | None = None
+    quantile: tuple[str, float] | None = None
+
+
+MEASURES = {
+    # Of any riders
+    "asking": Measure("Requests for a ride", total="asking"),
+    "carried": Measure("Riders carried", total="carried"),
+    "walked": Measure("Trips walked", total="walked"),
+    "refused": Measure("Riders refused", total="refused"),
+    "declined": Measure("Declined", total="declined"),
+    "cancelled": Measure("Cancelled", total="cancelled"),
+    "no_show": Measure("No-shows", total="no_show"),
+    "missed": Measure("Promises missed", total="missed"),
+    "late": Measure("Late", total="late"),
+    "door_ends": Measure("Ends at a door", total="door_ends"),
+    "carried_share": Measure("Carried", "share", 1, total="carried", per="asking"),
+    "offered_share": Measure("Offered a ride", "share", 1, total="offered", per="asking"),
+    "pooled_share": Measure("Pooled", "share", 1, total="pooled", per="carried"),
+    "mean_walk_m": Measure("Walk", "m", total="walk_m", per="carried"),
+    "mean_wait_s": Measure("Wait", "s", total="wait_s", per="waits"),
+    "p90_wait_s": Measure("90% wait", "s", quantile=("wait_s", 0.9)),
+    "mean_ride_s": Measure("Ride", "s", total="ride_s", per="carried"),
+    "mean_trip_s": Measure("Door to door", "s", total="trip_s", per="carried"),
+    # Of the vehicles
+    "vehicle_km": Measure("Vehicle km", total="vehicle_km"),
+    "empty_km": Measure("Empty km", total="empty_km"),
+    "vehicle_hours": Measure("Vehicle hours", digits=1, total="vehicle_hours"),
+    "halts": Measure("Halts", total="halts"),
+    "vehicle_m_per_rider": Measure("Driven per rider", "m", total="vehicle_m", per="carried"),
+    "occupancy": Measure("Seats taken", digits=2, total="seat_m", per="vehicle_m"),
+    # Of a service
+    "paid_hours": Measure("Paid hours", digits=1, total="paid_hours"),
+    "hours_per_day": Measure("Paid hours a day", digits=1, total="paid_hours", per="days"),
+    "riders_per_day": Measure("Riders a day", total="carried", per="days"),
+    "riders_per_hour": Measure("Riders per paid hour", digits=2, total="carried", per="paid_hours"),
+    "cost_per_trip": Measure("Cost per trip", "money", total="cost", per="carried"),
+    "subsidy_per_trip": Measure("Subsidy per trip", "money", total="subsidy", per="carried"),
+    "cost_per_year": Measure("Cost per year", "money", total="cost", per="years"),
+    "subsidy_per_year": Measure("Subsidy per year", "money", total="subsidy", per="years"),
+    # Of a whole plan, from build.py and recommendation.py
+    "served_share": Measure("Served", "share", 1),
+    "unseen_share": Measure("Served on other days", "share", 1),
+    "left_out": Measure("Left out"),
+    "stops_used": Measure("Stops used"),
+    "stops": Measure("Stops"),
+    "signs": Measure("Signs"),
+    "residents_in_reach": Measure("Residents in reach"),
+    "distance_ratio": Measure("÷ nearest stop", digits=2),
+    "vehicles_needed": Measure("Vehicles needed"),
+    "peak_vehicles": Measure("Vans at peak"),
+    "drivers": Measure("Drivers"),
+}
+
+_Terms = Mapping[str, Callable[[pd.DataFrame], pd.Series | None]]
+
+# What each row adds to a total. None means that this run cannot tell. Each status is a total too.
+_RIDE_TOTALS: _Terms = {
+    "asking": lambda rides: rides["status"] != "walked",
+    "offered": lambda rides: ~rides["status"].isin(["walked", "refused"]),
+    "missed": lambda rides: rides.get("missed"),
+    "late": lambda rides: rides.get("late"),
+    "pooled": lambda rides: rides.get("pooled"),
+    "door_ends": lambda rides: _door_ends(rides),
+    "walk_m": lambda rides: (rides["walk_to_m"] + rides["walk_from_m"]) / 2,
+    "waits": lambda rides: rides["wait_s"].notna(),
+    "wait_s": lambda rides: rides["wait_s"],
+    "ride_s": lambda rides: rides["dropoff_s"] - rides["pickup_s"],
+    "trip_s": lambda rides: rides["trip_s"],
+}
+_LEG_TOTALS: _Terms = {
+    "vehicle_m": lambda legs: legs["length_m"],
+    "vehicle_km": lambda legs: legs["length_m"] / 1000,
+    "empty_km": lambda legs: legs["length_m"].where(legs["riders"] == 0, 0) / 1000,
+    "seat_m": lambda legs: legs["length_m"] * legs["riders"],
+    "vehicle_hours": lambda legs: _hours(legs).mask(legs["kind"].isin(["idle", "break"]), 0),
+    "halts": lambda legs: legs["kind"] == "halt",
+}
+_OF_REQUEST = (
+    *("time_s", "day", "batch", "origin_zone"),
+    *("at_door", "booked_s", "arrive_by_s", "wheelchair"),
+)
+
+
+def timed_rides(rides: pd.DataFrame, requests: pd.DataFrame, walk_mps: float) -> pd.DataFrame:
+    """One plan's rides with their requests' columns, `wait_s`, and `trip_s` from door to door.
+
+    A rider with an appointment sets out when told to, and so has no wait.
+    """
+    asked = requests.filter(["request_id", *_OF_REQUEST]).set_index("request_id")
+    rides = rides.join(asked, on="request_id")
+    since_s = rides["time_s"]
+    wait_s = rides["pickup_s"] - since_s
+    if "arrive_by_s" in rides:
+        due = rides["arrive_by_s"].notna()
+        set_out_s = rides["pickup_s"] - rides["walk_to_m"] / walk_mps
+        since_s, wait_s = since_s.mask(due, set_out_s), wait_s.mask(due)
+    return rides.assign(wait_s=wait_s, trip_s=rides["arrival_s"] - since_s)
+
+
+def ride_totals(rides: pd.DataFrame, by: pd.Series | None = None) -> pd.DataFrame:
+    """The totals of some timed rides: one row, or a row for each value of `by`."""
+    statuses: _Terms = {
+        status: lambda rides, status=status: rides["status"] == status
+        for status in rides["status"].cat.categories
+    }
+    return _add_up(rides, {**statuses, **_RIDE_TOTALS}, by)
+
+
+def leg_totals(legs: pd.DataFrame, by: pd.Series | None = None) -> pd.DataFrame:
+    return _add_up(legs, _LEG_TOTALS, by)
+
+
+def with_costs(days: pd.DataFrame, service: ServiceSettings) -> pd.DataFrame:
+    """A service's totals by day, with what each day costs. That is NaN if it has no costs."""
+    cost = service.cost_per_hour * days["paid_hours"] + service.cost_per_km * days["vehicle_km"]
+    if not service.priced:
+        cost = cost * np.nan
+    subsidy = cost - service.fare * days["carried"]
+    return days.assign(cost=cost, subsidy=subsidy, days=1, years=1 / service.days_per_year)
+
+
+def known_measures(totals: pd.DataFrame) -> dict[str, Measure]:
+    """Those whose formulas can be worked out from these totals and their rides."""
+    return {
+        key: measure
+        for key, measure in MEASURES.items()
+        if measure.quantile or {measure.total, measure.per or measure.total} <= set(totals)
+    }
+
+
+def figures(totals: pd.DataFrame, rides: pd.DataFrame) -> Figures:
+    """Each known measure over all the rows of the totals. It is None where it has no value."""
+    sums = {name: column.to_numpy().sum().item() for name, column in totals.items()}
+    found = {}
+    for key, measure in known_measures(totals).items():
+        if measure.quantile:
+            column, share = measure.quantile
+            value = float(rides[column].quantile(share))
+        elif measure.per:
+            value = sums[measure.total] / sums[measure.per] if sums[measure.per] else np.nan
+        else:
+            value = sums[measure.total]
+        found[key] = None if np.isnan(value) else value
+    return found
+
+
+def figure_table(totals: pd.DataFrame, rides: pd.DataFrame, by: pd.Series) -> pd.DataFrame:
+    """Each known measure for each row of the totals, which are by the values of `by`."""
+    columns = {}
+    for key, measure in known_measures(totals).items():
+        if measure.quantile:
+            column, share = measure.quantile
+            columns[key] = rides[column].groupby(by).quantile(share).reindex(totals.index)
+        elif measure.per:
+            columns[key] = totals[measure.total] / totals[measure.per].replace(0, np.nan)
+        else:
+            columns[key] = totals[measure.total]
+    return pd.DataFrame(columns, totals.index)
+
+
+def group_figures(rides: pd.DataFrame) -> dict[str, Figures]:
+    """Those of riders with door service, a wheelchair or a booking, and of the others."""
+    groups = {}
+    if "at_door" in rides:
+        groups["door_service"] = rides[rides["at_door"]]
+    if "wheelchair" in rides and (rolls := rides["wheelchair"]).any():
+        groups |= {"wheelchair": rides[rolls], "no_wheelchair": rides[~rolls]}
+    if "booked_s" in rides and (booked := rides["booked_s"].notna()).any():
+        groups |= {"booked": rides[booked], "not_booked": rides[~booked]}
+    return {name: figures(ride_totals(group), group) for name, group in groups.items()}
+
+
+def _add_up(rows: pd.DataFrame, terms: _Terms, by: pd.Series | None) -> pd.DataFrame:
+    known = ((name, values) for name, term in terms.items() if (values := term(rows)) is not None)
+    if by is None:  # one column at a time, since a large run has many rows
+        return pd.DataFrame({name: [values.sum()] for name, values in known})
+    return pd.DataFrame(dict(known)).groupby(by).sum()
+
+
+def _door_ends(rides: pd.DataFrame) -> pd.Series:
+    ends = rides["pickup_stop"].isna().astype(np.int64) + rides["dropoff_stop"].isna()
+    return ends.where(rides["status"] == "carried", 0)
+
+
+def _hours(legs: pd.DataFrame) -> pd.Series:
+    return (legs["end_s"] - legs["start_s"]) / 3600
+
+
+def pooled(rides: pd.DataFrame) -> pd.Series:
+    """Whether each ride shares its vehicle with another for some of the way."""
+    keys = ["vehicle", "shift_day"]
+    carried = rides[rides["status"] == "carried"].sort_values([*keys, "pickup_s"])
+    shifts = carried.groupby(keys)
+    joins = shifts["dropoff_s"].cummax().groupby(shifts.ngroup()).shift() > carried["pickup_s"]
+    joined = shifts["pickup_s"].shift(-1) < carried["dropoff_s"]
+    return (joins | joined).reindex(rides.index, fill_value=False)

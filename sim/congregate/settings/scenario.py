@@ -1,0 +1,279 @@
+"""A scenario: every setting of a run, from a TOML file or from Python."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import tomli_w
+from pydantic import Field, ValidationError, field_validator
+
+from congregate import settings
+from congregate.errors import InputError
+from congregate.files.opening import read_text
+from congregate.limits import MAX_VEHICLE_DAYS
+from congregate.settings import Section
+from congregate.settings.base import explain
+
+
+class Scenario(Section):
+    """Settings by section, as in a scenario file: `Scenario(walking={"max_m": 200})`.
+
+    With no arguments it is the bundled example. A bad key or value raises InputError.
+    """
+
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    streets: settings.Streets = Field(default_factory=settings.Streets)
+    stops: settings.Stops = Field(default_factory=settings.Stops)
+    demand: settings.Demand = Field(default_factory=settings.Demand)
+    walking: settings.Walking = Field(default_factory=settings.Walking)
+    batching: settings.Batching = Field(default_factory=settings.Batching)
+    vc: settings.VC = Field(default_factory=settings.VC)
+    cover: settings.Cover = Field(default_factory=settings.Cover)
+    optimum: settings.Optimum = Field(default_factory=settings.Optimum)
+    adversary: settings.Adversary = Field(default_factory=settings.Adversary)
+    fleet: settings.FleetSettings | None = None
+    service: settings.ServiceSettings | None = None
+    design: settings.DesignSettings | None = None
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @field_validator("options", mode="before")
+    @classmethod
+    def _plain_options(cls, options: Any) -> Any:
+        """Each option has values by dotted key. An empty text stands for a key's default."""
+        if not isinstance(options := _plain(options), dict):
+            return options
+        for name, values in options.items():
+            if not isinstance(values, dict):
+                raise ValueError(
+                    f"write each as a section, such as [options.{name}], with its keys"
+                )
+            flat = _flat(values)
+            if nested := [key for key in flat if key.split(".")[0] in ("sweep", "options")]:
+                raise ValueError(f"{name!r} sets {nested[0]}, which an option cannot")
+            options[name] = {key: None if value == "" else value for key, value in flat.items()}
+        return options
+
+    @field_validator("sweep", mode="before")
+    @classmethod
+    def _plain_lists(cls, lists: Any) -> Any:
+        """TOML has no None, so an empty text stands for a key's default."""
+        if not isinstance(lists := _plain(lists), dict):
+            return lists
+        for key, values in lists.items():
+            if isinstance(values, list) and key.count(".") < 2:
+                lists[key] = [None if value == "" else value for value in values]
+        return lists
+
+    def __init__(self, **sections: Any) -> None:
+        try:
+            super().__init__(**sections)
+        except ValidationError as error:
+            raise InputError(explain(error, type(self))) from None
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str], changes: Mapping[str, Any] | None = None) -> Self:
+        """Read a TOML file, whose paths are relative to itself, and apply any `changes`."""
+        path = Path(path)
+        try:
+            values = tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+        except tomllib.TOMLDecodeError as error:
+            message = f"{path}: this is not valid TOML: {error}."
+            if "'\\'" in str(error) or "hex" in str(error):
+                message += " Write paths with / or in 'single quotes'."
+            raise InputError(message) from None
+        _anchor(values, path.absolute().parent)
+        try:
+            return cls(**_changed(values, changes or {}))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values, such as `{"walking.max_m": 200}`. None restores a default."""
+        return type(self)(
+            **_changed(self.model_dump(exclude_none=True, exclude_unset=True), changes)
+        )
+
+    def to_toml(self) -> str:
+        """Every setting as TOML, with absolute paths."""
+        values = self.model_dump(exclude_none=True)
+        _anchor_sweep(values["sweep"], None)
+        for option in values["options"].values():
+            _anchor_option(option, None)
+        portable = _portable(values)
+        if self.options:  # one that changes nothing is an option too
+            portable["options"] = {
+                name: {key: _portable(value) for key, value in option.items()}
+                for name, option in values["options"].items()
+            }
+        return tomli_w.dumps(portable)
+
+
+def resolved(scenario: Scenario) -> Scenario:
+    """A copy that states what was implied: the demand's model, rate, duration and time zone."""
+    scenario = scenario.replace({"options": None})
+    if (scenario.service or scenario.design) and not scenario.fleet:
+        scenario = scenario.replace({"fleet": {}})
+    implied = scenario.demand.implied(service=scenario.service is not None)
+    changes = {f"demand.{key}": value for key, value in implied.items()}
+    if scenario.demand.path and not scenario.demand.timezone:
+        changes["demand.timezone"] = local_zone(scenario)
+    _check_trip_columns(scenario)
+    if fleet := scenario.fleet:
+        _check_fleet(fleet, scenario)
+        algorithms = scenario.cover.algorithms + fleet.algorithms()
+        changes["cover.algorithms"] = list(dict.fromkeys(algorithms))
+    folder = scenario.cover.import_dir or Path()
+    return scenario.replace(changes | {"cover.import_dir": folder if plug_ins(scenario) else None})
+
+
+def is_set(scenario: Scenario, key: str) -> bool:
+    """Whether a key such as "fleet.halt_s" was given a value, be it the default. "auto" is none."""
+    name, field = key.split(".")
+    section = getattr(scenario, name)
+    if section is None or field not in section.model_fields_set:
+        return False
+    return getattr(section, field) not in (None, "auto")
+
+
+def local_zone(scenario: Scenario) -> str | None:
+    """The time zone of the local clock, whichever key names it."""
+    return (scenario.service and scenario.service.timezone) or scenario.demand.timezone
+
+
+def is_sized(scenario: Scenario) -> bool:
+    """Whether a service's shifts are to be proposed: for a share of the riders, or for a budget."""
+    service, fleet = scenario.service, scenario.fleet
+    return bool(service and (service.budget or (fleet and fleet.size_for)))
+
+
+def plug_ins(scenario: Scenario) -> list[str]:
+    """The names of the form "module:Class"."""
+    fleet = scenario.fleet
+    names = scenario.cover.algorithms + ([*fleet.algorithms(), fleet.dispatcher] if fleet else [])
+    return [name for name in names + scenario.adversary.names if ":" in name]
+
+
+def named_files(scenario: Scenario) -> dict[str, Path]:
+    """The files and folders that the scenario names, by key."""
+    parts = {key: key.split(".") for key in settings.FILE_KEYS}
+    paths = {key: getattr(getattr(scenario, a), b, None) for key, (a, b) in parts.items()}
+    return {key: path for key, path in paths.items() if path}
+
+
+def check_vehicle_days(vehicles: int, days: int) -> None:
+    if vehicles * days > MAX_VEHICLE_DAYS:
+        raise InputError(
+            f"{vehicles:,} vehicles on {days:,} days is over the limit of {MAX_VEHICLE_DAYS:,} "
+            "vehicle days. Lower service.days."
+        )
+
+
+def _check_trip_columns(scenario: Scenario) -> None:
+    """Refuse what only a file of single trips can give."""
+    if (kind := scenario.demand.kind) in ("replay", "resample"):
+        return
+    reason = f'needs a file of single trips, which the model "{kind}" does not read.'
+    if "max_walk_m" in scenario.demand.columns:
+        raise InputError(f"demand.columns.max_walk_m {reason} Use walking.shares.")
+    if scenario.fleet and scenario.fleet.parties:
+        raise InputError(f"fleet.parties {reason} Without it, each request takes one seat.")
+
+
+def _check_fleet(fleet: settings.FleetSettings, scenario: Scenario) -> None:
+    """Refuse what other sections contradict."""
+    plans, window_s = fleet.plans or (), scenario.batching.window_s
+    if fleet.max_wait_s < window_s:
+        raise InputError(
+            f"fleet.max_wait_s is {fleet.max_wait_s:g}, but a request may wait {window_s:g} s for "
+            "its batch alone. Raise it, or lower batching.window_s."
+        )
+    if (service := scenario.service) and scenario.demand.kind != "replay":
+        vehicles = len(service.vehicle_spans()) or fleet.vehicles or 1
+        check_vehicle_days(vehicles, service.days or 1)
+    if (service := scenario.service) and service.budget:
+        if fleet.size_for:
+            raise InputError("service.budget takes the place of fleet.size_for. Keep one of them.")
+        if not service.priced:
+            raise InputError("service.budget needs service.cost_per_hour or cost_per_km.")
+    if "offline" in plans and scenario.optimum.method in ("none", "lp"):
+        raise InputError('The plan "offline" needs a cover. Set optimum.method = "search".')
+    if "signed" in plans and not fleet.signed:
+        raise InputError('The plan "signed" needs a file of stops. Set fleet.signed.')
+    if "designed" in plans and not scenario.design:
+        raise InputError('The plan "designed" needs a [design] section, which may be empty.')
+
+
+def _anchor(values: dict[str, Any], folder: Path) -> None:
+    """Make a file's paths absolute, and flatten [sweep], where dots may have made tables."""
+    if isinstance(sweep := values.get("sweep"), dict):
+        values["sweep"] = {key: value for key, value in _flat(sweep).items() if value != {}}
+        _anchor_sweep(values["sweep"], folder)
+    if isinstance(options := values.get("options"), dict):
+        for name in [name for name, option in options.items() if isinstance(option, dict)]:
+            options[name] = _flat(options[name])
+            _anchor_option(options[name], folder)
+    for key in settings.FILE_KEYS:
+        name, field = key.split(".")
+        if isinstance(section := values.get(name), dict) and field in section:
+            section[field] = settings.resolve(section[field], folder)
+    if isinstance(cover := values.setdefault("cover", {}), dict):
+        cover.setdefault("import_dir", folder)
+
+
+def _anchor_sweep(sweep: dict[str, Any], folder: Path | None) -> None:
+    for key in settings.FILE_KEYS:
+        if isinstance(sweep.get(key), list):
+            sweep[key] = [settings.resolve(value, folder) for value in sweep[key]]
+
+
+def _anchor_option(option: dict[str, Any], folder: Path | None) -> None:
+    for key in option.keys() & settings.FILE_KEYS:
+        option[key] = settings.resolve(option[key], folder)
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            flat |= _flat(value, f"{prefix}{key}.")
+        else:  # an option may add a section that is empty
+            flat[prefix + key] = value
+    return flat
+
+
+def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in changes.items():
+        # The keys within [sweep] and within an option have dots of their own.
+        *names, last = key.split(".", {"sweep": 1, "options": 2}.get(key.split(".")[0], -1))
+        table = values
+        for name in names:
+            if value is None and name not in table:  # there is nothing to restore
+                table = {}
+            elif not isinstance(table := table.setdefault(name, {}), dict):
+                raise InputError(f"unknown key {key!r}: {name} has no keys below it.")
+        if value is None:
+            table.pop(last, None)
+        else:
+            table[last] = value
+    return values
+
+
+def _plain(value: Any) -> Any:
+    """With Python's own numbers and lists, and with text for keys."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _portable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _portable(item) for key, item in value.items() if item != {}}
+    if isinstance(value, list):
+        return [_portable(item) for item in value]
+    return value.as_posix() if isinstance(value, Path) else "" if value is None else value

@@ -1,1 +1,0 @@
-"""Designing a stop list from demand that the run never sees."""

@@ -1,1 +1,0 @@
-"""Carrying a run's riders under each plan."""

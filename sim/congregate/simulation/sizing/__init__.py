@@ -1,1 +1,0 @@
-"""The fewest vehicles, and the cheapest shifts, that carry a share of the riders."""

@@ -1,0 +1,100 @@
+"""The runs of a sweep, each with a name that changes whenever its outcome could."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from congregate.errors import InputError
+from congregate.limits import MAX_SWEEP_RUNS
+from congregate.results.summary import versions
+from congregate.settings.scenario import Scenario, named_files, plug_ins, resolved
+from congregate.simulation.inputs import checksums, street_file
+
+
+@dataclass(frozen=True)
+class Run:
+    """`values` are the swept keys' values, and `inputs` the checksums of its files."""
+
+    values: dict[str, Any]
+    scenario: Scenario
+    inputs: dict[str, dict[str, str]]
+    error: str = ""  # why it cannot start
+
+    @property
+    def name(self) -> str:
+        """Files count by their content, so a sweep still resumes after its folder has moved."""
+        settings = self.scenario.model_dump()
+        for key, path in named_files(self.scenario).items():
+            section, field = key.split(".")
+            settings[section][field] = path.name
+        settings["cover"].pop("import_dir")
+        return digest([settings, self.inputs, versions()])
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:20]
+
+
+def plan_runs(scenario: Scenario) -> list[Run]:
+    """Cross the options and the lists of [sweep]. A bad key or value is refused before all work."""
+    lists = scenario.sweep
+    if not (lists or scenario.options):
+        raise InputError(
+            "There is nothing to sweep. Add a [sweep] section, as in seed = [0, 1], or [options]."
+        )
+    for name, option in scenario.options.items():
+        if both := sorted(option.keys() & lists.keys()):
+            raise InputError(f"Both [sweep] and the option {name!r} set {both[0]}. Keep one.")
+    if scenario.options:
+        lists = {"option": list(scenario.options)} | lists
+    if (count := math.prod(map(len, lists.values()))) > MAX_SWEEP_RUNS:
+        raise InputError(f"[sweep] crosses to {count:,} runs; the limit is {MAX_SWEEP_RUNS:,}.")
+    for key, listed in lists.items():
+        if len({repr(float(v) if isinstance(v, int) else v) for v in listed}) < len(listed):
+            raise InputError(f"[sweep] lists a value of {key} twice, which would count it twice.")
+    base = scenario.replace({"sweep": None, "options": None})
+    crossed = [dict(zip(lists, values, strict=True)) for values in product(*lists.values())]
+    scenarios = [_scenario_of(base, values, scenario.options) for values in crossed]
+
+    known: dict[str, tuple[dict[str, Any], dict[str, dict[str, str]], str]] = {}
+    runs = []
+    for values, each in zip(crossed, scenarios, strict=True):
+        key = repr((each.streets, named_files(each), plug_ins(each)))
+        if key not in known:
+            try:  # any download happens here, once, and not on the workers
+                local = {"streets.path": street_file(each), "streets.place": None}
+                known[key] = local, checksums(each.replace(local)), ""
+            except InputError as error:
+                known[key] = {}, {}, str(error)
+        local, inputs, problem = known[key]
+        runs.append(Run(values, each.replace(local), inputs, problem))
+    if all(run.error for run in runs):
+        raise InputError(runs[0].error)
+    return runs
+
+
+def _scenario_of(
+    base: Scenario, values: dict[str, Any], options: dict[str, dict[str, Any]]
+) -> Scenario:
+    changes = dict(values)
+    name = changes.pop("option") if options else None
+    try:
+        return resolved(base.replace(options.get(name or "", {}) | changes))
+    except InputError as error:
+        where = "[sweep]" if name is None else f"The option {name!r}"
+        raise InputError(f"{where}: {error}") from None
+
+
+def areas_share_demand(runs: list[Run]) -> bool:
+    """Whether runs over different areas draw the same number of requests."""
+    areas: dict[str, set[Any]] = {}
+    for scenario in (run.scenario for run in runs):
+        demand = scenario.demand
+        follows_file = demand.kind == "replay" or (demand.kind == "od" and not demand.per_day)
+        if scenario.service and not (demand.per_resident or follows_file):
+            level = repr((demand.per_day, demand.rate_per_hour))
+            areas.setdefault(level, set()).add(scenario.service.area)
+    return any(len(each) > 1 for each in areas.values())
