@@ -167,8 +167,8 @@ def _at_own_times(
     if np.ptp(known_s) < min(_EXCERPT_S, hours.length_s / 2) or within.mean() < 0.5:
         warn(
             "times_of_day_not_kept",
-            f"The file's times of day are not kept, since its trips show no day of {hours}. The "
-            "copies are spread over the hours.",
+            "The file's times of day are not kept, since its trips span too short a time or lie "
+            f"mostly outside {hours}. The copies are spread over those hours.",
         )
         return None
     if not within.all():

@@ -87,7 +87,7 @@ def _shares(requests: Requests, settings: Demand) -> list[float]:
     shares = {fate: counts.get(fate, 0) / offers for fate in FATES[1:]} | settings.withdrawal_shares
     if (total := sum(shares.values())) > 1 + 1e-9:
         raise InputError(
-            "demand.decline_share, cancel_share and no_show_share, with the log's own for those "
-            f"that are not set, add up to {total:.2f}. Set all three."
+            f"demand.decline_share, cancel_share and no_show_share add up to {total:.2f}. Those "
+            "that you did not set are taken from the log. Set all three."
         )
     return list(shares.values())

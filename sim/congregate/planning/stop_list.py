@@ -280,7 +280,7 @@ def _recorded(
     warn(
         "design_in_hindsight",
         "The designed list is made from the trips that it then carries. That is hindsight, which "
-        f"flatters it. {remedy} design.history.",
+        f"makes the list look better than it would be on other days. {remedy} design.history.",
     )
     return own, "hindsight"
 

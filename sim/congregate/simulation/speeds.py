@@ -77,8 +77,8 @@ def _fitted(free_s: Floats, ridership: Ridership) -> tuple[float, str] | None:
         warn(
             "speed_from_shared_rides",
             "The trips may be shared rides, whose detours and halts look like slow driving, and "
-            "nothing tells which were not. So the fitted speed is rough. `congregate calibrate` "
-            "finds it by simulation; or set fleet.speed_factor.",
+            "the file does not say which were shared. So the fitted speed is rough. Run "
+            "`congregate calibrate` to find it by simulation, or set fleet.speed_factor.",
         )
     if paces and is_service:
         return paces.factor, paces.source
