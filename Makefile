@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: run test test-slow test-lowest lint compile bench notebooks
+.PHONY: run test quick-tests test-slow test-lowest lint compile bench notebooks
 
 run: .venv/installed-sweep ## Install, then run the microtransit example
 	$(BIN)/congregate run --example microtransit --out results
@@ -11,11 +11,13 @@ run: .venv/installed-sweep ## Install, then run the microtransit example
 test: PIP_FLAGS := --no-compile
 test: export PYTHONDONTWRITEBYTECODE :=
 test: .venv/installed-test ## Install, then lint, check types and test
-	$(MAKE) --no-print-directory --jobs 2 lint compile
+	$(MAKE) --no-print-directory --jobs 2 compile quick-tests
+
+quick-tests: lint
 	$(PYTEST) --dist loadfile -m "not slow"
 
 test-slow: export PYTHONDONTWRITEBYTECODE :=
-test-slow: compile ## The tests that `make test` leaves out
+test-slow: .venv/installed-test ## The tests that `make test` leaves out
 	$(PYTEST) -m slow
 
 # A quick part of the tests, with each dependency at the lowest version that pyproject.toml allows.
@@ -40,11 +42,10 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-WARM_UP := {"fleet": {"dispatcher": "batch"}}, \
-    {"service": {"hours": "8-9"}, "demand": {"booked_share": 0.5}, "fleet": {"vehicles": 9}, "design": {}}
+WARM_UP := {"service": {"hours": "8-9"}, "demand": {"booked_share": 0.5}, "fleet": {"vehicles": 9}, "design": {}}
 
-compile: .venv/installed-test # once, or each of pytest's workers would compile the same kernels
-	$(BIN)/python -c 'import congregate as c; [c.run(c.Scenario(**s)) for s in ($(WARM_UP))]'
+compile: .venv/installed-test # the fleet's kernels, while the first tests run, so that pytest's workers need not wait
+	$(BIN)/python -c 'import congregate; congregate.run(congregate.Scenario(**$(WARM_UP)))'
 
 bench: .venv/installed-bench ## make bench [DATA=folder] [ROWS="walks vc"]
 	$(BIN)/python -m benchmarks $(if $(DATA),--data "$(DATA)") $(ROWS)

@@ -10,26 +10,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from service_findings import example_with
 
 import congregate
 from congregate.report import export
 
-EXAMPLES = Path(congregate.__file__).parent / "example" / "coquimbo"
-BARE = {"cover.algorithms": [], "optimum.method": "none", "adversary.max_z": 0}
-SMALL = BARE | {"service": {"days": 10, "hours": "07:00-19:00", "cost_per_hour": 85}}
+SMALL = {"cover.algorithms": [], "optimum.method": "none"}
+SMALL |= {"service": {"days": 10, "hours": "07:00-19:00", "cost_per_hour": 85}}
 SMALL |= {"demand.per_day": 300, "walking.door_service": True, "design": {}}
 SMALL |= {"fleet.vehicles": 3, "fleet.max_wait_s": 600}
-REAL_DAY = (
-    *("streets.u_turn_s", "streets.kerb", "fleet.speed_by_hour", "demand.day_spread"),
-    *("demand.decline_share", "demand.cancel_share", "demand.no_show_share"),
-    *("service.break_s", "service.longest_shift_s"),
-)
-
-
-def example(changes):
-    """22 days of the microtransit example, without the rules of a real day."""
-    plain = BARE | {"service.days": 22} | dict.fromkeys(REAL_DAY) | changes
-    return congregate.Scenario.from_file(EXAMPLES / "microtransit.toml", plain)
 
 
 def helsinki(seed, changes):
@@ -45,7 +34,7 @@ def intervals(first):
 def example_intervals(first):
     """In the microtransit example. A free choice of stops stands in for the list, to save time."""
     changes = {"fleet.plans": ["all", "door"], "design": None, "stops.costs": None}
-    scenario = example(changes)
+    scenario = example_with([], changes)
     seeds = range(first, first + 20)
     coverage([congregate.run(scenario.replace({"seed": seed})).summary for seed in seeds], "all")
 
@@ -68,7 +57,7 @@ def curve(seed):
     """A long list beside `all`: in training, on many other days, and if riders' time is free."""
     changes = {"fleet.plans": ["corner", "all"], "fleet.size_for": None, "seed": seed}
     changes |= {"design.stops": 320, "service.days": 120, "stops.costs": None}
-    scenario = example(changes)
+    scenario = example_with([], changes)
     result = congregate.run(scenario)
     design = result.summary["design"]
     print(f"In training the list saves {design['saving']:.0%} of what `all` does.")
@@ -90,7 +79,7 @@ def curve(seed):
 def vetting(seed):
     """How much of the microtransit example's list changes after keeping 3 stops and vetoing 2."""
     changes = {"fleet.plans": ["designed"], "fleet.size_for": None, "service.days": 1}
-    scenario = example(changes | {"seed": seed})
+    scenario = example_with([], changes | {"seed": seed})
     first = congregate.run(scenario)
     chosen = first.design["stop_id"].sample(5, random_state=seed)
     with tempfile.TemporaryDirectory() as name:

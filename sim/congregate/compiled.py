@@ -7,8 +7,10 @@ numba cannot type.
 
 import hashlib
 import logging
+import os
 import re
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,6 +19,8 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 
 from congregate.arrays import Floats, Ints
@@ -43,6 +47,24 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()
 
 
+def _take_turns(compiled: Any) -> None:
+    """Let one process at a time compile a kernel. The others wait, and then load its machine code.
+
+    Workers that start together thus share the work, and cannot mix up each other's stored files.
+    """
+    compile_or_load = compiled.compile
+    lock = Path(compiled._cache._cache_file._index_path).with_suffix(".lock")
+
+    def in_turn(signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as held:
+            with suppress(AttributeError, OSError):  # on Windows, or on a disk that has no locks
+                os.lockf(held.enter_context(lock.open("w")).fileno(), os.F_LOCK, 0)
+            # A constant argument needs no machine code of its own.
+            return compile_or_load(tuple(map(unliteral, signature)))
+
+    compiled.compile = in_turn
+
+
 def _compiler(**options: Any) -> Callable[[_F], _F]:
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -55,6 +77,7 @@ def _compiler(**options: Any) -> Callable[[_F], _F]:
         # pass over code stored by another version of itself, so the sources join that version.
         if hasattr(compiled, "_cache"):  # not under NUMBA_DISABLE_JIT
             compiled._cache._cache_file._version += _fingerprint(function.__module__)
+            _take_turns(compiled)
         return cast(_F, compiled)
 
     return decorate
@@ -160,7 +183,7 @@ def _popcount(context: Any, word: Any) -> Any:
 popcount: Callable[[Any], int] = intrinsic(_popcount)
 
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
-"""Widens an argument, since a kernel is compiled again for each narrower type and each constant."""
+"""Widens an argument, since a kernel is compiled again for each narrower type."""
 
 
 @inner_kernel

@@ -10,7 +10,7 @@ import pandas as pd
 
 from congregate.report import words
 from congregate.report.charts.style import COLOURS, GREY, LIGHT_GREY, axes, legend, picture
-from congregate.report.page import path_remover, templates
+from congregate.report.page import templates
 from congregate.settings.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -32,13 +32,14 @@ _SIZE = (4.8, 2.9)
 def calibration_page(scenario: Scenario, summary: Mapping[str, Any]) -> str:
     distributions = {"Waits": "waits", "Ride times": "rides"}
     hourly = _BY_HOUR if summary["hours"] else ()
+    log = scenario.demand.path.name if scenario.demand.path else ""
+    days = "fitted on {fitted[days]} days, judged on {held_out[days]} others".format(**summary)
     return (
-        templates(path_remover(scenario))
+        templates(scenario, looks={}, hindsight=False)
         .get_template("calibration.html")
         .render(
             summary=summary,
-            log=scenario.demand.path and scenario.demand.path.name,
-            plan=words.title(summary["plan"]),
+            facts=[log, words.title(summary["plan"]), days],
             lead=verdict(summary),
             held_out=comparison_table(summary["held_out"]),
             fitted=comparison_table(summary["fitted"]),

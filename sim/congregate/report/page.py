@@ -1,7 +1,7 @@
 """report.html: one file that works offline, for a run or a sweep."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -49,14 +49,24 @@ def _is_wide(table: pd.DataFrame) -> bool:
 
 
 def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> str:
-    from markupsafe import Markup, escape
-
     if isinstance(result, Sweep):
         names = [*result.table["algorithm"].dropna().unique(), *result.fleet.get("plan", ())]
         looks = plan_looks(names)
     else:
         looks = run_looks(result)
-    hindsight, pathless = has_hindsight(result), path_remover(result.scenario)
+    page = templates(result.scenario, looks, has_hindsight(result)).get_template(template)
+    return page.render(summary=result.summary, scenario=result.scenario, **content)
+
+
+def templates(scenario: Scenario, looks: Mapping[str, Any], hindsight: bool) -> "Environment":
+    """The pages' templates, for plans with these `looks`.
+
+    All text that they show is escaped, and loses its folders.
+    """
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+    from markupsafe import Markup, escape
+
+    pathless = path_remover(scenario)
 
     def named(name: str, full: bool = True, identifier: bool = True) -> Markup:
         """A plan's title. In full it has its colour, and may have its identifier."""
@@ -79,25 +89,6 @@ def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> s
             found.append(Markup().join(map(escape, parts)))
         return found
 
-    pages = templates(pathless)
-    pages.filters |= {
-        "named": named,
-        "prose": prose,
-        "share": words.share_text,
-        "is_wide": _is_wide,
-    }
-    pages.filters["meaning"] = partial(words.meaning, hindsight=hindsight)
-    pages.filters |= {"count": words.count, "duration": words.duration}
-    return pages.get_template(template).render(
-        summary=result.summary, scenario=result.scenario, **content
-    )
-
-
-def templates(pathless: Callable[[str], str]) -> "Environment":
-    """The pages' templates. All text that they show is escaped, and loses its folders."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-    from markupsafe import Markup
-
     def shown(value: Any) -> Any:
         """Markup and pictures are the page's own."""
         is_text = isinstance(value, str | Path) and not isinstance(value, Markup)
@@ -110,6 +101,9 @@ def templates(pathless: Callable[[str], str]) -> "Environment":
         trim_blocks=True,
         finalize=shown,
     )
+    pages.filters |= {"named": named, "prose": prose, "is_wide": _is_wide}
+    pages.filters |= {"share": words.share_text, "count": words.count, "duration": words.duration}
+    pages.filters["meaning"] = partial(words.meaning, hindsight=hindsight)
     pages.globals["source"] = lambda name: Markup(
         (Path(__file__).parent / "templates" / name).read_text(encoding="utf-8")
     )
