@@ -18,7 +18,7 @@ quick-tests: lint
 
 test-slow: export PYTHONDONTWRITEBYTECODE :=
 test-slow: .venv/installed-test ## The tests that `make test` leaves out
-	$(PYTEST) -m slow
+	$(PYTEST) --dist loadfile -m slow
 
 # A quick part of the tests, with each dependency at the lowest version that pyproject.toml allows.
 LOWEST := .venv/lowest

@@ -14,7 +14,7 @@ from congregate.streets.read import read_network
 def whole_process(case: Case) -> Iterator[Row]:
     for work, changes, options, target in [
         ("Whole process: three fractional, `first_fit`, VC", LIGHT, ["--no-report"], 0.7),
-        ("Whole process: default scenario with report", {}, [], 1.5),
+        ("Whole process: default scenario with report", {}, [], 1.2),
     ]:
         script = plain_walks.__file__, case.streets, case.trips
         turns = [(case.command("run", changes, *options)[0], process(*script)[0]) for _ in range(4)]

@@ -17,6 +17,12 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) else None
 
 
+def pytest_itemcollected(item):
+    """Tests on real data or in a browser are slow."""
+    if {"data", "browser"} & set(item.fixturenames):
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real data."""

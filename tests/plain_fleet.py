@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import congregate
 from congregate.stops.city import City
@@ -241,6 +242,11 @@ def exhaustive(scenario):
 def places_of(option, options):
     """Those of an option's stop, in every heading."""
     return {other.place for other in options if other.stop == option.stop}
+
+
+def seeds(quick, total):
+    """Seeds for `assert_like_exhaustive`, of which `make test` takes only the first few."""
+    return [pytest.param(s, marks=pytest.mark.slow if s >= quick else ()) for s in range(total)]
 
 
 def assert_like_exhaustive(graph, trips, **changes):

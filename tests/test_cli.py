@@ -10,6 +10,7 @@ import congregate
 from town import assert_same_tables, command
 
 
+@pytest.mark.slow
 def test_init_run_report_export(tmp_path, example):
     assert command("init", "study", cwd=tmp_path).returncode == 0
     assert command("init", "study", cwd=tmp_path).returncode == 2
@@ -29,6 +30,7 @@ def test_init_run_report_export(tmp_path, example):
     assert len(pd.read_csv(tmp_path / "s.csv")) == example.summary["algorithms"]["planned"]["stops"]
 
 
+@pytest.mark.slow
 def test_the_coquimbo_example_runs_as_it_is_and_as_a_copy(tmp_path):
     short = "--no-report --set demand.duration_s=180 --set optimum.method=none"
     assert command("init", "study", "--example", "coquimbo", cwd=tmp_path).returncode == 0

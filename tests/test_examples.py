@@ -59,6 +59,7 @@ def test_the_vc_sweep_in_small(data, tmp_path):
     assert table["vc_2_share"].tolist() == [pytest.approx(1, abs=0.05)] * 3
 
 
+@pytest.mark.slow
 def test_scripts(tmp_path):
     assert "4  16   2.5732     2.0849      1.0000" in python(
         SCENARIOS / "paper_experiment.py", cwd=tmp_path
@@ -73,6 +74,7 @@ def code_in(page):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.slow
 def test_code_in_the_docs(page, tmp_path):
     assert python("-c", code_in(ROOT / page), cwd=tmp_path)
 

@@ -126,3 +126,17 @@ def test_a_log_is_reproduced_by_the_settings_that_made_it(data, name, vans, logg
     plan = congregate.run(scenario, graph).summary["fleet"]["plans"]["door"]
     found = plan["riders_per_day"], (plan["mean_wait_s"] + 50) / 60, (plan["mean_ride_s"] - 50) / 60
     assert found == pytest.approx(logged, rel=0.1)
+
+
+def test_the_busy_log_foretells_the_quiet_one(data):
+    busy = congregate.Scenario(
+        streets={"path": data / "streets/delft.graphml"},
+        demand={"path": data / "logs/delft_busy.csv"},
+        service={"hours": "08:00-16:00", "depot": [4.357, 52.006]},
+        fleet={"vehicles": 3},
+    )
+    quiet = {"demand.path": data / "logs/delft_quiet.csv", "fleet.vehicles": 2}
+    result = congregate.run(congregate.calibrate(busy).scenario.replace(quiet))
+    plan = result.summary["fleet"]["plans"]["door"]
+    found = plan["riders_per_day"], plan["mean_wait_s"] / 60, plan["mean_ride_s"] / 60
+    assert found == pytest.approx((44.8, 12.1, 9.3), rel=0.1)

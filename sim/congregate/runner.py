@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from congregate.simulation.outcome import Outcome
 from congregate.simulation.policies import Own, Policies, by_name, find_policies
 from congregate.simulation.simulate import prepare, simulate
 from congregate.stops.city import City
+from congregate.threads import Threads
 from congregate.warning import collecting, repeat
 
 
@@ -34,14 +36,18 @@ class Result(Record):
 
     def save(self, folder: str | PathLike[str], *, report: bool = True) -> None:
         """Write a results folder, whole or not at all. Only a results folder is ever replaced."""
+        if not report:
+            write_folder(self, Path(folder), lambda draft: None)
+            return
+        from congregate.report import write_report
 
         def add_report(draft: Path) -> None:
-            if report:
-                from congregate.report import write_report
+            loading.result()
+            write_report(self, draft / "report.html")
 
-                write_report(self, draft / "report.html")
-
-        write_folder(self, Path(folder), add_report)
+        with Threads(1) as threads:  # matplotlib is slow to load, so the tables are saved meanwhile
+            loading = threads.submit(import_module, "matplotlib.figure")
+            write_folder(self, Path(folder), add_report)
 
     def _repr_html_(self) -> str:
         """What a notebook shows: the answer that the report opens with."""

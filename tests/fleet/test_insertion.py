@@ -13,12 +13,13 @@ from plain_fleet import (
     exhaustive,
     random_town,
     random_trips,
+    seeds,
     write_fleetpy,
     write_stops,
 )
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(quick=6, total=16))
 def test_the_same_choices_as_an_exhaustive_search(seed, tmp_path):
     rng = np.random.default_rng(seed)
     graph, trips = random_town(rng, even=seed % 4 == 0), random_trips(rng, 40, duration_s=400)

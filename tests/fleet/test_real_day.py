@@ -8,7 +8,14 @@ import pytest
 
 from congregate.settings.hours import hours_of
 from congregate.simulation.service import staggered
-from plain_fleet import assert_like_exhaustive, ban_turns, random_town, write_fleetpy, write_stops
+from plain_fleet import (
+    assert_like_exhaustive,
+    ban_turns,
+    random_town,
+    seeds,
+    write_fleetpy,
+    write_stops,
+)
 from service import log, plans, serve
 from town import lon_lat
 
@@ -27,9 +34,7 @@ RULES = {
 SHIFTS = [{"vehicles": 2, "hours": "07:25-08:45"}, {"hours": "07:40-08:35"}]
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 18))]
-)
+@pytest.mark.parametrize("seed", seeds(quick=6, total=18))
 def test_the_same_choices_as_an_exhaustive_search(seed, tmp_path, monkeypatch):
     """The first six towns have one rule each, and the others most of them."""
     rng = np.random.default_rng(seed)

@@ -4,12 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from plain_fleet import assert_like_exhaustive, carry, random_town, write_fleetpy, write_stops
+from plain_fleet import (
+    assert_like_exhaustive,
+    carry,
+    random_town,
+    seeds,
+    write_fleetpy,
+    write_stops,
+)
 
 SHIFTS = [{"vehicles": 1, "hours": "07:55-08:50"}, {"vehicles": 1, "hours": "08:10-08:35"}]
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", seeds(quick=6, total=18))
 def test_the_same_choices_as_an_exhaustive_search(seed, tmp_path):
     rng = np.random.default_rng(seed)
     graph = random_town(rng, even=seed % 6 == 0)

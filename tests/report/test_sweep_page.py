@@ -123,6 +123,7 @@ def test_a_seed_with_no_fleet_that_will_do_leaves_no_mean(sweep):
     assert table["vehicles_needed"].isna().tolist() == (table["plan"] == "all").tolist()
 
 
+@pytest.mark.slow
 def test_values_from_python_are_saved_resumed_and_told_apart(town, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for day in "mon", "tue":

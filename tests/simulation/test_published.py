@@ -56,6 +56,7 @@ def test_against_a_plain_simulator_of_the_manhattan_hour(data, changes, expected
         assert plans[name]["vehicle_m_per_rider"] == pytest.approx(metres, rel=0.04)
 
 
+@pytest.mark.slow
 def test_against_a_plain_simulator_of_the_small_town():
     """That one had no depot. Its vans started among the riders, and did not go back."""
     path = Path(congregate.__file__).parent / "example" / "coquimbo" / "scenario.toml"

@@ -74,6 +74,7 @@ def test_adding_an_algorithm_changes_no_other(full, trips):
         assert alone.summary["algorithms"][name] == full.summary["algorithms"][name]
 
 
+@pytest.mark.slow
 def test_any_process_gives_the_same_tables_and_so_does_the_saved_scenario(tmp_path):
     changes = [
         "--set",

@@ -49,6 +49,7 @@ def test_only_the_run_that_kills_its_worker_is_blamed(town, tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
+@pytest.mark.slow
 def test_workers_follow_the_cpu_limit_and_have_a_memory_limit(town, tmp_path):
     note = "open(f'{os.getpid()}.pid', 'w').write(str(worker.memory_manager.memory_limit))"
     file = study(tmp_path, town, f"import distributed; worker = distributed.get_worker(); {note}")
@@ -80,6 +81,7 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_a_short_error(town, tmp_path):
     file = study(tmp_path, town, "seed and time.sleep(600)", seeds=2)
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -153,17 +155,20 @@ def ctrl_c():
 
 @pytest.mark.parametrize("moment", MOMENTS)
 @pytest.mark.usefixtures("hearing_ctrl_c")
+@pytest.mark.slow
 def test_ctrl_c_during_start_up_is_quiet(town, tmp_path, moment):
     assert interrupted(study(tmp_path, town), MOMENTS[moment], workers=2) == (130, "Interrupted.")
 
 
 @pytest.mark.usefixtures("hearing_ctrl_c")
+@pytest.mark.slow
 def test_a_second_ctrl_c_while_a_busy_worker_is_ended_is_quiet(town, tmp_path):
     file = study(tmp_path, town, "import sitecustomize; sitecustomize.ctrl_c(); time.sleep(600)")
     on_kill = "sys.addaudithook(lambda event, _: event == 'os.kill' and ctrl_c())"
     assert interrupted(file, on_kill, workers=1) == (130, "Interrupted.")
 
 
+@pytest.mark.slow
 def test_fleet_keys_are_swept(town, tmp_path):
     lists = {"fleet.vehicles": [5, 20], "seed": [0, 1]}
     scenario = Scenario().replace(QUICK | {"streets.path": town, "sweep": lists})

@@ -88,6 +88,7 @@ def test_resumes_but_never_reuses_what_changed(town, tmp_path):
     assert len(saved()) == 9
 
 
+@pytest.mark.slow
 def test_one_failure_loses_no_other_run(town, tmp_path):
     (tmp_path / "s.toml").write_text(scenario(town, {"cover.d": [1, "m"]}).to_toml())
     done = command("sweep", tmp_path / "s.toml", "--out", tmp_path / "out", "--workers", 1)
@@ -113,6 +114,7 @@ def test_bad_sweeps_are_refused_before_any_work(town, tmp_path, lists, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_real_scheduler_with_no_shared_files_and_a_worker_killed(
     swept, town, tmp_path, monkeypatch
 ):

@@ -65,7 +65,7 @@ def answers(monkeypatch, tmp_path, log):
             pass
 
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
+    threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
     for key in ("overpass_url", "nominatim_url"):
         monkeypatch.setattr(ox.settings, key, f"http://127.0.0.1:{server.server_port}")
     monkeypatch.setattr(ox.settings, "doh_url_template", None)
