@@ -53,12 +53,11 @@ class BudgetSearch(ShiftSearch):
         return vehicles
 
     def _cost_of_hours(self, paid: int) -> float:
-        spans = self._spans([self._first, *self._layers.shifts(paid) * self._unit])
-        return self._service.cost_per_hour * sum(span.length_s for span in spans) / 3600
+        return self._service.cost_per_hour * Staffing(self._spans(self._stretches(paid))).hours
 
     def _within_budget(self, paid: int) -> Proposal | None:
         """The shifts with so many paid quarters beyond the first vehicle's, if they fit."""
-        stretches = [self._first, *self._layers.shifts(paid) * self._unit]
+        stretches = self._stretches(paid)
         fleet = self._run(Staffing(shifts := self._spans(stretches)))
         km = fleet.finish()[0]["length_m"].sum() / 1000 / self._profile.days
         if self._cost_of_hours(paid) + self._service.cost_per_km * km > self._daily:

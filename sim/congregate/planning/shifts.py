@@ -208,9 +208,11 @@ class ShiftSearch:
                 return
             bold = 0 if count < _GUESSES else 0.001 * 2 ** (count - _GUESSES)
             paid = min(int(expected.searchsorted(self._target + error + bold)), len(expected) - 1)
-            error = expected[paid] - self._try(
-                [self._first, *self._layers.shifts(paid) * self._unit]
-            )
+            error = expected[paid] - self._try(self._stretches(paid))
+
+    def _stretches(self, paid: int) -> list[Stretch]:
+        """The first vehicle's shift, and the best ones with so many paid quarters beyond it."""
+        return [self._first, *self._layers.shifts(paid) * self._unit]
 
     def _trim(self) -> None:
         """Give up the riders beyond the share, or half as many each time that goes too far."""

@@ -81,8 +81,7 @@ class _Sizer:
     def _trial(self, staffing: Staffing) -> Fleet:
         fleet = run_fleet(self._setup, self._plan, staffing, self._dispatcher, self._tick)
         if not staffing.overtime:
-            hours = sum(span.length_s for span in staffing.spans) / 3600
-            self._on_shifts.append((hours, offered_share(fleet.state.riders["reason"])))
+            self._on_shifts.append((staffing.hours, offered_share(fleet.state.riders["reason"])))
         return fleet
 
     def _smallest(self, done: PlanRun, profile: Profile | None, target: float) -> dict[str, Any]:
@@ -113,8 +112,7 @@ class _Sizer:
         daily = asking(found.fleet.state.riders["reason"]).sum() / len(self._setup.calendar.days)
         hours, shares = np.array(self._on_shifts).T
         implied = hours + (target - shares) * daily / riders_per_hour
-        found_hours = sum(span.length_s for span in found.shifts) / 3600
-        return float(np.sqrt(np.mean((implied / found_hours - 1) ** 2)))
+        return float(np.sqrt(np.mean((implied / Staffing(found.shifts).hours - 1) ** 2)))
 
     def _share_on(self, days: Setup, staffing: Staffing) -> float:
         """An online plan starts on those days with the stops that it has opened by now."""

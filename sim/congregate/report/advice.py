@@ -349,6 +349,12 @@ def serves(plan: Figures) -> str:
     return f"{verb} {measure_text('served_share', plan['served_share'])} of the riders"
 
 
+def served_tile(plan: Figures) -> tuple[str, str]:
+    """The same share as a figure and its label."""
+    label = "served" if plan["offered_share"] == plan["carried_share"] else "offered a ride"
+    return measure_text("served_share", plan["served_share"]), f"of the riders {label}"
+
+
 def _wheelchairs(plan: Figures) -> str:
     """Whether riders with a wheelchair are refused more, or wait longer, than chance explains."""
     if "wheelchair" not in plan:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from congregate.report import tables
 from congregate.report.account import account
-from congregate.report.advice import SERVICES, Advice, advise
+from congregate.report.advice import SERVICES, Advice, advise, served_tile
 from congregate.report.charts import covers as cover_charts
 from congregate.report.charts import fleet as fleet_charts
 from congregate.report.charts.maps import MAP_SIZE, plot_shattered
@@ -30,7 +30,7 @@ from congregate.report.covers import (
 from congregate.report.heading import place, scenario_facts
 from congregate.report.map.layers import map_plans, packed_map
 from congregate.report.service_page import service_answer, service_content
-from congregate.report.words import REASONS, duration, measure_text, percent
+from congregate.report.words import REASONS, duration, percent
 from congregate.results.geometry import turns_at_halts
 from congregate.results.plan_stops import planners
 from congregate.results.record import Record
@@ -125,7 +125,7 @@ def _fleet_tiles(advice: Advice) -> Tiles:
         (f"{plan['stops']:,}", "stops"),
         (f"{plan['mean_walk_m']:,.0f} m", "mean walk at each end"),
         (duration(plan["mean_trip_s"]), "mean trip, door to door"),
-        (measure_text("served_share", plan["served_share"]), "of the riders served"),
+        served_tile(plan),
     ]
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 
 from congregate.report import tables
-from congregate.report.advice import SERVICES, Advice
+from congregate.report.advice import SERVICES, Advice, served_tile
 from congregate.report.charts.service import plot_day, plot_refusals
 from congregate.report.charts.style import picture
 from congregate.report.heading import place
-from congregate.report.words import count, duration, listed, measure_text
+from congregate.report.words import count, duration, listed
 from congregate.results.duty import day_count, shift_spans
 from congregate.results.recommendation import LEFT_OUT
 from congregate.results.record import Record
@@ -121,7 +121,7 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
         tiles.append((f"{plan['stops']:,}", "stops"))
     peak = plan["peak_vehicles"]
     tiles.append((f"{peak:,}", "van at the peak" if peak == 1 else "vans at the peak"))
-    tiles.append((measure_text("served_share", plan["served_share"]), "of the riders served"))
+    tiles.append(served_tile(plan))
     if plan["cost_per_trip"] is None:
         tiles.append((f"{plan['hours_per_day']:,.1f}", "paid hours a day"))
         tiles.append((f"{plan['riders_per_hour']:.2f}", "riders per paid hour"))

@@ -34,6 +34,11 @@ class Staffing:
     def vehicles(self) -> int:
         return len(self.spans)
 
+    @property
+    def hours(self) -> float:
+        """Those that are paid each day, without any overtime."""
+        return sum(span.length_s for span in self.spans) / 3600
+
 
 class ServiceSettings(Section):
     days: Annotated[int, Field(ge=1, le=limits.MAX_DAYS)] | None = None
