@@ -51,6 +51,12 @@ def test_known_settings_are_found(found):
     assert (found.summary["fitted"]["days"], found.summary["held_out"]["days"]) == (5, 5)
 
 
+def test_the_forecast_has_the_demand_of_both_halves(found):
+    halves = [found.summary[half]["observed"]["requests"] for half in ("fitted", "held_out")]
+    assert halves[0] != halves[1]
+    assert found.summary["forecast"]["per_day"] == pytest.approx(np.mean(halves), abs=0.01)
+
+
 def test_the_fit_foretells_a_quieter_service(found):
     quieter = {"demand.per_day": 45, "fleet.vehicles": 1, "seed": 5}
     log = without(make_log(**quieter), "Vehicle", "Direct", "Requested")

@@ -119,12 +119,14 @@ def fit_to_log(
     (simulated,) = judging.run([judging.set_up(fit.values)], show)
     observed = outcomes(judging.ridership, scenario)
     held_out = _compare(observed, simulated)
-    _warn_of_log(pd.concat([logged, observed]), "logged_status" in requests.extras)
+    # Each half numbers its own days.
+    both = pd.concat([logged, observed.assign(day=observed["day"] + logged["day"].max() + 1)])
+    _warn_of_log(both, "logged_status" in requests.extras)
     _warn_of_fit(fit)
     findings = Findings(
         plan=plan.name,
         settings=[each._asdict() for each in found],
-        forecast=Forecast(per_day=figures(logged)["requests"], day_spread=day_spread(logged)),
+        forecast=Forecast(per_day=figures(both)["requests"], day_spread=day_spread(both)),
         fitted=_compare(logged, again),
         held_out=held_out,
         waits=_histogram(observed["wait_s"], simulated["wait_s"]),
