@@ -27,7 +27,7 @@ class BudgetSearch(ShiftSearch):
         low, high = -1, len(self._layers.gain)
         while high - low > 1:
             paid = (low + high) // 2
-            if self._cost_of_hours(paid) > self._daily:
+            if self._cost_of_hours(Staffing(self._spans(self._stretches(paid)))) > self._daily:
                 high = paid
             elif not self._service.cost_per_km:  # the cost is known without a run
                 low = paid
@@ -52,14 +52,16 @@ class BudgetSearch(ShiftSearch):
             vehicles = more
         return vehicles
 
-    def _cost_of_hours(self, paid: int) -> float:
-        return self._service.cost_per_hour * Staffing(self._spans(self._stretches(paid))).hours
+    def _cost_of_hours(self, staffing: Staffing) -> float:
+        return self._service.cost_per_hour * staffing.hours
 
     def _within_budget(self, paid: int) -> Proposal | None:
         """The shifts with so many paid quarters beyond the first vehicle's, if they fit."""
         stretches = self._stretches(paid)
-        fleet = self._run(Staffing(shifts := self._spans(stretches)))
+        shifts = self._spans(stretches)
+        staffing = Staffing(shifts)
+        fleet = self._run(staffing)
         km = fleet.finish()[0]["length_m"].sum() / 1000 / self._profile.days
-        if self._cost_of_hours(paid) + self._service.cost_per_km * km > self._daily:
+        if self._cost_of_hours(staffing) + self._service.cost_per_km * km > self._daily:
             return None
         return Proposal(stretches, shifts, fleet, offered_share(fleet.state.riders["reason"]))

@@ -343,15 +343,19 @@ def vans(number: float) -> str:
     return f"{number:,.1f}".removesuffix(".0") + (" van" if number == 1 else " vans")
 
 
+def _nobody_withdrew(plan: Figures) -> bool:
+    return bool(plan["offered_share"] == plan["carried_share"])
+
+
 def serves(plan: Figures) -> str:
     """The share of all riders that a plan serves. Those who withdraw were still offered a ride."""
-    verb = "carries" if plan["offered_share"] == plan["carried_share"] else "offers a ride to"
+    verb = "carries" if _nobody_withdrew(plan) else "offers a ride to"
     return f"{verb} {measure_text('served_share', plan['served_share'])} of the riders"
 
 
 def served_tile(plan: Figures) -> tuple[str, str]:
     """The same share as a figure and its label."""
-    label = "served" if plan["offered_share"] == plan["carried_share"] else "offered a ride"
+    label = "served" if _nobody_withdrew(plan) else "offered a ride"
     return measure_text("served_share", plan["served_share"]), f"of the riders {label}"
 
 
