@@ -45,10 +45,16 @@ def start(package):
     return subprocess.Popen(call, env=environment, stdout=subprocess.PIPE, text=True)
 
 
+def output(process):
+    printed, _ = process.communicate()
+    assert process.returncode == 0
+    return printed.split()
+
+
 def test_an_upgrade_of_a_helper_in_another_file_is_noticed(package):
     def answer_and_hits(value):
         (package / "helper.py").write_text(HELPER.format(value))
-        return start(package).communicate()[0].split()
+        return output(start(package))
 
     assert [answer_and_hits(n) for n in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
 
@@ -57,5 +63,5 @@ def test_an_upgrade_of_a_helper_in_another_file_is_noticed(package):
 def test_of_processes_that_start_together_only_one_compiles(package):
     (package / "helper.py").write_text(HELPER.format(1))
     processes = [start(package) for _ in range(3)]
-    answers = sorted(process.communicate()[0].split() for process in processes)
+    answers = sorted(map(output, processes))
     assert answers == [["1", "0"], ["1", "1"], ["1", "1"]]

@@ -41,7 +41,6 @@ def test_rush_hour():
     assert (batches["endpoints"].max(), batches["period"].max()) == (60, 3)
 
 
-@pytest.mark.slow
 def test_manhattan(data):
     scores = congregate.run(with_data("manhattan.toml", data)).summary["algorithms"]
     page = (
