@@ -1,6 +1,7 @@
 """Imports go one way, and the public names are deliberate."""
 
 import ast
+from collections import defaultdict
 from pathlib import Path
 
 import congregate
@@ -67,3 +68,12 @@ def test_public_names():
     for module, names in promised.items():
         assert module.__all__ == names.split()
         assert all(getattr(module, name) for name in module.__all__)
+
+
+def test_no_name_means_two_classes():
+    homes = defaultdict(list)
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef) and not node.name.startswith("_"):
+                homes[node.name].append(path.name)
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}

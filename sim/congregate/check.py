@@ -14,16 +14,16 @@ from congregate.files.saving import replacing
 from congregate.planning.observed import figures, outcomes, read_log
 from congregate.planning.stop_list import check_design
 from congregate.report.account import Rows, account
-from congregate.report.charts.inputs import Site, plot_inputs
+from congregate.report.charts.inputs import MapOverlays, plot_inputs
 from congregate.report.words import REASONS
 from congregate.results.folder import is_result_file
 from congregate.results.summary import count_requests
 from congregate.settings.scenario import Scenario, resolved
+from congregate.simulation.districts import Districts
 from congregate.simulation.inputs import input_files, load_city
 from congregate.simulation.policies import find_policies
 from congregate.simulation.ridership import ridership_of
 from congregate.simulation.simulate import Prepared, check_run, prepare
-from congregate.simulation.zones import Town
 from congregate.stops.city import City
 from congregate.streets.network import FAST_KPH
 from congregate.warning import collecting, log, repeat
@@ -49,7 +49,7 @@ def check_inputs(scenario: Scenario, map_file: Path) -> None:
         repeat(city.warnings)
         try:
             prepared = prepare(scenario, city)
-            site = _site(scenario, city, prepared)
+            overlays = _overlays(scenario, city, prepared)
             requests, status = prepared.ridership.requests, prepared.ridership.endpoints.status
             _print(account({"read": requests.account}))
             _print({"Requests": _statuses(status)})
@@ -60,15 +60,17 @@ def check_inputs(scenario: Scenario, map_file: Path) -> None:
             check_run(scenario, city, policies, prepared)
         finally:
             log(warnings)
-    _draw(city, requests.lon_lat, (status == SERVED).to_numpy(), site, map_file)
+    _draw(city, requests.lon_lat, (status == SERVED).to_numpy(), overlays, map_file)
 
 
-def _site(scenario: Scenario, city: City, prepared: Prepared) -> Site:
+def _overlays(scenario: Scenario, city: City, prepared: Prepared) -> MapOverlays:
     depot = area = None
-    if found := prepared.site:
+    if found := prepared.depot_and_area:
         depot = found.about["lon"], found.about["lat"]
         area = gpd.GeoSeries([found.area], crs=city.network.crs).to_crs(WGS84).iloc[0]
-    return Site(depot, area, Town(scenario, city).shapes() if scenario.demand.zones else None)
+    return MapOverlays(
+        depot, area, Districts(scenario, city).shapes() if scenario.demand.zones else None
+    )
 
 
 def _log_figures(scenario: Scenario, city: City) -> Rows:
@@ -122,11 +124,11 @@ def _print(sections: dict[str, Rows]) -> None:
         print(flush=True)
 
 
-def _draw(city: City, trips: Floats, served: Flags, site: Site, path: Path) -> None:
+def _draw(city: City, trips: Floats, served: Flags, overlays: MapOverlays, path: Path) -> None:
     from matplotlib.figure import Figure
 
     network, figure = city.network, Figure((10, 10))
     fast = network.top_speed_kph > FAST_KPH
-    plot_inputs(network.table, fast, city.stops, trips, served, site, ax=figure.subplots())
+    plot_inputs(network.table, fast, city.stops, trips, served, overlays, ax=figure.subplots())
     with replacing(path) as draft:
         figure.savefig(draft, dpi=180, bbox_inches="tight")

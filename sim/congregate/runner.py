@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -108,12 +107,15 @@ def record_run(
     progress: Progress = no_progress,
 ) -> Record:
     """Simulate, and return the record once it has passed the audit."""
-    record = build_record(_study(scenario, city, policies, trips, progress))
-    if scenario.fleet:
-        progress("Auditing the rides", 0, 1)
-        release_memory(len(record.requests))
-        audit(record)
-        release_memory(len(record.requests))
+    with collecting() as warnings:
+        record = build_record(_study(scenario, city, policies, trips, progress))
+        if scenario.fleet:
+            progress("Auditing the rides", 0, 1)
+            release_memory(len(record.requests))
+            audit(record)
+            release_memory(len(record.requests))
+    record.summary["warnings"] = [warning.text for warning in warnings]
+    record.summary["warning_codes"] = [warning.code for warning in warnings]
     return record
 
 
@@ -125,16 +127,14 @@ def _study(
     progress: Progress,
 ) -> Outcome:
     """The simulation, with the searches that come before and after it."""
-    with collecting() as warnings:
-        repeat(city.warnings)
-        progress("Finding requests and their walk sets", 0, 1)
-        prepared, design = prepare(scenario, city, trips), None
-        if scenario.design:
-            design = design_list(scenario, city, prepared.site, trips, progress)
-            repeat(design.warnings)
-        outcome = simulate(scenario, city, policies, prepared, design, progress)
-        fleet = outcome.fleet
-        if fleet and (fleet.setup.settings.size_for or is_sized(scenario)):
-            unseen = other_days(scenario, city, prepared.site, trips)
-            fleet = size_fleets(fleet, scenario, policies.dispatcher, unseen, progress)
-    return replace(outcome, fleet=fleet, warnings=warnings)
+    repeat(city.warnings)
+    progress("Finding requests and their walk sets", 0, 1)
+    prepared, design = prepare(scenario, city, trips), None
+    if scenario.design:
+        design = design_list(scenario, city, prepared.depot_and_area, trips, progress)
+        repeat(design.warnings)
+    outcome = simulate(scenario, city, policies, prepared, design, progress)
+    if scenario.fleet and (scenario.fleet.size_for or is_sized(scenario)):
+        unseen = other_days(scenario, city, prepared.depot_and_area, trips)
+        outcome = size_fleets(outcome, policies.dispatcher, unseen, progress)
+    return outcome

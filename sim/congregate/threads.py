@@ -4,7 +4,8 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
-from typing import Self, TypeVar
+from contextvars import copy_context
+from typing import Any, Self, TypeVar
 
 _T = TypeVar("_T")
 
@@ -23,6 +24,10 @@ class Threads(ThreadPoolExecutor):
     def __exit__(self, *_: object) -> None:
         self._ended.set()
         self.shutdown(wait=False, cancel_futures=True)
+
+    def submit(self, work: Callable[..., _T], /, *arguments: Any, **keywords: Any) -> Future[_T]:
+        """Start a job. Its warnings are collected with the caller's."""
+        return super().submit(copy_context().run, work, *arguments, **keywords)
 
     def check(self) -> None:
         """Raises once the block has been left."""

@@ -8,7 +8,7 @@ import shapely
 
 from congregate import InputError, Scenario
 from congregate.simulation.inputs import input_files, load_city
-from congregate.simulation.requests import ground_of, load_requests
+from congregate.simulation.requests import demand_map_of, load_requests
 from street_files import write
 from town import CRS, EAST, NORTH, lon_lat
 from warned import noting, warned
@@ -56,7 +56,7 @@ def shelters(request, tmp_path):
 
 def test_polygons_serve_in_every_role(town, shelters):
     assert western_share(town, shelters) == pytest.approx(0.9, abs=0.05)
-    area = ground_of(*load(town, service={"area": shelters})).area
+    area = demand_map_of(*load(town, service={"area": shelters})).area
     assert area.area == pytest.approx(9800, rel=0.01)
     _, city = load(town, stops={"path": shelters})
     assert (city.stops["stop_id"].tolist(), warned(city)) == (["a", "b"], [])
@@ -67,10 +67,10 @@ def test_a_feed_gives_its_stops_as_stops_and_its_zones_as_an_area(town, tmp_path
     stops = "stop_id,stop_lon,stop_lat\ns,{},{}\n".format(*lon_lat(200, 200))
     feed = write(tmp_path / "feed", {"stops.txt": stops})
     with pytest.raises(InputError, match=r"locations\.geojson"):
-        ground_of(*load(town, service={"area": feed}))
+        demand_map_of(*load(town, service={"area": feed}))
     write(feed / "locations.geojson", SHELTERS.to_json())
     scenario, city = load(town, service={"area": feed}, stops={"path": feed})
-    assert (len(city.stops), round(ground_of(scenario, city).area.area, -2)) == (1, 9800)
+    assert (len(city.stops), round(demand_map_of(scenario, city).area.area, -2)) == (1, 9800)
 
 
 def test_a_large_polygon_is_no_stop(town, tmp_path):
@@ -116,5 +116,5 @@ def test_a_total_that_a_zones_parts_repeat_counts_once(town, tmp_path, people, s
 def test_an_area_beyond_the_streets(town, tmp_path, east, warnings):
     boxes((-100, -100, east, 700)).to_file(path := tmp_path / "area.geojson")
     with noting() as notes:
-        ground_of(*load(town, service={"area": path}))
+        demand_map_of(*load(town, service={"area": path}))
     assert sum("beyond the street map" in note for note in notes) == len(notes) == warnings

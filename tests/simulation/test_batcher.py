@@ -44,5 +44,5 @@ def test_equals_plain_grouping():
             group = list(group)
             expected += [group[at : at + (size or 99)] for at in range(0, len(group), size or 99)]
         found = closings(times, reset, window_s=window, max_size=size)
-        assert [times[each.first : each.last] for each in found] == expected
-        assert all(e.start_s <= times[e.first] <= times[e.last - 1] <= e.end_s for e in found)
+        assert [times[each.first : each.after_last] for each in found] == expected
+        assert all(e.start_s <= times[e.first] <= times[e.after_last - 1] <= e.end_s for e in found)

@@ -6,7 +6,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 import pandas as pd
 
-from congregate.demand.trips.clock import Clock
+from congregate.demand.trips.times import TimeReader
 from congregate.demand.where import Where, in_words
 from congregate.files.table import Chunk
 
@@ -95,7 +95,9 @@ class TableTally:
         }
 
 
-def period(clock: Clock, time_s: pd.Series) -> list[str] | list[float]:
+def period(time_reader: TimeReader, time_s: pd.Series) -> list[str] | list[float]:
     """The first and the last time, as local dates or else as seconds. Empty if none is known."""
     ends_s = [float(end_s) for end_s in (time_s.min(), time_s.max()) if not np.isnan(end_s)]
-    return [f"{clock.moment(t):%Y-%m-%d %H:%M:%S}" for t in ends_s] if clock.dated else ends_s
+    if not time_reader.dated:
+        return ends_s
+    return [f"{time_reader.moment(t):%Y-%m-%d %H:%M:%S}" for t in ends_s]

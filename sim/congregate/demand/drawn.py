@@ -12,7 +12,15 @@ import pandas as pd
 from congregate.arrays import Floats, Ints, offsets, random_stream
 from congregate.demand.account import DemandAccount, ZoneAccount
 from congregate.demand.calendar import times_of_day_s
-from congregate.demand.requests import ENDS, SERVED, Ground, Requests, lengths_m, pick, points_along
+from congregate.demand.requests import (
+    ENDS,
+    SERVED,
+    DemandMap,
+    Requests,
+    lengths_m,
+    pick,
+    points_along,
+)
 from congregate.demand.trips.carried import carried_name
 from congregate.demand.zones import Zones, account_for_weights, residents_along
 from congregate.errors import InputError
@@ -78,7 +86,7 @@ class Days(NamedTuple):
 
 def draw_requests(
     settings: Demand,
-    ground: Ground,
+    demand_map: DemandMap,
     seed: int,
     days: Days | None = None,
     town_seed: int | None = None,
@@ -87,19 +95,19 @@ def draw_requests(
 
     A `town_seed` other than `seed` gives new requests around the hotspots of that seed.
     """
-    zones = Zones(settings, ground) if settings.kind == "gravity" else None
+    zones = Zones(settings, demand_map) if settings.kind == "gravity" else None
     if zones and settings.per_resident:
-        residents = residents_along(zones, settings, ground)[1].sum()
+        residents = residents_along(zones, settings, demand_map)[1].sum()
         settings = settings.model_copy(
             update={"per_day": settings.per_resident * residents or 1e-9}
         )
     time_s = _draw_times(settings, days, seed, DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S)
     account: DemandAccount = {}
     if zones:
-        xy, account["zones"] = _gravity_trips(len(time_s), zones, settings, ground, seed)
+        xy, account["zones"] = _gravity_trips(len(time_s), zones, settings, demand_map, seed)
     else:
-        xy = _trips(len(time_s), settings, ground, seed, town_seed)
-    lon_lat = transform(xy.reshape(-1, 2), ground.crs, WGS84).reshape(-1, 2, 2)
+        xy = _trips(len(time_s), settings, demand_map, seed, town_seed)
+    lon_lat = transform(xy.reshape(-1, 2), demand_map.crs, WGS84).reshape(-1, 2, 2)
     requests = replace(_numbered(time_s, lon_lat), account=account)
     if days and settings.return_share:
         return _with_returns(requests, settings.return_share, days, seed)
@@ -221,7 +229,7 @@ def _arrivals(expected: float, seed: int, key: str) -> Floats:
 
 
 def _gravity_trips(
-    count: int, zones: Zones, settings: Demand, ground: Ground, seed: int
+    count: int, zones: Zones, settings: Demand, demand_map: DemandMap, seed: int
 ) -> tuple[Floats, ZoneAccount]:
     """Both ends of trips, and the account of the zones.
 
@@ -236,7 +244,7 @@ def _gravity_trips(
     start, end, row = zones.pieces(np.ones(len(zones.table), bool))
     lengths = lengths_m(start, end)
     zone_m = np.bincount(row, lengths, len(zones.table)).astype(np.float64)
-    lengths *= ground.within(start, end)  # a zone that is cut by the area loses that share
+    lengths *= demand_map.within(start, end)  # a zone that is cut by the area loses that share
     weighted = {
         role: (name, zones.shared_out(name, values, zone_m))
         for role, (name, values) in stated.items()
@@ -246,7 +254,7 @@ def _gravity_trips(
     def place(weights: Floats | None, purpose: str, draws: Floats) -> Floats:
         along = lengths if weights is None else lengths * weights[row] / zone_m[row]
         if not along.any():
-            where = "" if ground.area is None else " in service.area"
+            where = "" if demand_map.area is None else " in service.area"
             raise InputError(
                 f"{zones.path}: no zone with {purpose} has a street{where}. Check the weights, and "
                 "that the zones belong to these streets."
@@ -315,21 +323,21 @@ class _Grid:
 
 
 def _trips(
-    count: int, settings: Demand, ground: Ground, seed: int, town_seed: int | None
+    count: int, settings: Demand, demand_map: DemandMap, seed: int, town_seed: int | None
 ) -> Floats:
-    weights = lengths_m(ground.start, ground.end) + 1e-9
-    weights *= ground.ordinary if settings.kind == "streets" else ground.outdoors
-    weights *= ground.within(ground.start, ground.end)
+    weights = lengths_m(demand_map.start, demand_map.end) + 1e-9
+    weights *= demand_map.ordinary if settings.kind == "streets" else demand_map.outdoors
+    weights *= demand_map.within(demand_map.start, demand_map.end)
     if not weights.any():
         raise InputError("service.area holds no street that riders live or work on.")
     if settings.kind == "hotspots":
         weights = _around_hotspots(
-            settings, ground, weights, seed if town_seed is None else town_seed
+            settings, demand_map, weights, seed if town_seed is None else town_seed
         )
 
     def place(purpose: str, count: int) -> Floats:
         draws = random_stream(seed, purpose).random(count)
-        return points_along(ground.start, ground.end, weights, draws)
+        return points_along(demand_map.start, demand_map.end, weights, draws)
 
     origins, pool = place("origins", count), place("destinations", _POOL)
     xy = np.stack([origins, origins], axis=1)
@@ -350,11 +358,11 @@ def _numbered(time_s: Floats, lon_lat: Floats) -> Requests:
     return Requests(table.assign(status=SERVED), lon_lat)
 
 
-def _around_hotspots(settings: Demand, ground: Ground, lengths: Floats, seed: int) -> Floats:
+def _around_hotspots(settings: Demand, demand_map: DemandMap, lengths: Floats, seed: int) -> Floats:
     draws = random_stream(seed, "hotspots").random(settings.hotspots)
-    middles = (ground.start + ground.end) / 2
+    middles = (demand_map.start + demand_map.end) / 2
     weights: Floats = _BACKGROUND * lengths / lengths.sum()
-    for centre in points_along(ground.start, ground.end, lengths, draws):
+    for centre in points_along(demand_map.start, demand_map.end, lengths, draws):
         exponent = (lengths_m(middles, centre) / settings.hotspot_radius_m) ** 2 / 2
         exponent[lengths == 0] = np.inf
         near = lengths * np.exp(exponent.min() - exponent)

@@ -5,7 +5,7 @@ import pandas as pd
 from pyproj import CRS
 
 from congregate.arrays import Floats, Ints, random_stream
-from congregate.demand.requests import ENDS, Ground, reject
+from congregate.demand.requests import ENDS, DemandMap, reject
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.files.cells import extract, keys, look_up, text
@@ -28,7 +28,7 @@ _PART = r"-?(?:\d+[.,]\d+|\d{4,})"
 _PAIR = rf"^\(? *(?P<a>{_PART})°?(?: *[,;] *| +)(?P<b>{_PART})°? *\)?$"
 
 
-def read_ends(chunk: Chunk, settings: Demand, ground: Ground) -> pd.DataFrame:
+def read_ends(chunk: Chunk, settings: Demand, demand_map: DemandMap) -> pd.DataFrame:
     """Both ends in WGS84 and a `problem` per row. Zone ids are kept for `resolve_zones`."""
     cells = chunk.cells
     places = pd.DataFrame(np.nan, index=cells.index, columns=PLACE_COLUMNS).assign(problem="")
@@ -43,11 +43,14 @@ def read_ends(chunk: Chunk, settings: Demand, ground: Ground) -> pd.DataFrame:
                 )
             places[f"{end}_zone"] = keys(cells[f"{end}_zone"])
         elif f"{end}_node" in cells:
-            lon_lat, problem = _at_nodes(keys(cells[f"{end}_node"]), ground), "unknown_node"
+            lon_lat, problem = _at_nodes(keys(cells[f"{end}_node"]), demand_map), "unknown_node"
         elif f"{end}_stop" in cells:
             ids = keys(cells[f"{end}_stop"])
-            if ground.own_stops:
-                lon_lat, problem = _at_stops(ids, ground.own_stops(), ground), "unknown_stop"
+            if demand_map.own_stops:
+                lon_lat, problem = (
+                    _at_stops(ids, demand_map.own_stops(), demand_map),
+                    "unknown_stop",
+                )
             elif settings.zones:
                 places[f"{end}_zone"] = ids
             else:
@@ -62,7 +65,7 @@ def read_ends(chunk: Chunk, settings: Demand, ground: Ground) -> pd.DataFrame:
                 if settings.zones:
                     places[f"{end}_zone"] = ids
                 elif (ids != "").any():
-                    lon_lat, problem = _at_nodes(ids, ground), "unknown_node"
+                    lon_lat, problem = _at_nodes(ids, demand_map), "unknown_node"
                     warn("places_read_as_nodes", _AS_NODES)
         else:
             parts = ("lon", "lat") if f"{end}_lon" in cells else ("x", "y")
@@ -76,19 +79,21 @@ def read_ends(chunk: Chunk, settings: Demand, ground: Ground) -> pd.DataFrame:
     return places
 
 
-def _at_nodes(ids: pd.Series, ground: Ground) -> Floats:
-    return _at_rows(pd.Index(keys(ground.node_ids)).get_indexer(ids), ground.node_xy, ground)
+def _at_nodes(ids: pd.Series, demand_map: DemandMap) -> Floats:
+    return _at_rows(
+        pd.Index(keys(demand_map.node_ids)).get_indexer(ids), demand_map.node_xy, demand_map
+    )
 
 
-def _at_stops(ids: pd.Series, stops: pd.DataFrame, ground: Ground) -> Floats:
-    return _at_rows(look_up(ids, keys(stops["stop_id"])), stops[["x", "y"]].to_numpy(), ground)
+def _at_stops(ids: pd.Series, stops: pd.DataFrame, demand_map: DemandMap) -> Floats:
+    return _at_rows(look_up(ids, keys(stops["stop_id"])), stops[["x", "y"]].to_numpy(), demand_map)
 
 
-def _at_rows(row: Ints, xy: Floats, ground: Ground) -> Floats:
-    return transform(np.where(row[:, None] < 0, np.nan, xy[row]), ground.crs, WGS84)
+def _at_rows(row: Ints, xy: Floats, demand_map: DemandMap) -> Floats:
+    return transform(np.where(row[:, None] < 0, np.nan, xy[row]), demand_map.crs, WGS84)
 
 
-def resolve_zones(rows: pd.DataFrame, zones: Zones, ground: Ground, seed: int) -> int:
+def resolve_zones(rows: pd.DataFrame, zones: Zones, demand_map: DemandMap, seed: int) -> int:
     """Draw points for the ends that have zone ids, in place. Returns how many rows have one."""
     ids = rows.reindex(columns=[f"{end}_zone" for end in ENDS])
     row, end = np.nonzero(ids.notna().to_numpy())
@@ -97,19 +102,19 @@ def resolve_zones(rows: pd.DataFrame, zones: Zones, ground: Ground, seed: int) -
     draws = random_stream(seed, "zones").random(len(row))
     xy, known = zones.place(keys(pd.Series(ids.to_numpy(object)[row, end])), draws)
     lon_lat = lon_lat_of(rows)
-    lon_lat[row, end] = transform(xy, ground.crs, WGS84)
+    lon_lat[row, end] = transform(xy, demand_map.crs, WGS84)
     rows[PLACE_COLUMNS] = lon_lat.reshape(-1, 4)
     reject(rows, np.isin(np.arange(len(rows)), row[~known]), "unknown_zone")
     return len(np.unique(row))
 
 
 def placed(
-    flows: pd.DataFrame, flow: Ints, zones: Zones | None, ground: Ground, seed: int
+    flows: pd.DataFrame, flow: Ints, zones: Zones | None, demand_map: DemandMap, seed: int
 ) -> pd.DataFrame:
     """A row for each request of these flows, with its own points in their zones."""
     rows = flows.iloc[flow].reset_index(drop=True)
     if zones:
-        resolve_zones(rows, zones, ground, seed)
+        resolve_zones(rows, zones, demand_map, seed)
     return rows
 
 

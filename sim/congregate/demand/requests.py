@@ -56,7 +56,7 @@ class Requests:
 
 
 @dataclass(frozen=True)
-class Ground:
+class DemandMap:
     """Where riders can be: short pieces of street from `start` to `end`, and nodes, in `crs`."""
 
     crs: CRS

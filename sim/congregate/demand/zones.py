@@ -10,7 +10,7 @@ import shapely
 
 from congregate.arrays import Flags, Floats, Ints
 from congregate.demand.account import ZoneAccount, ZoneGroup
-from congregate.demand.requests import Ground, lengths_m, points_along
+from congregate.demand.requests import DemandMap, lengths_m, points_along
 from congregate.errors import InputError, some_of
 from congregate.files.cells import amounts, keys, look_up
 from congregate.files.geo import parse_crs
@@ -44,25 +44,25 @@ class Pieces(NamedTuple):
 
 
 class Zones:
-    """The file that `demand.zones` names, in the ground's metres."""
+    """The file that `demand.zones` names, in the demand map's metres."""
 
-    def __init__(self, settings: Demand, ground: Ground) -> None:
+    def __init__(self, settings: Demand, demand_map: DemandMap) -> None:
         assert settings.zones
         self.path = settings.zones
-        self._settings, self._ground = settings, ground
+        self._settings, self._ground = settings, demand_map
         crs = parse_crs(settings.crs, "demand.crs") if settings.crs else None
-        beside_streets = self.path.parent == ground.street_file
+        beside_streets = self.path.parent == demand_map.street_file
         if not crs and beside_streets and self.path.name.lower() in ("node.csv", "zone.csv"):
-            crs = ground.street_crs  # GMNS's own zones
+            crs = demand_map.street_crs  # GMNS's own zones
         features, self._semicolons = read_places(
             self.path, ["Point", "Polygon"], crs, settings.encoding, "demand.crs"
         )
         self._lines = features.index.to_numpy()
-        self.table = features.to_crs(ground.crs).reset_index(drop=True)
+        self.table = features.to_crs(demand_map.crs).reset_index(drop=True)
         shapes = self.table.geometry
         if shapes.geom_type.dropna().str.contains("Line").any():
             raise InputError(f"{self.path}: zones must be polygons or points.")
-        # Far round the globe, the ground's projection has no coordinates.
+        # Far round the globe, the map's projection has no coordinates.
         self.table.geometry = shapes.where(np.isfinite(shapes.bounds).all(axis=1)).make_valid()
         self._street_m = np.full(len(shapes), np.nan)  # of the rows whose pieces were cut
 
@@ -180,10 +180,10 @@ class Zones:
 
     def pieces(self, wanted: Flags) -> Pieces:
         """The ordinary streets of these rows; for a row with none, its other walkable ways."""
-        ground, shapes = self._ground, self.table.geometry.to_numpy()
+        demand_map, shapes = self._ground, self.table.geometry.to_numpy()
         found, asked = [], wanted
-        for usable in ground.ordinary, ~ground.ordinary:
-            ends = np.stack([ground.start[usable], ground.end[usable]], axis=1)
+        for usable in demand_map.ordinary, ~demand_map.ordinary:
+            ends = np.stack([demand_map.start[usable], demand_map.end[usable]], axis=1)
             found.append(_belonging(_only(shapes, wanted), shapely.linestrings(ends)))
             wanted = wanted & ~np.isin(np.arange(len(wanted)), found[-1].row)
             if not wanted.any():
@@ -193,14 +193,14 @@ class Zones:
         return Pieces(start, end, row)
 
 
-def residents_along(zones: Zones, settings: Demand, ground: Ground) -> tuple[Pieces, Floats]:
+def residents_along(zones: Zones, settings: Demand, demand_map: DemandMap) -> tuple[Pieces, Floats]:
     """The zones' streets, and how much of `origin_weight` lives on each piece within the area."""
     assert settings.origin_weight
     weights = zones.weights(settings.origin_weight, "demand.origin_weight")
     pieces = start, end, row = zones.pieces(np.ones(len(zones.table), bool))
     lengths = lengths_m(start, end)
     share_of_zone = lengths / np.bincount(row, lengths, len(weights))[row]
-    return pieces, weights[row] * share_of_zone * ground.within(start, end)
+    return pieces, weights[row] * share_of_zone * demand_map.within(start, end)
 
 
 def _belonging(shapes: np.ndarray, lines: np.ndarray) -> Pieces:

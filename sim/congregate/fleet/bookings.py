@@ -100,19 +100,19 @@ def _take(fleet: Fleet, riders: Ints, steps: Iterator[Step], check: Callable[[],
     state, choice = fleet.state, fleet.choice
     shut = np.where(choice.opening_cost_s > 0, len(state.riders), choice.open_to)
     choice = choice._replace(opening_cost_s=np.zeros_like(choice.opening_cost_s), open_to=shut)
-    first, last = state.days[state.riders["day"][riders[0]]].tolist()
+    first, after_last = state.days[state.riders["day"][riders[0]]].tolist()
 
     def copy() -> _Copy:
-        routes, vehicles = fleet.state.routes[first:last], state.vehicles[first:last]
+        routes, vehicles = fleet.state.routes[first:after_last], state.vehicles[first:after_last]
         return _Copy(routes.copy(), vehicles.copy(), state.riders[riders], state.ends[riders])
 
     planning = _Planning(
         riders=riders,
         first=first,
         accepted=copy(),
-        route_costs=np.zeros(last - first),
+        route_costs=np.zeros(after_last - first),
         end_costs=np.zeros((len(riders), 2)),
-        touched=np.zeros(last - first, bool),
+        touched=np.zeros(after_last - first, bool),
         costs=np.zeros(1, fields(f8="accepted best")),
         option=np.zeros(1, OPTION),
     )
@@ -126,11 +126,14 @@ def _take(fleet: Fleet, riders: Ints, steps: Iterator[Step], check: Callable[[],
         starts, done = offsets(np.array(list(map(len, chosen)))), 0
         listed = starts, np.concatenate(chosen), threshold_s * np.array(shares)
         while done < len(some):
-            if fleet.make_room(range(first, last), _MOST):
+            if fleet.make_room(range(first, after_last), _MOST):
                 planning = planning._replace(accepted=copy())
                 best = _widened(best, planning.accepted)
             done = _steps(fleet.state, choice, fleet.search, planning, best, *listed, done)
-    fleet.state.routes[first:last], state.vehicles[first:last] = best.routes, best.vehicles
+    fleet.state.routes[first:after_last], state.vehicles[first:after_last] = (
+        best.routes,
+        best.vehicles,
+    )
     state.riders[riders], state.ends[riders] = best.riders, best.ends
 
 

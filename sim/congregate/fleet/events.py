@@ -54,7 +54,7 @@ BATCH = np.dtype(
     [
         ("time_s", "f8"),
         ("first", "i8"),  # its first rider,
-        ("last", "i8"),  # and the one after its last
+        ("after_last", "i8"),  # and the one after its last
         ("period", "i8"),
         ("covered", "i8"),  # how many batches the cover algorithms have covered by now
         ("opens_day", "i8"),  # the day that opens with it, or −1. It may then have no riders.
@@ -115,7 +115,7 @@ def take_events(
         elif event.kind != END and not _dispatch(state, choice, search, schedule, event):
             return
         cursor.event, cursor.riders = cursor.event + 1, 0
-        work += 1 + batch.last - batch.first
+        work += 1 + batch.after_last - batch.first
 
 
 @pasted_kernel
@@ -128,12 +128,12 @@ def _close_batch(
     batch: Records,
 ) -> bool:
     """Returns False if the log needs room first."""
-    first, last, now_s = int64(batch.from_vehicle), int64(batch.to_vehicle), batch.time_s
-    if not advance(state, log, first, last, now_s):
+    first, after_last, now_s = int64(batch.from_vehicle), int64(batch.to_vehicle), batch.time_s
+    if not advance(state, log, first, after_last, now_s):
         return False
     if schedule.answering.horizon_s:
         by_s = now_s + schedule.answering.horizon_s
-        file_vehicles(state.roads, search.nearby, state.routes, first, last, now_s, by_s)
+        file_vehicles(state.roads, search.nearby, state.routes, first, after_last, now_s, by_s)
     for stop in range(len(schedule.opens_with)):
         if choice.opening_cost_s[stop] > 0:
             choice.open_to[stop] = batch.first  # whatever opens from now on is for later riders
@@ -149,7 +149,7 @@ def _dispatch(
     """By the `insertion` rule. Returns False if a route needs room before it can go on."""
     cursor, batch = schedule.cursor[0], schedule.batches[event.batch]
     late, quotes = event.kind > LATE_OFFER, event.kind in (QUOTE, LATE_QUOTE)
-    for r in range(batch.first + cursor.riders, batch.last):
+    for r in range(batch.first + cursor.riders, batch.after_last):
         cursor.riders += 1
         is_due = state.riders[r].late == late and (state.riders[r].fate == DECLINES) == quotes
         if is_due and insert_in_turn(state, choice, search, schedule.numbers[r : r + 1], KEEP):
@@ -160,7 +160,7 @@ def _dispatch(
 @pasted_kernel
 def _offer_later(state: State, batch: Records, late_s: float) -> None:
     """A later ride is of no use to a rider with an appointment."""
-    for r in range(batch.first, batch.last):
+    for r in range(batch.first, batch.after_last):
         rider = state.riders[r]
         if rider.reason == NO_VEHICLE and not has_appointment(rider):
             rider.board_by_s += late_s
@@ -175,7 +175,7 @@ def _answer(
     answering = schedule.answering
     roads, _, routes, vehicles, days, riders, ends, table = state
     unlimited = State(roads, answering.unlimited, routes, vehicles, days, riders, ends, table)
-    for r in range(batch.first, batch.last):
+    for r in range(batch.first, batch.after_last):
         rider = state.riders[r]
         if rider.reason == NO_VEHICLE and answering.explains:
             insert_in_turn(unlimited, choice, search, schedule.numbers[r : r + 1], ONLY_SEARCH)
@@ -185,7 +185,7 @@ def _answer(
         if rider.reason == NO_VEHICLE and answering.repositions and not rider.booked:
             list_end(state, choice, r, ORIGIN, search.options)
             nearest = search.options[ORIGIN, 0]
-            reposition(state, rider, int64(nearest.first), int64(nearest.last))
+            reposition(state, rider, int64(nearest.first), int64(nearest.after_last))
         if rider.reason == CARRIED:
             note_offer(state, r)
         if rider.reason == CARRIED and rider.fate == CANCELS:

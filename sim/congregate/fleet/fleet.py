@@ -50,7 +50,7 @@ class Fleet:
         self.in_play = range(count)
         """The vehicles whose day is not over, up to the last that a rider so far may use."""
         self.state = State(roads, rules, routes, vehicles, roster.days, riders, ends, roads.table())
-        doors = ends["door_last"] - ends["door_first"]
+        doors = ends["door_after_last"] - ends["door_first"]
         places = max(np.diff(choice.spans).max(), doors.max(initial=1))  # of one stop or door
         self.search = Search.blank(self.state, max(1, choice.most) * places)
         self.log = Log.blank(roster, len(riders))

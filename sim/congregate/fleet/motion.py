@@ -92,10 +92,10 @@ class Log(NamedTuple):
 
 
 @lean_kernel
-def advance(state: State, log: Log, first: int, last: int, now_s: float) -> bool:
+def advance(state: State, log: Log, first: int, after_last: int, now_s: float) -> bool:
     """Move these vehicles on to a time. If the log fills up first, returns False."""
     rules = state.rules
-    for v in range(first, last):
+    for v in range(first, after_last):
         vehicle, here, visit = state.vehicles[v], state.routes[v, 0], state.routes[v, 1]
         if here.start_s > now_s and vehicle.leg == v:  # its shift has not begun
             note_end(state, v)
@@ -232,11 +232,11 @@ def withdraw(state: State, r: int, outcome: int, now_s: float) -> None:
 
 
 @inner_kernel
-def reposition(state: State, rider: Records, first: int, last: int) -> None:
+def reposition(state: State, rider: Records, first: int, after_last: int) -> None:
     """Send the nearest idle vehicle that has the time to this span, where a rider was refused."""
     roads, depot = state.roads, state.rules.depot
     nearest, nearest_s, nearest_goal = -1, np.inf, -1
-    for goal in range(first, last):
+    for goal in range(first, after_last):
         home_s = drive_s(roads, state.table, goal, depot) if depot >= 0 else 0.0
         set_goal(roads, state.table, goal)
         for v in range(state.days[rider.day, 0], state.days[rider.day, 1]):

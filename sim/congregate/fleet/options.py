@@ -46,7 +46,7 @@ def list_end(state: State, choice: StopChoice, r: int, end: int, options: Record
     count = stops = 0
     own, pinned = state.ends[r, end], state.riders[r].pinned
     if pinned:
-        span = int64(own.first), int64(own.last)
+        span = int64(own.first), int64(own.after_last)
         count = _add_places(options[end], count, int64(own.stop), span, own.walk_m)
     for p in range(choice.indptr[2 * r + end], choice.indptr[2 * r + end + 1]):
         stop = choice.stops[p]
@@ -56,7 +56,7 @@ def list_end(state: State, choice: StopChoice, r: int, end: int, options: Record
             count = _add_places(options[end], count, int64(stop), span, choice.walk_m[p])
             stops += 1
     if not count:
-        span = int64(own.door_first), int64(own.door_last)
+        span = int64(own.door_first), int64(own.door_after_last)
         count = _add_places(options[end], count, int64(DOOR), span, own.door_m)
     for k in range(count):
         _price(state, choice, r, end, options[end, k])
@@ -70,7 +70,7 @@ def _add_places(
     for place in range(span[0], span[1]):
         option = options[count]
         option.stop, option.place, option.walk_m = stop, place, walk_m
-        option.first, option.last = span
+        option.first, option.after_last = span
         count += 1
     return count
 
@@ -80,7 +80,7 @@ def present_option(state: State, choice: StopChoice, r: int, end: int, option: R
     """Write the option that a rider has now."""
     own = state.ends[r, end]
     option.stop, option.place, option.walk_m = own.stop, own.place, own.walk_m
-    option.first, option.last = own.first, own.last
+    option.first, option.after_last = own.first, own.after_last
     _price(state, choice, r, end, option)
 
 
@@ -104,11 +104,11 @@ def give_stops(state: State, r: int, pickup: Records, dropoff: Records) -> None:
     """Give a rider these two options, which settles how long the ride may last."""
     for end in range(2):
         own, option = state.ends[r, end], pickup if end == ORIGIN else dropoff
-        own.stop, own.place, own.first, own.last = (
+        own.stop, own.place, own.first, own.after_last = (
             option.stop,
             option.place,
             option.first,
-            option.last,
+            option.after_last,
         )
         own.walk_m, own.walk_s = option.walk_m, option.walk_s
     rider, rules = state.riders[r], state.rules
@@ -123,7 +123,7 @@ def give_stops(state: State, r: int, pickup: Records, dropoff: Records) -> None:
 def note_direct_drive(state: State, r: int) -> None:
     """Between a rider's two stops, in whichever headings are best, at the time of the request."""
     rider, a, b = state.riders[r], state.ends[r, ORIGIN], state.ends[r, DESTINATION]
-    starts, ends = (int64(a.first), int64(a.last)), (int64(b.first), int64(b.last))
+    starts, ends = (int64(a.first), int64(a.after_last)), (int64(b.first), int64(b.after_last))
     drive_s = least_drive_s(state.roads, state.table, starts, ends)
     rider.drive_s = arrive_s(state.roads.clock, rider.wanted_s, drive_s) - rider.wanted_s
 

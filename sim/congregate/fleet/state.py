@@ -120,13 +120,13 @@ END = np.dtype(
     [
         ("door_m", "f8"),  # the walk to where the door is served,
         ("door_first", "i4"),  # and the span of those places
-        ("door_last", "i4"),
+        ("door_after_last", "i4"),
         ("walk_m", "f8"),  # these six are those of the option that it is given
         ("walk_s", "f8"),
         ("stop", "i4"),
         ("place", "i4"),
         ("first", "i4"),
-        ("last", "i4"),
+        ("after_last", "i4"),
         ("start_s", "f8"),  # of its visit, once that is made
         ("excused_s", "f8"),  # how late a withdrawal has made its visit; else −inf
     ],
@@ -134,8 +134,8 @@ END = np.dtype(
 )
 """One end of a rider's trip."""
 
-OPTION = fields(f8="walk_m walk_s cost", i4="stop place first last")
-"""A place where one end of a trip could be served, out of the span from `first` to `last`."""
+OPTION = fields(f8="walk_m walk_s cost", i4="stop place first after_last")
+"""A place where one end of a trip could be served. Its stop or door has a span of such places."""
 
 
 class Rules(NamedTuple):

@@ -13,8 +13,8 @@ from congregate.demand.requests import SERVED, Requests
 from congregate.errors import InputError
 from congregate.planning.fitting import ROUNDS, Fit, Replay, Unknown, search
 from congregate.planning.observed import (
-    Figures,
     Found,
+    LogFigures,
     day_spread,
     figures,
     measure,
@@ -26,7 +26,7 @@ from congregate.settings.scenario import Scenario, is_set
 from congregate.simulation.plans import Plan, make_plans, signed_stops
 from congregate.simulation.policies import Dispatcher
 from congregate.simulation.ridership import ridership_of
-from congregate.simulation.service import find_site
+from congregate.simulation.service import find_depot_and_area
 from congregate.simulation.speeds import shared_paces
 from congregate.stops.city import City
 from congregate.warning import collecting, warn
@@ -49,8 +49,8 @@ _SPEED, _U_TURN = "fleet.speed_factor", "streets.u_turn_s"
 
 class Comparison(TypedDict):
     days: int
-    observed: Figures
-    simulated: Figures
+    observed: LogFigures
+    simulated: LogFigures
     margins: dict[str, float | None]  # half the 95% interval of each difference, paired by day
 
 
@@ -60,7 +60,7 @@ class Histogram(TypedDict):
     simulated: list[float]
 
 
-class Forecast(TypedDict):
+class DemandLevel(TypedDict):
     """The level of the demand, for a scenario that draws it."""
 
     per_day: float
@@ -72,7 +72,7 @@ class Findings(TypedDict):
 
     plan: str
     settings: list[dict[str, Any]]  # as `Found`
-    forecast: Forecast
+    forecast: DemandLevel
     fitted: Comparison
     held_out: Comparison
     waits: Histogram
@@ -96,14 +96,14 @@ def fit_to_log(
     """Find the settings that this resolved scenario leaves open."""
     assert scenario.service
     given, plan = scenario, _real_plan(scenario, city)
-    site = find_site(scenario.service, city)
+    depot_and_area = find_depot_and_area(scenario.service, city)
     scenario, requests = read_log(scenario, city, trips)
     to_fit, to_judge = _split(requests, scenario, city)
 
     def replay(scenario: Scenario, days: Flags) -> Replay:
         with collecting():  # `_split` has warned of these requests
             ridership = ridership_of(requests.rejecting(~days, "other_days"), scenario, city, True)
-        return Replay(scenario, city, site, ridership, plan, dispatcher)
+        return Replay(scenario, city, depot_and_area, ridership, plan, dispatcher)
 
     progress("Measuring the log", 0, 1)
     found, first_speed = _measured(replay(scenario, to_fit), given)
@@ -126,7 +126,7 @@ def fit_to_log(
     findings = Findings(
         plan=plan.name,
         settings=[each._asdict() for each in found],
-        forecast=Forecast(per_day=figures(both)["requests"], day_spread=day_spread(both)),
+        forecast=DemandLevel(per_day=figures(both)["requests"], day_spread=day_spread(both)),
         fitted=_compare(logged, again),
         held_out=held_out,
         waits=_histogram(observed["wait_s"], simulated["wait_s"]),
@@ -218,7 +218,7 @@ def _measured(replay: Replay, given: Scenario) -> tuple[list[Found], float]:
 
 
 def _best_fit(
-    replay: Replay, observed: Figures, first_speed: float, given: Scenario, progress: Progress
+    replay: Replay, observed: LogFigures, first_speed: float, given: Scenario, progress: Progress
 ) -> Fit:
     """A search for each time of a U-turn, since a new one takes new tables of driving times."""
     assert given.fleet

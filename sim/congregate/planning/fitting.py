@@ -16,14 +16,14 @@ from scipy.optimize import lsq_linear
 
 from congregate.arrays import Floats
 from congregate.fleet.state import DESTINATION, ORIGIN, OUTCOMES
-from congregate.planning.observed import Figures, figures, riders_table
+from congregate.planning.observed import LogFigures, figures, riders_table
 from congregate.settings.scenario import Scenario
 from congregate.simulation.batcher import RequestBatch, run_batcher
 from congregate.simulation.dispatching import run_fleet
 from congregate.simulation.plans import Plan
 from congregate.simulation.policies import Dispatcher
 from congregate.simulation.ridership import Ridership
-from congregate.simulation.service import Site
+from congregate.simulation.service import DepotAndArea
 from congregate.simulation.setup import Setup, set_up
 from congregate.stops.city import City
 from congregate.threads import Threads, results
@@ -77,13 +77,18 @@ class Replay:
         self,
         scenario: Scenario,
         city: City,
-        site: Site | None,
+        depot_and_area: DepotAndArea | None,
         ridership: Ridership,
         plan: Plan,
         dispatcher: Dispatcher,
     ) -> None:
         self.scenario, self.ridership = scenario, ridership
-        self._city, self._site, self._plan, self._dispatcher = city, site, plan, dispatcher
+        self._city, self._depot_and_area, self._plan, self._dispatcher = (
+            city,
+            depot_and_area,
+            plan,
+            dispatcher,
+        )
         self._riders = riders_table(ridership, scenario)
         self._batches: list[RequestBatch] = []
         arrival_s, overnight = ridership.arrival_s, ridership.overnight
@@ -91,7 +96,7 @@ class Replay:
 
     def set_up(self, changes: Mapping[str, Any]) -> Setup:
         scenario = self.scenario.replace(changes)
-        return set_up(scenario, self._city, self._site, self.ridership, self._batches)
+        return set_up(scenario, self._city, self._depot_and_area, self.ridership, self._batches)
 
     def run(self, setups: Sequence[Setup], show: Callable[[], None]) -> list[pd.DataFrame]:
         """For each setup, a table like that of the log's outcomes."""
@@ -114,7 +119,7 @@ class Replay:
 
 def search(
     replay: Replay,
-    observed: Figures,
+    observed: LogFigures,
     unknowns: Sequence[Unknown],
     completed: Callable[[dict[str, float]], dict[str, float]],
     show: Callable[[int], None],

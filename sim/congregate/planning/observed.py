@@ -17,7 +17,7 @@ from congregate.settings.base import on_disk
 from congregate.settings.demand import FATES, STATUSES
 from congregate.settings.hours import DAY_S
 from congregate.settings.scenario import Scenario, local_zone
-from congregate.simulation.requests import ground_of, load_requests
+from congregate.simulation.requests import demand_map_of, load_requests
 from congregate.simulation.ridership import Ridership, wanted_extras
 from congregate.simulation.speeds import Paces
 from congregate.stops.city import City
@@ -38,7 +38,7 @@ class Found(NamedTuple):
     how: str
 
 
-class Figures(TypedDict):
+class LogFigures(TypedDict):
     """Counts are per day. Waits are those of riders who did not book, if there are enough."""
 
     requests: float
@@ -57,7 +57,7 @@ def read_log(
     """The scenario with the log's columns named, and its requests with their outcomes."""
     assert scenario.demand.path
     source = on_disk(scenario.demand.path, "demand.path", "trips") if trips is None else trips
-    columns, where = log_settings(source, scenario.demand, ground_of(scenario, city))
+    columns, where = log_settings(source, scenario.demand, demand_map_of(scenario, city))
     for role, what in ("pickup_time", "pickup"), ("end_time", "drop-off"):
         if not columns.get(role):
             raise InputError(
@@ -119,14 +119,14 @@ def outcomes(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
     )
 
 
-def figures(table: pd.DataFrame) -> Figures:
+def figures(table: pd.DataFrame) -> LogFigures:
     """Of a table such as `outcomes` gives, be it logged or simulated."""
     days, wait_s, ride_s = table["day"].nunique(), table["wait_s"], table["ride_s"]
 
     def known(value: float) -> float | None:
         return None if math.isnan(value) else round(float(value), 1)
 
-    return Figures(
+    return LogFigures(
         requests=round(len(table) / days, 2),
         rides=round(float((table["status"] == "completed").sum() / days), 2),
         refused=round(float((table["status"] == "refused").sum() / days), 2),

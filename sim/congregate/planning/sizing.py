@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,18 @@ from congregate.limits import MAX_VEHICLE_DAYS, MAX_VEHICLES
 from congregate.planning.budget import BudgetSearch
 from congregate.planning.shifts import Profile, Proposal, ShiftSearch
 from congregate.progress import Progress
-from congregate.settings.scenario import Scenario
 from congregate.settings.service import Staffing
-from congregate.simulation.carrying import PlanRun, asking, carry, for_each_plan, offered_share
+from congregate.simulation.carrying import (
+    FleetSize,
+    PlanRun,
+    ShiftEvidence,
+    asking,
+    carry,
+    for_each_plan,
+    offered_share,
+)
 from congregate.simulation.dispatching import run_fleet
-from congregate.simulation.outcome import Carried
+from congregate.simulation.outcome import Outcome
 from congregate.simulation.plans import Plan
 from congregate.simulation.policies import Dispatcher
 from congregate.simulation.setup import Setup
@@ -25,26 +31,29 @@ _CLOSE = 0.005  # of the answer: a bracket this narrow ends the search
 
 
 def size_fleets(
-    carried: Carried,
-    scenario: Scenario,
-    dispatcher: Dispatcher,
-    other_days: Setup | None,
-    progress: Progress,
-) -> Carried:
+    outcome: Outcome, dispatcher: Dispatcher, other_days: Setup | None, progress: Progress
+) -> Outcome:
     """With each plan's smallest fleet and, for a service, a run on the shifts proposed for it.
 
     Those shifts are also tried on any `other_days`, to which they were not fitted.
     """
-    runs = {run.plan: run for run in carried.runs}
+    carried = outcome.fleet
+    assert carried
+    own_runs = {run.plan: run for run in carried.runs}
 
-    def work(plan: Plan, check: Callable[[], None]) -> PlanRun:
+    def work(plan: Plan, check: Callable[[], None]) -> tuple[PlanRun, PlanRun | None]:
         sizer = _Sizer(carried.setup, plan, dispatcher, lambda _: check())
-        return sizer.size(runs[plan], scenario, other_days)
+        return sizer.size(own_runs[plan], other_days)
 
     def show(done: int) -> None:
-        progress("Sizing the fleet", done, len(runs))
+        progress("Sizing the fleet", done, len(own_runs))
 
-    return carried._replace(runs=for_each_plan(list(runs), dispatcher, work, show))
+    found = for_each_plan(list(own_runs), dispatcher, work, show)
+    on_shifts = None
+    if proposed := [run for _, run in found if run]:
+        on_shifts = replace(outcome, fleet=carried._replace(runs=proposed))
+    with_sizes = carried._replace(runs=[run for run, _ in found])
+    return replace(outcome, fleet=with_sizes, on_shifts=on_shifts)
 
 
 class _Sizer:
@@ -53,30 +62,41 @@ class _Sizer:
     def __init__(
         self, setup: Setup, plan: Plan, dispatcher: Dispatcher, tick: Callable[[int], None]
     ) -> None:
-        self._setup, self._plan, self._dispatcher, self._tick = setup, plan, dispatcher, tick
+        self._setup = setup
+        self._plan = plan
+        self._dispatcher = dispatcher
+        self._tick = tick
         self._on_shifts: list[tuple[float, float]] = []  # each trial's paid hours a day, and share
 
-    def size(self, done: PlanRun, scenario: Scenario, other_days: Setup | None) -> PlanRun:
-        setup, service, target = self._setup, scenario.service, self._setup.settings.size_for
-        profile = Profile(setup, self._trial) if service else None
+    def size(self, own: PlanRun, other_days: Setup | None) -> tuple[PlanRun, PlanRun | None]:
+        """The run on the `own` vehicles with its fleet size, and any run on proposed shifts."""
+        service = self._setup.service
+        target = self._setup.settings.size_for
+        profile = Profile(self._setup, self._trial) if service else None
         search: ShiftSearch | None = None
         if target:
-            done = replace(done, sizing=self._smallest(done, profile, target))
-            if profile and (vehicles := done.sizing["vehicles_needed"]):
-                search = ShiftSearch(profile, self._trial, target, vehicles)
+            size = self._smallest(own, profile, target)
+            own = replace(own, fleet_size=size)
+            if profile and size.vehicles_needed:
+                search = ShiftSearch(profile, self._trial, target, size.vehicles_needed)
         elif profile and service:
             search = BudgetSearch(profile, self._trial, service)
-        if not (search and (found := search.propose())):
-            return done
+        return own, self._run_proposal(search, other_days) if search else None
 
-        staffing, rate = Staffing(found.shifts), search.riders_per_added_hour(found)
-        sizing = {"riders_per_added_hour": rate}
-        if target:
-            sizing["luck"] = self._luck(found, target, rate)
+    def _run_proposal(self, search: ShiftSearch, other_days: Setup | None) -> PlanRun | None:
+        """None if the search finds no shifts."""
+        found = search.propose()
+        if not found:
+            return None
+        staffing = Staffing(found.shifts)
+        rate = search.riders_per_added_hour(found)
+        target = self._setup.settings.size_for
+        luck = self._luck(found, target, rate) if target else 0.0
+        unseen_share = None
         if other_days and len(self._plan.openings) <= 1:  # else its stops differ by period
-            sizing["unseen_share"] = self._share_on(other_days, staffing)
-        sized = carry(setup, self._plan, staffing, self._dispatcher, self._tick)
-        return replace(done, sized=replace(sized, sizing=sizing))
+            unseen_share = self._share_on(other_days, staffing)
+        run = carry(self._setup, self._plan, staffing, self._dispatcher, self._tick)
+        return replace(run, shift_evidence=ShiftEvidence(rate, luck, unseen_share))
 
     def _trial(self, staffing: Staffing) -> Fleet:
         fleet = run_fleet(self._setup, self._plan, staffing, self._dispatcher, self._tick)
@@ -84,7 +104,7 @@ class _Sizer:
             self._on_shifts.append((staffing.hours, offered_share(fleet.state.riders["reason"])))
         return fleet
 
-    def _smallest(self, done: PlanRun, profile: Profile | None, target: float) -> dict[str, Any]:
+    def _smallest(self, done: PlanRun, profile: Profile | None, target: float) -> FleetSize:
         """The fewest vehicles that carry the share if they work all day, and the sizes tried."""
         setup = self._setup
 
@@ -98,7 +118,7 @@ class _Sizer:
         days, tried = len(setup.calendar.days), {setup.vehicles: share_with(setup.vehicles)}
         most = min(MAX_VEHICLES, MAX_VEHICLE_DAYS // days // 4, 4 * len(setup.riders) // days)
         size = smallest_fleet(share_with, target, tried, max(setup.vehicles, most))
-        return {"vehicles_needed": size, "sizes_tried": {str(n): tried[n] for n in sorted(tried)}}
+        return FleetSize(size, dict(sorted(tried.items())))
 
     def _luck(self, found: Proposal, target: float, riders_per_hour: float) -> float:
         """The standard error that the search itself adds to the paid hours, over those hours.

@@ -30,7 +30,7 @@ from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Design
 from congregate.simulation.requests import load_history, load_requests
 from congregate.simulation.ridership import ridership_of, wanted_extras
-from congregate.simulation.service import Site
+from congregate.simulation.service import DepotAndArea
 from congregate.stops.city import City
 from congregate.stops.lists import matching, read_list
 from congregate.stops.names import distinct_names
@@ -215,7 +215,7 @@ _KNOWN: WeakKeyDictionary[City, _Known] = WeakKeyDictionary()
 def design_list(
     scenario: Scenario,
     city: City,
-    site: Site | None,
+    depot_and_area: DepotAndArea | None,
     trips: pd.DataFrame | None,
     progress: Progress,
 ) -> Design:
@@ -234,7 +234,7 @@ def design_list(
         if key not in known.studies:
             with collecting() as warnings:
                 recorded, source = _recorded(training, city, trips)
-            study = Study(Sampler(training, city, site, recorded, flows=trips), progress)
+            study = Study(Sampler(training, city, depot_and_area, recorded, flows=trips), progress)
             known.studies = {key: _Trained(study, source, warnings)}
         known.studies[key].study.progress = progress
         known.designs[choice] = _choose(scenario, city, known.studies[key], start)

@@ -25,7 +25,7 @@ from congregate.simulation.plans import Plan
 from congregate.simulation.policies import Dispatcher
 from congregate.simulation.requests import load_requests
 from congregate.simulation.ridership import ridership_of, wanted_extras
-from congregate.simulation.service import Site
+from congregate.simulation.service import DepotAndArea
 from congregate.simulation.setup import Setup, set_up
 from congregate.stops.city import City
 from congregate.threads import Threads, results
@@ -45,13 +45,18 @@ class Sampler:
         self,
         scenario: Scenario,
         city: City,
-        site: Site | None,
+        depot_and_area: DepotAndArea | None,
         trips: Requests | None,
         flows: pd.DataFrame | None = None,
     ) -> None:
         """Without recorded `trips`, demand is drawn: from `flows` if they were passed in memory."""
         self._flows = flows
-        self._scenario, self._city, self._site, self._trips = scenario, city, site, trips
+        self._scenario, self._city, self._depot_and_area, self._trips = (
+            scenario,
+            city,
+            depot_and_area,
+            trips,
+        )
         self._seeds = random_stream(scenario.seed, "design")
         self._first = 0
 
@@ -70,7 +75,9 @@ class Sampler:
             )
             extras, town_seed = wanted_extras(scenario), self._scenario.seed
             requests = load_requests(scenario, self._city, self._flows, extras, town_seed)
-        setup = _set_up(requests, scenario, self._city, self._site, self._trips is not None)
+        setup = _set_up(
+            requests, scenario, self._city, self._depot_and_area, self._trips is not None
+        )
         setup.riders["fate"] = RIDES  # a rider who withdraws says as much about the stops
         self._first = self._first or max(1, len(setup.riders))
         return setup
@@ -86,7 +93,7 @@ class Sampler:
 
 
 def other_days(
-    scenario: Scenario, city: City, site: Site | None, trips: pd.DataFrame | None
+    scenario: Scenario, city: City, depot_and_area: DepotAndArea | None, trips: pd.DataFrame | None
 ) -> Setup | None:
     """As many days again of a service's demand, from another draw. A replayed file has none."""
     if not scenario.service or scenario.demand.kind == "replay":
@@ -95,16 +102,20 @@ def other_days(
     again = scenario.replace({"seed": seed})
     with collecting():  # only the run's own demand is warned of
         requests = load_requests(again, city, trips, wanted_extras(again), scenario.seed)
-        return _set_up(requests, again, city, site, logged=False)
+        return _set_up(requests, again, city, depot_and_area, logged=False)
 
 
 def _set_up(
-    requests: Requests, scenario: Scenario, city: City, site: Site | None, logged: bool
+    requests: Requests,
+    scenario: Scenario,
+    city: City,
+    depot_and_area: DepotAndArea | None,
+    logged: bool,
 ) -> Setup:
     ridership = ridership_of(requests, scenario, city, logged)
     batches: list[RequestBatch] = []
     run_batcher(ridership.arrival_s, scenario.batching, None, batches.append, ridership.overnight)
-    return set_up(scenario, city, site, ridership, batches)
+    return set_up(scenario, city, depot_and_area, ridership, batches)
 
 
 def _longer(scenario: Scenario, times: int) -> Scenario:
@@ -129,15 +140,18 @@ def price_ends(setup: Setup, fleet: Fleet) -> tuple[Rows, Floats]:
     ends = np.flatnonzero(needs & (np.diff(starts) > 0))
     sizes = np.diff(starts)[ends]
     entries = ranges(starts[ends], sizes)
-    first, last = setup.stop_spans[stops[entries]].T
-    place, entry = ranges(first, last - first), np.repeat(np.arange(len(entries)), last - first)
+    first, after_last = setup.stop_spans[stops[entries]].T
+    place, entry = (
+        ranges(first, after_last - first),
+        np.repeat(np.arange(len(entries)), after_last - first),
+    )
     price_s = (rules.walk_weight * walk_m[entries] / rules.walk_mps)[entry]
     before, after = (np.repeat(places[ends], sizes)[entry] for places in _neighbours(fleet))
     for start, end in (before, place), (place, after):
         known = np.flatnonzero((start >= 0) & (end >= 0))
         shared = start[known] == end[known]
         price_s[known] += roads.drives_s(start[known], end[known]) - rules.halt_s * shared
-    price_s = np.minimum.reduceat(price_s, offsets(last - first)[:-1])  # in the best heading
+    price_s = np.minimum.reduceat(price_s, offsets(after_last - first)[:-1])  # in the best heading
     return Rows(offsets(sizes), stops[entries], price_s), walk_m[entries]
 
 

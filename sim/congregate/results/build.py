@@ -37,10 +37,9 @@ from congregate.results.summary import (
 from congregate.settings.plans import traits
 from congregate.settings.scenario import is_sized
 from congregate.simulation.carrying import PlanRun
-from congregate.simulation.inputs import checksums
+from congregate.simulation.districts import Districts
 from congregate.simulation.outcome import Carried, Design, Outcome
-from congregate.simulation.zones import Town
-from congregate.warning import collecting, repeat, warn
+from congregate.warning import warn
 
 Tables = dict[str, pd.DataFrame]
 
@@ -53,13 +52,9 @@ def build_record(outcome: Outcome) -> Record:
     if outcome.fleet:
         _add_fleet(outcome, outcome.fleet, tables, summary)
         summary["recommendation"] = Ranking.of_run(summary).recommendation()
-    with collecting() as warnings:
-        repeat(outcome.warnings)
-        _warn_of_requests(summary)
-        if outcome.fleet:
-            _warn_of_fleet(summary, outcome.fleet.setup.settings.size_for)
-    summary["warnings"] = [warning.text for warning in warnings]
-    summary["warning_codes"] = [warning.code for warning in warnings]
+    _warn_of_requests(summary)
+    if outcome.fleet:
+        _warn_of_fleet(summary, outcome.fleet.setup.settings.size_for)
     return Record(outcome.scenario, summary, **tables)
 
 
@@ -83,7 +78,7 @@ def _summary(outcome: Outcome, tables: Tables) -> Summary:
         "optimum": outcome.optimum,
         "algorithms": _score_algorithms(outcome, tables["assignments"]),
         "versions": dict(versions()),
-        "inputs": checksums(outcome.scenario),
+        "inputs": outcome.inputs,
         "warnings": [],
         "warning_codes": [],
     }
@@ -132,7 +127,9 @@ def _add_fleet(outcome: Outcome, fleet: Carried, tables: Tables, summary: Summar
     else:
         plans = {run.plan.name: _plan_figures(outcome, run, tables)[0] for run in fleet.runs}
     for run in fleet.runs:
-        plans[run.plan.name] |= run.sizing
+        if size := run.fleet_size:
+            tried = {str(vehicles): share for vehicles, share in size.sizes_tried.items()}
+            plans[run.plan.name] |= {"vehicles_needed": size.vehicles_needed, "sizes_tried": tried}
     for name, stops in outcome.lists.items():
         plans[name]["stops_listed"] = len(stops)
     summary["fleet"] = _fleet_summary(fleet, plans, tables["legs"])
@@ -158,8 +155,9 @@ def _plan_figures(
     rides["pooled"] = pooled(rides)
     calendar = outcome.fleet.setup.calendar
     days = PlanDays(scenario.service, calendar, run.staffing, rides, legs)
-    if rate := run.sizing.get("riders_per_added_hour"):
-        days.allow_for_search(rate, run.sizing.get("luck", 0), bool(scenario.service.budget))
+    if evidence := run.shift_evidence:
+        for_budget = bool(scenario.service.budget)
+        days.allow_for_search(evidence.riders_per_added_hour, evidence.luck, for_budget)
     return days.figures() | whole_plan, days
 
 
@@ -167,19 +165,19 @@ def _add_service(
     outcome: Outcome, fleet: Carried, tables: Tables, summary: Summary
 ) -> dict[str, Figures]:
     """Add the service's own tables and the runs on proposed shifts. Returns the plans' figures."""
-    assert fleet.site
-    town = Town(outcome.scenario, outcome.city)
-    origin_zones = town.zones_of(outcome.requests.lon_lat[:, 0])
-    tables["requests"]["origin_zone"], shapes = origin_zones, town.shapes()
+    districts = fleet.districts
+    assert fleet.depot_and_area and districts
+    origin_zones = districts.zones_of(outcome.requests.lon_lat[:, 0])
+    tables["requests"]["origin_zone"], shapes = origin_zones, districts.shapes()
     tables["zone_shapes"] = shapes[shapes["zone"].isin(origin_zones)].reset_index(drop=True)
-    if fleet.site.area is not None:
-        area = gpd.GeoDataFrame(geometry=[fleet.site.area], crs=outcome.city.network.crs)
+    if fleet.depot_and_area.area is not None:
+        area = gpd.GeoDataFrame(geometry=[fleet.depot_and_area.area], crs=outcome.city.network.crs)
         tables["area"] = area.to_crs(WGS84)
     summary["service"] = _service_summary(outcome, fleet)
-    summary["service"]["residents"] = town.residents
+    summary["service"]["residents"] = districts.residents
     plans, breakdowns = _compare_days(outcome, fleet.runs, tables)
     for name, plan in plans.items():
-        plan["residents_in_reach"] = _residents_in_reach(name, town, tables)
+        plan["residents_in_reach"] = _residents_in_reach(name, districts, tables)
     tables["days"] = breakdowns["days"]
     for name in "hours", "zones":
         tables[name] = breakdowns[name].assign(sized=False)
@@ -187,8 +185,9 @@ def _add_service(
     if is_sized(outcome.scenario):
         for plan in plans.values():
             plan["sized"] = None
-    if runs := [run.sized for run in fleet.runs if run.sized]:
-        on_shifts = fleet_tables(outcome, fleet._replace(runs=runs))
+    if outcome.on_shifts and outcome.on_shifts.fleet:
+        runs = outcome.on_shifts.fleet.runs
+        on_shifts = fleet_tables(outcome.on_shifts, outcome.on_shifts.fleet)
         sized, breakdowns = _compare_days(outcome, runs, tables | on_shifts)
         tables |= {f"sized_{name}": table for name, table in on_shifts.items()}
         tables["sized_days"] = breakdowns["days"]
@@ -199,21 +198,23 @@ def _add_service(
             plans[run.plan.name]["sized"] = {
                 "shifts": written_shifts(run.staffing),
                 "peak_vehicles": most_at_once(run.staffing),
-                "unseen_share": run.sizing.get("unseen_share"),
+                "unseen_share": run.shift_evidence and run.shift_evidence.unseen_share,
                 "drivers": run.staffing.vehicles,
             } | sized[run.plan.name]
     return plans
 
 
-def _residents_in_reach(plan: str, town: Town, tables: Tables) -> float | None:
+def _residents_in_reach(plan: str, districts: Districts, tables: Tables) -> float | None:
     """Those near a stop that the plan opened. Door-to-door service reaches everyone."""
     if not traits(plan).has_stops:
-        return town.residents
+        return districts.residents
     stop_ids, solutions = tables["stops"]["stop_id"], tables["solutions"]
     opened = (
         tables["offline"] if traits(plan).hindsight else solutions[solutions["algorithm"] == plan]
     )
-    return town.residents_near(stop_ids.isin(opened["stop_id"]).to_numpy() | traits(plan).all_open)
+    return districts.residents_near(
+        stop_ids.isin(opened["stop_id"]).to_numpy() | traits(plan).all_open
+    )
 
 
 def _compare_days(
@@ -239,14 +240,14 @@ def _compare_days(
 
 
 def _service_summary(outcome: Outcome, fleet: Carried) -> ServiceSummary:
-    setup, site, calendar = fleet.setup, fleet.site, fleet.setup.calendar
-    assert site
+    setup, depot_and_area, calendar = fleet.setup, fleet.depot_and_area, fleet.setup.calendar
+    assert depot_and_area
     return {
         "days": len(calendar.days),
         "open_days": calendar.days.tolist(),
         "hours": str(calendar.hours),
-        "depot": site.about | {"place": int(setup.roads.point[setup.rules.depot])},
-        "area_km2": None if site.area is None else site.area.area / 1e6,
+        "depot": depot_and_area.about | {"place": int(setup.roads.point[setup.rules.depot])},
+        "area_km2": None if depot_and_area.area is None else depot_and_area.area.area / 1e6,
         "peak_vehicles": most_at_once(setup.staffing),
         "zones_from": "demand.zones" if outcome.scenario.demand.zones else "sectors",
     }

@@ -34,7 +34,7 @@ def cover_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
 
 def _requests(outcome: Outcome) -> pd.DataFrame:
     table = outcome.requests.table.assign(status=outcome.endpoints.status)
-    sizes = [each.last - each.first for each in outcome.batches]
+    sizes = [each.after_last - each.first for each in outcome.batches]
     batch = pd.Series(np.repeat(np.arange(len(sizes)), sizes), outcome.endpoints.rows, "Int64")
     table.insert(2, "batch", batch)
     for at, end in enumerate(ENDS):
@@ -66,7 +66,7 @@ def _batches(outcome: Outcome) -> pd.DataFrame:
             "start_s": batches["start_s"].astype(float),
             "end_s": batches["end_s"].astype(float),
             "period": batches["period"].astype(np.int64),
-            "endpoints": 2 * (batches["last"] - batches["first"]).astype(np.int64),
+            "endpoints": 2 * (batches["after_last"] - batches["first"]).astype(np.int64),
             "vc": np.array([vc.value for vc in outcome.dimensions], np.int64),
             "vc_upper": np.array([vc.upper for vc in outcome.dimensions], np.int64),
             "vc_exact": np.array([vc.exact for vc in outcome.dimensions], bool),

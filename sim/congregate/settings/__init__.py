@@ -3,7 +3,14 @@
 from typing import get_args
 
 from congregate.settings.base import IN_MEMORY, File, Section, resolve
-from congregate.settings.cover import ALGORITHMS, VC, Adversary, Batching, Cover, Optimum
+from congregate.settings.cover import (
+    ALGORITHMS,
+    VC,
+    AdversarySettings,
+    Batching,
+    Cover,
+    OptimumSettings,
+)
 from congregate.settings.demand import Demand
 from congregate.settings.fleet import FleetSettings
 from congregate.settings.service import DesignSettings, ServiceSettings
@@ -14,13 +21,13 @@ __all__ = [
     "FILE_KEYS",
     "IN_MEMORY",
     "VC",
-    "Adversary",
+    "AdversarySettings",
     "Batching",
     "Cover",
     "Demand",
     "DesignSettings",
     "FleetSettings",
-    "Optimum",
+    "OptimumSettings",
     "Section",
     "ServiceSettings",
     "Stops",

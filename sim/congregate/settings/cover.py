@@ -76,13 +76,13 @@ class Cover(Section):
         return _known(names, ALGORITHMS, "algorithm")
 
 
-class Optimum(Section):
+class OptimumSettings(Section):
     method: Literal["none", "lp", "search", "exact"] = "search"
     steps: Annotated[int, Field(ge=1, le=10**12)] | None = None
     time_limit_s: Seconds = 60
 
 
-class Adversary(Section):
+class AdversarySettings(Section):
     max_z: Annotated[int, Field(ge=0, le=limits.MAX_ADVERSARY_Z)] = 4
     m: Annotated[int, Field(ge=1, le=limits.MAX_ADVERSARY_M)] = 64
     names: list[str] = Field(default_factory=lambda: ["adaptive"])

@@ -31,8 +31,8 @@ class Scenario(Section):
     batching: settings.Batching = Field(default_factory=settings.Batching)
     vc: settings.VC = Field(default_factory=settings.VC)
     cover: settings.Cover = Field(default_factory=settings.Cover)
-    optimum: settings.Optimum = Field(default_factory=settings.Optimum)
-    adversary: settings.Adversary = Field(default_factory=settings.Adversary)
+    optimum: settings.OptimumSettings = Field(default_factory=settings.OptimumSettings)
+    adversary: settings.AdversarySettings = Field(default_factory=settings.AdversarySettings)
     fleet: settings.FleetSettings | None = None
     service: settings.ServiceSettings | None = None
     design: settings.DesignSettings | None = None

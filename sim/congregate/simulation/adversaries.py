@@ -9,7 +9,7 @@ import pandas as pd
 
 from congregate import cover
 from congregate.cover.adversary import Game
-from congregate.settings import Adversary
+from congregate.settings import AdversarySettings
 from congregate.simulation.covering import Factory, Problem
 from congregate.simulation.plugins import OwnClass
 
@@ -21,7 +21,7 @@ _COLUMNS = {"z": int, "m": int, "algorithm": str, "cost": float, "lower_bound": 
 _COLUMNS |= {"optimum": float, "adversary": str, "margin": float}
 
 
-class Streets(NamedTuple):
+class StreetProblem(NamedTuple):
     """What an adversary gets that plays on real streets."""
 
     problem: Problem
@@ -33,19 +33,19 @@ def play_adversaries(
     adversaries: Adversaries,
     sizes: Iterable[tuple[int, int]],
     seeds: range,
-    town: Streets | None = None,
+    on_streets: StreetProblem | None = None,
 ) -> pd.DataFrame:
     """Each algorithm's cost in each game (z, m), with unit costs and d = m.
 
     `oblivious` is replayed with all the `seeds`, and other games have the first. An adversary that
-    asks for the `town` plays there once, and only there do algorithms play that need its streets.
+    asks for the streets plays once, `on_streets`, and only there do algorithms play that need them.
     """
     rows, sizes = [], list(sizes)
     for adversary, own in adversaries.items():
-        for z, problem in _games(own, sizes, seeds[0], town):
+        for z, problem in _games(own, sizes, seeds[0], on_streets):
             for name, start in algorithms.items():
                 if problem.stops is not None or not start.needs_streets:
-                    match = _Match(name, start, adversary, own, z, problem, town)
+                    match = _Match(name, start, adversary, own, z, problem, on_streets)
                     game, cost, margin = match.play(seeds)
                     row = z, len(problem.costs), name, cost, game.lower_bound, game.optimum
                     rows.append((*row, adversary, margin))
@@ -56,13 +56,13 @@ def play_adversaries(
 def games_of_run(
     algorithms: Mapping[str, Factory],
     adversaries: Adversaries,
-    settings: Adversary,
-    town: Streets,
+    settings: AdversarySettings,
+    on_streets: StreetProblem,
 ) -> pd.DataFrame:
     """A run's games. Beside its cost on I*_z, a rounded algorithm has that against `oblivious`."""
     sizes = [(z, settings.m) for z in range(settings.max_z + 1)]
-    seeds = range(town.problem.seed, town.problem.seed + settings.seeds)
-    games = play_adversaries(algorithms, adversaries, sizes, seeds, town)
+    seeds = range(on_streets.problem.seed, on_streets.problem.seed + settings.seeds)
+    games = play_adversaries(algorithms, adversaries, sizes, seeds, on_streets)
     games[["oblivious_cost", "oblivious_margin"]] = np.nan
     adaptive = games[games["adversary"] == "adaptive"]
     for name, rows in adaptive.groupby("algorithm"):
@@ -74,11 +74,11 @@ def games_of_run(
 
 
 def _games(
-    own: OwnClass | None, sizes: list[tuple[int, int]], seed: int, town: Streets | None
+    own: OwnClass | None, sizes: list[tuple[int, int]], seed: int, on_streets: StreetProblem | None
 ) -> list[tuple[int | None, Problem]]:
     """An own adversary that takes no z plays once for each m."""
-    if own and town and own.asks_for("walk_sets", "stops"):
-        return [(None, town.problem._replace(forecast=None))]
+    if own and on_streets and own.asks_for("walk_sets", "stops"):
+        return [(None, on_streets.problem._replace(forecast=None))]
     games = [(z if not own or own.asks_for("z") else None, m) for z, m in sizes]
     return [(z, Problem(np.ones(m), m, seed)) for z, m in dict.fromkeys(games)]
 
@@ -92,7 +92,7 @@ class _Match(NamedTuple):
     own: OwnClass | None
     z: int | None
     problem: Problem
-    town: Streets | None
+    on_streets: StreetProblem | None
 
     def play(self, seeds: range) -> tuple[Game, float, float]:
         """The game, its cost, and half the interval of that over the seeds, if there is one."""
@@ -120,8 +120,8 @@ class _Match(NamedTuple):
             return built_in(z=self.z, m=len(costs))
         offers: dict[str, Any] = {"z": self.z, "m": len(costs), "seed": self.problem.seed}
         offers["costs"] = costs.copy()
-        if self.town and self.problem.stops is not None:
-            offers |= {"walk_sets": self.town.walk_sets, "stops": self.problem.stops.copy()}
+        if self.on_streets and self.problem.stops is not None:
+            offers |= {"walk_sets": self.on_streets.walk_sets, "stops": self.problem.stops.copy()}
         adversary: cover.Adversary = self.own(**offers)
         return adversary
 

@@ -18,10 +18,10 @@ _TICKS = 2_000_000  # per second
 
 
 class RequestBatch(NamedTuple):
-    """A batch of the requests numbered `first` to `last` − 1 in order of arrival."""
+    """A batch of the requests numbered `first` to `after_last` − 1, in order of arrival."""
 
     first: int
-    last: int
+    after_last: int
     start_s: float
     end_s: float
     period: int
@@ -49,12 +49,15 @@ def run_batcher(
         closed_s = max(closed_s, batch.end_s)  # a window may be longer than a night
         close(batch._replace(end_s=closed_s))
 
-    for first, last in pairwise([0, *(changes + 1).tolist(), len(time_s)]):
-        if night[first:last].any():
-            at_s, period = float(time_s[first]), int(periods_of(time_s[first:last], reset_s)[0])
-            in_order(RequestBatch(first, last, at_s, at_s, period, True))
+    for first, after_last in pairwise([0, *(changes + 1).tolist(), len(time_s)]):
+        if night[first:after_last].any():
+            at_s, period = (
+                float(time_s[first]),
+                int(periods_of(time_s[first:after_last], reset_s)[0]),
+            )
+            in_order(RequestBatch(first, after_last, at_s, at_s, period, True))
         else:
-            _in_windows(time_s[first:last], first, batching, reset_s, in_order)
+            _in_windows(time_s[first:after_last], first, batching, reset_s, in_order)
 
 
 def _in_windows(

@@ -1,8 +1,8 @@
 """The same riders, promise and vehicles under each plan, side by side on the machine's cores."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,21 @@ _OF_RIDERS = (
 _T = TypeVar("_T")
 
 
+class FleetSize(NamedTuple):
+    """The fewest vehicles that carry the share `fleet.size_for` if they work all day."""
+
+    vehicles_needed: int | None  # None if no fleet that was tried does
+    sizes_tried: dict[int, float]  # the share that each number of vehicles offered a ride
+
+
+class ShiftEvidence(NamedTuple):
+    """What the search for shifts learnt about those that it proposes."""
+
+    riders_per_added_hour: float
+    luck: float  # the standard error that the search adds to the paid hours, over those hours
+    unseen_share: float | None  # the share that is offered a ride on other days
+
+
 @dataclass(frozen=True)
 class PlanRun:
     """What the fleet did under one plan. Columns are kept apart, so that each can be let go."""
@@ -41,8 +56,8 @@ class PlanRun:
     rides: Columns
     legs: Columns
     paths: Columns
-    sizing: dict[str, Any] = field(default_factory=dict)
-    sized: "PlanRun | None" = None  # the same on the shifts that are proposed
+    fleet_size: FleetSize | None = None  # on the scenario's own vehicles, with `fleet.size_for`
+    shift_evidence: ShiftEvidence | None = None  # if the staffing is a proposal
 
 
 def compare_plans(

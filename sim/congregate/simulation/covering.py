@@ -127,15 +127,15 @@ class Covering:
 
     def close(self, batch: RequestBatch) -> None:
         self._progress("Covering batches", batch.first, len(self._walkers) - 1)
-        first, last = self._walkers[[batch.first, batch.last]].tolist()
-        if first < last:
-            self._cover(batch._replace(first=first, last=last))
+        first, after_last = self._walkers[[batch.first, batch.after_last]].tolist()
+        if first < after_last:
+            self._cover(batch._replace(first=first, after_last=after_last))
         self.arrivals.append(batch._replace(covered=len(self.batches)))
 
     def _cover(self, batch: RequestBatch) -> None:
         self.batches.append(batch)
         scenario, endpoints = self._scenario, self._endpoints
-        rows = np.arange(2 * batch.first, 2 * batch.last)
+        rows = np.arange(2 * batch.first, 2 * batch.after_last)
         walk_sets = endpoints.walk_sets.take(rows)
         if self._forecaster:
             reset_s = scenario.cover.reset_s

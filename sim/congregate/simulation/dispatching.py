@@ -101,7 +101,7 @@ class _Run:
                 cursor["event"] += 1
             else:
                 take_events(fleet.state, fleet.log, fleet.choice, fleet.search, schedule)
-                self._tick(batch["last"])
+                self._tick(batch["after_last"])
 
     def _stop_choice(self) -> StopChoice:
         setup, plan = self._setup, self._plan
@@ -129,9 +129,13 @@ class _Run:
         """The riders' batches, with the vehicles that each may use."""
         batches, roster = self._setup.fleet_batches.copy(), self.fleet.roster
         # A day's vehicles are in play from its first rider until its last is sure to be decided.
-        ends_s = np.array([roster.stays_s[first:last].max() for first, last in roster.days])
+        ends_s = np.array(
+            [roster.stays_s[first:after_last].max() for first, after_last in roster.days]
+        )
         day = np.searchsorted(ends_s + self._setup.longest_wait_s, batches["time_s"])
-        needed = np.maximum.accumulate(roster.days[self._riders["day"], 1])[batches["last"] - 1]
+        needed = np.maximum.accumulate(roster.days[self._riders["day"], 1])[
+            batches["after_last"] - 1
+        ]
         batches["from_vehicle"] = np.minimum(
             roster.days[day.clip(max=len(ends_s) - 1), 0], needed - 1
         )
@@ -161,7 +165,7 @@ class _Run:
         return listed
 
     def _riders_of(self, batch: Records, *, late: bool = False, declining: bool = False) -> Ints:
-        riders = self._riders[batch["first"] : batch["last"]]
+        riders = self._riders[batch["first"] : batch["after_last"]]
         chosen = (riders["late"] == late) & ((riders["fate"] == DECLINES) == declining)
         return np.asarray(batch["first"] + np.flatnonzero(chosen))
 
@@ -213,4 +217,4 @@ class _Run:
 def _count(chosen: Flags, batches: Records) -> Ints:
     """How many of each batch's riders are chosen."""
     before = offsets(chosen.astype(np.int64))
-    return np.asarray(before[batches["last"]] - before[batches["first"]])
+    return np.asarray(before[batches["after_last"]] - before[batches["first"]])

@@ -1,6 +1,6 @@
 """What a simulation found, still by row number and stop index."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -12,8 +12,9 @@ from congregate.settings.scenario import Scenario
 from congregate.simulation.batcher import RequestBatch
 from congregate.simulation.carrying import PlanRun
 from congregate.simulation.covering import AlgorithmRun
+from congregate.simulation.districts import Districts
 from congregate.simulation.ridership import Endpoints
-from congregate.simulation.service import Site
+from congregate.simulation.service import DepotAndArea
 from congregate.simulation.setup import Setup
 from congregate.stops.city import City
 from congregate.warning import Notice
@@ -31,7 +32,8 @@ class Design:
 
 class Carried(NamedTuple):
     setup: Setup
-    site: Site | None  # of a service
+    depot_and_area: DepotAndArea | None  # of a service
+    districts: Districts | None  # of a service
     dispatcher: str
     runs: list[PlanRun]
 
@@ -53,4 +55,6 @@ class Outcome:
     lists: dict[str, Ints]  # the stops of `signed` and `designed`
     design: Design | None
     fleet: Carried | None
-    warnings: list[Notice] = field(default_factory=list)
+    inputs: dict[str, dict[str, str]]  # the checksums of the files that were read
+    on_shifts: "Outcome | None" = None
+    """The same riders on the shifts that are proposed. Its fleet has the plans that got some."""

@@ -14,7 +14,7 @@ from congregate.demand.area import read_area, warn_if_beyond
 from congregate.demand.calendar import by_own_offsets
 from congregate.demand.drawn import Days, draw_requests, resample_requests
 from congregate.demand.flows.od import od_requests
-from congregate.demand.requests import SERVED, Ground, Requests
+from congregate.demand.requests import SERVED, DemandMap, Requests
 from congregate.demand.trips.precision import jitter, warn_of_rounding
 from congregate.demand.trips.replay import replay_requests
 from congregate.errors import InputError
@@ -55,7 +55,7 @@ def load_requests(
     `extras` names the columns of `Requests.extras` to read, if the file has them.
     """
     demand, seed, service = scenario.demand, scenario.seed, scenario.service
-    ground = ground_of(scenario, city)
+    demand_map = demand_map_of(scenario, city)
     days = (
         Days(service.days or 1, service.span, demand.day_spread, local_zone(scenario))
         if service
@@ -64,12 +64,12 @@ def load_requests(
     if not demand.path:
         if demand.where and not named_files(scenario).keys() & {"cover.history", "design.history"}:
             raise InputError("demand.where needs a trip file. Set demand.path, or remove it.")
-        return jitter(draw_requests(demand, ground, seed, days, town_seed), demand, seed)
+        return jitter(draw_requests(demand, demand_map, seed, days, town_seed), demand, seed)
     source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
     if demand.kind == "od":
-        requests = od_requests(source, demand, ground, seed, days)
+        requests = od_requests(source, demand, demand_map, seed, days)
     else:
-        requests = _replayed(source, scenario, demand, ground, seed, extras)
+        requests = _replayed(source, scenario, demand, demand_map, seed, extras)
     if len(status := requests.table["status"]) and not status.eq(SERVED).any():
         remedy = _REMEDIES.get(status[0], "Check the columns")
         raise InputError(
@@ -77,8 +77,8 @@ def load_requests(
             f"as {status[0]}. {remedy}, and that the trips belong to these streets."
         )
     warn_of_rounding(requests, demand, scenario.batching.window_s)
-    if ground.area is not None:
-        requests = requests.rejecting(~ground.serves(requests.lon_lat), "outside_area")
+    if demand_map.area is not None:
+        requests = requests.rejecting(~demand_map.serves(requests.lon_lat), "outside_area")
         if len(status) and not requests.table["status"].eq(SERVED).any():
             raise InputError(f"{demand.path}: no trip has both ends in service.area.")
     if demand.kind == "resample":
@@ -107,12 +107,12 @@ def load_history(
     changes["timezone"] = demand.timezone or local_zone(scenario)
     as_history = demand.model_copy(update=changes)
     seed = scenario.seed + 1  # its draws must not repeat the demand's
-    ground = ground_of(scenario, city)
+    demand_map = demand_map_of(scenario, city)
     with collecting() as warnings:
-        history = _replayed(path, scenario, as_history, ground, seed, extras)
+        history = _replayed(path, scenario, as_history, demand_map, seed, extras)
     repeat(warnings, prefix=f"{key}: ")
-    if carried and ground.area is not None:
-        history = history.rejecting(~ground.serves(history.lon_lat), "outside_area")
+    if carried and demand_map.area is not None:
+        history = history.rejecting(~demand_map.serves(history.lon_lat), "outside_area")
     return jitter(history, as_history, seed)
 
 
@@ -120,15 +120,15 @@ def _replayed(
     source: Path | pd.DataFrame,
     scenario: Scenario,
     settings: Demand,
-    ground: Ground,
+    demand_map: DemandMap,
     seed: int,
     extras: Collection[str],
 ) -> Requests:
-    requests = replay_requests(source, settings, ground, seed, extras, bool(scenario.service))
+    requests = replay_requests(source, settings, demand_map, seed, extras, bool(scenario.service))
     return by_own_offsets(requests) if scenario.service and not local_zone(scenario) else requests
 
 
-def ground_of(scenario: Scenario, city: City) -> Ground:
+def demand_map_of(scenario: Scenario, city: City) -> DemandMap:
     network, edges, pieces = city.network, city.network.edges, city.snapper
 
     def all_unless_some(chosen: pd.Series) -> Flags:
@@ -145,7 +145,7 @@ def ground_of(scenario: Scenario, city: City) -> Ground:
         with collecting():  # the city has these warnings
             return own_stops(network, scenario.stops, scenario.walking.max_snap_m).rows
 
-    ground = Ground(
+    demand_map = DemandMap(
         crs=network.crs,
         start=pieces.start,
         end=pieces.end,
@@ -159,12 +159,12 @@ def ground_of(scenario: Scenario, city: City) -> Ground:
         own_stops=stops if scenario.stops.path else None,
     )
     if area_file := scenario.service and scenario.service.area:
-        ground = replace(ground, area=read_area(area_file, network.crs))
-        if not ground.within(ground.start, ground.end).any():
+        demand_map = replace(demand_map, area=read_area(area_file, network.crs))
+        if not demand_map.within(demand_map.start, demand_map.end).any():
             west, south, east, north = city.stops.total_bounds
             raise InputError(
                 f"{area_file}: service.area misses the streets, which lie around latitude "
                 f"{(south + north) / 2:.3f}, longitude {(west + east) / 2:.3f}."
             )
-        warn_if_beyond(ground.area, network.points, area_file.name)
-    return ground
+        warn_if_beyond(demand_map.area, network.points, area_file.name)
+    return demand_map

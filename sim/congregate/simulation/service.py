@@ -30,7 +30,7 @@ ENDLESS = Calendar(np.zeros(1, np.int64), Span(*cast(list[int], [-math.inf, math
 """The calendar of a fleet that is no service: one day, which neither opens nor closes."""
 
 
-class Site(NamedTuple):
+class DepotAndArea(NamedTuple):
     """What a service has on the map, in the network's metres. Demand has no part in it."""
 
     area: shapely.Geometry | None
@@ -39,7 +39,7 @@ class Site(NamedTuple):
     about: dict[str, Any]  # the depot, for the summary
 
 
-def find_site(service: ServiceSettings, city: City) -> Site:
+def find_depot_and_area(service: ServiceSettings, city: City) -> DepotAndArea:
     """The depot is the scenario's, or else the stop nearest the middle of those in the area."""
     crs = city.network.crs
     area = read_area(service.area, crs) if service.area else None
@@ -54,7 +54,7 @@ def find_site(service: ServiceSettings, city: City) -> Site:
                 f"service.depot lies over {_YARD_M} m from the streets, whose middle is "
                 f"[{(west + east) / 2:.3f}, {(south + north) / 2:.3f}].{hint}"
             )
-        return Site(area, xy[0], -1, {"lon": lon, "lat": lat})
+        return DepotAndArea(area, xy[0], -1, {"lon": lon, "lat": lat})
     xy = city.stop_xy
     inside = np.zeros(len(xy), bool) if area is None else shapely.intersects_xy(area, xy)
     stops = np.flatnonzero(inside if inside.any() else ~inside)
@@ -62,7 +62,7 @@ def find_site(service: ServiceSettings, city: City) -> Site:
     row = city.stops.iloc[[stop]].to_dict("records")[0]
     about = {"lon": row["geometry"].x, "lat": row["geometry"].y, "stop_id": row["stop_id"]}
     about["name"] = distinct_names(city, np.array([stop]))[0]
-    return Site(area, xy[stop], int(city.stop_nodes[stop]), about)
+    return DepotAndArea(area, xy[stop], int(city.stop_nodes[stop]), about)
 
 
 def daily_roster(
@@ -78,11 +78,11 @@ def daily_roster(
     numbers = {span: number for number, span in enumerate(dict.fromkeys(staffing.spans))}
     times_s = np.array([[calendar.times_s(clock_s) for clock_s in span] for span in numbers])
     start_s, end_s = times_s[[numbers[span] for span in staffing.spans]].transpose(1, 2, 0)
-    first, last = np.arange(days), np.arange(days) + 1
+    first, after_last = np.arange(days), np.arange(days) + 1
     if not staffing.overtime:  # round the clock, the day before or after may have a shift on duty
         first = np.minimum(first, np.searchsorted(end_s.max(axis=1), calendar.opens_s, "right"))
         until_s = calendar.closes_s + longest_wait_s
-        last = np.maximum(last, np.searchsorted(start_s.min(axis=1), until_s))
+        after_last = np.maximum(after_last, np.searchsorted(start_s.min(axis=1), until_s))
     back_by_s = np.full_like(end_s, np.inf) if staffing.overtime else end_s
     breaks_s = np.zeros((days, count, 0, 2))
     if service and service.break_s:
@@ -95,7 +95,7 @@ def daily_roster(
         stays_s=end_s.flatten(),
         back_by_s=back_by_s.flatten(),
         breaks_s=breaks_s.reshape(days * count, *breaks_s.shape[2:]),
-        days=np.column_stack([first, last]) * count,
+        days=np.column_stack([first, after_last]) * count,
     )
 
 

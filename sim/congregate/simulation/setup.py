@@ -35,7 +35,7 @@ from congregate.settings.scenario import Scenario
 from congregate.settings.service import Staffing
 from congregate.simulation.batcher import RequestBatch
 from congregate.simulation.ridership import Riders, Ridership
-from congregate.simulation.service import ENDLESS, Site, daily_roster
+from congregate.simulation.service import ENDLESS, DepotAndArea, daily_roster
 from congregate.simulation.speeds import speed_factor
 from congregate.stops.city import City
 from congregate.streets.driving.clock import STEADY, Clock, on_grid
@@ -97,7 +97,7 @@ class Setup:
     def fleet_batches(self) -> Records:
         """The batches as the fleet reads them, and an empty one as each day with bookings opens."""
         riders, batches = self.riders, np.zeros(len(self.batches), BATCH)
-        for name in "first", "last", "period", "covered":
+        for name in "first", "after_last", "period", "covered":
             batches[name] = [getattr(batch, name) for batch in self.batches]
         overnight, firsts = [batch.overnight for batch in self.batches], riders[batches["first"]]
         batches["time_s"] = firsts["decided_s"]
@@ -111,7 +111,7 @@ class Setup:
         openings["time_s"], openings["opens_day"], openings["first"] = (
             time_s,
             days,
-            openings["last"],
+            openings["after_last"],
         )
         return np.insert(batches, at, openings)
 
@@ -125,7 +125,7 @@ class Setup:
     def ends(self) -> Records:
         """The riders' ends, before any is given a stop."""
         ends = np.zeros(self.doors_m.shape, END)
-        ends["door_first"], ends["door_last"] = self.doors[..., 0], self.doors[..., 1]
+        ends["door_first"], ends["door_after_last"] = self.doors[..., 0], self.doors[..., 1]
         ends["door_m"], ends["excused_s"] = self.doors_m, -np.inf
         return ends
 
@@ -133,7 +133,7 @@ class Setup:
 def set_up(
     scenario: Scenario,
     city: City,
-    site: Site | None,
+    depot_and_area: DepotAndArea | None,
     ridership: Ridership,
     batches: list[RequestBatch],
 ) -> Setup:
@@ -142,8 +142,8 @@ def set_up(
     served, walk_sets = ridership.endpoints.riders, ridership.endpoints.walk_sets
     assert fleet and walk_sets.walk_m is not None
     xy, nodes = np.r_[city.stop_xy, served.xy], np.r_[city.stop_nodes, np.full(len(served.xy), -1)]
-    if site:
-        xy, nodes = np.r_[xy, [site.depot_xy]], np.r_[nodes, site.depot_node]
+    if depot_and_area:
+        xy, nodes = np.r_[xy, [depot_and_area.depot_xy]], np.r_[nodes, depot_and_area.depot_node]
     core, located = city.core, city.core.locate(xy, nodes)
     ends, legs_m = slice(m, m + len(served.xy)), located.leg_m
     own = np.isin(range(m), city.kept) | bool(scenario.stops.path)
@@ -177,7 +177,7 @@ def set_up(
     time_s = on_grid(ridership.requests.table["time_s"].to_numpy(float)[served.rows])
     direct_s = roads.clock.arrivals_s(time_s, direct_s) - time_s
     short_cuts = roads.turns or core.has_stop_only_nodes
-    rules = rules_of(scenario, int(spans[-1, 0]) if site else -1, short_cuts)
+    rules = rules_of(scenario, int(spans[-1, 0]) if depot_and_area else -1, short_cuts)
     riders = promised(scenario, ridership, calendar, batches, direct_s)
     if long := (direct_s + rules.halt_s > rules.max_ride_s).sum():
         warn(
@@ -185,7 +185,7 @@ def set_up(
             f"For {long:,} riders the direct ride between the nearest stops is longer than "
             "fleet.max_ride_s, so no number of vehicles will carry them all. Raise that limit.",
         )
-    if site and legs_m[-1] > _DRIVEWAY_M:
+    if depot_and_area and legs_m[-1] > _DRIVEWAY_M:
         warn(
             "depot_moved",
             f"service.depot lies {legs_m[-1]:,.0f} m from the nearest street that vehicles can "
@@ -356,7 +356,7 @@ def promised(
     wait_s, trip_s = on_grid(fleet.max_wait_s), direct_s + on_grid(fleet.max_delay_s)
     riders = blank_riders(len(served.rows))
     closed_s = on_grid(np.array([batch.end_s for batch in batches]))
-    riders["decided_s"] = np.repeat(closed_s, [batch.last - batch.first for batch in batches])
+    riders["decided_s"] = np.repeat(closed_s, [batch.after_last - batch.first for batch in batches])
     riders["asked_s"] = riders["wanted_s"] = time_s = on_grid(time_s)
     riders["board_by_s"], riders["arrive_by_s"] = time_s + wait_s, time_s + trip_s
     riders["day"] = calendar.locate(time_s)[0]

@@ -9,11 +9,13 @@ from congregate.errors import InputError
 from congregate.progress import Progress, no_progress
 from congregate.settings import FleetSettings
 from congregate.settings.scenario import Scenario
-from congregate.simulation.adversaries import Streets, games_of_run
+from congregate.simulation.adversaries import StreetProblem, games_of_run
 from congregate.simulation.batcher import RequestBatch, periods_of, run_batcher
 from congregate.simulation.carrying import compare_plans
 from congregate.simulation.covering import AlgorithmRun, Covering, Hindsight, Problem
+from congregate.simulation.districts import Districts
 from congregate.simulation.forecast import Forecaster
+from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Carried, Design, Outcome
 from congregate.simulation.plans import make_plans, signed_stops
 from congregate.simulation.policies import Policies
@@ -25,7 +27,7 @@ from congregate.simulation.ridership import (
     load_ridership,
     walk_limits_m,
 )
-from congregate.simulation.service import Site, find_site
+from congregate.simulation.service import DepotAndArea, find_depot_and_area
 from congregate.simulation.setup import set_up, u_turn_at_limits_s
 from congregate.simulation.speeds import speed_factor
 from congregate.stops.city import City
@@ -38,14 +40,14 @@ class Prepared(NamedTuple):
     """What a run reads besides its city."""
 
     signed: Ints | None  # the stops of the plan `signed`
-    site: Site | None
+    depot_and_area: DepotAndArea | None
     ridership: Ridership
 
 
 def prepare(scenario: Scenario, city: City, trips: pd.DataFrame | None = None) -> Prepared:
     return Prepared(
         signed_stops(scenario.fleet, city),
-        find_site(scenario.service, city) if scenario.service else None,
+        find_depot_and_area(scenario.service, city) if scenario.service else None,
         load_ridership(scenario, city, trips),
     )
 
@@ -59,7 +61,7 @@ def simulate(
     progress: Progress = no_progress,
 ) -> Outcome:
     """Play the demand and the adversaries against each algorithm, and carry the riders."""
-    (algorithms, dispatcher, adversaries), (signed, site, ridership) = policies, prepared
+    (algorithms, dispatcher, adversaries), (signed, depot_and_area, ridership) = policies, prepared
     requests, endpoints = ridership.requests, ridership.endpoints
     lists = {} if signed is None else {"signed": signed}
     if design:
@@ -83,17 +85,18 @@ def simulate(
         for run in algorithm_runs:
             run.finish()
         progress("Playing the adversaries", 0, 1)
-        town = Streets(problem, endpoints.walk_sets)
-        adversary = games_of_run(algorithms, adversaries, scenario.adversary, town)
+        on_streets = StreetProblem(problem, endpoints.walk_sets)
+        adversary = games_of_run(algorithms, adversaries, scenario.adversary, on_streets)
         optimum, offline = hindsight.result(progress)
 
     fleet = None
     if scenario.fleet:
         plans = make_plans(scenario.fleet, costs, algorithm_runs, offline, lists)
         progress("Preparing driving times", 0, 1)
-        setup = set_up(scenario, city, site, ridership, covering.arrivals)
+        setup = set_up(scenario, city, depot_and_area, ridership, covering.arrivals)
         runs = compare_plans(setup, plans, dispatcher, progress)
-        fleet = Carried(setup, site, dispatcher.name, runs)
+        districts = Districts(scenario, city) if scenario.service else None
+        fleet = Carried(setup, depot_and_area, districts, dispatcher.name, runs)
     return Outcome(
         scenario=scenario,
         city=city,
@@ -110,6 +113,7 @@ def simulate(
         lists=lists,
         design=design,
         fleet=fleet,
+        inputs=checksums(scenario),
     )
 
 
@@ -124,7 +128,7 @@ def check_run(scenario: Scenario, city: City, policies: Policies, prepared: Prep
         run_batcher(
             ridership.arrival_s, scenario.batching, None, batches.append, ridership.overnight
         )
-        set_up(scenario, city, prepared.site, ridership, batches)
+        set_up(scenario, city, prepared.depot_and_area, ridership, batches)
 
 
 def _stops(city: City) -> pd.DataFrame:

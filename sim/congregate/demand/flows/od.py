@@ -18,8 +18,8 @@ from congregate.demand.flows.periods import (
 )
 from congregate.demand.flows.table import read_flows
 from congregate.demand.places import lon_lat_of, placed, warn_of_problems, zone_ends
-from congregate.demand.requests import ENDS, SERVED, Ground, Requests, Source, pick, reject
-from congregate.demand.trips.clock import Clock
+from congregate.demand.requests import ENDS, SERVED, DemandMap, Requests, Source, pick, reject
+from congregate.demand.trips.times import TimeReader
 from congregate.demand.where import Where
 from congregate.demand.zones import Zones, account_for_ends
 from congregate.errors import InputError
@@ -34,18 +34,18 @@ _TRIALS = 20_000  # trips, to learn what share of those near the area lie in it
 def od_requests(
     source: Path | pd.DataFrame,
     settings: Demand,
-    ground: Ground,
+    demand_map: DemandMap,
     seed: int,
     days: Days | None = None,
 ) -> Requests:
     """Each flow gives its number of requests on average, spread over its period or the duration."""
     name = str(source) if isinstance(source, Path) else "the data frame"
-    zones = Zones(settings, ground) if settings.zones else None
-    clock, where = Clock(settings, list), Where(settings.where)
+    zones = Zones(settings, demand_map) if settings.zones else None
+    time_reader, where = TimeReader(settings, list), Where(settings.where)
     read = TableTally(where)
     parts = [
-        flows.assign(**read_periods(chunk, clock, settings.time_format))
-        for chunk, flows in read_flows(source, settings, ground, zones, where, read)
+        flows.assign(**read_periods(chunk, time_reader, settings.time_format))
+        for chunk, flows in read_flows(source, settings, demand_map, zones, where, read)
     ]
     where.review(name)
     if not parts or not (flows := pd.concat(parts, ignore_index=True))["trips"].any():
@@ -64,25 +64,27 @@ def od_requests(
 
     about: Source = {}
     if days:
-        in_day = in_hours(flows, clock, days, name)
-        time_s, rows = _flows_by_day(flows, in_day, settings, ground, zones, days, seed)
+        in_day = in_hours(flows, time_reader, days, name)
+        time_s, rows = _flows_by_day(flows, in_day, settings, demand_map, zones, days, seed)
     else:
         if timed:
-            start_s, end_s, share = within_bounds(flows, clock, name)
+            start_s, end_s, share = within_bounds(flows, time_reader, name)
             trips = flows["trips"].to_numpy() * settings.sample * share
-            zero_s = clock.time_zero(start_s.min())
+            zero_s = time_reader.time_zero(start_s.min())
             time_s, flow = _in_periods(trips, start_s - zero_s, end_s - zero_s, name, seed)
-            about = {"time_zero": clock.moment(zero_s).isoformat()} if clock.dated else {}
+            about = (
+                {"time_zero": time_reader.moment(zero_s).isoformat()} if time_reader.dated else {}
+            )
         else:
             time_s, flow = _over_duration(flows, settings, name, seed)
-        rows = placed(flows, flow, zones, ground, seed)
+        rows = placed(flows, flow, zones, demand_map, seed)
     warn_of_problems(rows, "drawn requests")
     table = pd.DataFrame({"request_id": np.arange(len(rows)), "time_s": time_s}).assign(
         status=rows["problem"].replace("", SERVED),
         file=rows["file"].astype("category"),
         line=rows["line"],
     )
-    account = _account(flows, read, clock, zones)
+    account = _account(flows, read, time_reader, zones)
     return Requests(table, lon_lat_of(rows), about, account=account)
 
 
@@ -90,7 +92,7 @@ def _flows_by_day(
     flows: pd.DataFrame,
     parts: Parts,
     settings: Demand,
-    ground: Ground,
+    demand_map: DemandMap,
     zones: Zones | None,
     days: Days,
     seed: int,
@@ -98,13 +100,15 @@ def _flows_by_day(
     """The times and rows of requests in the hours and the area. The table is each day's mean."""
 
     def drawn(part: Ints) -> pd.DataFrame:
-        return placed(flows, parts.flow[part], zones, ground, seed)
+        return placed(flows, parts.flow[part], zones, demand_map, seed)
 
     trips, share = parts.trips, 1.0
-    if ground.area is not None:
-        trips = np.where(_near_area(flows, ground, zones)[parts.flow], trips, 0)
+    if demand_map.area is not None:
+        trips = np.where(_near_area(flows, demand_map, zones)[parts.flow], trips, 0)
         evenly = (np.arange(_TRIALS) + 0.5) / _TRIALS
-        if not trips.any() or not (share := _in_area(drawn(pick(trips, evenly)), ground).mean()):
+        if not trips.any() or not (
+            share := _in_area(drawn(pick(trips, evenly)), demand_map).mean()
+        ):
             raise InputError(f"{settings.path}: no flow has both ends in service.area.")
         if (lost := 1 - share * trips.sum() / parts.trips.sum()) > 1e-9:
             warn(
@@ -128,26 +132,26 @@ def _flows_by_day(
         time_s = days.times(rates / share if stated else rates, seed)
         part = pick(trips, random_stream(seed, "trips").random(len(time_s)))
     rows = drawn(part)
-    kept = np.full(len(rows), True) if ground.area is None else _in_area(rows, ground)
+    kept = np.full(len(rows), True) if demand_map.area is None else _in_area(rows, demand_map)
     return time_s[kept], rows[kept].reset_index(drop=True)
 
 
-def _near_area(flows: pd.DataFrame, ground: Ground, zones: Zones | None) -> Flags:
+def _near_area(flows: pd.DataFrame, demand_map: DemandMap, zones: Zones | None) -> Flags:
     """The flows that may have trips in the area. Those of a whole country mostly have none."""
-    near: Flags = ground.serves(lon_lat_of(flows)) & (flows["problem"] == "").to_numpy(bool)
+    near: Flags = demand_map.serves(lon_lat_of(flows)) & (flows["problem"] == "").to_numpy(bool)
     for end in ENDS:
         if zones and (ids := flows.get(f"{end}_zone")) is not None:
-            near &= zones.touch(ids, ground.area) | ids.isna().to_numpy()
+            near &= zones.touch(ids, demand_map.area) | ids.isna().to_numpy()
     return near
 
 
-def _in_area(rows: pd.DataFrame, ground: Ground) -> Flags:
+def _in_area(rows: pd.DataFrame, demand_map: DemandMap) -> Flags:
     lon_lat = lon_lat_of(rows)
-    return np.asarray(ground.serves(lon_lat) & ~np.isnan(lon_lat).any(axis=(1, 2)))
+    return np.asarray(demand_map.serves(lon_lat) & ~np.isnan(lon_lat).any(axis=(1, 2)))
 
 
 def _account(
-    flows: pd.DataFrame, read: TableTally, clock: Clock, zones: Zones | None
+    flows: pd.DataFrame, read: TableTally, time_reader: TimeReader, zones: Zones | None
 ) -> DemandAccount:
     """Of the whole table, whichever of its flows happened to be drawn."""
     account: DemandAccount = {}
@@ -159,7 +163,7 @@ def _account(
     table = read.closed(flows)
     table["trips"] = float(flows["trips"].sum())
     if "start_s" in flows:
-        table["period"] = period(clock, pd.Series(np.r_[period_edges(flows)]))
+        table["period"] = period(time_reader, pd.Series(np.r_[period_edges(flows)]))
     elif "period" in flows:
         table["periods"] = flows["period"].unique().tolist()
     return {"flows": table, **account}

@@ -10,7 +10,7 @@ import pandas as pd
 from congregate.arrays import Floats, Ints, ranges
 from congregate.demand.drawn import Days
 from congregate.demand.flows.table import PERIOD_ROLES
-from congregate.demand.trips.clock import Clock
+from congregate.demand.trips.times import TimeReader
 from congregate.errors import InputError
 from congregate.files.cells import keys, numbers, text
 from congregate.files.table import Chunk
@@ -22,7 +22,7 @@ _LONG_DAY_S = 30 * 3600  # a model's one day may run on until then
 
 
 def read_periods(
-    chunk: Chunk, clock: Clock, time_format: str | None
+    chunk: Chunk, time_reader: TimeReader, time_format: str | None
 ) -> dict[str, Floats | pd.Series]:
     """Each row's `start_s` and, if stated, `end_s`; or the name of its `period`; or nothing."""
     role = next((role for role in PERIOD_ROLES if role in chunk.cells), None)
@@ -50,11 +50,11 @@ def read_periods(
     headers = dict.fromkeys(times, chunk.headers[role])
     timed = replace(chunk, cells=chunk.cells.assign(**times), headers=chunk.headers | headers)
 
-    start_s = clock.read(timed).time_s
+    start_s = time_reader.read(timed).time_s
     hourly = role == "hour" and not ((start_s - start_s[0]) % 3600).any()
     end_s = start_s + (3600 if hourly else np.nan)
     if stated := "end_time" in timed.cells:
-        end_s = clock.read_other(timed, "end_time")
+        end_s = time_reader.read_other(timed, "end_time")
         undated = text(timed.cells["end_time"]).str.match(r"\d\d?:").to_numpy(bool)
         end_s = np.where(undated & (end_s < start_s), end_s + DAY_S, end_s)
     if (bad := np.isnan(start_s) | (stated & ~(end_s > start_s))).any():
@@ -103,10 +103,14 @@ def period_edges(flows: pd.DataFrame) -> tuple[Floats, Floats]:
     return start_s, np.where(np.isnan(end_s), np.r_[starts[1:], starts[-1] + last_s][which], end_s)
 
 
-def within_bounds(flows: pd.DataFrame, clock: Clock, name: str) -> tuple[Floats, Floats, Floats]:
+def within_bounds(
+    flows: pd.DataFrame, time_reader: TimeReader, name: str
+) -> tuple[Floats, Floats, Floats]:
     """Each period cut to `start` and `end`, and the share of it that is left."""
     start_s, end_s = period_edges(flows)
-    since, until = (np.clip(t, clock.bound("start"), clock.bound("end")) for t in (start_s, end_s))
+    since, until = (
+        np.clip(t, time_reader.bound("start"), time_reader.bound("end")) for t in (start_s, end_s)
+    )
     share = (until - since) / (end_s - start_s)
     if not (share * flows["trips"]).any():
         raise InputError(f"{name}: demand.start and end leave no trip.")
@@ -129,11 +133,11 @@ class Parts(NamedTuple):
     end_s: Floats
 
 
-def in_hours(flows: pd.DataFrame, clock: Clock, days: Days, name: str) -> Parts:
+def in_hours(flows: pd.DataFrame, time_reader: TimeReader, days: Days, name: str) -> Parts:
     """What falls within the hours. Flows without times fill them, in equal periods if named."""
     trips = flows["trips"].to_numpy()
     if "start_s" in flows:
-        return _cut(flows, clock, days.hours, days.zone, name)
+        return _cut(flows, time_reader, days.hours, days.zone, name)
     part = order_of(flows["period"]) if "period" in flows else np.zeros(len(flows), np.int64)
     if part.max():
         warn(
@@ -144,17 +148,19 @@ def in_hours(flows: pd.DataFrame, clock: Clock, days: Days, name: str) -> Parts:
     return Parts(np.arange(len(flows)), trips, edges_s[part], edges_s[part + 1])
 
 
-def _cut(flows: pd.DataFrame, clock: Clock, hours: Span, zone: str | None, name: str) -> Parts:
-    start_s, end_s, share = within_bounds(flows, clock, name)
+def _cut(
+    flows: pd.DataFrame, time_reader: TimeReader, hours: Span, zone: str | None, name: str
+) -> Parts:
+    start_s, end_s, share = within_bounds(flows, time_reader, name)
     flow = np.flatnonzero(trips := flows["trips"].to_numpy() * share)
     trips, start_s, length_s = trips[flow], start_s[flow], (end_s - start_s)[flow]
-    if clock.dated:
+    if time_reader.dated:
         distinct, which = np.unique(start_s, return_inverse=True)
-        local = pd.DatetimeIndex(list(map(clock.moment, distinct)))
+        local = pd.DatetimeIndex(list(map(time_reader.moment, distinct)))
         local = local.tz_convert(zone) if zone and local.tz else local
         start_s = local.tz_localize(None).as_unit("s").asi8[which]
     whole_days, rest_s = np.divmod(length_s, DAY_S)
-    one_day = not clock.dated and (start_s + length_s).max() <= _LONG_DAY_S
+    one_day = not time_reader.dated and (start_s + length_s).max() <= _LONG_DAY_S
     if not one_day and (days := _days(start_s, whole_days, hours)) > 1:
         warn(
             "flows_of_several_days",

@@ -13,7 +13,7 @@ import pandas as pd
 
 from congregate.demand.account import TableTally
 from congregate.demand.places import read_ends
-from congregate.demand.requests import Ground
+from congregate.demand.requests import DemandMap
 from congregate.demand.trips.columns import mapped_columns, place_columns
 from congregate.demand.trips.sources import trip_chunks
 from congregate.demand.where import Where
@@ -66,7 +66,7 @@ PERIOD_ROLES = ["time", "hour", "period", "date"]
 def read_flows(
     source: Path | pd.DataFrame,
     settings: Demand,
-    ground: Ground,
+    demand_map: DemandMap,
     zones: Zones | None,
     where: Where,
     account: TableTally,
@@ -76,7 +76,7 @@ def read_flows(
         source = source.rename_axis("origin").reset_index()  # a matrix with its origins as index
     choose = partial(_choose, mapping=settings.columns, zones=zones, where=where)
     matrices = Matrices(zones) if zones else None
-    for chunk in trip_chunks(source, choose, settings, ground, flows=True):
+    for chunk in trip_chunks(source, choose, settings, demand_map, flows=True):
         chunk.refuse_malformed()
         if matrices and "trips" not in chunk.cells:
             chunk = matrices.unfolded(chunk)
@@ -89,7 +89,7 @@ def read_flows(
         if (empty := (text(zeros.cells["trips"]) == "").to_numpy(bool)).any():
             place = zeros.place("trips", int(empty.argmax()))
             warn("empty_counts", f"{place}. Empty counts are read as 0.")
-        flows = read_ends(chunk, settings, ground)
+        flows = read_ends(chunk, settings, demand_map)
         yield chunk, flows.assign(trips=trips, file=Path(chunk.source).name, line=chunk.lines)
 
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags, Floats
-from congregate.demand.trips.clock import Clock
 from congregate.demand.trips.columns import (
     BOOKING_ROLES,
     CHAIRS,
@@ -17,6 +16,7 @@ from congregate.demand.trips.columns import (
     IN_SECONDS,
     is_asking,
 )
+from congregate.demand.trips.times import TimeReader
 from congregate.errors import some_of
 from congregate.files.cells import extract, is_empty, numbers, text
 from congregate.files.header import plain_name
@@ -54,14 +54,14 @@ EXTRAS = (
 )
 
 
-def read_extras(chunk: Chunk, clock: Clock) -> dict[str, Floats]:
+def read_extras(chunk: Chunk, time_reader: TimeReader) -> dict[str, Floats]:
     """The extras that the chunk has columns for, NaN where a cell is unreadable or negative."""
     extras = {
         r: numbers(chunk, r, unclear="skip")
         for r in ("passengers", "max_walk_m")
         if r in chunk.cells
     }
-    if (duration_s := _read_durations(chunk, clock)) is not None:
+    if (duration_s := _read_durations(chunk, time_reader)) is not None:
         extras["duration_s"] = duration_s
     if "direct_duration" in chunk.cells:
         ride_s = np.full(len(chunk.cells), np.nan) if duration_s is None else duration_s
@@ -91,7 +91,9 @@ def with_ride_times(chunk: Chunk) -> Chunk:
     return replace(chunk, cells=cells, headers=headers)
 
 
-def read_bookings(chunk: Chunk, rows: pd.DataFrame, clock: Clock, is_promised: bool) -> None:
+def read_bookings(
+    chunk: Chunk, rows: pd.DataFrame, time_reader: TimeReader, is_promised: bool
+) -> None:
     """Add `appointment` and `ahead_s` to the rows, and their `lapse` if a cell is passed over.
 
     A row with both a pickup and a later appointment goes by the appointment. A pickup that is only
@@ -101,11 +103,11 @@ def read_bookings(chunk: Chunk, rows: pd.DataFrame, clock: Clock, is_promised: b
     if not chunk.headers.keys() & BOOKING_ROLES:
         return
     sets_out, arrives, booked = (_filled(chunk, role) for role in ("sets_out", *BOOKING_ROLES))
-    time_s, rows["lapse"] = clock.read(chunk).time_s, ""
+    time_s, rows["lapse"] = time_reader.read(chunk).time_s, ""
     if "arrive_by" in chunk.cells:
         later_s = np.zeros(len(rows))
         if (both := sets_out & arrives).any():
-            later_s = np.where(both, clock.read_other(chunk, "arrive_by") - time_s, 0)
+            later_s = np.where(both, time_reader.read_other(chunk, "arrive_by") - time_s, 0)
         rows.loc[both & ~(later_s > 0), "lapse"] = "an appointment that is no time after the pickup"
         rows["appointment"] = ((arrives & ~sets_out) | (later_s > 0)).astype(np.float64)
         rows["time_s"] += np.fmax(later_s, 0)
@@ -114,7 +116,7 @@ def read_bookings(chunk: Chunk, rows: pd.DataFrame, clock: Clock, is_promised: b
         rows.loc[unread, "problem"] = "unreadable_booking"
     if "booked_at" in chunk.cells:
         dated = chunk.recast("booked_date", "date") if "booked_date" in chunk.cells else chunk
-        booked_s = copy(clock).read(dated.recast("booked_at", "time")).time_s
+        booked_s = copy(time_reader).read(dated.recast("booked_at", "time")).time_s
         ahead_s = (time_s - booked_s).round(3)
         at_once = (ahead_s > 0) & (ahead_s <= (_PROMISED_S if is_promised else _AT_ONCE_S))
         at_once &= np.asarray(rows.get("appointment", 0)) == 0
@@ -130,11 +132,11 @@ def read_bookings(chunk: Chunk, rows: pd.DataFrame, clock: Clock, is_promised: b
             )
 
 
-def read_stamps(chunk: Chunk, rows: pd.DataFrame, clock: Clock) -> None:
+def read_stamps(chunk: Chunk, rows: pd.DataFrame, time_reader: TimeReader) -> None:
     """Add to the rows how long after their time the pickup was promised, made, or given up."""
     for role, name in _STAMPS.items():
         if role in chunk.cells and "end_time" in chunk.cells:
-            since_s = clock.read_other(chunk, role) - rows["time_s"].to_numpy()
+            since_s = time_reader.read_other(chunk, role) - rows["time_s"].to_numpy()
             rows[name] = _past_midnight(since_s, chunk.cells[role]).round(3)
 
 
@@ -200,11 +202,11 @@ def _filled(chunk: Chunk, role: str) -> Flags:
     return ~is_empty(chunk.cells[role]) if role in chunk.cells else np.zeros(len(chunk.cells), bool)
 
 
-def _read_durations(chunk: Chunk, clock: Clock) -> Floats | None:
+def _read_durations(chunk: Chunk, time_reader: TimeReader) -> Floats | None:
     """Seconds, NaN for a trip on foot, by bicycle or by transit. None if no column tells."""
     if not chunk.headers.keys() & {"duration", "end_time"}:
         return None
-    elapsed_s = _elapsed_s(chunk, clock)
+    elapsed_s = _elapsed_s(chunk, time_reader)
     if "duration" in chunk.cells:
         duration_s = _stated_s(chunk, elapsed_s)
     elif _pickup_role(chunk):
@@ -277,12 +279,12 @@ def _pickup_role(chunk: Chunk) -> str | None:
     return None if only_appointments or is_asking(chunk.headers["time"]) else role
 
 
-def _elapsed_s(chunk: Chunk, clock: Clock) -> Floats:
+def _elapsed_s(chunk: Chunk, time_reader: TimeReader) -> Floats:
     """Until the drop-off: from the pickup, or else from the request."""
     if "end_time" not in chunk.cells:
         return np.full(len(chunk.cells), np.nan)
     start = _pickup_role(chunk) or "time"
-    elapsed_s = clock.read_other(chunk, "end_time") - clock.read_other(chunk, start)
+    elapsed_s = time_reader.read_other(chunk, "end_time") - time_reader.read_other(chunk, start)
     return _past_midnight(elapsed_s, chunk.cells["end_time"]).round(3)
 
 

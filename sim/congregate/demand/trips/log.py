@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from congregate.demand.fates import is_known_status
-from congregate.demand.requests import Ground
-from congregate.demand.trips.clock import is_date, without_midnight
+from congregate.demand.requests import DemandMap
 from congregate.demand.trips.columns import BOOKINGS, HEADERS, REQUESTED_PICKUPS
 from congregate.demand.trips.sources import trip_chunks
+from congregate.demand.trips.times import is_date, without_midnight
 from congregate.demand.where import STATUS_HEADERS
 from congregate.errors import InputError
 from congregate.files.cells import is_empty, keys
@@ -30,14 +30,14 @@ _NO_REQUEST = r"error|invalid|duplicate|^test|outof(service|zone|area)|outside"
 
 
 def log_settings(
-    source: Path | pd.DataFrame, settings: Demand, ground: Ground
+    source: Path | pd.DataFrame, settings: Demand, demand_map: DemandMap
 ) -> tuple[dict[str, str], dict[str, list[str]]]:
     """`demand.columns` and `demand.where`, with what it takes to read this log's outcomes.
 
     What the scenario names stays. An empty column is passed over, and rows whose status says that
     they were no request, such as errors, are left out.
     """
-    filled, words = _survey(source, settings, ground)
+    filled, words = _survey(source, settings, demand_map)
     taken = set(map(plain_name, settings.columns.values()))
     found = {}
     for role, names in _NAMES.items():
@@ -71,7 +71,7 @@ def log_settings(
 
 
 def _survey(
-    source: Path | pd.DataFrame, settings: Demand, ground: Ground
+    source: Path | pd.DataFrame, settings: Demand, demand_map: DemandMap
 ) -> tuple[dict[str, str], dict[str, Counter[str]]]:
     """A filled cell of each likely column that has one, and the words of those of statuses."""
     statuses = set(map(plain_name, [*STATUS_HEADERS, settings.columns.get("status") or "status"]))
@@ -86,7 +86,7 @@ def _survey(
     filled: dict[str, str] = {}
     words: dict[str, Counter[str]] = {}
     with collecting():  # reading it in earnest will warn again
-        for chunk in trip_chunks(source, choose, settings, ground):
+        for chunk in trip_chunks(source, choose, settings, demand_map):
             for role, header in chunk.headers.items():
                 cells = keys(chunk.cells[role])[~chunk.malformed]
                 if len(some := without_midnight(cells[~is_empty(cells)][:100])):

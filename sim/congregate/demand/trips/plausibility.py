@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats
-from congregate.demand.trips.clock import Clock, is_date, without_midnight
 from congregate.demand.trips.columns import (
     AGREED_PICKUPS,
     APPOINTMENTS,
@@ -20,6 +19,7 @@ from congregate.demand.trips.columns import (
     HEADERS,
     is_asking,
 )
+from congregate.demand.trips.times import TimeReader, is_date, without_midnight
 from congregate.files.cells import is_empty, keys
 from congregate.files.header import plain_name
 from congregate.files.table import Chunk
@@ -40,7 +40,7 @@ _LOOKS = {
 
 
 class Review:
-    """Looks over a file, given its first chunk, which the clock has read.
+    """Looks over a file, given its first chunk, whose times have been read.
 
     `read_also` gives that chunk again with some unused columns. It is called only on a suspicion.
     """
@@ -49,11 +49,11 @@ class Review:
         self,
         chunk: Chunk,
         read_also: Callable[[Sequence[str]], Chunk],
-        clock: Clock,
+        time_reader: TimeReader,
         settings: Demand,
     ) -> None:
         self._chunk, self._read_also = _sample(chunk), read_also
-        self._clock, self._settings = clock, settings
+        self._time_reader, self._settings = time_reader, settings
 
     def check_times(self) -> None:
         """Warn of bookings and appointments that are not read as such, and of bare dates."""
@@ -66,7 +66,7 @@ class Review:
                     f"Column {unused!r} looks like {meaning}, and is not used{outcome}. Name it in "
                     f'demand.columns.{role}, or set that to "".',
                 )
-        if self._clock.dated and not self._settings.jitter_s:
+        if self._time_reader.dated and not self._settings.jitter_s:
             self._check_bare_dates()
         is_agreed = plain_name(header) in map(plain_name, AGREED_PICKUPS)
         if "booked_at" not in columns and is_asking(header) and not is_agreed:
@@ -76,7 +76,7 @@ class Review:
         """Warn if these times of all trips lie in one day, while a column tells of several."""
         settings, span_s = self._settings, np.ptp(time_s) if len(time_s) else np.inf
         chosen = settings.start is not None or settings.end is not None or settings.where
-        dated = self._clock.dated
+        dated = self._time_reader.dated
         if chosen or "date" in settings.columns or span_s > _ONE_DAY_S:
             return
         if dated and span_s < _EXCERPT_S:
@@ -147,8 +147,10 @@ class Review:
     def _check_bare_dates(self) -> None:
         if not plain_name(header := self._chunk.headers["time"]).endswith("date"):
             return
-        time_s = self._clock.read_other(self._chunk, "time")
-        if all(self._clock.moment(each).time() == time() for each in time_s[~np.isnan(time_s)]):
+        time_s = self._time_reader.read_other(self._chunk, "time")
+        if all(
+            self._time_reader.moment(each).time() == time() for each in time_s[~np.isnan(time_s)]
+        ):
             advice = "If another column has it, name that in demand.columns.time."
             if "time" in self._settings.columns:
                 advice = "If another column has it, name that in its place, and this as the date."
@@ -160,11 +162,13 @@ class Review:
 
     def _check_booked_ahead(self) -> None:
         """The file may have a later time of the ride than that which is used."""
-        chunk, clock, sign = self._chunk, self._clock, None
+        chunk, time_reader, sign = self._chunk, self._time_reader, None
         if agreed := self._unused_times(AGREED_PICKUPS):
             sign = f"Column {agreed!r} is not used"
         if "pickup_time" in chunk.cells:
-            wait_s = clock.read_other(chunk, "pickup_time") - clock.read_other(chunk, "time")
+            wait_s = time_reader.read_other(chunk, "pickup_time") - time_reader.read_other(
+                chunk, "time"
+            )
             if (share := (wait_s > _AHEAD_S).mean()) >= _AHEAD_SHARE:
                 sign = f"{share:.0%} of the rides start over an hour after their request"
         if sign:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats
-from congregate.demand.requests import ENDS, Ground
+from congregate.demand.requests import ENDS, DemandMap
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.files.header import Choose
@@ -42,10 +42,10 @@ class Leg(NamedTuple):
 
 
 def population_chunks(
-    path: Path, choose: Choose, settings: Demand, ground: Ground
+    path: Path, choose: Choose, settings: Demand, demand_map: DemandMap
 ) -> Iterator[Chunk]:
     """Each leg has its number in the file as its line."""
-    population, count = _Population(path, settings, ground), 0
+    population, count = _Population(path, settings, demand_map), 0
     legs = population.legs()
     while some := list(islice(legs, _LEGS_AT_ONCE)):
         if any(leg.early for _, _, leg in some):
@@ -64,8 +64,8 @@ def population_chunks(
 class _Population:
     """Its coordinates are in `demand.crs`, or else the system that it names, or the streets'."""
 
-    def __init__(self, path: Path, settings: Demand, ground: Ground) -> None:
-        self._path, self._ground = path, ground
+    def __init__(self, path: Path, settings: Demand, demand_map: DemandMap) -> None:
+        self._path, self._ground = path, demand_map
         self._given = parse_crs(settings.crs, "demand.crs") if settings.crs else None
         self._stated = ""
         self._reads_bookings = bool(settings.columns.get("booked_at"))

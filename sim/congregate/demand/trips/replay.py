@@ -18,9 +18,8 @@ from congregate.demand.places import (
     warn_of_problems,
     zone_ends,
 )
-from congregate.demand.requests import SERVED, Ground, Requests, Source
+from congregate.demand.requests import SERVED, DemandMap, Requests, Source
 from congregate.demand.trips.carried import carried_cells, carried_columns, carried_roles
-from congregate.demand.trips.clock import Clock
 from congregate.demand.trips.columns import choose_columns
 from congregate.demand.trips.extras import (
     EXTRAS,
@@ -34,6 +33,7 @@ from congregate.demand.trips.extras import (
 )
 from congregate.demand.trips.plausibility import UNUSED, Review
 from congregate.demand.trips.sources import trip_chunks, wanted_values
+from congregate.demand.trips.times import TimeReader
 from congregate.demand.where import Where
 from congregate.demand.zones import Zones, account_for_ends
 from congregate.errors import InputError
@@ -48,7 +48,7 @@ _STRAY_GAP_S = 300 * 86_400
 
 
 class Chosen(NamedTuple):
-    """Some rows, with their numbers among all rows, and what the clock says of them."""
+    """Some rows, with their numbers among all rows, and the times that were read from them."""
 
     chunk: Chunk
     row: Ints
@@ -60,14 +60,14 @@ class Chosen(NamedTuple):
 def replay_requests(
     source: Path | pd.DataFrame,
     settings: Demand,
-    ground: Ground,
+    demand_map: DemandMap,
     seed: int,
     extras: Collection[str] = (),
     is_service: bool = False,
 ) -> Requests:
     """The chosen rows, in the order of the files. Only one chunk of the others is held at once."""
     name = str(source) if isinstance(source, Path) else "the data frame"
-    zones = Zones(settings, ground) if settings.zones else None
+    zones = Zones(settings, demand_map) if settings.zones else None
     where = Where(wanted_values(source, settings), bool(settings.columns.get("status")))
 
     def choose(header: Sequence[str]) -> dict[str, int]:
@@ -75,7 +75,7 @@ def replay_requests(
         return roles | carried_roles(header, settings.carry)
 
     def chunks() -> Iterator[Chunk]:
-        return (c for c in trip_chunks(source, choose, settings, ground) if len(c.cells))
+        return (c for c in trip_chunks(source, choose, settings, demand_map) if len(c.cells))
 
     def with_unused(file: str, names: Sequence[str]) -> Chunk:
         def choose_more(header: Sequence[str]) -> dict[str, int]:
@@ -84,10 +84,10 @@ def replay_requests(
 
         one = Path(file) if isinstance(source, Path) else source
         with collecting():
-            return next(trip_chunks(one, choose_more, settings, ground))
+            return next(trip_chunks(one, choose_more, settings, demand_map))
 
-    clock = Clock(settings, lambda: map(with_ride_times, chunks()))
-    table, choice = TableTally(where), Choice(name, settings, where, clock, seed)
+    time_reader = TimeReader(settings, lambda: map(with_ride_times, chunks()))
+    table, choice = TableTally(where), Choice(name, settings, where, time_reader, seed)
     parts, files, reviews, centroids = [], set(), [], False
     for chunk in chunks():
         table.add(chunk)
@@ -95,18 +95,18 @@ def replay_requests(
         if chunk.source not in files:
             files.add(chunk.source)
             centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
-            reviews.append(Review(chunk, partial(with_unused, chunk.source), clock, settings))
+            reviews.append(Review(chunk, partial(with_unused, chunk.source), time_reader, settings))
             reviews[-1].check_times()
         if len(chosen.row):
             where.watch(chosen.chunk)
-            parts.append(_rows(chosen, clock, settings, ground))
+            parts.append(_rows(chosen, time_reader, settings, demand_map))
     where.review(name)
     choice.refuse_if_empty()
 
     rows = pd.concat(parts, ignore_index=True)
     account: DemandAccount = {}
     _finish_extras(rows, settings, name)
-    if zones and (zoned := resolve_zones(rows, zones, ground, seed)):
+    if zones and (zoned := resolve_zones(rows, zones, demand_map, seed)):
         warn(
             "ends_drawn_in_zones",
             f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets.",
@@ -117,7 +117,7 @@ def replay_requests(
             "zones_not_used",
             f"demand.zones is not used for {Path(name).name}, whose trips have points.",
         )
-    if clock.dated and settings.start is None:
+    if time_reader.dated and settings.start is None:
         rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
     warn_of_problems(rows, "rows")
     reviews[0].check_days(rows["time_s"].dropna().to_numpy())
@@ -125,7 +125,7 @@ def replay_requests(
         reviews[0].check_riders(extras, is_service)
 
     trips = table.closed(rows, outside_period=choice.outside_period, not_sampled=choice.not_sampled)
-    _count_contents(trips, rows[rows["problem"] == ""], clock)
+    _count_contents(trips, rows[rows["problem"] == ""], time_reader)
     about = Source(
         rows=table.rows,
         outside_period=choice.outside_period,
@@ -134,9 +134,9 @@ def replay_requests(
     )
     if where.wanted:
         about["not_matched"] = where.left_out
-    zero_s = clock.time_zero(rows["time_s"].min())
-    if clock.dated:
-        about["time_zero"] = clock.moment(zero_s).isoformat()
+    zero_s = time_reader.time_zero(rows["time_s"].min())
+    if time_reader.dated:
+        about["time_zero"] = time_reader.moment(zero_s).isoformat()
     account = {"trips": trips, **account}
     requests = _table(rows, zero_s).assign(**carried_columns(rows, settings.carry))
     return Requests(requests, lon_lat_of(rows), about, rows.filter(EXTRAS), account)
@@ -145,9 +145,16 @@ def replay_requests(
 class Choice:
     """Which rows `where`, `start`, `end` and `sample` choose, chunk by chunk."""
 
-    def __init__(self, name: str, settings: Demand, where: Where, clock: Clock, seed: int) -> None:
+    def __init__(
+        self, name: str, settings: Demand, where: Where, time_reader: TimeReader, seed: int
+    ) -> None:
         self.outside_period = self.not_sampled = 0  # rows
-        self._name, self._settings, self._where, self._clock = name, settings, where, clock
+        self._name, self._settings, self._where, self._time_reader = (
+            name,
+            settings,
+            where,
+            time_reader,
+        )
         self._sampler = random_stream(seed, "sample")
         self._spreader = random_stream(seed, "jitter_around_s")
         self._rows, self._chosen, self._any_timed = 0, 0, False
@@ -157,14 +164,14 @@ class Choice:
     def take(self, chunk: Chunk) -> Chosen:
         """The chosen rows of the next chunk."""
         self._first_time = self._first_time or chunk.place("time", 0)
-        time_s, clock_change, offset_s = self._clock.read(chunk)
+        time_s, clock_change, offset_s = self._time_reader.read(chunk)
         if not np.isnan(time_s).all():
             self._span_s += [np.nanmin(time_s), np.nanmax(time_s)]
         # Spreading comes first, so that the edges of the period get their share.
         if around_s := self._settings.jitter_around_s:
             shift_s = around_s * (2 * self._spreader.random(len(time_s)) - 1)
             time_s = time_s + np.floor(shift_s * 1000) / 1000
-        start_s, end_s = self._clock.bound("start"), self._clock.bound("end")
+        start_s, end_s = self._time_reader.bound("start"), self._time_reader.bound("end")
         outside = time_s < (-np.inf if start_s is None else start_s)
         outside |= time_s >= (np.inf if end_s is None else end_s)
         sampled = self._sampler.random(len(time_s)) < self._settings.sample
@@ -196,8 +203,8 @@ class Choice:
                 'Set demand.time_format, as in "%d/%m/%Y %H:%M".'
             )
         if not self._any_timed:
-            clock, ends_s = self._clock, (min(self._span_s), max(self._span_s))
-            since, until = (clock.moment(t) if clock.dated else t for t in ends_s)
+            time_reader, ends_s = self._time_reader, (min(self._span_s), max(self._span_s))
+            since, until = (time_reader.moment(t) if time_reader.dated else t for t in ends_s)
             keys = "where, start, end" if self._where.left_out else "start, end"
             raise InputError(
                 f"{self._name}: demand.{keys} and sample leave no trip. Times run from {since} to "
@@ -205,9 +212,11 @@ class Choice:
             )
 
 
-def _rows(chosen: Chosen, clock: Clock, settings: Demand, ground: Ground) -> pd.DataFrame:
+def _rows(
+    chosen: Chosen, time_reader: TimeReader, settings: Demand, demand_map: DemandMap
+) -> pd.DataFrame:
     chunk = chosen.chunk
-    rows = read_ends(chunk, settings, ground)
+    rows = read_ends(chunk, settings, demand_map)
     rows.loc[np.isnan(chosen.time_s), "problem"] = "unreadable_time"
     rows.loc[chosen.clock_change, "problem"] = "clock_change"
     rows.loc[chunk.malformed, "problem"] = "malformed_row"
@@ -215,10 +224,12 @@ def _rows(chosen: Chosen, clock: Clock, settings: Demand, ground: Ground) -> pd.
         rows["request_id"] = keys(chunk.cells["request_id"])
     if "status" in chunk.cells:
         rows["status"] = keys(chunk.cells["status"]).mask(chunk.malformed)
-    rows = rows.assign(time_s=chosen.time_s, row=chosen.row, **read_extras(chunk, clock))
+    rows = rows.assign(time_s=chosen.time_s, row=chosen.row, **read_extras(chunk, time_reader))
     promised = settings.columns.get("promised_time")
-    read_bookings(chunk, rows, clock, bool(promised) and promised == settings.columns.get("time"))
-    read_stamps(chunk, rows, clock)
+    read_bookings(
+        chunk, rows, time_reader, bool(promised) and promised == settings.columns.get("time")
+    )
+    read_stamps(chunk, rows, time_reader)
     if "vehicle" in chunk.cells:
         rows["vehicle"] = keys(cells := chunk.cells["vehicle"]).mask(is_empty(cells))
     if "wheelchair" in chunk.cells:
@@ -245,9 +256,9 @@ def _finish_extras(rows: pd.DataFrame, settings: Demand, name: str) -> None:
         del rows["utc_offset_s"]  # time zero has it
 
 
-def _count_contents(account: TableAccount, used: pd.DataFrame, clock: Clock) -> None:
+def _count_contents(account: TableAccount, used: pd.DataFrame, time_reader: TimeReader) -> None:
     """Add the period of these rows, and how many there are of each kind."""
-    account["period"] = period(clock, used["time_s"])
+    account["period"] = period(time_reader, used["time_s"])
     if "ahead_s" in used:
         account["booked"] = int((used["ahead_s"] > 0).sum())
     if "appointment" in used:

@@ -12,7 +12,7 @@ import shapely
 
 from congregate.arrays import Floats
 from congregate.demand.flows.omx import omx_chunks
-from congregate.demand.requests import ENDS, Ground
+from congregate.demand.requests import ENDS, DemandMap
 from congregate.demand.trips.columns import END_WORDS
 from congregate.demand.trips.population import ON_DEMAND, population_chunks
 from congregate.errors import InputError
@@ -71,7 +71,7 @@ def trip_chunks(
     source: Path | pd.DataFrame,
     choose: Choose,
     settings: Demand,
-    ground: Ground,
+    demand_map: DemandMap,
     flows: bool = False,
 ) -> Iterator[Chunk]:
     """The chosen columns of all rows, in the order of the files. Only `flows` may be in OMX."""
@@ -88,7 +88,7 @@ def trip_chunks(
             features = read_features(path, first_layer(path, "Line|Curve|Point"))
             yield from read_table(_flatten(features, settings), choose, name=str(path))
         elif (kind := _kind_of(path)) == "population":
-            yield from population_chunks(path, choose, settings, ground)
+            yield from population_chunks(path, choose, settings, demand_map)
         elif kind == "omx":
             if not flows:
                 raise InputError(f'{path}: an OMX matrix has no single trips. Set model = "od".')

@@ -21,7 +21,7 @@ _MOST_ARROWS, _MOST_ENDS, _MOST_NAMES = 1500, 20_000, 60
 _PATH, _ROAD, _ZONE = "#e2e2e2", "#a5a5a5", "#6b4f9c"
 
 
-class Site(NamedTuple):
+class MapOverlays(NamedTuple):
     """What a service has on the map, in degrees. Any of it may be missing."""
 
     depot: tuple[float, float] | None
@@ -35,7 +35,7 @@ def plot_inputs(
     stops: gpd.GeoDataFrame,
     trips: Floats,
     served: Flags,
-    site: Site | None = None,
+    overlays: MapOverlays | None = None,
     *,
     ax: Axes | None = None,
 ) -> Axes:
@@ -71,8 +71,8 @@ def plot_inputs(
     text = count(len(stops), "candidate stop")
     _dots(ax, stops.get_coordinates().to_numpy(), text, 4000, 20, {"color": "black", "lw": 0})
 
-    if site:
-        _draw_site(ax, site)
+    if overlays:
+        _draw_overlays(ax, overlays)
 
     west, south, east, north = streets.total_bounds
     margin = 0.03 * max(east - west, north - south, 1e-4)
@@ -88,22 +88,22 @@ def plot_inputs(
     return ax
 
 
-def _draw_site(ax: Axes, site: Site) -> None:
-    if site.zones is not None:
-        rings = shapely.get_rings(shapely.get_parts(site.zones.geometry.to_numpy()))
-        text = count(site.zones["zone"].nunique(), "zone")
+def _draw_overlays(ax: Axes, overlays: MapOverlays) -> None:
+    if overlays.zones is not None:
+        rings = shapely.get_rings(shapely.get_parts(overlays.zones.geometry.to_numpy()))
+        text = count(overlays.zones["zone"].nunique(), "zone")
         ax.plot(*broken_line(rings).T, c=_ZONE, lw=0.8, label=text, zorder=3.5)
-        middles = site.zones.geometry.representative_point()
-        for name, point in zip(site.zones["zone"], middles, strict=True):
+        middles = overlays.zones.geometry.representative_point()
+        for name, point in zip(overlays.zones["zone"], middles, strict=True):
             if len(middles) <= _MOST_NAMES and not point.is_empty:
                 halo = {"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.75}
                 look: dict[str, Any] = {"c": _ZONE, "size": 7, "ha": "center", "bbox": halo}
                 ax.annotate(literal(name), (point.x, point.y), zorder=4, **look)
-    if site.area is not None:
-        rings = shapely.get_rings(shapely.get_parts(site.area))
+    if overlays.area is not None:
+        rings = shapely.get_rings(shapely.get_parts(overlays.area))
         ax.plot(*broken_line(rings).T, "--", c="black", lw=1.6, label="service area", zorder=4)
-    if site.depot:
-        ax.scatter(*site.depot, 150, "#c1121f", marker="^", ec="white", label="depot", zorder=5)
+    if overlays.depot:
+        ax.scatter(*overlays.depot, 150, "#c1121f", marker="^", ec="white", label="depot", zorder=5)
 
 
 def _dots(

@@ -47,7 +47,13 @@ class Nearby(NamedTuple):
 
 @inner_kernel
 def file_vehicles(
-    roads: Roads, nearby: Nearby, routes: Records, first: int, last: int, now_s: float, by_s: float
+    roads: Roads,
+    nearby: Nearby,
+    routes: Records,
+    first: int,
+    after_last: int,
+    now_s: float,
+    by_s: float,
 ) -> None:
     """File these vehicles for riders who must board `by_s`.
 
@@ -62,7 +68,7 @@ def file_vehicles(
     for k in range(len(starts)):
         starts[k] = 0
     for writing in range(2):  # the first pass counts the entries of each band
-        for v in range(first, last):
+        for v in range(first, after_last):
             here = routes[v, 0]
             since = int(min((here.start_s - now_s) / _least_tick_s(roads), FAR // 2))
             # Part-way along a street, it also counts as having come from the street's start. That

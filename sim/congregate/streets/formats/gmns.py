@@ -12,7 +12,7 @@ from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.settings import Streets
 from congregate.streets.bans import Restriction
 from congregate.streets.formats.classes import CARS, Link, link_tags, named_modes
-from congregate.streets.formats.tables import Measure, file_in, nodes_by_id, read_rows
+from congregate.streets.formats.tables import Quantity, file_in, nodes_by_id, read_rows
 from congregate.streets.graph import Graph, number
 from congregate.streets.network import Origin, sources
 from congregate.streets.osm.tags import KPH_PER_MPH, classify
@@ -20,7 +20,7 @@ from congregate.warning import collecting, warn
 
 _NODES = {"node_id": str, "x_coord": float, "y_coord": float}
 _ENDS = {"from_node_id": str, "to_node_id": str}
-_LINKS: dict[str, type] = {"directed": bool, "free_speed": Measure}
+_LINKS: dict[str, type] = {"directed": bool, "free_speed": Quantity}
 _LINKS |= dict.fromkeys(["dir_flag", "length"], float)
 _LINKS |= dict.fromkeys(["link_id", "name", "geometry", "geometry_id", "allowed_uses"], str)
 _LINKS |= dict.fromkeys(["facility_type", "link_type_name", "lanes"], str)
@@ -149,7 +149,7 @@ def _speeds_kph(
     unit: str | None,
     metres: float,
 ) -> list[float]:
-    speeds = [link.get("free_speed", Measure(np.nan, "kph")) for link in links]
+    speeds = [link.get("free_speed", Quantity(np.nan, "kph")) for link in links]
     if not unit:
         unit = "mph" if metres in (_METRES["mi"], _METRES["ft"]) else "kph"
         if not all(speed.unit for speed in speeds):

@@ -22,7 +22,7 @@ def file_in(folder: Path, name: str) -> Path | None:
     return next((path for path in sorted(folder.iterdir()) if path.name.lower() == name), None)
 
 
-class Measure(NamedTuple):
+class Quantity(NamedTuple):
     """A number, and the unit if one follows it."""
 
     value: float
@@ -41,7 +41,7 @@ def read_rows(
     needed: Mapping[str, type],
     optional: Mapping[str, type],
 ) -> Table:
-    """A table's rows without empty cells, with each column as `str`, `float`, `bool` or Measure."""
+    """The rows without empty cells, with each column as `str`, `float`, `bool` or Quantity."""
     if not (path := file_in(folder, name)):
         raise InputError(f"{folder}: {name} is missing.")
     kinds, table = {**optional, **needed}, Table([], {}, [])
@@ -84,11 +84,11 @@ def _column(chunk: Chunk, role: str, kind: type, needed: bool) -> list[Any]:
     values: list[Any]
     if kind is float:
         values = [None if math.isnan(value) else value for value in numbers(chunk, role).tolist()]
-    elif kind is Measure:
+    elif kind is Quantity:
         parts = extract(text(chunk.cells[role]), r"^(?P<value>.*?) ?(?P<unit>[a-zA-Z/]*)$")
         found = numbers(replace(chunk, cells=parts.rename(columns={"value": role})), role).tolist()
         pairs = zip(found, parts["unit"].tolist(), strict=True)
-        values = [None if math.isnan(value) else Measure(value, unit) for value, unit in pairs]
+        values = [None if math.isnan(value) else Quantity(value, unit) for value, unit in pairs]
     elif kind is bool:
         values = [_FLAGS.get(cell.lower()) for cell in cells]
     else:

@@ -46,7 +46,7 @@ class Times(NamedTuple):
     offset_s: Floats  # from UTC, where the cell states one
 
 
-class Clock:
+class TimeReader:
     """Reads the times of one demand, chunk by chunk, in the manner that its first rows set.
 
     Times are seconds: from the start if the file has no dates, else from 1970, by the wall clock

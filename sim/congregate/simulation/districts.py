@@ -11,7 +11,7 @@ from congregate.demand.zones import Zones, residents_along
 from congregate.files.geo import WGS84, compass, transform
 from congregate.files.header import plain_name
 from congregate.settings.scenario import Scenario
-from congregate.simulation.requests import ground_of
+from congregate.simulation.requests import demand_map_of
 from congregate.stops.city import City
 from congregate.warning import collecting
 
@@ -21,7 +21,7 @@ _NEAR_M = 600  # a zone that is a point has its streets within this
 _HOMES = 5000  # points that stand for equal numbers of residents
 
 
-class Town:
+class Districts:
     """The zones of `demand.zones`, or else the centre and eight sectors around it.
 
     `residents` is the `origin_weight` within the area, or None without that key.
@@ -31,16 +31,16 @@ class Town:
         self._crs, self._stops, demand = city.network.crs, city.stop_xy, scenario.demand
         self.residents: float | None = None
         with collecting():  # reading the demand gave these warnings
-            ground = ground_of(scenario, city)
-            self._zones = Zones(demand, ground) if demand.zones else None
+            demand_map = demand_map_of(scenario, city)
+            self._zones = Zones(demand, demand_map) if demand.zones else None
             if self._zones and demand.origin_weight:
-                (start, end, _), residents = residents_along(self._zones, demand, ground)
+                (start, end, _), residents = residents_along(self._zones, demand, demand_map)
                 self.residents = float(residents.sum())
                 homes = points_along(start, end, residents, (np.arange(_HOMES) + 0.5) / _HOMES)
                 places = city.snapper.snap(homes, scenario.walking.max_snap_m)
                 walker = city.walker(scenario.walking.max_m)
                 self._walk_sets = walker.walk_sets(places.where(walker.sizes(places) > 0))
-        if (inside := ground.within(self._stops, self._stops)).any():
+        if (inside := demand_map.within(self._stops, self._stops)).any():
             self._stops = self._stops[inside]
 
     def zones_of(self, lon_lat: Floats) -> pd.Categorical:
