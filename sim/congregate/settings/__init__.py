@@ -1,4 +1,4 @@
-"""The sections of a scenario. Each validates itself; docs/scenarios.md explains every key."""
+"""The sections of a scenario. Each validates itself, and describes its keys."""
 
 from typing import get_args
 

@@ -1,7 +1,9 @@
-"""What all sections share: their strictness, the types of their values, and their errors."""
+"""What all sections share: their strictness, their types of values, their help and errors."""
 
 import codecs
+import inspect
 import os
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 from zoneinfo import available_timezones
@@ -15,6 +17,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 
 from congregate import limits
 from congregate.errors import InputError, suggest
@@ -26,6 +29,8 @@ TEN_YEARS_S = 3.2e8
 
 # Keys whose value is a table, and how many parts pydantic's name for the whole table has.
 _TABLES = {"stops.costs": 3, "demand.columns": 2, "walking.shares": 2, "fleet.speed_by_hour": 2}
+
+_KEYS_HEADING = "Keys, with the values that they have if they are left out:"
 
 
 def resolve(path: Any, folder: Path | None = None) -> Any:
@@ -81,7 +86,10 @@ def keys_as_text(table: Any) -> Any:
     return {str(key): value for key, value in table.items()} if isinstance(table, dict) else table
 
 
-def _listed(value: Any) -> Any:
+def _plain_value(value: Any) -> Any:
+    """A NumPy value or a tuple as Python's own number or list."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
     return list(value) if isinstance(value, tuple) else value
 
 
@@ -107,7 +115,47 @@ Rate = Annotated[float, Field(ge=0)]
 Cost = Annotated[float, Field(ge=limits.MIN_COST, le=limits.MAX_COST)]
 
 
+def _sections_in(annotation: Any) -> list[type[BaseModel]]:
+    """The sections that a type holds anywhere within it, as `list[Shift] | None` holds Shift."""
+    if get_origin(annotation) is not None:
+        return [section for part in get_args(annotation) for section in _sections_in(part)]
+    is_section = isinstance(annotation, type) and issubclass(annotation, BaseModel)
+    return [annotation] if is_section else []
+
+
+def _with_default(key: str, field: FieldInfo) -> str:
+    """A key with its default as TOML writes it. A description explains any other default."""
+    default = field.default
+    if isinstance(default, bool):
+        return f"{key} = {str(default).lower()}"
+    if isinstance(default, str):
+        return f'{key} = "{default}"'
+    if isinstance(default, int | float):
+        return f"{key} = {default}"
+    return key
+
+
+def _list_keys(section: type[BaseModel], prefix: str = "") -> list[str]:
+    """A paragraph of help for each key, followed by those of any keys within it."""
+    paragraphs = []
+    for key, field in section.model_fields.items():
+        heading = _with_default(prefix + key, field)
+        description = textwrap.indent(field.description or "", "    ")
+        paragraphs.append(f"{heading}\n{description}".rstrip())
+        for inner in _sections_in(field.annotation):
+            paragraphs += _list_keys(inner, f"{prefix}{key}.")
+    return paragraphs
+
+
+def _drop_list_of_keys(schema: dict[str, Any], section: type[BaseModel]) -> None:
+    """A JSON schema describes each key in its own place, so it need not repeat the help's list."""
+    summary, _, _ = (section.__doc__ or "").partition(_KEYS_HEADING)
+    schema["description"] = summary.strip()
+
+
 class Section(BaseModel):
+    """Some keys of a scenario. Describe each key in a docstring below its declaration."""
+
     model_config = ConfigDict(
         validate_default=True,  # so that a default of 30 is saved and hashed as 30.0 would be
         extra="forbid",
@@ -115,7 +163,16 @@ class Section(BaseModel):
         strict=True,
         allow_inf_nan=False,
         defer_build=True,
+        use_attribute_docstrings=True,  # read from the source; without it, keys go undescribed
+        json_schema_extra=_drop_list_of_keys,
     )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        """Add the keys to the class's docstring, since help() does not print those of fields."""
+        super().__pydantic_init_subclass__(**kwargs)
+        summary = inspect.cleandoc(cls.__doc__ or "")
+        cls.__doc__ = "\n\n".join([summary, _KEYS_HEADING, *_list_keys(cls)]).strip()
 
     @model_validator(mode="before")
     @classmethod
@@ -123,7 +180,7 @@ class Section(BaseModel):
         """Takes tuples and NumPy values as lists and numbers, and choices in any letter case."""
         if not isinstance(values, dict):
             return values
-        values = {k: v.tolist() if hasattr(v, "tolist") else _listed(v) for k, v in values.items()}
+        values = {key: _plain_value(value) for key, value in values.items()}
         for key in values.keys() & cls.model_fields.keys():
             if choices := _choices(cls.model_fields[key].annotation):
                 values[key] = _as_chosen(values[key], choices)
@@ -132,7 +189,7 @@ class Section(BaseModel):
 
 def explain(error: ValidationError, model: type[BaseModel]) -> str:
     """The first problem, by the name of its key."""
-    first, known = error.errors()[0], _keys(model)
+    first = error.errors()[0]
     names = [str(part) for part in first["loc"]]
     key = ".".join(names[:2])
     if key == "service.shifts" and first["type"].endswith(
@@ -140,11 +197,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     ):
         return f'{key}: each needs hours, as in [{{ vehicles = 3, hours = "06:00-20:30" }}].'
     if first["type"] == "extra_forbidden":
-        elsewhere = [other for other in known if other.rpartition(".")[2] == names[-1]]
-        siblings = [other for other in known if other.rpartition(".")[0] == ".".join(names[:-1])]
-        prefix = key.removesuffix(names[-1])
-        hint = suggest(names[-1], [sibling.removeprefix(prefix) for sibling in siblings], prefix)
-        return f"unknown key {key!r}. " + (f"Did you mean {elsewhere[0]!r}?" if elsewhere else hint)
+        return f"unknown key {key!r}. {_suggest_key(key, names, model)}"
 
     # A key that takes several types has one complaint per type.
     same = [e for e in error.errors() if e["loc"][:2] == first["loc"][:2]]
@@ -164,10 +217,24 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     if isinstance(first["input"], dict | list):
         return f"{key}: {reason}"
     if len(names) > _TABLES.get(key, len(names)):  # the fault is in one entry of a table
-        key, reason = f"{key}.{names[-1]}", reasons[0] + "."
+        key = f"{key}.{names[-1]}"
+        reason = reasons[0] + "."
     elif key == "stops.costs":
         reason = 'it must be "detour", or a table such as { primary = 3, default = 1 }.'
     return f"{key} is {first['input']!r:.80}, but {reason}"
+
+
+def _suggest_key(key: str, names: list[str], model: type[BaseModel]) -> str:
+    """A hint for an unknown key: the same name in another section, or a like one in its own."""
+    known = _keys(model)
+    section = ".".join(names[:-1])
+    name = names[-1]
+    elsewhere = [other for other in known if other.rpartition(".")[2] == name]
+    if elsewhere:
+        return f"Did you mean {elsewhere[0]!r}?"
+    siblings = [other for other in known if other.rpartition(".")[0] == section]
+    prefix = key.removesuffix(name)
+    return suggest(name, [sibling.removeprefix(prefix) for sibling in siblings], prefix)
 
 
 def _keys(model: type[BaseModel]) -> list[str]:

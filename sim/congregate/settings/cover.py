@@ -51,24 +51,82 @@ def _known(names: list[str], built_in: tuple[str, ...], kind: str) -> list[str]:
 
 
 class Batching(Section):
+    """The section [batching]: how requests are gathered into batches."""
+
     window_s: Seconds = 60
+    """The length of the window in which a batch gathers requests, in seconds. The batch is
+    decided when its window ends, so a longer window means larger batches and longer waits.
+    """
+
     max_size: Annotated[int, Field(ge=1)] | None = None
+    """A batch closes early once it has this many requests. If it is left out, a batch takes all
+    the requests of its window.
+    """
 
 
 class VC(Section):
+    """The section [vc]: the search for each batch's VC-dimension."""
+
     budget: Annotated[int, Field(ge=1, le=10**15)] = limits.DEFAULT_VC_BUDGET
+    """The most steps that the full search may take for one batch. If they run out, the result
+    has a lower and an upper bound in place of the exact VC-dimension.
+    """
 
 
 class Cover(Section):
+    """The section [cover]: the online algorithms, which open stops batch by batch."""
+
     algorithms: list[str] = Field(default_factory=lambda: list(_DEFAULT_ALGORITHMS))
+    """The algorithms to compare, by their built-in names, or as "module:Class" for your own. If
+    it is left out, they are trivial, dedicated, projection, rounded_dedicated, first_fit and
+    planned. The other built-in ones are greedy, nearest, rounded_trivial and
+    rounded_projection.
+    """
+
     d: Literal["network", "m"] | Annotated[float, Field(ge=1, le=1e9)] = "network"
+    """The paper's d, by which the fractional algorithms scale their updates. It is a number of
+    stops, and no walk set may hold more. The default, "network", works such a bound out from
+    the streets and the walk limit. "m" takes the number of all candidate stops, as the paper
+    does. You can also give a number.
+    """
+
     step: Annotated[float, Field(ge=1e-9, le=1)] | None = None
+    """The size of the steps in which the algorithms trivial and dedicated raise their dual
+    values. The paper's experiments use 0.001. If it is left out, the duals are solved exactly.
+    """
+
     order: Literal["arrival", "random", "smallest"] = "arrival"
+    """The order in which the algorithm trivial takes the trip ends of a batch: by "arrival", at
+    "random", or with the "smallest" walk set first.
+    """
+
     rounding: Literal["lazy", "threshold"] = "lazy"
+    """How the rounded algorithms turn fractions of stops into whole ones. A stop qualifies once
+    its fraction reaches a random threshold. "threshold" opens every stop that qualifies, and
+    "lazy" opens only those that a rider needs.
+    """
+
     reset_s: Seconds | None = None
+    """All stops close at each multiple of this many seconds, and the algorithms start a new
+    period. If it is left out, the run is one period, and an open stop stays open.
+    """
+
     history: File | None = None
+    """A file of earlier trips, from which the algorithm planned forecasts the demand. It is
+    read like the demand, but whole, so leave the trips that you replay out of it. Without it,
+    the forecast rests only on the requests seen so far.
+    """
+
     import_dir: File | None = None
+    """The folder in which the module of a "module:Class" is looked for first. If it is left
+    out, that is the scenario file's folder, or the working directory if there is no file.
+    """
+
     parameters: dict[str, Any] = Field(default_factory=dict)
+    """Settings for your own algorithms, adversaries and dispatchers, as in { memory = 0.9 }.
+    Each class gets those that its constructor names. If it is left out, the classes use their
+    own defaults.
+    """
 
     @field_validator("algorithms")
     @classmethod
@@ -77,16 +135,42 @@ class Cover(Section):
 
 
 class OptimumSettings(Section):
+    """The section [optimum]: the cheapest stops in hindsight, as a yardstick for the algorithms."""
+
     method: Literal["none", "lp", "search", "exact"] = "search"
+    """How the optimum is sought. "lp" solves the linear relaxation, which gives a lower bound.
+    "search" also finds a cover of whole stops by local search. "exact" then hands that cover to
+    an integer solver. "none" skips the optimum.
+    """
+
     steps: Annotated[int, Field(ge=1, le=10**12)] | None = None
+    """The steps of the local search, in each period between resets. If it is left out, the
+    number follows from the size of the problem, and is at most 2,000,000.
+    """
+
     time_limit_s: Seconds = 60
+    """The seconds that the integer solver of the method "exact" may take, in each period
+    between resets. If they run out, the best cover so far is used.
+    """
 
 
 class AdversarySettings(Section):
+    """The section [adversary]: games against batches that are made up to be dear."""
+
     max_z: Annotated[int, Field(ge=0, le=limits.MAX_ADVERSARY_Z)] = 4
+    """The largest VC-dimension z of a game's batches. There is a game for each z from 0 to this."""
+
     m: Annotated[int, Field(ge=1, le=limits.MAX_ADVERSARY_M)] = 64
+    """The number of stops in a game. It must be at least 2 to the power of `max_z`."""
+
     names: list[str] = Field(default_factory=lambda: ["adaptive"])
+    """The adversaries that every algorithm plays: "adaptive", "oblivious", "padded", or
+    "module:Class" for your own. An empty list turns the games off. If it is left out, only
+    "adaptive" plays, which is the paper's adversary.
+    """
+
     seeds: Annotated[int, Field(ge=2, le=10_000)] = 5
+    """How many times a game against "oblivious" is played, each time with another seed."""
 
     @field_validator("names")
     @classmethod

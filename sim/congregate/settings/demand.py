@@ -19,7 +19,8 @@ from congregate.settings.base import (
     known_keys,
 )
 
-DEFAULT_RATE_PER_HOUR, DEFAULT_DURATION_S = 600, 3600
+DEFAULT_RATE_PER_HOUR = 600
+DEFAULT_DURATION_S = 3600
 
 FATES = ("completed", "declined", "cancelled", "no_show")
 """What a rider does who is offered a ride."""
@@ -71,47 +72,210 @@ Moment = Annotated[datetime | float, BeforeValidator(_moment)]
 
 
 class Demand(Section):
+    """The section [demand]: the trip requests, which are drawn at random or read from a file."""
+
     model: (
         Literal["streets", "uniform", "hotspots", "gravity", "od", "resample", "replay"] | None
     ) = None
+    """Where the requests come from. "streets" draws them evenly along ordinary streets,
+    "uniform" along all walkable ways, "hotspots" around random centres, and "gravity" by the
+    weights of zones. "od" draws them from a table of flows. "replay" takes the rows of a trip
+    file, and "resample" draws copies of those rows. If it is left out, `path` implies "replay",
+    a weight or `decay_m` implies "gravity", and otherwise the model is "streets".
+    """
+
     # Drawing
     rate_per_hour: Rate | Annotated[list[Rate], Field(min_length=1)] | None = None
+    """The mean number of requests an hour. A list gives a rate for each equal part of the
+    duration, or of a service's hours. With `per_day` or `per_resident`, it gives only the shape
+    of the day. If all three are left out, the rate is 600, or that of the file in `path`.
+    """
+
     duration_s: Seconds | None = None
+    """For how many seconds requests keep coming. It cannot go with [service], or with a
+    replayed file. If it is left out, it is an hour, or the time that the file in `path` spans.
+    """
+
     per_day: Annotated[float, Field(gt=0, le=limits.MAX_REQUESTS)] | None = None
+    """The mean number of requests on each day of a service. It needs [service], and cannot go
+    with a replayed file. If it is left out, `per_resident`, `rate_per_hour` or the file sets
+    the number.
+    """
+
     per_resident: Annotated[float, Field(gt=0, le=100)] | None = None
+    """The mean number of requests a day for each resident of the service's area, as
+    `origin_weight` counts them. For example, 0.005 gives 200 requests a day for 40,000
+    residents. It takes the place of `per_day`. If it is left out, the number of requests does
+    not depend on the residents.
+    """
+
     return_share: Share = 0
+    """The share of a service's drawn trips that are followed by a trip back later that day. The
+    number of requests stays the same. By default there are no trips back.
+    """
+
     trip_length_m: Annotated[float, Field(gt=0, le=1e6)] = 2000
+    """The median length of drawn trips, in metres in a straight line. Trips come out shorter on
+    a map that is too small for it. The model "gravity" uses it only without `decay_m`.
+    """
+
     hotspots: Annotated[int, Field(ge=1, le=1000)] = 5
+    """The number of busy places in the model "hotspots"."""
+
     hotspot_radius_m: Annotated[float, Field(ge=1, le=1e6)] = 300
+    """How widely trip ends spread around each hotspot, as a standard deviation in metres."""
+
     origin_weight: str | None = None
+    """The column of `zones`, such as "residents", in proportion to which origins are drawn. If
+    it is left out, origins are spread evenly along the zones' streets.
+    """
+
     destination_weight: str | None = None
+    """The column of `zones`, such as "jobs", that says how strongly each zone attracts trips.
+    If it is left out, all the zones' streets attract alike.
+    """
+
     decay_m: Annotated[float, Field(ge=1, le=1e9)] | None = None
+    """In the model "gravity", the metres over which a destination's pull falls by a factor of
+    e, or about 2.7. If it is left out, it is fitted so that the median trip is `trip_length_m`
+    long.
+    """
+
     booked_share: Share = 0
+    """The share of the requests that are booked ahead. By default none are, unless a trip file
+    states its bookings.
+    """
+
     booked_ahead_s: Seconds | None = None
+    """How many seconds before its time a booking is made. If it is left out, bookings are made
+    the evening before.
+    """
+
     arrive_by_share: Share = 0
+    """The share of the bookings that have an appointment: a time by which the rider must
+    arrive. By default none have, unless a trip file states its appointments.
+    """
+
     wheelchair_share: Share = 0
+    """The share of the requests with a wheelchair, which are served at the door. By default
+    there are none, unless a trip file states them.
+    """
+
     decline_share: Share | None = None
+    """The share of the riders with an offer who turn it down. If it is left out, nobody does,
+    unless a log's column of statuses says so.
+    """
+
     cancel_share: Share | None = None
+    """The share of the riders with an offer who accept it, but cancel before the pickup. If it
+    is left out, nobody does, unless a log's column of statuses says so.
+    """
+
     no_show_share: Share | None = None
+    """The share of the riders with an offer who accept it, but do not come to the pickup. If it
+    is left out, nobody fails to come, unless a log's column of statuses says so.
+    """
+
     day_spread: Annotated[float, Field(ge=0, le=1)] = 0
+    """How much the level of demand differs between a service's days, as its standard deviation
+    over its mean. For example, 0.15 is 15%. It cannot go with a replayed file. By default every
+    day expects the same number of requests.
+    """
+
     # Reading
     path: File | None = None
+    """A file of trips, or a table of flows for the model "od". A pattern such as "trips/*.csv"
+    names several files. If it is left out, the requests are drawn.
+    """
+
     columns: dict[str, str] = Field(default_factory=dict)
+    """The header of the file's column for each role, as in
+    { time = "when", origin_lon = "X1" }. Give "" for no column. A role that is left out is
+    found by its usual headers, except that booked_at, arrive_by, status and max_walk_m are read
+    only if they are named here. docs/demand.md lists the roles.
+    """
+
     carry: list[str] = Field(default_factory=list)
+    """The headers of a trip file's columns to copy into the result's table of requests, as in
+    ["Fare type"]. If it is left out, no column is copied.
+    """
+
     where: dict[str, Values] = Field(default_factory=dict)
+    """The values that a row of the file must have to be kept, by header, as in
+    { Status = ["Completed", "Unmet*"] }. Letter case does not matter, and * stands for any
+    text. If it is left out, all rows are kept, except that a MATSim population gives only its
+    DRT and taxi legs.
+    """
+
     statuses: dict[str, Values] = Field(default_factory=dict)
+    """A log's own words for completed, refused, declined, cancelled and no_show, as in
+    { cancelled = ["CX"] }. It needs `columns.status`. If it is left out, only the usual words
+    are understood, such as "No Show".
+    """
+
     crs: str | None = None
+    """The coordinate system of `path` and of a table of zones, such as "EPSG:3067". If it is
+    left out, coordinates that state no system are taken as longitude and latitude. Those of a
+    MATSim population are taken to be in the streets' system.
+    """
+
     encoding: Encoding | None = None
+    """The text encoding of `path` and of a table of zones, such as "cp1250". If it is left out,
+    the encoding is detected.
+    """
+
     zones: File | None = None
+    """A file of zones, as polygons or points. It holds the weights of the model "gravity", and
+    places the trips or flows that name their ends by zone. If it is left out, there are no
+    zones.
+    """
+
     zone_column: str | None = None
+    """The column of `zones` that holds their ids. If it is left out, the column is found by its
+    usual names, such as "zone_id".
+    """
+
     time_format: str | None = None
+    """How the file's times are written: "day_first", "month_first", "seconds", "epoch",
+    "excel", or a pattern such as "%d/%m/%Y %H:%M". If it is left out, the format is detected.
+    """
+
     timezone: TimeZone | None = None
+    """The time zone of those of the file's times that state no offset, such as
+    "America/New_York". If it is left out, `service.timezone` is used. With neither key, the
+    times are taken at face value.
+    """
+
     start: Moment | None = None
+    """Only the file's trips from this moment on are kept. Write it as in "2024-03-01 08:00", or
+    in seconds if the file has no dates. If it is left out, no trip is too early.
+    """
+
     end: Moment | None = None
+    """Only the file's trips before this moment are kept. It is written like `start`. If it is
+    left out, no trip is too late.
+    """
+
     sample: Annotated[float, Field(gt=0, le=1)] = 1
+    """The chance that each row of a trip file is kept. For a table of flows, it scales the
+    counts. By default the whole demand is used.
+    """
+
     jitter_s: Annotated[float, Field(ge=0, le=86_400)] = 0
+    """Delays each request at random, by up to this many seconds. Use 60 for times
+    that were rounded down to the minute. By default no request is delayed.
+    """
+
     jitter_around_s: Annotated[float, Field(ge=0, le=86_400)] = 0
+    """Moves each of a trip file's times earlier or later at random, by up to this many seconds.
+    Use 450 for times that were rounded to the nearest quarter of an hour. By default no time is
+    moved.
+    """
+
     jitter_m: Annotated[float, Field(ge=0, le=10_000)] = 0
+    """Moves each end of a trip at random, by up to this many metres. Use it for places
+    that were rounded to a few points. By default no end is moved.
+    """
 
     @field_validator("columns")
     @classmethod
@@ -124,7 +288,8 @@ class Demand(Section):
         meanings: dict[str, str] = {}
         for status, words in known_keys(statuses, STATUSES, "status").items():
             for word in words:
-                if (other := meanings.setdefault(word.strip().lower(), status)) != status:
+                other = meanings.setdefault(word.strip().lower(), status)
+                if other != status:
                     raise ValueError(f"{word!r} is listed under both {other} and {status}")
         return statuses
 
@@ -132,7 +297,10 @@ class Demand(Section):
     @classmethod
     def _known_format(cls, pattern: str | None) -> str | None:
         named = ("day_first", "month_first", "seconds", "epoch", "excel")
-        if pattern is not None and "%" not in pattern and (pattern := pattern.lower()) not in named:
+        if pattern is None or "%" in pattern:
+            return pattern
+        pattern = pattern.lower()
+        if pattern not in named:
             raise ValueError(
                 f'it must be a name or like "%d/%m/%Y %H:%M". {suggest(pattern, named)}'
             )
@@ -142,9 +310,7 @@ class Demand(Section):
     def _consistent(self) -> Self:
         if self.path and self.model in _DRAWN:
             raise ValueError(f'model "{self.model}" ignores path. Use "resample", or remove one')
-        if self.kind != "gravity" and (
-            self.origin_weight or self.destination_weight or self.decay_m
-        ):
+        if self.kind != "gravity" and self._has_gravity_keys:
             raise ValueError(
                 'origin_weight, destination_weight and decay_m belong to model "gravity", '
                 f'not "{self.kind}". Remove them, or {"path" if self.path else "model"}'
@@ -191,8 +357,15 @@ class Demand(Section):
     @property
     def kind(self) -> str:
         """The model, or the one that the other keys imply."""
-        weighted = self.origin_weight or self.destination_weight or self.decay_m
-        return self.model or ("replay" if self.path else "gravity" if weighted else "streets")
+        if self.model:
+            return self.model
+        if self.path:
+            return "replay"
+        return "gravity" if self._has_gravity_keys else "streets"
+
+    @property
+    def _has_gravity_keys(self) -> bool:
+        return bool(self.origin_weight or self.destination_weight or self.decay_m)
 
     @property
     def withdrawal_shares(self) -> dict[str, float]:
@@ -222,8 +395,9 @@ class Demand(Section):
             "sample": self.sample < 1,
             "jitter_around_s": self.jitter_around_s > 0,
         }
-        if not self.path and (key := next(filter(needs_file.get, needs_file), None)):
-            raise InputError(f"demand.{key} needs a trip file. Set demand.path, or remove it.")
+        for key, is_used in needs_file.items():
+            if is_used and not self.path:
+                raise InputError(f"demand.{key} needs a trip file. Set demand.path, or remove it.")
         if self.kind == "gravity" and not self.zones:
             raise InputError(
                 'The model "gravity" needs demand.zones: polygons or points with weights.'

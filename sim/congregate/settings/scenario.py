@@ -24,21 +24,80 @@ class Scenario(Section):
     """
 
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """The seed of every random draw. Change it to see how much of a result is due to chance."""
+
     streets: settings.Streets = Field(default_factory=settings.Streets)
+    """The street network, on which riders walk and vehicles drive. Without this section, the
+    streets are those of central Helsinki.
+    """
+
     stops: settings.Stops = Field(default_factory=settings.Stops)
+    """The candidate stops, and what each costs to open. Without this section, the candidates
+    are the intersections, and all cost the same.
+    """
+
     demand: settings.Demand = Field(default_factory=settings.Demand)
+    """The trip requests, which are drawn at random or read from a file. Without this section,
+    an hour of requests is drawn evenly along the streets.
+    """
+
     walking: settings.Walking = Field(default_factory=settings.Walking)
+    """How far and how fast riders walk. Without this section, all riders have the same default
+    limit.
+    """
+
     batching: settings.Batching = Field(default_factory=settings.Batching)
+    """How requests are gathered into batches, each of which is decided at once. Without this
+    section, a batch gathers a minute of requests.
+    """
+
     vc: settings.VC = Field(default_factory=settings.VC)
+    """The search for each batch's VC-dimension, which says how richly the batch's walk sets
+    overlap. A walk set holds the stops in reach of one end of a trip. Without this section, the
+    search has its default budget.
+    """
+
     cover: settings.Cover = Field(default_factory=settings.Cover)
+    """The online algorithms, which open stops batch by batch so that every rider has one in
+    reach. Without this section, six built-in algorithms are compared.
+    """
+
     optimum: settings.OptimumSettings = Field(default_factory=settings.OptimumSettings)
+    """The offline optimum: the cheapest stops for someone who knows all requests beforehand.
+    The algorithms are measured against it. Without this section, a local search looks for it.
+    """
+
     adversary: settings.AdversarySettings = Field(default_factory=settings.AdversarySettings)
+    """Games in which an adversary makes up batches that are as dear as possible for each
+    algorithm. Without this section, every algorithm plays the paper's adversary.
+    """
+
     fleet: settings.FleetSettings | None = None
+    """The vehicles that carry the riders, and the promises that riders get. Without this
+    section there are no vehicles, unless [service] or [design] implies them.
+    """
+
     service: settings.ServiceSettings | None = None
+    """The days, hours, depot, shifts and costs of a service. It implies [fleet]. Without this
+    section, the run is one stretch of time with no depot, shifts or money.
+    """
+
     design: settings.DesignSettings | None = None
+    """A list of stops that is chosen before the run, so that the fleet drives little. It
+    implies [fleet], and adds the plan "designed". Without this section no list is designed.
+    """
+
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
+    """Values to try for any keys, as in { "walking.max_m" = [200, 300] }. A sweep runs every
+    combination of them, and a single run ignores them. The value "" stands for a key's default.
+    Without this section no key is varied.
+    """
 
     options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Named alternatives to compare, each a set of changes to the scenario, as in { Small =
+    { "fleet.vehicles" = 5 } }. A sweep runs each option with every combination in [sweep], and
+    a single run ignores them. Without this section, a sweep varies only the keys in [sweep].
+    """
 
     @field_validator("options", mode="before")
     @classmethod
@@ -146,22 +205,30 @@ def local_zone(scenario: Scenario) -> str | None:
 
 def is_sized(scenario: Scenario) -> bool:
     """Whether a service's shifts are to be proposed: for a share of the riders, or for a budget."""
-    service, fleet = scenario.service, scenario.fleet
-    return bool(service and (service.budget or (fleet and fleet.size_for)))
+    if not scenario.service:
+        return False
+    has_target_share = scenario.fleet and scenario.fleet.size_for
+    return bool(scenario.service.budget or has_target_share)
 
 
 def plug_ins(scenario: Scenario) -> list[str]:
     """The names of the form "module:Class"."""
-    fleet = scenario.fleet
-    names = scenario.cover.algorithms + ([*fleet.algorithms(), fleet.dispatcher] if fleet else [])
-    return [name for name in names + scenario.adversary.names if ":" in name]
+    names = list(scenario.cover.algorithms)
+    if fleet := scenario.fleet:
+        names += [*fleet.algorithms(), fleet.dispatcher]
+    names += scenario.adversary.names
+    return [name for name in names if ":" in name]
 
 
 def named_files(scenario: Scenario) -> dict[str, Path]:
     """The files and folders that the scenario names, by key."""
-    parts = {key: key.split(".") for key in settings.FILE_KEYS}
-    paths = {key: getattr(getattr(scenario, a), b, None) for key, (a, b) in parts.items()}
-    return {key: path for key, path in paths.items() if path}
+    paths = {}
+    for key in settings.FILE_KEYS:
+        name, field = key.split(".")
+        section = getattr(scenario, name)
+        if section and (path := getattr(section, field)):
+            paths[key] = path
+    return paths
 
 
 def check_vehicle_days(vehicles: int, days: int) -> None:
@@ -185,16 +252,18 @@ def _check_trip_columns(scenario: Scenario) -> None:
 
 def _check_fleet(fleet: settings.FleetSettings, scenario: Scenario) -> None:
     """Refuse what other sections contradict."""
-    plans, window_s = fleet.plans or (), scenario.batching.window_s
+    plans = fleet.plans or ()
+    window_s = scenario.batching.window_s
+    service = scenario.service
     if fleet.max_wait_s < window_s:
         raise InputError(
             f"fleet.max_wait_s is {fleet.max_wait_s:g}, but a request may wait {window_s:g} s for "
             "its batch alone. Raise it, or lower batching.window_s."
         )
-    if (service := scenario.service) and scenario.demand.kind != "replay":
+    if service and scenario.demand.kind != "replay":
         vehicles = len(service.vehicle_spans()) or fleet.vehicles or 1
         check_vehicle_days(vehicles, service.days or 1)
-    if (service := scenario.service) and service.budget:
+    if service and service.budget:
         if fleet.size_for:
             raise InputError("service.budget takes the place of fleet.size_for. Keep one of them.")
         if not service.priced:
@@ -248,12 +317,16 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in changes.items():
         # The keys within [sweep] and within an option have dots of their own.
-        *names, last = key.split(".", {"sweep": 1, "options": 2}.get(key.split(".")[0], -1))
+        section = key.split(".")[0]
+        most_splits = {"sweep": 1, "options": 2}.get(section, -1)
+        *names, last = key.split(".", most_splits)
         table = values
         for name in names:
             if value is None and name not in table:  # there is nothing to restore
                 table = {}
-            elif not isinstance(table := table.setdefault(name, {}), dict):
+                break
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
                 raise InputError(f"unknown key {key!r}: {name} has no keys below it.")
         if value is None:
             table.pop(last, None)
@@ -276,4 +349,6 @@ def _portable(value: Any) -> Any:
         return {key: _portable(item) for key, item in value.items() if item != {}}
     if isinstance(value, list):
         return [_portable(item) for item in value]
-    return value.as_posix() if isinstance(value, Path) else "" if value is None else value
+    if isinstance(value, Path):
+        return value.as_posix()
+    return "" if value is None else value

@@ -13,8 +13,15 @@ _Money = Annotated[float, Field(ge=0, le=1e12)]
 
 
 class Shift(Section):
+    """One entry of `service.shifts`: some vehicles that are on duty for the same hours."""
+
     vehicles: Annotated[int, Field(ge=1, le=limits.MAX_VEHICLES)] = 1
+    """The number of vehicles that work this shift."""
+
     hours: Hours
+    """When the vehicles may leave the depot and when they must be back, as in "05:45-20:30". A
+    shift lasts at most a day, and may pass midnight. This key cannot be left out.
+    """
 
 
 @dataclass(frozen=True)
@@ -41,21 +48,80 @@ class Staffing:
 
 
 class ServiceSettings(Section):
+    """The section [service]: the days, hours, depot, shifts and costs of a service."""
+
     days: Annotated[int, Field(ge=1, le=limits.MAX_DAYS)] | None = None
+    """How many days of demand to draw. If it is left out, one day is drawn. A replayed trip
+    file brings its own dates, and ignores this key.
+    """
+
     hours: Hours = "00:00-24:00"
+    """The opening hours on the local clock, as in "06:00-20:00", "0600-2000" or "6am-8pm". They
+    may pass midnight. By default the service never closes.
+    """
+
     area: File | None = None
+    """A file of polygons in which both ends of a trip must lie. Vehicles may drive outside
+    them. If it is left out, the whole map is served.
+    """
+
     depot: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    """Where the vehicles start and end their day, as [longitude, latitude] in degrees. It must
+    be within 500 m of a street. If it is left out, the depot is the stop nearest the middle.
+    """
+
     shifts: Annotated[list[Shift], Field(min_length=1, max_length=limits.MAX_SHIFTS)] | None = None
+    """The shifts of each day, as in [{ vehicles = 3, hours = "05:45-20:30" }]. They take the
+    place of `fleet.vehicles`. If it is left out, all vehicles start at opening, and drive back
+    after closing and after their last rider.
+    """
+
     break_s: Annotated[float, Field(ge=0, le=DAY_S)] = 0
+    """The length of a driver's paid break, in seconds. By default there are no breaks."""
+
     break_after_s: Annotated[float, Field(ge=1800, le=DAY_S)] = 16_200
+    """The most seconds that a driver works without a break. The default is 4.5 hours. It
+    matters only if `break_s` is set.
+    """
+
     longest_shift_s: Annotated[float, Field(ge=3600, le=DAY_S)] | None = None
+    """The longest shift that the run may propose, in seconds. Those that you give in `shifts`
+    may be longer. If it is left out, a proposed shift may last the whole day.
+    """
+
     cost_per_hour: _Money = 0
+    """The cost of one paid hour of one vehicle, in `currency`. Without this key and
+    `cost_per_km`, the results show no money.
+    """
+
     cost_per_km: _Money = 0
+    """The cost of one kilometre driven, in `currency`. By default distance costs nothing."""
+
     fare: _Money = 0
+    """The fare for one trip, in `currency`. The subsidy is the cost less the fare. By default
+    rides are free.
+    """
+
     budget: Annotated[float, Field(gt=0, le=1e15)] | None = None
+    """The most that the service may cost in a year, in `currency` and before fares. The run
+    then proposes the shifts that serve most riders for that money. It needs `cost_per_hour` or
+    `cost_per_km`, and takes the place of `fleet.size_for`. If it is left out, costs have no
+    limit.
+    """
+
     currency: Annotated[str, Field(max_length=8)] = "$"
+    """The sign that is shown with money, such as "€". Nothing is converted."""
+
     days_per_year: Annotated[float, Field(gt=0, le=366)] = 255
+    """The number of days on which the service runs in a year. It turns the cost of a day into
+    that of a year.
+    """
+
     timezone: TimeZone | None = None
+    """The time zone of the local clock, which the hours and shifts follow, such as
+    "America/Santiago". If it is left out, `demand.timezone` is used, or else the clock of the
+    trip file's own times.
+    """
 
     @field_validator("depot")
     @classmethod
@@ -109,9 +175,37 @@ class ServiceSettings(Section):
 
 
 class DesignSettings(Section):
+    """The section [design]: a list of stops that is chosen beforehand to save driving."""
+
     stops: Annotated[int, Field(ge=1, le=10_000_000)] | None = None
+    """The most stops that the list may have. If it is left out, `saving` decides the size,
+    unless `start` names a list to amend.
+    """
+
     saving: Annotated[float, Field(gt=0, le=1)] = 0.9
+    """The share of the possible saving that the list must keep, with as few stops as will do.
+    The possible saving is the driving that the plan "all" saves against "corner". This key is
+    not used if `stops` or `start` is set.
+    """
+
     reach: Annotated[float, Field(ge=0, le=1)] = 0.99
+    """The share of the trip ends that must have a listed stop within their rider's walk limit.
+    Riders with door service do not count.
+    """
+
     keep: File | None = None
+    """A file of stops that are always listed, such as those that have signs today. It holds the
+    ids of candidates, or points, which then become candidates. If it is left out, the design is
+    free to choose every stop.
+    """
+
     start: File | None = None
+    """A file with an earlier list of stops, by ids or points. The design amends that list, and
+    changes few of its stops. If it is left out, the list is designed afresh.
+    """
+
     history: File | None = None
+    """A file of trips to design from, which is read like the demand. Leave the trips that you
+    replay out of it. Without it, the list is designed from other draws of the demand. A trip
+    file has no other draws, so its list is then designed with hindsight.
+    """
