@@ -19,6 +19,7 @@ from congregate.results.audit import audit
 from congregate.results.build import build_record
 from congregate.results.folder import read_folder, write_folder
 from congregate.results.record import Record
+from congregate.results.sized import with_proposed
 from congregate.settings import IN_MEMORY
 from congregate.settings.scenario import Scenario, is_sized, resolved
 from congregate.simulation.inputs import input_files, load_city
@@ -108,7 +109,7 @@ def record_run(
 ) -> Record:
     """Simulate, and return the record once it has passed the audit."""
     with collecting() as warnings:
-        record = build_record(_study(scenario, city, policies, trips, progress))
+        record = _record(_study(scenario, city, policies, trips, progress))
         if scenario.fleet:
             progress("Auditing the rides", 0, 1)
             release_memory(len(record.requests))
@@ -117,6 +118,15 @@ def record_run(
     record.summary["warnings"] = [warning.text for warning in warnings]
     record.summary["warning_codes"] = [warning.code for warning in warnings]
     return record
+
+
+def _record(outcome: Outcome) -> Record:
+    own = build_record(outcome)
+    if not outcome.on_shifts:
+        return own
+    with collecting():  # the riders are the same, and their warnings have been given
+        proposed = build_record(outcome.on_shifts)
+    return with_proposed(own, proposed)
 
 
 def _study(

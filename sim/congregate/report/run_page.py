@@ -34,7 +34,7 @@ from congregate.report.words import REASONS, duration, percent
 from congregate.results.geometry import turns_at_halts
 from congregate.results.plan_stops import planners
 from congregate.results.record import Record
-from congregate.results.sized import as_judged
+from congregate.results.sized import sized_plans, with_rides
 from congregate.settings.plans import traits
 
 Content = dict[str, Any]
@@ -101,6 +101,7 @@ def run_content(result: Record) -> Content:
         }
         if advice.ranking.is_service:
             content["service"] = service_content(result, advice)
+            content["lacks_rides"] = advice.ranking.sized and not sized_plans(result)
     if len(result.batches):
         content["charts"] |= _cover_charts(result) | _batch_charts(result)
         content |= _paper(result)
@@ -155,7 +156,7 @@ def _lists(result: Record, advice: Advice) -> Content:
     if advice.ranking.is_service and (plan := advice.ranking.plan) and traits(plan).short_list:
         listed = plan
     if listed:
-        stops = tables.stop_list(as_judged(result, listed), listed)
+        stops = tables.stop_list(with_rides(result, listed), listed)
         content |= {"listed": listed, "stop_list": stops, "most_rows": _MOST_STOPS}
     return content
 

@@ -11,8 +11,10 @@ from congregate.report.charts.style import picture
 from congregate.report.heading import place
 from congregate.report.words import count, duration, listed
 from congregate.results.duty import day_count, shift_spans
+from congregate.results.plan_stops import rows_of
 from congregate.results.recommendation import LEFT_OUT
 from congregate.results.record import Record
+from congregate.results.sized import as_judged
 from congregate.results.summary import Figures
 from congregate.settings.plans import traits
 from congregate.settings.scenario import Scenario, is_sized
@@ -75,18 +77,20 @@ def service_content(result: Record, advice: Advice) -> dict[str, Any]:
     """All is of the recommended plan, on the vans by which it was judged."""
     ranking = advice.ranking
     name = ranking.plan or next(iter(ranking.plans))
-    plan, charts = ranking.plans[name], {}
-    if len(hours := tables.breakdown(result.hours, name, ranking.sized)):
-        charts["day"] = picture(plot_day, result, name, size=(4.8, 3))
+    plan = ranking.plans[name]
+    judged = as_judged(result, name)
+    charts = {}
+    if len(hours := rows_of(judged.hours, name)):
+        charts["day"] = picture(plot_day, judged, name, size=(4.8, 3))
         if hours["refused"].any():
-            charts["refusals"] = picture(plot_refusals, result, name, size=(4.8, 3))
-    zones = tables.breakdown(result.zones, name, ranking.sized)
+            charts["refusals"] = picture(plot_refusals, judged, name, size=(4.8, 3))
+    zones = rows_of(judged.zones, name)
     return {
         "name": name,
         "about": tables.service_caption(result.summary["service"]),
         "others": advice.others(),
         "as_run": tables.plan_table(ranking.ran, tables.COSTS, advice.currency),
-        "shifts": _shifts(result, plan["shifts"]) if ranking.sized else None,
+        "shifts": _shifts(judged, plan["shifts"]) if "shifts" in plan else None,
         "charts": charts,
         "refused": _refused(plan) if "refusals" in plan else "",
         "refusals": tables.refusals(ranking.plans),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from congregate.report.words import CAUSES, HAZARDS, compare, count, figure_text, measure_header
 from congregate.results.duty import day_count
-from congregate.results.plan_stops import opened_stops, rows_of
+from congregate.results.plan_stops import opened_stops
 from congregate.results.record import Record
 from congregate.results.summary import (
     CurvePoint,
@@ -127,11 +127,6 @@ def wheelchairs(plans: Mapping[str, Figures]) -> pd.DataFrame:
             cells = {key: f"{theirs[key] or '–'} / {others[key] or '–'}" for key in theirs}
             rows.append({"Plan": name} | cells)
     return pd.DataFrame(rows).drop(columns="Requests", errors="ignore")
-
-
-def breakdown(table: pd.DataFrame, plan: str, sized: bool) -> pd.DataFrame:
-    """One plan's rows of `hours` or `zones`."""
-    return rows_of(table[table["sized"] == sized], plan) if len(table) else table
 
 
 def worst_zones(zones: pd.DataFrame) -> pd.DataFrame:

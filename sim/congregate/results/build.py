@@ -45,7 +45,10 @@ Tables = dict[str, pd.DataFrame]
 
 
 def build_record(outcome: Outcome) -> Record:
-    """The tables and the summary. The outcome's large arrays are used up."""
+    """The tables and the summary of one run. The fleet's large arrays are used up.
+
+    A run on proposed shifts is an outcome of its own, and `sized.with_proposed` folds it in.
+    """
     release_memory(len(outcome.requests.table))
     tables = cover_tables(outcome)
     summary = _summary(outcome, tables)
@@ -127,16 +130,29 @@ def _add_fleet(outcome: Outcome, fleet: Carried, tables: Tables, summary: Summar
     else:
         plans = {run.plan.name: _plan_figures(outcome, run, tables)[0] for run in fleet.runs}
     for run in fleet.runs:
-        if size := run.fleet_size:
-            tried = {str(vehicles): share for vehicles, share in size.sizes_tried.items()}
-            plans[run.plan.name] |= {"vehicles_needed": size.vehicles_needed, "sizes_tried": tried}
-    for name, stops in outcome.lists.items():
-        plans[name]["stops_listed"] = len(stops)
+        _add_searches(outcome, run, plans[run.plan.name])
     summary["fleet"] = _fleet_summary(fleet, plans, tables["legs"])
     if bans := outcome.city.network.bans:
-        tables["bans"], summary["fleet"]["bans"] = ban_table(bans), len(bans)
+        tables["bans"] = ban_table(bans)
+        summary["fleet"]["bans"] = len(bans)
     if outcome.design:
         _add_design(outcome.design, tables, summary)
+
+
+def _add_searches(outcome: Outcome, run: PlanRun, plan: Figures) -> None:
+    """Add what was searched for: the plan's shifts, its smallest fleet and its list of stops."""
+    if evidence := run.shift_evidence:
+        plan["shifts"] = written_shifts(run.staffing)
+        plan["peak_vehicles"] = most_at_once(run.staffing)
+        plan["unseen_share"] = evidence.unseen_share
+        plan["drivers"] = run.staffing.vehicles
+    elif is_sized(outcome.scenario):
+        plan["sized"] = None  # until a run on proposed shifts is folded in
+    if size := run.fleet_size:
+        plan["vehicles_needed"] = size.vehicles_needed
+        plan["sizes_tried"] = {str(vans): share for vans, share in size.sizes_tried.items()}
+    if run.plan.name in outcome.lists:
+        plan["stops_listed"] = len(outcome.lists[run.plan.name])
 
 
 def _plan_figures(
@@ -164,7 +180,7 @@ def _plan_figures(
 def _add_service(
     outcome: Outcome, fleet: Carried, tables: Tables, summary: Summary
 ) -> dict[str, Figures]:
-    """Add the service's own tables and the runs on proposed shifts. Returns the plans' figures."""
+    """Add the service's own tables. Returns the plans' figures."""
     districts = fleet.districts
     assert fleet.depot_and_area and districts
     origin_zones = districts.zones_of(outcome.requests.lon_lat[:, 0])
@@ -181,26 +197,6 @@ def _add_service(
     tables["days"] = breakdowns["days"]
     for name in "hours", "zones":
         tables[name] = breakdowns[name].assign(sized=False)
-
-    if is_sized(outcome.scenario):
-        for plan in plans.values():
-            plan["sized"] = None
-    if outcome.on_shifts and outcome.on_shifts.fleet:
-        runs = outcome.on_shifts.fleet.runs
-        on_shifts = fleet_tables(outcome.on_shifts, outcome.on_shifts.fleet)
-        sized, breakdowns = _compare_days(outcome, runs, tables | on_shifts)
-        tables |= {f"sized_{name}": table for name, table in on_shifts.items()}
-        tables["sized_days"] = breakdowns["days"]
-        for name in "hours", "zones":
-            both = [tables[name], breakdowns[name].assign(sized=True)]
-            tables[name] = pd.concat(both, ignore_index=True)
-        for run in runs:
-            plans[run.plan.name]["sized"] = {
-                "shifts": written_shifts(run.staffing),
-                "peak_vehicles": most_at_once(run.staffing),
-                "unseen_share": run.shift_evidence and run.shift_evidence.unseen_share,
-                "drivers": run.staffing.vehicles,
-            } | sized[run.plan.name]
     return plans
 
 

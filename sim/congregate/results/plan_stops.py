@@ -15,6 +15,8 @@ _WALKS = 500_000  # merged at a time, which bounds the memory
 
 def rows_of(table: pd.DataFrame, plan: str) -> pd.DataFrame:
     """One plan's rides or legs. Where they lie together, as they are stored, nothing is copied."""
+    if "plan" not in table:  # a table that the run does not have
+        return table
     rows = np.flatnonzero(table["plan"] == plan)
     together = len(rows) and rows[-1] - rows[0] + 1 == len(rows)
     return table.iloc[slice(rows[0], rows[-1] + 1) if together else rows]

@@ -9,10 +9,11 @@ import pandas as pd
 
 from congregate.errors import InputError
 from congregate.report.charts.style import axes, legend, plan_looks
-from congregate.report.tables import breakdown, curve_of
+from congregate.report.tables import curve_of
 from congregate.report.words import CAUSES, count
-from congregate.results.plan_stops import chosen_plan
+from congregate.results.plan_stops import chosen_plan, rows_of
 from congregate.results.record import Record
+from congregate.results.sized import as_judged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,10 +57,8 @@ def _mean_day(result: Record, plan: str | None) -> pd.DataFrame:
     """By hour, with no gaps."""
     if result.hours.empty:
         raise InputError("This run has no hours of service. Add a [service] section, and run it.")
-    choice = result.summary["recommendation"]
-    plan = chosen_plan(result, plan or choice["plan"])
-    sized = bool(choice["sized"] and result.summary["fleet"]["plans"][plan]["sized"])
-    table = breakdown(result.hours, plan, sized).set_index("hour")
+    plan = chosen_plan(result, plan or result.summary["recommendation"]["plan"])
+    table = rows_of(as_judged(result, plan).hours, plan).set_index("hour")
     day = (table[[*_RIDERS, *CAUSES]] / result.summary["service"]["days"]).join(table["vans"])
     first, last = day.index[[0, -1]]
     return day.reindex((first + np.arange((last - first) % 24 + 1)) % 24, fill_value=0)

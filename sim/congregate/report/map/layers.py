@@ -16,7 +16,7 @@ from congregate.report.words import CAUSES, REASONS, title
 from congregate.results.geometry import ENDS, ride_points, street_passes
 from congregate.results.plan_stops import opened_stops, openings, rows_of, stop_plans
 from congregate.results.record import Record, fleet_plans, has_hindsight
-from congregate.results.sized import as_judged
+from congregate.results.sized import with_rides
 from congregate.settings.plans import traits
 
 # These are shared out among the plans,
@@ -56,7 +56,7 @@ def map_data(
     Each plan is shown on the vans by which it was judged. `zones` are those that the page names.
     """
     frame, names = Frame(result), map_plans(result)
-    runs = {name: as_judged(result, name) for name in names}
+    runs = {name: with_rides(result, name) for name in names}
     period = replay_period(result, [runs[name] for name in fleet_plans(result)])
     start_s, end_s = period.start_s, period.end_s
     drawn, sizes, xy = frame.street_lines()
@@ -73,7 +73,7 @@ def map_data(
             "stops": _stops(run, name, len(names) * thinning, start_s, end_s),
         }
         if name in fleet:
-            plan["sized"] = run is not result
+            plan["sized"] = "shifts" in fleet_plans(run)[name]
             plan["vehicles"] = run.summary["fleet"]["vehicles"]
             plan["used"] = fleet_plans(run)[name]["stops_used"]
             plan["busy"] = _busy(run, name, drawn, MAX_BUSY_STREETS // len(fleet))
