@@ -75,7 +75,7 @@ def test_of_processes_that_start_together_only_one_compiles(package):
 NUMBA = """
 import logging, sys
 import numba
-from numba.core import caching, cpu, dispatcher, event
+from numba.core import caching, cpu, dispatcher
 logging.basicConfig(stream=sys.stdout, format="%(levelname)s")
 Store = caching.IndexDataCacheFile
 """
@@ -174,7 +174,7 @@ def test_kernels_run_without_private_options_events_and_interrupts(package):
             for base in cpu.CPUTargetOptions.__mro__:
                 if name in vars(base):
                     delattr(base, name)
-        del event.register
+        numba.core.event = object()
         numba.core.callconv.CPUCallConv.return_exc = property(lambda self: self.gone)
     """
     (package / "kinds.py").write_text(EVERY_KIND)
