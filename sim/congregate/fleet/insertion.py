@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from congregate.arrays import Floats, Ints
+from congregate.arrays import Floats, Ints, Records
 from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
+from congregate.fleet.offers import takes_place
 from congregate.fleet.options import give_stops, list_options, open_stops, opening_cost_s
-from congregate.fleet.routes import book, evaluate_insertion, note_declined
+from congregate.fleet.routes import KEPT, Slot, book, evaluate_insertion
 from congregate.fleet.search import Search, find_best, ideal_visits, price_ideal, slot_of, take_up
 from congregate.fleet.segments import Segment, then_new_visit
 from congregate.fleet.state import (
-    DECLINES,
     DESTINATION,
     NO_SHIFT,
     NO_VEHICLE,
@@ -46,16 +46,31 @@ def insert_in_turn(
         best = search.best[0]
         if not keep or best.vehicle < 0:
             continue
-        if state.riders[r].fate == DECLINES:
-            pickup = search.options[ORIGIN, best.pickup]
-            dropoff = search.options[DESTINATION, best.dropoff]
-            evaluate_insertion(state, r, slot_of(best), pickup, dropoff)
-            note_declined(state, r, slot_of(best))
-        else:
+        if takes_best(state, search):
             _pay_for_stops(state, choice, search)
             if not make_best(state, choice, search):
                 return done + 1
     return 0
+
+
+@inline_kernel
+def takes_best(state: State, search: Search) -> bool:
+    """Whether the rider who was taken up accepts the best insertion."""
+    best = search.best[0]
+    pickup, dropoff = search.options[ORIGIN, best.pickup], search.options[DESTINATION, best.dropoff]
+    return takes_place(state, int64(search.ideal[0].rider), slot_of(best), pickup, dropoff)
+
+
+@lean_kernel
+def try_insertion(
+    state: State, r: int, slot: Slot, options: Records, keep: bool
+) -> tuple[float, int, int]:
+    """`evaluate_insertion`, for a user's dispatcher. With `keep`, a sound one is also offered."""
+    pickup, dropoff = options[ORIGIN], options[DESTINATION]
+    cost, rule, whose = evaluate_insertion(state, r, slot, pickup, dropoff)
+    if keep and rule == KEPT and takes_place(state, r, slot, pickup, dropoff):
+        book(state, r, slot)
+    return cost, rule, whose
 
 
 @inner_kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from congregate.arrays import Floats, Indices, Ints, Records, fields, grown, offsets
-from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel
+from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
 from congregate.fleet.routes import (
     deferred_start_s,
     note_end,
@@ -26,6 +26,7 @@ from congregate.fleet.state import (
     REPOSITION,
     STAYS_AWAY,
     Roster,
+    Rules,
     State,
     end_of,
     is_empty,
@@ -45,6 +46,16 @@ from congregate.streets.driving.roads import (
 _LEG = fields(f8="start_s end_s length_m", i4="vehicle start end streets", i2="riders", i1="kind")
 _STEP = fields(i4="leg number way")  # of a leg, along one street
 _SLACK_S = 1e-4  # slow hours round a drive's end, which breaks no promise
+
+# The states of a vehicle that has somewhere to go
+(
+    _DRIVING,
+    _UP_TO_DATE,  # it is driving or ending a halt, and is logged up to now
+    _ARRIVED_EMPTY,  # at the depot, or where it was sent
+    _RESTING,  # its driver takes a break
+    _SERVING,  # a rider boards or alights
+    _WAITING,  # at the place of its next visit, which is not yet due
+) = map(int64, range(6))
 
 
 class Log(NamedTuple):
@@ -96,40 +107,81 @@ def advance(state: State, log: Log, first: int, after_last: int, now_s: float) -
     """Move these vehicles on to a time. If the log fills up first, returns False."""
     rules = state.rules
     for v in range(first, after_last):
-        vehicle, here, visit = state.vehicles[v], state.routes[v, 0], state.routes[v, 1]
-        if here.start_s > now_s and vehicle.leg == v:  # its shift has not begun
+        if _has_yet_to_start(state, v, now_s):
             note_end(state, v)
             continue
-        while vehicle.size or vehicle.sent_to >= 0 or 0 <= rules.depot != here.place:
-            if _is_full(log):
-                return False
-            if rules.defers_pickups and vehicle.sent_to < 0:
-                leaves_s = _leaves_s(state, v)
-                if leaves_s > now_s:
-                    break
-                _stand(here, leaves_s)
-            goal = vehicle.sent_to if vehicle.sent_to >= 0 else visit.place
-            if here.place != goal:
-                if here.start_s + here.hold_s >= now_s:
-                    break
-                _drive(state, log, v, int64(goal), now_s)
-            elif vehicle.sent_to >= 0 or not vehicle.size:
-                vehicle.sent_to = -1
-            elif visit.kind == BREAK:
-                log.legs[_begin_leg(state, log, v, ON_BREAK)].end_s = visit.start_s
-                _move_up(state, v)
-            elif visit.start_s <= now_s:
-                _serve(state, log, v)
-            else:
-                if here.start_s < now_s:
-                    _log_halt(state, log, v, now_s)
-                break
+        if not _follow_route(state, log, v, now_s):
+            return False
         if now_s < np.inf:
-            _stand(here, now_s)
+            _stand(state.routes[v, 0], now_s)
             if rules.defers_pickups or rules.limits_rides:  # a window narrows as its rider boards
                 schedule_anyway(state, v)
             note_end(state, v)
     return True
+
+
+@pasted_kernel
+def _follow_route(state: State, log: Log, v: int, now_s: float) -> bool:
+    """Take one vehicle from state to state, until it is in one that lasts beyond now."""
+    vehicle = state.vehicles[v]
+    here, visit = state.routes[v, 0], state.routes[v, 1]
+    while vehicle.size or _is_repositioning(vehicle) or _is_away_from_depot(state.rules, here):
+        if _is_full(log):
+            return False
+        if state.rules.defers_pickups and not _is_repositioning(vehicle):
+            leaves_s = _leaves_s(state, v)
+            if leaves_s > now_s:  # it stays parked
+                break
+            _stand(here, leaves_s)
+        doing = _state_of(vehicle, here, visit, now_s)
+        if doing == _DRIVING:
+            _drive(state, log, v, _goal(vehicle, visit), now_s)
+        elif doing == _ARRIVED_EMPTY:
+            vehicle.sent_to = -1
+        elif doing == _RESTING:
+            log.legs[_begin_leg(state, log, v, ON_BREAK)].end_s = visit.start_s
+            _move_up(state, v)
+        elif doing == _SERVING:
+            _serve(state, log, v)
+        else:
+            if doing == _WAITING and here.start_s < now_s:
+                _log_halt(state, log, v, now_s)
+            break
+    return True
+
+
+@inline_kernel
+def _state_of(vehicle: Records, here: Records, visit: Records, now_s: float) -> int:
+    """What a vehicle that is not parked does next, from `here` on its way to `visit`."""
+    if here.place != _goal(vehicle, visit):
+        return _UP_TO_DATE if here.start_s + here.hold_s >= now_s else _DRIVING
+    if _is_repositioning(vehicle) or not vehicle.size:
+        return _ARRIVED_EMPTY
+    if visit.kind == BREAK:
+        return _RESTING
+    return _SERVING if visit.start_s <= now_s else _WAITING
+
+
+@inline_kernel
+def _has_yet_to_start(state: State, v: int, now_s: float) -> bool:
+    has_first_leg = state.vehicles[v].leg == v
+    return bool(has_first_leg and state.routes[v, 0].start_s > now_s)
+
+
+@inline_kernel
+def _is_repositioning(vehicle: Records) -> bool:
+    return bool(vehicle.sent_to >= 0)
+
+
+@inline_kernel
+def _is_away_from_depot(rules: Rules, here: Records) -> bool:
+    has_depot = rules.depot >= 0
+    return bool(has_depot and here.place != rules.depot)
+
+
+@inline_kernel
+def _goal(vehicle: Records, visit: Records) -> int:
+    return int64(vehicle.sent_to if _is_repositioning(vehicle) else visit.place)
 
 
 @inline_kernel
@@ -151,20 +203,26 @@ def _leaves_s(state: State, v: int) -> float:
 @inline_kernel
 def _stand(here: Records, until_s: float) -> None:
     if here.start_s < until_s:
-        here.hold_s, here.start_s = max(0.0, here.start_s + here.hold_s - until_s), until_s
+        here.hold_s = max(0.0, here.start_s + here.hold_s - until_s)
+        here.start_s = until_s
 
 
 @inner_kernel
 def _drive(state: State, log: Log, v: int, goal: int, until_s: float) -> None:
     """Drive to the first place that is reached at or after a time, or to the goal."""
-    roads, vehicle, here = state.roads, state.vehicles[v], state.routes[v, 0]
-    kind, leg = DRIVE if vehicle.sent_to < 0 else REPOSITION, log.legs[vehicle.leg]
-    here.start_s, here.hold_s = here.start_s + here.hold_s, 0.0
-    if leg.kind != kind or vehicle.leg_goal != goal or leg.end_s < here.start_s:
-        leg, vehicle.leg_goal = log.legs[_begin_leg(state, log, v, kind)], goal
+    roads = state.roads
+    vehicle = state.vehicles[v]
+    here, visit = state.routes[v, 0], state.routes[v, 1]
+    set_out_s = here.start_s = here.start_s + here.hold_s
+    here.hold_s = 0.0
+    kind = REPOSITION if _is_repositioning(vehicle) else DRIVE
+    leg = log.legs[vehicle.leg]
+    if leg.kind != kind or vehicle.leg_goal != goal or leg.end_s < set_out_s:
+        leg = log.legs[_begin_leg(state, log, v, kind)]
+        vehicle.leg_goal = goal
     set_goal(roads, state.table, goal)
-    at, visit = int64(here.place), state.routes[v, 1]
-    planned, set_out_s = vehicle.size > 0 and vehicle.sent_to < 0, here.start_s
+    at = int64(here.place)
+    planned = vehicle.size > 0 and not _is_repositioning(vehicle)
     left_s = whole_s = visit.drive_s if planned else to_goal_s(roads, state.table, at, goal)
     while at != goal and here.start_s < until_s and log.used[1] < len(log.steps):
         at, step_s, way, metres = next_step(roads, state.table, at, goal, left_s)
@@ -176,7 +234,8 @@ def _drive(state: State, log: Log, v: int, goal: int, until_s: float) -> None:
         leg.streets += 1
         log.used[1] += 1
     clear_goal(roads, state.table, goal)
-    here.place, leg.end, leg.end_s = at, at, here.start_s
+    here.place = leg.end = at
+    leg.end_s = here.start_s
     if planned:
         visit.drive_s = SAME if at == goal else left_s
     else:
@@ -186,25 +245,25 @@ def _drive(state: State, log: Log, v: int, goal: int, until_s: float) -> None:
 @inner_kernel
 def _serve(state: State, log: Log, v: int) -> None:
     """Board or set down the route's first rider, unless the rider has withdrawn."""
-    route, r = state.routes[v], int64(state.routes[v, 1].rider)
-    visit, rider = route[1], state.riders[r]
-    if rider.fate == CANCELS:  # the vehicle has come sooner than it was offered
+    route = state.routes[v]
+    visit = route[1]
+    r = int64(visit.rider)
+    rider = state.riders[r]
+    if rider.answer == CANCELS:  # the vehicle has come sooner than it was offered
         _stand(route[0], visit.start_s)
         withdraw(state, r, int64(CANCELLED), visit.start_s)
         return
-    if rider.fate == STAYS_AWAY:
-        visit.hold_s, visit.load, visit.wheelchairs = (
-            state.rules.no_show_s,
-            route[0].load,
-            route[0].wheelchairs,
-        )
+    if rider.answer == STAYS_AWAY:
+        visit.hold_s = state.rules.no_show_s
+        visit.load = route[0].load
+        visit.wheelchairs = route[0].wheelchairs
         visit.appointments = route[0].appointments
     rider.missed |= visit.start_s > promised_s(state, route, 1) + _SLACK_S
     state.ends[r, end_of(visit)].start_s = visit.start_s
     _log_halt(state, log, v, visit.start_s + visit.hold_s)
     log.legs[state.vehicles[v].leg].riders = visit.load + visit.wheelchairs
     _move_up(state, v)
-    if rider.fate == STAYS_AWAY:
+    if rider.answer == STAYS_AWAY:
         withdraw(state, r, int64(NO_SHOW), route[0].start_s)
 
 
@@ -219,8 +278,10 @@ def _move_up(state: State, v: int) -> None:
 @inner_kernel
 def withdraw(state: State, r: int, outcome: int, now_s: float) -> None:
     """Take a rider's remaining visits out of the route, whatever that does to the others."""
-    rider, v = state.riders[r], int64(state.riders[r].vehicle)
-    rider.reason, rider.withdrawn_s = outcome, now_s
+    rider = state.riders[r]
+    v = int64(rider.vehicle)
+    rider.reason = outcome
+    rider.withdrawn_s = now_s
     for k in range(1, state.vehicles[v].size + 1):  # an earlier excuse may not be needed now
         visit = state.routes[v, k]
         if visit.rider >= 0:
@@ -259,7 +320,7 @@ def _is_idle(state: State, v: int) -> bool:
     for k in range(1, vehicle.size + 1):
         if route[k].kind != BREAK:
             return False
-    return bool(vehicle.sent_to < 0 and not route[0].hold_s)
+    return not (_is_repositioning(vehicle) or route[0].hold_s)
 
 
 @inline_kernel
@@ -295,10 +356,12 @@ def _begin_leg(state: State, log: Log, v: int, kind: int) -> int:
         last = log.legs[vehicle.leg]
         if last.kind == IDLE:
             last.end_s = here.start_s
-        vehicle.leg, leg = log.used[0], log.legs[log.used[0]]
+        vehicle.leg = log.used[0]
+        leg = log.legs[vehicle.leg]
         log.used[0] += 1
         leg.kind = IDLE if last.end_s < here.start_s else kind
-        leg.vehicle, leg.start, leg.end = v, here.place, here.place
+        leg.vehicle = v
+        leg.start = leg.end = here.place
         leg.start_s = leg.end_s = last.end_s
         leg.riders = here.load + here.wheelchairs
         if leg.kind != IDLE:

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from congregate.arrays import Floats, Ints, Records
 from congregate.errors import AlgorithmError, blaming
 from congregate.fleet.fleet import Fleet
+from congregate.fleet.insertion import try_insertion
 from congregate.fleet.options import list_options
-from congregate.fleet.routes import KEPT, RULE_KEYS, Slot, try_insertion
+from congregate.fleet.routes import KEPT, RULE_KEYS, Slot
 from congregate.fleet.state import BREAK, NO_VEHICLE, PICKUP
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from congregate.arrays import Ints, Records
 from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
-from congregate.fleet.insertion import make_best
+from congregate.fleet.insertion import make_best, takes_best
+from congregate.fleet.offers import takes_offer
 from congregate.fleet.options import give_stops, list_options, open_stops, present_option
 from congregate.fleet.routes import KEPT, Slot, book, note_end, remove, route_cost
 from congregate.fleet.search import Search, find_best, slot_of, take_up, try_vehicles
@@ -51,12 +52,18 @@ def move_in_turn(state: State, moves: Moves, riders: Ints) -> int:
     """
     ends = moves.ends[_MOVER]
     for done in range(len(riders)):
-        r, was, saving_s = riders[done], Slot(_NONE, _NONE, _NONE), np.inf
+        r = riders[done]
+        was = Slot(_NONE, _NONE, _NONE)
+        saving_s = np.inf
         if state.riders[r].reason == CARRIED:
             was, saving_s = _take_out(state, moves.choice, r, ends)
         if saving_s > -np.inf:
             near = _search_anew(state, moves.choice, moves.search, r, saving_s)
-            if moves.search.best[0].vehicle >= 0 or _displace(state, moves, r, was.vehicle, near):
+            if moves.search.best[0].vehicle >= 0:
+                moves_on = takes_best(state, moves.search)
+            else:
+                moves_on = _displace(state, moves, r, was.vehicle, near)
+            if moves_on:
                 if not make_best(state, moves.choice, moves.search):
                     return done + 1
                 continue
@@ -95,16 +102,18 @@ def _displace(state: State, moves: Moves, r: int, v: int, near: int) -> bool:
     if other < 0:
         return False
 
-    saving_s, reason = saving_s - best.cost + _WORTH_S, state.riders[r].reason
+    saving_s = saving_s - best.cost + _WORTH_S
+    reason = state.riders[r].reason
     was, freed_s = _take_out(state, choice, other, ends[_OTHER])
     give_stops(state, r, ends[_TAKEN, ORIGIN], ends[_TAKEN, DESTINATION])
     book(state, r, slot)
     _search_anew(state, choice, search, other, saving_s + freed_s)
-    if best.vehicle >= 0:
+    if best.vehicle < 0:
+        state.riders[r].reason = reason
+    elif takes_offer(state, r, slot):
         open_stops(choice, ends[_TAKEN, ORIGIN], ends[_TAKEN, DESTINATION])
         return True
     remove(state, slot.vehicle, r)
-    state.riders[r].reason = reason
     give_stops(state, other, ends[_OTHER, ORIGIN], ends[_OTHER, DESTINATION])
     book(state, other, was)
     return False

@@ -5,13 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from congregate.arrays import Records
-from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel
+from congregate.compiled import inline_kernel, inner_kernel, int64
 from congregate.fleet.options import give_stops, note_direct_drive
 from congregate.fleet.state import (
     BREAK,
     CARRIED,
-    DECLINED,
-    DECLINES,
     DESTINATION,
     DROPOFF,
     ORIGIN,
@@ -255,7 +253,9 @@ def book(state: State, r: int, slot: Slot) -> bool:
     _insert(state, r, slot, slot.vehicle)
     if state.rules.max_detour == np.inf:  # or else it is known
         note_direct_drive(state, r)
-    rider.reason, rider.vehicle, vehicle.sent_to = CARRIED, slot.vehicle, -1
+    rider.reason = CARRIED
+    rider.vehicle = slot.vehicle
+    vehicle.sent_to = -1
     return bool(vehicle.size + ROOM <= state.routes.shape[1])
 
 
@@ -271,34 +271,12 @@ def evaluate_insertion(
     return cost + pickup.cost + dropoff.cost, rule, whose
 
 
-@lean_kernel
-def try_insertion(
-    state: State, r: int, slot: Slot, options: Records, keep: bool
-) -> tuple[float, int, int]:
-    """`evaluate_insertion`, for a user's dispatcher. With `keep`, a sound one is also made."""
-    cost, rule, whose = evaluate_insertion(state, r, slot, options[ORIGIN], options[DESTINATION])
-    if keep and rule == KEPT:
-        if state.riders[r].fate == DECLINES:
-            note_declined(state, r, slot)
-        else:
-            book(state, r, slot)
-    return cost, rule, whose
-
-
 @inline_kernel
-def note_declined(state: State, r: int, slot: Slot) -> None:
-    """The rider turns down the insertion that was just evaluated."""
-    rider, spare = state.riders[r], len(state.vehicles) - 1
-    rider.reason, rider.offered_s = DECLINED, deferred_start_s(state, spare, slot.i + 1)
-
-
-@inline_kernel
-def note_offer(state: State, r: int) -> None:
-    """Tell a rider who has a place when the vehicle will come."""
-    v, k = int64(state.riders[r].vehicle), int64(1)
-    while state.routes[v, k].rider != r:
-        k += 1
-    state.riders[r].offered_s = deferred_start_s(state, v, k)
+def write_trial_route(state: State, r: int, slot: Slot) -> int:
+    """Time the route with a rider, who has been given stops, in the spare row. Returns that row."""
+    spare = len(state.vehicles) - 1
+    _insert(state, r, slot, spare)
+    return spare
 
 
 @inner_kernel

@@ -19,18 +19,25 @@ from congregate.compiled import (
     int64,
     pasted_kernel,
 )
+from congregate.fleet.bounds import (
+    Bound,
+    bound_of_ride,
+    cost_in_any_slot,
+    least_cost,
+    with_later_dropoff,
+    with_others_delayed,
+)
 from congregate.fleet.routes import KEPT, Slot, evaluate_insertion
 from congregate.fleet.segments import (
     NewVisit,
     Segment,
-    added_vehicle_s,
     cost_to_end,
+    is_missed,
     segment_until,
     starting_at,
     then_new_visit,
     then_undeferred,
     then_visits,
-    without_new_rider,
 )
 from congregate.fleet.state import (
     BREAK,
@@ -78,6 +85,15 @@ _IDEAL = np.dtype(
 )
 _INSERTION = fields(f8="cost", i8="vehicle i j pickup dropoff")  # vehicle: −1 if there is none
 _NOISE = 1e-6  # of rounding in a cost; a bound must exceed the best by more
+
+
+class _Boarding(NamedTuple):
+    """The ideal pickup, put after visit i of a vehicle."""
+
+    vehicle: int
+    i: int
+    before: Segment  # the route up to that visit,
+    boarded: Segment  # and with the pickup
 
 
 class Search(NamedTuple):
@@ -226,81 +242,99 @@ def _is_hopeless(state: State, search: Search, v: int, there_s: float) -> bool:
 
 @pasted_kernel
 def _try_slots(state: State, search: Search, v: int) -> None:
-    """Price each slot of a vehicle with the ideal stops, and with real ones where there is hope.
+    """Try the ideal pickup after each visit of a vehicle.
 
-    Where no detour is a short cut (`metric`), a slot that is too late or too dear for the new
+    Where no detour is a short cut (`metric`), a pickup that is too late or too dear for the new
     rider alone rules out all later ones.
     """
-    roads, rules, targets, route = state.roads, state.rules, search.targets, state.routes[v]
-    ideal, best, rider = search.ideal[0], search.best[0], state.riders[search.ideal[0].rider]
-    size, last = int64(state.vehicles[v].size), last_visit(state, v)
-    boarding, alighting = ideal_visits(ideal)
-    end_s = np.inf if rules.objective == WORKING_TIME else route[last].start_s + route[last].hold_s
-    floor = ideal.base_cost + ideal.pickup_cost + ideal.dropoff_cost  # in any slot
-    most_work_s = ideal.max_ride_s * roads.clock.fastest  # with the rider aboard
+    route = state.routes[v]
+    ideal = search.ideal[0]
+    metric = state.rules.metric
     before = segment_until(route[0])
-    for i in range(size + 1):
+    for i in range(state.vehicles[v].size + 1):
         if i > 0:
-            before = (
-                segment_until(route[i])
-                if rules.metric
-                else then_undeferred(state, before, route[i])
-            )
+            before = segment_until(route[i]) if metric else then_undeferred(state, before, route[i])
         if before.start_s > ideal.board_by_s:
             return
-        too_soon = i < last and route[i + 1].latest_s < ideal.board_from_s
-        if too_soon or _is_full(rules, route[i], rider):
+        if not _may_board_after(state, ideal, v, i):
             continue
-        to_pickup = least_s(roads, targets, TO_PICKUP, route[i].place)
-        boarded = then_new_visit(state, before, to_pickup, boarding)
-        if boarded.start_s == np.inf:
-            if rules.metric:
+        to_pickup = least_s(state.roads, search.targets, TO_PICKUP, route[i].place)
+        boarded = then_new_visit(state, before, to_pickup, ideal_visits(ideal)[0])
+        if is_missed(boarded):
+            if metric:
                 return
             continue
-        soonest_s = next_start_s(state, boarded.start_s, ideal.hold_s, ideal.between_s)
-        # A bound has four parts: the floor, the other riders' delays, the vehicle's extra seconds,
-        # and the new rider's own time.
-        others, extra_s = 0.0, max(0.0, soonest_s + ideal.hold_s - end_s)
-        if rules.metric and floor + extra_s + ideal.weight * soonest_s > best.cost + _NOISE:
+        bound = bound_of_ride(state, ideal, v, boarded)
+        if metric and _is_too_dear(search, bound):
             return
-        from_pickup = least_s(roads, targets, FROM_PICKUP, route[i + 1].place) if i < last else 0.0
-        if rules.metric and i < last:  # what the pickup alone does to the rest of the route
-            alone = without_new_rider(boarded, route[i])
-            rest = then_visits(state, alone, from_pickup, route, i + 1, last)
-            if rest.start_s == np.inf:
+        _try_dropoffs(state, search, _Boarding(v, i, before, boarded), bound)
+
+
+@pasted_kernel
+def _try_dropoffs(state: State, search: Search, boarding: _Boarding, bound: Bound) -> None:
+    """Price the ideal dropoff after each later visit, and the real stops where there is hope."""
+    roads, targets = state.roads, search.targets
+    v, i, before, boarded = boarding
+    route = state.routes[v]
+    last = last_visit(state, v)
+    ideal = search.ideal[0]
+    metric = state.rules.metric
+    from_pickup = least_s(roads, targets, FROM_PICKUP, route[i + 1].place) if i < last else 0.0
+    if metric and i < last:
+        bound = with_others_delayed(state, bound, Slot(v, i, i), boarded, from_pickup)
+        if bound.others == np.inf:
+            return
+    for j in range(i, state.vehicles[v].size + 1):
+        slot = Slot(v, i, j)
+        if not _may_stay_aboard(state, ideal, slot):
+            return
+        aboard = then_visits(state, boarded, from_pickup, route, i + 1, j)
+        if is_missed(aboard) or aboard.start_s > ideal.alight_by_s:
+            return
+        to_dropoff = ideal.between_s
+        if j > i:
+            to_dropoff = least_s(roads, targets, TO_DROPOFF, route[j].place)
+            bound = with_later_dropoff(state, bound, route[j], to_dropoff)
+        if metric and (_is_too_dear(search, bound) or bound.alight_s > ideal.alight_by_s):
+            return
+        onward = least_s(roads, targets, FROM_DROPOFF, _place_after(route, j)) if j < last else 0.0
+        alighted = then_new_visit(state, aboard, to_dropoff, ideal_visits(ideal)[1])
+        board_from_s = alighted.start_s - ideal.max_ride_s
+        ride_is_too_long = boarded.start_s < board_from_s
+        if ride_is_too_long and not is_missed(alighted):  # so the pickup must be deferred
+            if board_from_s > ideal.board_by_s:
                 continue
-            others = rules.rider_weight * rest.riders_s
-            extra_s = max(extra_s, added_vehicle_s(rules, rest, route[last]))
-        for j in range(i, size + 1):
-            too_long = j > i and route[j].work_s - route[i + 1].work_s > most_work_s
-            if too_long or _is_full(rules, route[j], rider) or (j > i and route[j].kind == BREAK):
-                break
-            aboard = then_visits(state, boarded, from_pickup, route, i + 1, j)
-            if aboard.start_s > ideal.alight_by_s or aboard.start_s == np.inf:
-                break
-            to_dropoff = ideal.between_s
-            if j > i:
-                to_dropoff = least_s(roads, targets, TO_DROPOFF, route[j].place)
-                there_s = next_start_s(state, route[j].start_s, route[j].hold_s, to_dropoff)
-                soonest_s = max(soonest_s, there_s)
-                extra_s = max(extra_s, soonest_s + ideal.hold_s - end_s)
-            least = floor + others + extra_s + ideal.weight * soonest_s
-            if rules.metric and (least > best.cost + _NOISE or soonest_s > ideal.alight_by_s):
-                break
-            onward = (
-                least_s(roads, targets, FROM_DROPOFF, _place_after(route, j)) if j < last else 0.0
-            )
-            alighted = then_new_visit(state, aboard, to_dropoff, alighting)
-            board_from_s = alighted.start_s - ideal.max_ride_s
-            if boarded.start_s < board_from_s < np.inf:  # the pickup must be deferred
-                if board_from_s > ideal.board_by_s:
-                    continue
-                deferred = starting_at(boarded, board_from_s)
-                aboard = then_visits(state, deferred, from_pickup, route, i + 1, j)
-                alighted = then_new_visit(state, aboard, to_dropoff, alighting)
-            cost = cost_to_end(state, alighted, onward, route, j + 1, last)
-            if cost < np.inf and cost + floor <= best.cost + _NOISE:
-                _try_options(state, search, Slot(v, i, j), before, cost + floor, onward)
+            deferred = starting_at(boarded, board_from_s)
+            aboard = then_visits(state, deferred, from_pickup, route, i + 1, j)
+            alighted = then_new_visit(state, aboard, to_dropoff, ideal_visits(ideal)[1])
+        least = cost_to_end(state, alighted, onward, route, j + 1, last) + cost_in_any_slot(ideal)
+        if least < np.inf and least <= search.best[0].cost + _NOISE:
+            _try_options(state, search, slot, before, least, onward)
+
+
+@inline_kernel
+def _is_too_dear(search: Search, bound: Bound) -> bool:
+    return bool(least_cost(search.ideal[0], bound) > search.best[0].cost + _NOISE)
+
+
+@inline_kernel
+def _may_board_after(state: State, ideal: Records, v: int, i: int) -> bool:
+    """Whether there is room after this visit, and the next can wait until the rider is ready."""
+    route = state.routes[v]
+    too_soon = i < last_visit(state, v) and route[i + 1].latest_s < ideal.board_from_s
+    return not (too_soon or _is_full(state.rules, route[i], state.riders[ideal.rider]))
+
+
+@inline_kernel
+def _may_stay_aboard(state: State, ideal: Records, slot: Slot) -> bool:
+    """Whether the rider can ride through visit j: it has room, is no break, and is not too far."""
+    v, i, j = slot
+    route = state.routes[v]
+    if j == i:
+        return True
+    too_long = route[j].work_s - route[i + 1].work_s > ideal.max_ride_s * state.roads.clock.fastest
+    is_full = _is_full(state.rules, route[j], state.riders[ideal.rider])
+    return not (too_long or is_full or route[j].kind == BREAK)
 
 
 @pasted_kernel
@@ -313,17 +347,23 @@ def _try_options(
     drive on from the ideal dropoff. Where driving counts by the second, an option costs at least as
     much more than the ideal one as its drives are longer, which rules out most at a glance.
     """
-    roads, rules, targets, (v, i, j) = state.roads, state.rules, search.targets, slot
-    ideal, best, rider = search.ideal[0], search.best[0], state.riders[search.ideal[0].rider]
-    route, last, rows = state.routes[v], last_visit(state, v), targets.rows
-    alighting, sets_out_s = ideal_visits(ideal)[1], max(rider.asked_s, rider.decided_s)
+    roads, rules = state.roads, state.rules
+    targets, rows = search.targets, search.targets.rows
+    ideal, best = search.ideal[0], search.best[0]
+    v, i, j = slot
+    route = state.routes[v]
+    last = last_visit(state, v)
+    rider = state.riders[ideal.rider]
+    alighting = ideal_visits(ideal)[1]
+    sets_out_s = max(rider.asked_s, rider.decided_s)
     to_pickups = each_s(roads, targets, TO_PICKUP, route[i].place)
     from_pickups = each_s(roads, targets, FROM_PICKUP, route[i + 1].place) if j > i else 0
     to_pickup = least_s(roads, targets, TO_PICKUP, route[i].place)
     from_pickup = least_s(roads, targets, FROM_PICKUP, route[i + 1].place) if j > i else 0.0
     per_second = 1.0 if rules.objective == WORKING_TIME else 0.0
     for p in range(ideal.pickups):
-        pickup, more_s = search.options[ORIGIN, p], _beyond_s(rows[to_pickups, p], to_pickup)
+        pickup = search.options[ORIGIN, p]
+        more_s = _beyond_s(rows[to_pickups, p], to_pickup)
         more_s += _beyond_s(rows[from_pickups, p], from_pickup) if j > i else 0.0
         if least + pickup.cost - ideal.pickup_cost + per_second * more_s > best.cost + _NOISE:
             continue
@@ -331,7 +371,7 @@ def _try_options(
         visit = NewVisit(ready_s, ideal.board_by_s, ideal.hold_s, False, ideal.appointment)
         boarded = then_new_visit(state, before, rows[to_pickups, p], visit)
         aboard = then_visits(state, boarded, rows[from_pickups, p], route, i + 1, j)
-        if aboard.start_s == np.inf:
+        if is_missed(aboard):
             continue
         place = route[j].place if j > i else pickup.place
         to_dropoff = least_s(roads, targets, TO_DROPOFF, place)

@@ -40,6 +40,12 @@ class NewVisit(NamedTuple):
 
 
 @inline_kernel
+def is_missed(segment: Segment) -> bool:
+    """Whether some visit of it comes after its window."""
+    return bool(segment.start_s == np.inf)
+
+
+@inline_kernel
 def segment_until(visit: Records) -> Segment:
     """The route as it is, up to a visit."""
     return Segment(visit.start_s, visit.hold_s, 0.0, 0.0, int64(visit.appointments))
@@ -75,7 +81,7 @@ def then_visits(
     state: State, segment: Segment, drive_s: float, route: Records, first: int, last: int
 ) -> Segment:
     """Followed by a drive to the route's visit `first`, and by its visits up to `last`."""
-    if first > last or segment.start_s == np.inf:
+    if first > last or is_missed(segment):
         return segment
     rules, before = state.rules, route[np.uint64(first - 1)]
     visit, end = route[np.uint64(first)], route[np.uint64(last)]
@@ -138,6 +144,6 @@ def cost_to_end(
         work_s = segment.work_s + segment.hold_s - route[first - 1].hold_s
         segment, first = Segment(start_s, 0.0, work_s, segment.riders_s, int64(0)), first + 1
     ended = then_visits(state, segment, drive_s, route, first, last)
-    if ended.start_s == np.inf:
+    if is_missed(ended):
         return np.inf
     return added_vehicle_s(rules, ended, route[last]) + rules.rider_weight * ended.riders_s

@@ -40,7 +40,9 @@ CARRIED, SHORT_TRIP, SAME_STOP, NO_VEHICLE, PARTY_TOO_LARGE, DECLINED, CANCELLED
 """What became of a rider, as a status and a reason. Until a rider is placed, it is NO_VEHICLE."""
 
 RIDES, DECLINES, CANCELS, STAYS_AWAY = range(4)
-"""A rider's fate: what the rider does if offered a ride. No search reads it."""
+"""A rider's answer to an offer. It comes from the rider's `fate`, which only offers.py reads."""
+
+NO_OFFER_YET = -1  # in place of an answer
 
 CAUSES = ("no_shift", "too_far", "full", "promises")
 NO_SHIFT, TOO_FAR, FULL, PROMISES = range(len(CAUSES))
@@ -98,7 +100,7 @@ RIDER = np.dtype(
         ("drive_s", "f8"),  # between the rider's two stops: the direct drive,
         ("max_ride_s", "f8"),  # and the longest ride
         ("wanted_s", "f8"),  # the time of the request, whose speeds the direct drive has
-        ("offered_s", "f8"),  # the pickup time that the rider was first told
+        ("offered_s", "f8"),  # the pickup time of the offer, as it was confirmed
         ("withdrawn_s", "f8"),  # when the rider cancelled, or the vehicle came in vain
         ("cancels_at", "f4"),  # as a share of the time from the offer to `offered_s`
         ("vehicle", "i4"),
@@ -108,6 +110,7 @@ RIDER = np.dtype(
         ("reason", "i1"),
         ("cause", "i1"),
         ("fate", "i1"),
+        ("answer", "i1"),
         ("missed", "i1"),  # whether another's withdrawal broke the promise
         ("booked", "i1"),
         ("late", "i1"),  # whether the deadlines are those of the late offer
@@ -194,9 +197,12 @@ class State(NamedTuple):
 def blank_riders(count: int) -> Records:
     """Riders with one seat and no appointment, who need a vehicle."""
     riders = np.zeros(count, RIDER)
-    riders["arrive_from_s"], riders["max_trip_s"] = -np.inf, np.inf
+    riders["arrive_from_s"] = -np.inf
+    riders["max_trip_s"] = np.inf
     riders["offered_s"] = riders["withdrawn_s"] = np.nan
-    riders["seats"], riders["reason"] = 1, NO_VEHICLE
+    riders["seats"] = 1
+    riders["reason"] = NO_VEHICLE
+    riders["answer"] = NO_OFFER_YET
     return riders
 
 
