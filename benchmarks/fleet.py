@@ -14,10 +14,11 @@ from congregate.fleet.fleet import Fleet
 from congregate.fleet.state import CARRIED
 from congregate.settings.scenario import Scenario, resolved
 from congregate.simulation.dispatching import run_fleet
+from congregate.simulation.live import LiveRun
 from congregate.simulation.plans import Plan
 from congregate.simulation.policies import Dispatcher, find_policies
 from congregate.simulation.setup import Setup
-from congregate.simulation.simulate import prepare, simulate
+from congregate.simulation.simulate import Experiment, prepare
 from congregate.stops.city import City
 
 BARE = {"cover.algorithms": [], "optimum.method": "none", "fleet.speed_factor": 0.3}
@@ -34,9 +35,9 @@ def carrying(scenario: Scenario, city: City, plan: str) -> partial[tuple[Fleet, 
     """A call that carries the riders under one plan, from the first batch to the last leg."""
     scenario = resolved(scenario.replace({"fleet.plans": [plan]}))
     policies = find_policies(scenario, {})
-    unplanned = policies._replace(dispatcher=Dispatcher())
-    fleet = simulate(scenario, city, unplanned, prepare(scenario, city)).fleet
-    return partial(_carry, fleet.setup, fleet.runs[0].plan, policies.dispatcher)
+    experiment = Experiment(scenario, city, policies, prepare(scenario, city))
+    fleet = LiveRun(experiment, warnings=[]).finish().fleet
+    return partial(_carry, fleet.setup, fleet.plans[0], policies.dispatcher)
 
 
 def _carry(setup: Setup, plan: Plan, dispatcher: Dispatcher) -> tuple[Fleet, float]:

@@ -10,18 +10,31 @@ from congregate.errors import AlgorithmError, InputError
 from congregate.version import __version__
 
 if TYPE_CHECKING:
-    from congregate.calibrating import calibrate
+    from congregate.calibrating import Calibration, calibrate
     from congregate.figure2 import run_adversary
+    from congregate.fleet.own import Break, FleetView, Option, Rider, Visit
     from congregate.or_library import read_or_library
-    from congregate.runner import Result, load, run
+    from congregate.result import Result, load
+    from congregate.results.record import Sweep
+    from congregate.runner import Simulation, run
     from congregate.settings.scenario import Scenario
+    from congregate.simulation.live import ClosedBatch
     from congregate.sweep import load_sweep, run_sweep
 
 __all__ = [
     "AlgorithmError",
+    "Break",
+    "Calibration",
+    "ClosedBatch",
+    "FleetView",
     "InputError",
+    "Option",
     "Result",
+    "Rider",
     "Scenario",
+    "Simulation",
+    "Sweep",
+    "Visit",
     "__version__",
     "calibrate",
     "load",
@@ -34,10 +47,19 @@ __all__ = [
 
 # Imported on first use, so that `congregate --help` and `congregate.cover` start quickly.
 _HOMES = {
-    "Result": "runner",
+    "Break": "fleet.own",
+    "Calibration": "calibrating",
+    "ClosedBatch": "simulation.live",
+    "Option": "fleet.own",
+    "Result": "result",
+    "Rider": "fleet.own",
     "Scenario": "settings.scenario",
+    "Simulation": "runner",
+    "Sweep": "results.record",
+    "FleetView": "fleet.own",
+    "Visit": "fleet.own",
     "calibrate": "calibrating",
-    "load": "runner",
+    "load": "result",
     "load_sweep": "sweep",
     "read_or_library": "or_library",
     "run": "runner",

@@ -31,9 +31,12 @@ def warn(code: str, text: str) -> None:
 
 
 @contextmanager
-def collecting() -> Iterator[list[Notice]]:
-    """Gather the warnings of a block. They reach an outer collector only through `repeat`."""
-    notices: list[Notice] = []
+def collecting(into: list[Notice] | None = None) -> Iterator[list[Notice]]:
+    """Gather the warnings of a block. They reach an outer collector only through `repeat`.
+
+    Work that comes in several blocks gathers them `into` one list.
+    """
+    notices = [] if into is None else into
     token = _collected.set(notices)
     try:
         yield notices

@@ -3,13 +3,12 @@ from itertools import groupby
 import numpy as np
 
 from congregate.settings import Batching
-from congregate.simulation.batcher import run_batcher
+from congregate.simulation.batcher import batches_of
 
 
 def closings(times, reset_s=None, **batching):
-    found = []
-    run_batcher(np.array(times, float), Batching(**batching), reset_s, found.append)
-    return found
+    overnight = np.zeros(len(times), bool)
+    return batches_of(np.array(times, float), overnight, Batching(**batching), reset_s)
 
 
 def test_windows_are_half_open_and_empty_ones_are_free():

@@ -6,6 +6,7 @@ Nothing here knows of a map, a clock or a file.
 from congregate.cover.adversary import (
     Adaptive,
     Adversary,
+    Game,
     Oblivious,
     Padded,
     play_adversary,
@@ -13,13 +14,13 @@ from congregate.cover.adversary import (
 )
 from congregate.cover.algorithm import Algorithm
 from congregate.cover.batch import Batch
-from congregate.cover.offline.optimum import offline_optimum
+from congregate.cover.offline.optimum import Optimum, offline_optimum
 from congregate.cover.online.fractional import Dedicated, Trivial
 from congregate.cover.online.planned import Forecast, Planned
 from congregate.cover.online.projection import Projection
 from congregate.cover.online.rounded import Rounded
 from congregate.cover.online.simple import FirstFit, Greedy, Nearest
-from congregate.cover.vc import vc_dimension
+from congregate.cover.vc import VCDimension, vc_dimension
 
 __all__ = [
     "Adaptive",
@@ -29,14 +30,17 @@ __all__ = [
     "Dedicated",
     "FirstFit",
     "Forecast",
+    "Game",
     "Greedy",
     "Nearest",
     "Oblivious",
+    "Optimum",
     "Padded",
     "Planned",
     "Projection",
     "Rounded",
     "Trivial",
+    "VCDimension",
     "offline_optimum",
     "play_adversary",
     "play_game",

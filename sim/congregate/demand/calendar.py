@@ -74,7 +74,7 @@ def on_drawn_days(
 ) -> tuple[Requests, Calendar]:
     """Jitter may have moved a request past closing. `early_s` is as for `on_logged_days`."""
     calendar = Calendar(np.arange(days), hours)
-    return _within_hours(requests, calendar, _grace_s(requests, early_s)), calendar
+    return within_hours(requests, calendar, _grace_s(requests, early_s)), calendar
 
 
 def on_logged_days(
@@ -107,7 +107,7 @@ def on_logged_days(
         raise InputError(f"{name}: no trip lies within service.hours, {hours}.")
     calendar = replace(calendar, days=calendar.days[np.unique(row[is_open])])
     requests = replace(requests, table=requests.table.assign(time_s=time_s), about=about)
-    return _within_hours(requests, calendar, grace_s), calendar
+    return within_hours(requests, calendar, grace_s), calendar
 
 
 def times_of_day_s(requests: Requests, zone: str | None) -> Floats:
@@ -194,7 +194,7 @@ def clock_hours(
     return starts_s, np.asarray((zero + pd.to_timedelta(starts_s, "s")).hour, np.int64)
 
 
-def _within_hours(requests: Requests, calendar: Calendar, grace_s: Floats) -> Requests:
+def within_hours(requests: Requests, calendar: Calendar, grace_s: Floats | float = 0) -> Requests:
     """Each request gets its `day`, or else is rejected."""
     row, is_open = calendar.locate(requests.table["time_s"].to_numpy(), grace_s)
     day = pd.arrays.IntegerArray(calendar.days[row], ~is_open)

@@ -108,7 +108,8 @@ def draw_requests(
     else:
         xy = _trips(len(time_s), settings, demand_map, seed, town_seed)
     lon_lat = transform(xy.reshape(-1, 2), demand_map.crs, WGS84).reshape(-1, 2, 2)
-    requests = replace(_numbered(time_s, lon_lat), account=account)
+    until_s = settings.duration_s or DEFAULT_DURATION_S
+    requests = replace(_numbered(time_s, lon_lat), account=account, until_s=until_s)
     if days and settings.return_share:
         return _with_returns(requests, settings.return_share, days, seed)
     return requests
@@ -157,7 +158,8 @@ def resample_requests(
     requests = _numbered(time_s, pattern.lon_lat[usable[picks]])
     carried = pattern.table[list(map(carried_name, settings.carry))].iloc[usable[picks]]
     table = requests.table.join(carried.reset_index(drop=True))
-    return replace(requests, table=table, extras=extras, account=pattern.account)
+    until_s = settings.duration_s or span_s
+    return replace(requests, table=table, extras=extras, account=pattern.account, until_s=until_s)
 
 
 def _at_own_times(

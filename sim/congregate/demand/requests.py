@@ -44,6 +44,8 @@ class Requests:
     about: Source = field(default_factory=Source)
     extras: pd.DataFrame = field(default_factory=pd.DataFrame)
     account: DemandAccount = field(default_factory=DemandAccount)
+    until_s: float = 0
+    """The end of the period that the requests were drawn or chosen for, if one is known."""
 
     def __post_init__(self) -> None:
         if self.extras.columns.empty:

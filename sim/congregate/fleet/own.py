@@ -40,7 +40,10 @@ class _RiderFields(NamedTuple):
 
 
 class Rider(_RiderFields):
-    """The attributes beyond the tuple's fields have names only, so that it unpacks as it did."""
+    """A request to place: its deadlines, its seats, and the options at each end, nearest first.
+
+    The attributes beyond the tuple's fields have names only, so that it always unpacks into eight.
+    """
 
     arrive_from_s: float  # −inf without an appointment
     max_trip_s: float  # from door to door; infinite without one
@@ -57,6 +60,8 @@ class _VisitFields(NamedTuple):
 
 
 class Visit(_VisitFields):
+    """A boarding or an alighting, or the vehicle itself. `start_s` is its earliest time."""
+
     ready_s: float
     latest_s: float
     wheelchairs: int
@@ -77,7 +82,7 @@ Insertion = tuple[Rider, int, int, int, Option, Option]
 """A rider, a vehicle, the visits after which to board and to alight, a pickup and a dropoff."""
 
 
-class View:
+class FleetView:
     """The vehicles that may serve one day's riders, to look at.
 
     Breaks are no part of the routes that it shows, so that a dispatcher need not know of them.
@@ -220,7 +225,7 @@ def _numbers(visits: Records) -> list[int]:
 
 
 class OwnDispatcher(Protocol):
-    def dispatch(self, batch: Sequence[Rider], fleet: View) -> Iterable[Insertion]:
+    def dispatch(self, batch: Sequence[Rider], fleet: FleetView) -> Iterable[Insertion]:
         """Yield an insertion for each rider to carry. Each is made before the next is asked for."""
 
 
@@ -234,7 +239,7 @@ def dispatch_own(
     """Hand riders to their day's dispatcher, and make each insertion if it keeps every promise."""
     days = fleet.state.riders["day"][riders]
     for day in np.unique(days).tolist():
-        view = View(fleet, day, culprit, request_ids)
+        view = FleetView(fleet, day, culprit, request_ids)
         shown = map(view._show, fleet.refused(riders[days == day]).tolist())
         with blaming(culprit):
             for insertion in of_day(day).dispatch(list(filter(None, shown)), view) or ():

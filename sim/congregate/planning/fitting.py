@@ -18,7 +18,7 @@ from congregate.arrays import Floats
 from congregate.fleet.state import DESTINATION, ORIGIN, OUTCOMES
 from congregate.planning.observed import LogFigures, figures, riders_table
 from congregate.settings.scenario import Scenario
-from congregate.simulation.batcher import RequestBatch, run_batcher
+from congregate.simulation.batcher import batches_of
 from congregate.simulation.dispatching import run_fleet
 from congregate.simulation.plans import Plan
 from congregate.simulation.policies import Dispatcher
@@ -82,17 +82,14 @@ class Replay:
         plan: Plan,
         dispatcher: Dispatcher,
     ) -> None:
-        self.scenario, self.ridership = scenario, ridership
-        self._city, self._depot_and_area, self._plan, self._dispatcher = (
-            city,
-            depot_and_area,
-            plan,
-            dispatcher,
-        )
+        self.scenario = scenario
+        self.ridership = ridership
+        self._city = city
+        self._depot_and_area = depot_and_area
+        self._plan = plan
+        self._dispatcher = dispatcher
         self._riders = riders_table(ridership, scenario)
-        self._batches: list[RequestBatch] = []
-        arrival_s, overnight = ridership.arrival_s, ridership.overnight
-        run_batcher(arrival_s, scenario.batching, None, self._batches.append, overnight)
+        self._batches = batches_of(ridership.arrival_s, ridership.overnight, scenario.batching)
 
     def set_up(self, changes: Mapping[str, Any]) -> Setup:
         scenario = self.scenario.replace(changes)

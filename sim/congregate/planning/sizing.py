@@ -31,28 +31,33 @@ _CLOSE = 0.005  # of the answer: a bracket this narrow ends the search
 
 
 def size_fleets(
-    outcome: Outcome, dispatcher: Dispatcher, other_days: Setup | None, progress: Progress
+    outcome: Outcome,
+    from_opening: Outcome,
+    dispatcher: Dispatcher,
+    other_days: Setup | None,
+    progress: Progress,
 ) -> Outcome:
     """With each plan's smallest fleet and, for a service, a run on the shifts proposed for it.
 
-    Those shifts are also tried on any `other_days`, to which they were not fitted.
+    The vehicles that are tried start no sooner than the service opens, so they carry the batches
+    `from_opening`. The shifts are also tried on any `other_days`, to which they were not fitted.
     """
-    carried = outcome.fleet
-    assert carried
-    own_runs = {run.plan: run for run in carried.runs}
+    own, tried = outcome.fleet, from_opening.fleet
+    assert own and tried
+    own_runs = {run.plan.name: run for run in own.runs}
 
     def work(plan: Plan, check: Callable[[], None]) -> tuple[PlanRun, PlanRun | None]:
-        sizer = _Sizer(carried.setup, plan, dispatcher, lambda _: check())
-        return sizer.size(own_runs[plan], other_days)
+        sizer = _Sizer(tried.setup, plan, dispatcher, lambda _: check())
+        return sizer.size(own_runs[plan.name], other_days)
 
     def show(done: int) -> None:
         progress("Sizing the fleet", done, len(own_runs))
 
-    found = for_each_plan(list(own_runs), dispatcher, work, show)
+    found = for_each_plan(tried.plans, dispatcher, work, show)
     on_shifts = None
     if proposed := [run for _, run in found if run]:
-        on_shifts = replace(outcome, fleet=carried._replace(runs=proposed))
-    with_sizes = carried._replace(runs=[run for run, _ in found])
+        on_shifts = replace(from_opening, fleet=tried._replace(runs=proposed))
+    with_sizes = own._replace(runs=[run for run, _ in found])
     return replace(outcome, fleet=with_sizes, on_shifts=on_shifts)
 
 

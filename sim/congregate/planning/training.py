@@ -18,7 +18,7 @@ from congregate.limits import MAX_DAYS
 from congregate.planning.median import Prices, Rows
 from congregate.progress import Progress
 from congregate.settings.scenario import Scenario
-from congregate.simulation.batcher import RequestBatch, run_batcher
+from congregate.simulation.batcher import batches_of
 from congregate.simulation.carrying import offered_share
 from congregate.simulation.dispatching import run_fleet
 from congregate.simulation.plans import Plan
@@ -95,11 +95,14 @@ class Sampler:
 def other_days(
     scenario: Scenario, city: City, depot_and_area: DepotAndArea | None, trips: pd.DataFrame | None
 ) -> Setup | None:
-    """As many days again of a service's demand, from another draw. A replayed file has none."""
+    """As many days again of a service's demand, from another draw, to try proposed shifts on.
+
+    A replayed file has none.
+    """
     if not scenario.service or scenario.demand.kind == "replay":
         return None
     seed = int(random_stream(scenario.seed, "other days").integers(1 << 62))
-    again = scenario.replace({"seed": seed})
+    again = scenario.replace({"seed": seed, "service.shifts": None})
     with collecting():  # only the run's own demand is warned of
         requests = load_requests(again, city, trips, wanted_extras(again), scenario.seed)
         return _set_up(requests, again, city, depot_and_area, logged=False)
@@ -113,8 +116,7 @@ def _set_up(
     logged: bool,
 ) -> Setup:
     ridership = ridership_of(requests, scenario, city, logged)
-    batches: list[RequestBatch] = []
-    run_batcher(ridership.arrival_s, scenario.batching, None, batches.append, ridership.overnight)
+    batches = batches_of(ridership.arrival_s, ridership.overnight, scenario.batching)
     return set_up(scenario, city, depot_and_area, ridership, batches)
 
 

@@ -8,6 +8,7 @@ from typing import Any, NotRequired, TypedDict
 import pandas as pd
 
 from congregate.demand.requests import SERVED, Source
+from congregate.simulation.outcome import Script
 from congregate.version import __version__
 
 Figures = dict[str, Any]
@@ -93,6 +94,7 @@ class Summary(TypedDict):
     inputs: dict[str, dict[str, str]]
     warnings: list[str]
     warning_codes: list[str]
+    script: NotRequired[Script]
     fleet: NotRequired[FleetSummary]
     service: NotRequired[ServiceSummary]
     design: NotRequired[DesignSummary]

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from congregate import cover
-from congregate.arrays import Floats, Ints, offsets, random_stream
+from congregate.arrays import Floats, Ints, random_stream
 from congregate.cover import Batch
 from congregate.cover.algorithm import TOLERANCE, Referee
 from congregate.cover.offline.optimum import Optimum, checked_optimum
 from congregate.cover.vc import VCDimension, vc_dimension
 from congregate.progress import Progress
 from congregate.settings.scenario import Scenario
+from congregate.simulation.arrivals import Walkers
 from congregate.simulation.batcher import RequestBatch
 from congregate.simulation.forecast import Forecaster
-from congregate.simulation.ridership import Endpoints
 from congregate.threads import Threads, results
 
 
@@ -58,17 +58,25 @@ class AlgorithmRun:
         self.integral = True
         self.totals: dict[str, Any] = {}
         """The sums over the periods of what the algorithm says about itself."""
-        self._start, self._problem = start, problem
+        self._start = start
+        self._problem = problem
+        self._x = np.zeros(len(problem.costs))
         self._referee: Referee | None = None
+
+    @property
+    def x(self) -> Floats:
+        """A copy of x in the period of the latest batch."""
+        return self._x.copy()
 
     def play(self, batch: Batch, period: int) -> None:
         if self._referee is None or period != self._period:
             self.finish()
             self._begin(period)
         assert self._referee
-        number, before = len(self.costs), self._referee.x
+        number = len(self.costs)
+        before = self._referee.x
         self._referee.play(batch, f"batch {number}")
-        x = self._referee.x
+        x = self._x = self._referee.x
         changed = np.flatnonzero(x != before)
         self._opened[changed[before[changed] <= 0]] = number
         self.costs.append(self._earlier_cost + self._referee.cost)
@@ -109,42 +117,34 @@ class Covering:
     """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        endpoints: Endpoints,
-        algorithm_runs: list[AlgorithmRun],
-        forecaster: Forecaster | None,
-        progress: Progress,
+        self, scenario: Scenario, algorithm_runs: list[AlgorithmRun], forecaster: Forecaster | None
     ) -> None:
-        self.arrivals: list[RequestBatch] = []
+        self.algorithm_runs = algorithm_runs
+        self.rider_batches: list[RequestBatch] = []
         """The batches of all riders."""
         self.batches: list[RequestBatch] = []
-        """The batches of those who walk to stops."""
+        """The batches of those who walk to stops, who are numbered among themselves."""
         self.dimensions: list[VCDimension] = []
-        self._scenario, self._endpoints, self._players = scenario, endpoints, algorithm_runs
-        self._forecaster, self._progress = forecaster, progress
-        self._walkers = offsets((~endpoints.riders.at_door).astype(np.int64))
+        self._scenario = scenario
+        self._forecaster = forecaster
 
-    def close(self, batch: RequestBatch) -> None:
-        self._progress("Covering batches", batch.first, len(self._walkers) - 1)
-        first, after_last = self._walkers[[batch.first, batch.after_last]].tolist()
-        if first < after_last:
-            self._cover(batch._replace(first=first, after_last=after_last))
-        self.arrivals.append(batch._replace(covered=len(self.batches)))
+    def close(self, batch: RequestBatch, walkers: Walkers) -> None:
+        if count := len(walkers.walk_sets) // 2:
+            first = self.batches[-1].after_last if self.batches else 0
+            self._cover(batch._replace(first=first, after_last=first + count), walkers)
+        self.rider_batches.append(batch._replace(covered=len(self.batches)))
 
-    def _cover(self, batch: RequestBatch) -> None:
+    def _cover(self, batch: RequestBatch, walkers: Walkers) -> None:
         self.batches.append(batch)
-        scenario, endpoints = self._scenario, self._endpoints
-        rows = np.arange(2 * batch.first, 2 * batch.after_last)
-        walk_sets = endpoints.walk_sets.take(rows)
+        scenario = self._scenario
         if self._forecaster:
             reset_s = scenario.cover.reset_s
             elapsed_s = max(batch.end_s - self.batches[0].start_s, scenario.batching.window_s)
             left_s = max(0, (batch.period + 1) * reset_s - batch.end_s) if reset_s else math.inf
-            self._forecaster.observe(endpoints.xy[rows], endpoints.leg_m[rows], elapsed_s, left_s)
-        self.dimensions.append(vc_dimension(walk_sets, budget=scenario.vc.budget))
-        for run in self._players:
-            run.play(walk_sets, batch.period)
+            self._forecaster.observe(walkers.xy, walkers.leg_m, elapsed_s, left_s)
+        self.dimensions.append(vc_dimension(walkers.walk_sets, budget=scenario.vc.budget))
+        for run in self.algorithm_runs:
+            run.play(walkers.walk_sets, batch.period)
 
 
 class Hindsight:

@@ -1,5 +1,7 @@
 """The forecast for `planned`: past endpoints, scattered along the streets around them."""
 
+from copy import copy, deepcopy
+
 import numpy as np
 
 from congregate.arrays import Floats, random_stream
@@ -26,6 +28,13 @@ class Forecaster:
         self._seen = 0
         self._to_come = 0.0
         self._draw: Forecast | None = None
+
+    def copy(self) -> "Forecaster":
+        """One that knows what this one does, and goes on by itself."""
+        other = copy(self)
+        other._rng = deepcopy(self._rng)
+        other._news = list(self._news)
+        return other
 
     def remember(self, xy: Floats, leg_m: Floats) -> None:
         """Learn where endpoints occur."""

@@ -1,7 +1,7 @@
 """What a simulation found, still by row number and stop index."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import pandas as pd
 
@@ -13,7 +13,8 @@ from congregate.simulation.batcher import RequestBatch
 from congregate.simulation.carrying import PlanRun
 from congregate.simulation.covering import AlgorithmRun
 from congregate.simulation.districts import Districts
-from congregate.simulation.ridership import Endpoints
+from congregate.simulation.plans import Plan
+from congregate.simulation.ridership import Endpoints, Ridership
 from congregate.simulation.service import DepotAndArea
 from congregate.simulation.setup import Setup
 from congregate.stops.city import City
@@ -30,11 +31,19 @@ class Design:
     warnings: list[Notice]
 
 
+class Script(TypedDict):
+    """What a user's processes did to a run."""
+
+    requests_added: int
+    batches_closed: int
+
+
 class Carried(NamedTuple):
     setup: Setup
     depot_and_area: DepotAndArea | None  # of a service
     districts: Districts | None  # of a service
     dispatcher: str
+    plans: list[Plan]
     runs: list[PlanRun]
 
 
@@ -42,8 +51,7 @@ class Carried(NamedTuple):
 class Outcome:
     scenario: Scenario
     city: City
-    requests: Requests
-    endpoints: Endpoints
+    ridership: Ridership
     costs: Floats
     d: float
     batches: list[RequestBatch]
@@ -58,3 +66,11 @@ class Outcome:
     inputs: dict[str, dict[str, str]]  # the checksums of the files that were read
     on_shifts: "Outcome | None" = None
     """The same riders on the shifts that are proposed. Its fleet has the plans that got some."""
+
+    @property
+    def requests(self) -> Requests:
+        return self.ridership.requests
+
+    @property
+    def endpoints(self) -> Endpoints:
+        return self.ridership.endpoints

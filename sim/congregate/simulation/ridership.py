@@ -1,12 +1,13 @@
 """From a scenario to its riders: on which days they ride, and in what order they are heard of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Flags, Floats, Ints, random_stream
+from congregate.arrays import Flags, Floats, Ints, offsets, random_stream
 from congregate.cover.batch import Batch
 from congregate.demand.bookings import arrivals, with_bookings
 from congregate.demand.calendar import Calendar, on_drawn_days, on_logged_days, warn_if_bunched
@@ -14,7 +15,7 @@ from congregate.demand.fates import with_fates
 from congregate.demand.requests import SERVED, Requests
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
-from congregate.settings import FleetSettings, Walking
+from congregate.settings import FleetSettings, ServiceSettings, Walking
 from congregate.settings.scenario import Scenario, check_vehicle_days, local_zone
 from congregate.simulation.requests import load_requests
 from congregate.stops.city import City
@@ -43,6 +44,11 @@ class Endpoints:
     walk_sets: Batch
     riders: Riders
 
+    @cached_property
+    def walkers_before(self) -> Ints:
+        """For each of `riders`, how many before it walk to stops; and then how many do in all."""
+        return offsets((~self.riders.at_door).astype(np.int64))
+
 
 @dataclass(frozen=True)
 class Ridership:
@@ -51,6 +57,19 @@ class Ridership:
     endpoints: Endpoints
     arrival_s: Floats  # of each of `endpoints.riders` at the batcher
     overnight: Flags  # whether the rider booked while the service was closed
+
+    @property
+    def time_s(self) -> Floats:
+        """The time that each rider asks for."""
+        return np.asarray(self.requests.table["time_s"].to_numpy(float)[self.endpoints.riders.rows])
+
+    @property
+    def until_s(self) -> float:
+        """When the demand ends: as a service closes for the last time, or with its period."""
+        if self.calendar:
+            return float(self.calendar.closes_s[-1])
+        time_s = self.requests.table["time_s"].to_numpy(float)
+        return float(np.nanmax(time_s, initial=self.requests.until_s))
 
     def column(self, name: str) -> Floats | None:
         """A column of the requests or their extras, for each rider. None if there is none.
@@ -87,7 +106,8 @@ def load_ridership(scenario: Scenario, city: City, trips: pd.DataFrame | None) -
 
 def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: bool) -> Ridership:
     """Put requests on the calendar and on the streets. `logged` ones bring their own days."""
-    demand, service, calendar = scenario.demand, scenario.service, None
+    demand, service = scenario.demand, scenario.service
+    calendar = None
     source = str(demand.path or "")
     early_s = scenario.fleet.max_wait_s if scenario.fleet else 0
     if service and logged:
@@ -100,16 +120,21 @@ def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: boo
     if service and calendar and scenario.fleet:
         vehicles = len(service.vehicle_spans()) or scenario.fleet.vehicles or 1
         check_vehicle_days(vehicles, len(calendar.days))
+    return ridership_on(calendar, requests, scenario, city, source)
+
+
+def ridership_on(
+    calendar: Calendar | None, requests: Requests, scenario: Scenario, city: City, source: str
+) -> Ridership:
+    """Draw what else these requests are like, and put them on the streets."""
+    demand = scenario.demand
     requests = with_bookings(requests, demand, calendar, scenario.seed)
     requests = with_fates(requests, demand, scenario.seed)
     wheelchair = requests.table["wheelchair"].to_numpy() if "wheelchair" in requests.table else None
     if wheelchair is not None and scenario.fleet:
         requests = _within_wheelchair_places(requests, scenario.fleet)
 
-    ahead_s = (
-        [service.span.start_s - span.start_s for span in service.vehicle_spans()] if service else []
-    )
-    arrival_s, overnight = arrivals(requests.table, calendar, max([0, *ahead_s]))
+    arrival_s, overnight = arrivals(requests.table, calendar, _early_start_s(scenario.service))
     order = np.lexsort([requests.table.get("booked_s", arrival_s), ~overnight, arrival_s])
     limits_m = walk_limits_m(requests, scenario.walking, scenario.seed)
     endpoints = find_endpoints(
@@ -117,6 +142,19 @@ def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: boo
     )
     rows = endpoints.riders.rows
     return Ridership(requests, calendar, endpoints, arrival_s[rows], overnight[rows])
+
+
+def from_opening(ridership: Ridership) -> Ridership:
+    """The same riders if no van is on duty before opening, so that a night's bookings wait."""
+    arrival_s, _ = arrivals(ridership.requests.table, ridership.calendar, early_s=0)
+    return replace(ridership, arrival_s=arrival_s[ridership.endpoints.riders.rows])
+
+
+def _early_start_s(service: ServiceSettings | None) -> float:
+    """How long before opening the first van comes on duty."""
+    if not service:
+        return 0
+    return max([0, *(service.span.start_s - span.start_s for span in service.vehicle_spans())])
 
 
 def _within_wheelchair_places(requests: Requests, fleet: FleetSettings) -> Requests:

@@ -1,16 +1,19 @@
-"""A run, from a city and a scenario to its outcome."""
+"""The steps of a run before its clock starts and after it stops. live.py has those between."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from congregate.arrays import Ints
+from congregate.arrays import Floats, Ints
 from congregate.errors import InputError
 from congregate.progress import Progress, no_progress
 from congregate.settings import FleetSettings
 from congregate.settings.scenario import Scenario
 from congregate.simulation.adversaries import StreetProblem, games_of_run
-from congregate.simulation.batcher import RequestBatch, periods_of, run_batcher
+from congregate.simulation.arrivals import Arrivals
+from congregate.simulation.batcher import batches_of, periods_of, with_nights_at
 from congregate.simulation.carrying import compare_plans
 from congregate.simulation.covering import AlgorithmRun, Covering, Hindsight, Problem
 from congregate.simulation.districts import Districts
@@ -24,6 +27,7 @@ from congregate.simulation.ridership import (
     Endpoints,
     Ridership,
     find_endpoints,
+    from_opening,
     load_ridership,
     walk_limits_m,
 )
@@ -52,83 +56,154 @@ def prepare(scenario: Scenario, city: City, trips: pd.DataFrame | None = None) -
     )
 
 
-def simulate(
-    scenario: Scenario,
-    city: City,
-    policies: Policies,
-    prepared: Prepared,
-    design: Design | None = None,
-    progress: Progress = no_progress,
-) -> Outcome:
-    """Play the demand and the adversaries against each algorithm, and carry the riders."""
-    (algorithms, dispatcher, adversaries), (signed, depot_and_area, ridership) = policies, prepared
-    requests, endpoints = ridership.requests, ridership.endpoints
-    lists = {} if signed is None else {"signed": signed}
-    if design:
-        lists["designed"] = design.stops
-    forecaster = _forecaster(scenario, city) if "planned" in algorithms else None
-    costs = city.costs
-    if scenario.stops.costs == "detour":
-        progress("Pricing the stops", 0, 1)
-        factor, _ = speed_factor(scenario.fleet or FleetSettings(), city.network.timed)
-        u_turn_s = u_turn_at_limits_s(scenario.streets, city.core, factor)
-        costs = detour_costs(city, scenario.walking.max_m, u_turn_s)
-    problem = Problem(costs, _d(scenario, city, endpoints), scenario.seed, forecaster, _stops(city))
+class Experiment:
+    """All that is settled before a run's clock starts, and the steps that follow its batches."""
 
-    algorithm_runs = [AlgorithmRun(name, start, problem) for name, start in algorithms.items()]
-    covering = Covering(scenario, endpoints, algorithm_runs, forecaster, progress)
-    reset_s, time_s = scenario.cover.reset_s, ridership.arrival_s
-    periods = periods_of(time_s[~endpoints.riders.at_door], reset_s)
-    with Threads() as threads:
-        hindsight = Hindsight(scenario, costs, endpoints.walk_sets, periods, threads)
-        run_batcher(time_s, scenario.batching, reset_s, covering.close, ridership.overnight)
-        for run in algorithm_runs:
+    def __init__(
+        self,
+        scenario: Scenario,
+        city: City,
+        policies: Policies,
+        prepared: Prepared,
+        design: Design | None = None,
+        progress: Progress = no_progress,
+    ) -> None:
+        self.scenario = scenario
+        self.city = city
+        self.policies = policies
+        self.prepared = prepared
+        self.design = design
+        self.progress = progress
+        self._forecaster = _forecaster(scenario, city) if "planned" in policies.algorithms else None
+        self._costs = _stop_costs(scenario, city, progress)
+        self.d = _d(scenario, city, prepared.ridership.endpoints)
+        self._problem = Problem(self._costs, self.d, scenario.seed, stops=_stops(city))
+
+    def start_covering(self) -> Covering:
+        """With fresh algorithms, and a forecast that has seen no batch."""
+        forecaster = self._forecaster.copy() if self._forecaster else None
+        problem = self._problem._replace(forecast=forecaster)
+        algorithms = self.policies.algorithms.items()
+        runs = [AlgorithmRun(name, start, problem) for name, start in algorithms]
+        return Covering(self.scenario, runs, forecaster)
+
+    def start_hindsight(self, ridership: Ridership, threads: Threads) -> Hindsight:
+        endpoints = ridership.endpoints
+        walkers_s = ridership.arrival_s[~endpoints.riders.at_door]
+        periods = periods_of(walkers_s, self.scenario.cover.reset_s)
+        return Hindsight(self.scenario, self._costs, endpoints.walk_sets, periods, threads)
+
+    def outcome(
+        self,
+        ridership: Ridership,
+        covering: Covering,
+        hindsight: Hindsight,
+        adversary: pd.DataFrame | None = None,
+    ) -> Outcome:
+        """Once every batch is covered. Without their table, the adversaries play now."""
+        for run in covering.algorithm_runs:
             run.finish()
-        progress("Playing the adversaries", 0, 1)
-        on_streets = StreetProblem(problem, endpoints.walk_sets)
-        adversary = games_of_run(algorithms, adversaries, scenario.adversary, on_streets)
-        optimum, offline = hindsight.result(progress)
+        if adversary is None:
+            adversary = self._play_adversaries(ridership)
+        optimum, offline = hindsight.result(self.progress)
+        return Outcome(
+            scenario=self.scenario,
+            city=self.city,
+            ridership=ridership,
+            costs=self._costs,
+            d=self.d,
+            batches=covering.batches,
+            dimensions=covering.dimensions,
+            algorithm_runs=covering.algorithm_runs,
+            adversary=adversary,
+            optimum=optimum,
+            offline=offline,
+            lists=self._lists(),
+            design=self.design,
+            fleet=self._fleet(ridership, covering, offline),
+            inputs=checksums(self.scenario),
+        )
 
-    fleet = None
-    if scenario.fleet:
-        plans = make_plans(scenario.fleet, costs, algorithm_runs, offline, lists)
-        progress("Preparing driving times", 0, 1)
-        setup = set_up(scenario, city, depot_and_area, ridership, covering.arrivals)
-        runs = compare_plans(setup, plans, dispatcher, progress)
-        districts = Districts(scenario, city) if scenario.service else None
-        fleet = Carried(setup, depot_and_area, districts, dispatcher.name, runs)
-    return Outcome(
-        scenario=scenario,
-        city=city,
-        requests=requests,
-        endpoints=endpoints,
-        costs=costs,
-        d=problem.d,
-        batches=covering.batches,
-        dimensions=covering.dimensions,
-        algorithm_runs=algorithm_runs,
-        adversary=adversary,
-        optimum=optimum,
-        offline=offline,
-        lists=lists,
-        design=design,
-        fleet=fleet,
-        inputs=checksums(scenario),
-    )
+    def carried(self, outcome: Outcome) -> Outcome:
+        """With a run of each plan on the scenario's own vehicles."""
+        if not (fleet := outcome.fleet):
+            return outcome
+        runs = compare_plans(fleet.setup, fleet.plans, self.policies.dispatcher, self.progress)
+        return replace(outcome, fleet=fleet._replace(runs=runs))
+
+    def from_opening(self, outcome: Outcome) -> Outcome:
+        """What the outcome would have been if no van came on duty before opening.
+
+        A night's bookings are batched when the first van starts, and no proposed shift starts
+        before opening. So if the scenario's own vans do, the batches are covered again.
+        """
+        assert outcome.fleet
+        ridership = from_opening(outcome.ridership)
+        if np.array_equal(ridership.arrival_s, outcome.ridership.arrival_s):
+            return outcome
+        reset_s = self.scenario.cover.reset_s
+        batches = with_nights_at(outcome.fleet.setup.batches, ridership.arrival_s, reset_s)
+        arrivals = Arrivals(self.scenario, self.city, ridership)
+        covering = self.start_covering()
+        with Threads() as threads:
+            hindsight = self.start_hindsight(ridership, threads)
+            for batch in batches:
+                self.progress("Covering batches for the shifts", batch.first, len(arrivals))
+                covering.close(batch, arrivals.walkers(batch.first, batch.after_last))
+            return self.outcome(ridership, covering, hindsight, outcome.adversary)
+
+    def _play_adversaries(self, ridership: Ridership) -> pd.DataFrame:
+        self.progress("Playing the adversaries", 0, 1)
+        algorithms, _, adversaries = self.policies
+        on_streets = StreetProblem(self._problem, ridership.endpoints.walk_sets)
+        return games_of_run(algorithms, adversaries, self.scenario.adversary, on_streets)
+
+    def _lists(self) -> dict[str, Ints]:
+        """The stops of the plans `signed` and `designed`."""
+        lists = {} if self.prepared.signed is None else {"signed": self.prepared.signed}
+        if self.design:
+            lists["designed"] = self.design.stops
+        return lists
+
+    def _fleet(
+        self, ridership: Ridership, covering: Covering, offline: dict[int, Ints]
+    ) -> Carried | None:
+        """The plans, and all that their runs need."""
+        scenario = self.scenario
+        if not scenario.fleet:
+            return None
+        algorithm_runs = covering.algorithm_runs
+        plans = make_plans(scenario.fleet, self._costs, algorithm_runs, offline, self._lists())
+        self.progress("Preparing driving times", 0, 1)
+        depot_and_area = self.prepared.depot_and_area
+        return Carried(
+            setup=set_up(scenario, self.city, depot_and_area, ridership, covering.rider_batches),
+            depot_and_area=depot_and_area,
+            districts=Districts(scenario, self.city) if scenario.service else None,
+            dispatcher=self.policies.dispatcher.name,
+            plans=plans,
+            runs=[],
+        )
 
 
 def check_run(scenario: Scenario, city: City, policies: Policies, prepared: Prepared) -> None:
-    """Refuse what `simulate` would refuse of the inputs, without covering or carrying anybody."""
+    """Refuse what a run would refuse of the inputs, without covering or carrying anybody."""
     ridership = prepared.ridership
     if "planned" in policies.algorithms:
         _forecaster(scenario, city)
     _d(scenario, city, ridership.endpoints)
     if scenario.fleet:
-        batches: list[RequestBatch] = []
-        run_batcher(
-            ridership.arrival_s, scenario.batching, None, batches.append, ridership.overnight
-        )
+        batches = batches_of(ridership.arrival_s, ridership.overnight, scenario.batching)
         set_up(scenario, city, prepared.depot_and_area, ridership, batches)
+
+
+def _stop_costs(scenario: Scenario, city: City, progress: Progress) -> Floats:
+    if scenario.stops.costs != "detour":
+        return city.costs
+    progress("Pricing the stops", 0, 1)
+    factor, _ = speed_factor(scenario.fleet or FleetSettings(), city.network.timed)
+    u_turn_s = u_turn_at_limits_s(scenario.streets, city.core, factor)
+    return detour_costs(city, scenario.walking.max_m, u_turn_s)
 
 
 def _stops(city: City) -> pd.DataFrame:

@@ -63,6 +63,7 @@ def od_requests(
             raise InputError(f"demand.{key} cannot be used, since {name} {reason}.")
 
     about: Source = {}
+    until_s = settings.duration_s or DEFAULT_DURATION_S
     if days:
         in_day = in_hours(flows, time_reader, days, name)
         time_s, rows = _flows_by_day(flows, in_day, settings, demand_map, zones, days, seed)
@@ -71,6 +72,7 @@ def od_requests(
             start_s, end_s, share = within_bounds(flows, time_reader, name)
             trips = flows["trips"].to_numpy() * settings.sample * share
             zero_s = time_reader.time_zero(start_s.min())
+            until_s = float(end_s.max() - zero_s)
             time_s, flow = _in_periods(trips, start_s - zero_s, end_s - zero_s, name, seed)
             about = (
                 {"time_zero": time_reader.moment(zero_s).isoformat()} if time_reader.dated else {}
@@ -85,7 +87,7 @@ def od_requests(
         line=rows["line"],
     )
     account = _account(flows, read, time_reader, zones)
-    return Requests(table, lon_lat_of(rows), about, account=account)
+    return Requests(table, lon_lat_of(rows), about, account=account, until_s=until_s)
 
 
 def _flows_by_day(

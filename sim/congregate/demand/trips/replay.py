@@ -139,7 +139,9 @@ def replay_requests(
         about["time_zero"] = time_reader.moment(zero_s).isoformat()
     account = {"trips": trips, **account}
     requests = _table(rows, zero_s).assign(**carried_columns(rows, settings.carry))
-    return Requests(requests, lon_lat_of(rows), about, rows.filter(EXTRAS), account)
+    end_s = time_reader.bound("end")
+    until_s = 0 if end_s is None else end_s - zero_s
+    return Requests(requests, lon_lat_of(rows), about, rows.filter(EXTRAS), account, until_s)
 
 
 class Choice:

@@ -18,21 +18,34 @@ from congregate.results.audit.shifts import check_shifts
 from congregate.results.audit.stops import StopCheck
 from congregate.results.audit.turns import TurnCheck
 from congregate.results.plan_stops import rows_of
-from congregate.results.record import Record
-from congregate.results.sized import on_proposed_shifts, sized_plans
+from congregate.results.record import Record, fleet_plans
+from congregate.results.sized import plan_alone, proposed_run, sized_plans
 
 
-def audit(record: Record) -> None:
-    """Replay every plan's rides and legs. Raises AlgorithmError at the first fault."""
-    requests = record.requests[record.requests["status"] == "served"].set_index("request_id")
-    streets, stops = record.scenario.streets, StopCheck(record, requests)
+def audit(record: Record, proposed: Record | None = None) -> None:
+    """Replay every plan's rides and legs. Raises AlgorithmError at the first fault.
+
+    `proposed` is the run on proposed shifts. By default it is any that the record holds.
+    """
+    if proposed is None and sized_plans(record):
+        proposed = proposed_run(record)
+    requests = _served(record)
+    streets = record.scenario.streets
     turns = TurnCheck(record) if streets.u_turn_s or streets.kerb or len(record.bans) else None
-    drives = DriveCheck(record, requests.index, stops.nearest_places(), turns)
+    stops = StopCheck(record, requests)
+    all_rides = [record.rides, proposed.rides] if proposed else [record.rides]
+    drives = DriveCheck(record, all_rides, requests.index, stops.nearest_places(), turns)
     _audit_plans(record, "", requests, stops, drives, turns)
-    for plan in sized_plans(record):
-        sized = on_proposed_shifts(record, plan)
-        stops = StopCheck(sized, requests)
-        _audit_plans(sized, " on its proposed shifts", requests, stops, drives, turns)
+    if proposed:
+        requests = _served(proposed)
+        for plan in fleet_plans(proposed):
+            alone = plan_alone(proposed, plan)
+            stops = StopCheck(alone, requests)
+            _audit_plans(alone, " on its proposed shifts", requests, stops, drives, turns)
+
+
+def _served(record: Record) -> pd.DataFrame:
+    return record.requests[record.requests["status"] == "served"].set_index("request_id")
 
 
 def _audit_plans(

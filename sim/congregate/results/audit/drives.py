@@ -20,12 +20,20 @@ class DriveCheck:
     stops, or −1 for one that is served at the door."""
 
     def __init__(
-        self, record: Record, requests: pd.Index, nearest: Ints, turns: TurnCheck | None
+        self,
+        record: Record,
+        all_rides: list[pd.DataFrame],
+        requests: pd.Index,
+        nearest: Ints,
+        turns: TurnCheck | None,
     ) -> None:
-        self._requests, self._nearest, self._count = requests, nearest, len(record.places)
-        self._record, self._factor = record, record.summary["fleet"]["speed_factor"]
+        self._record = record
+        self._requests = requests
+        self._nearest = nearest
+        self._count = len(record.places)
+        self._factor = record.summary["fleet"]["speed_factor"]
         known = [nearest[nearest[:, 0] >= 0].astype(np.int32)]
-        for rides in filter(len, [record.rides, record.sized_rides]):
+        for rides in filter(len, all_rides):
             known.append(rides[["pickup_place", "dropoff_place"]].dropna().to_numpy(np.int32))
         self._pairs = np.unique(self._keys(np.concatenate(known)))
         start, end = np.divmod(self._pairs, self._count)
