@@ -30,6 +30,7 @@ from congregate.fleet.state import (
     State,
     end_of,
     is_empty,
+    is_repositioning,
     last_visit,
     next_start_s,
 )
@@ -125,10 +126,10 @@ def _follow_route(state: State, log: Log, v: int, now_s: float) -> bool:
     """Take one vehicle from state to state, until it is in one that lasts beyond now."""
     vehicle = state.vehicles[v]
     here, visit = state.routes[v, 0], state.routes[v, 1]
-    while vehicle.size or _is_repositioning(vehicle) or _is_away_from_depot(state.rules, here):
+    while vehicle.size or is_repositioning(vehicle) or _is_away_from_depot(state.rules, here):
         if _is_full(log):
             return False
-        if state.rules.defers_pickups and not _is_repositioning(vehicle):
+        if state.rules.defers_pickups and not is_repositioning(vehicle):
             leaves_s = _leaves_s(state, v)
             if leaves_s > now_s:  # it stays parked
                 break
@@ -155,7 +156,7 @@ def _state_of(vehicle: Records, here: Records, visit: Records, now_s: float) -> 
     """What a vehicle that is not parked does next, from `here` on its way to `visit`."""
     if here.place != _goal(vehicle, visit):
         return _UP_TO_DATE if here.start_s + here.hold_s >= now_s else _DRIVING
-    if _is_repositioning(vehicle) or not vehicle.size:
+    if is_repositioning(vehicle) or not vehicle.size:
         return _ARRIVED_EMPTY
     if visit.kind == BREAK:
         return _RESTING
@@ -169,11 +170,6 @@ def _has_yet_to_start(state: State, v: int, now_s: float) -> bool:
 
 
 @inline_kernel
-def _is_repositioning(vehicle: Records) -> bool:
-    return bool(vehicle.sent_to >= 0)
-
-
-@inline_kernel
 def _is_away_from_depot(rules: Rules, here: Records) -> bool:
     has_depot = rules.depot >= 0
     return bool(has_depot and here.place != rules.depot)
@@ -181,16 +177,18 @@ def _is_away_from_depot(rules: Rules, here: Records) -> bool:
 
 @inline_kernel
 def _goal(vehicle: Records, visit: Records) -> int:
-    return int64(vehicle.sent_to if _is_repositioning(vehicle) else visit.place)
+    return int64(vehicle.sent_to if is_repositioning(vehicle) else visit.place)
 
 
 @inline_kernel
 def _leaves_s(state: State, v: int) -> float:
     """An empty vehicle stays where it is until it must leave. A next pickup gets its final time."""
     schedule_anyway(state, v)
-    vehicle, visit, clock = state.vehicles[v], state.routes[v, 1], state.roads.clock
+    vehicle = state.vehicles[v]
+    visit = state.routes[v, 1]
+    clock = state.roads.clock
     if not vehicle.size:
-        return float(min(vehicle.stays_s, arrive_s(clock, visit.latest_s, -visit.drive_s)))
+        return float(min(vehicle.stays_s, arrive_s(clock, vehicle.back_by_s, -visit.drive_s)))
     if visit.kind == BREAK:
         return float(visit.start_s - state.rules.break_s)
     if visit.kind == PICKUP:
@@ -215,14 +213,14 @@ def _drive(state: State, log: Log, v: int, goal: int, until_s: float) -> None:
     here, visit = state.routes[v, 0], state.routes[v, 1]
     set_out_s = here.start_s = here.start_s + here.hold_s
     here.hold_s = 0.0
-    kind = REPOSITION if _is_repositioning(vehicle) else DRIVE
+    kind = REPOSITION if is_repositioning(vehicle) else DRIVE
     leg = log.legs[vehicle.leg]
     if leg.kind != kind or vehicle.leg_goal != goal or leg.end_s < set_out_s:
         leg = log.legs[_begin_leg(state, log, v, kind)]
         vehicle.leg_goal = goal
     set_goal(roads, state.table, goal)
     at = int64(here.place)
-    planned = vehicle.size > 0 and not _is_repositioning(vehicle)
+    planned = vehicle.size > 0 and not is_repositioning(vehicle)
     left_s = whole_s = visit.drive_s if planned else to_goal_s(roads, state.table, at, goal)
     while at != goal and here.start_s < until_s and log.used[1] < len(log.steps):
         at, step_s, way, metres = next_step(roads, state.table, at, goal, left_s)
@@ -286,8 +284,6 @@ def withdraw(state: State, r: int, outcome: int, now_s: float) -> None:
         visit = state.routes[v, k]
         if visit.rider >= 0:
             state.ends[visit.rider, end_of(visit)].excused_s = -np.inf
-    if state.rules.depot >= 0:
-        state.routes[v, last_visit(state, v)].latest_s = state.vehicles[v].back_by_s
     remove(state, v, r)
     schedule_anyway(state, v)
 
@@ -320,7 +316,7 @@ def _is_idle(state: State, v: int) -> bool:
     for k in range(1, vehicle.size + 1):
         if route[k].kind != BREAK:
             return False
-    return not (_is_repositioning(vehicle) or route[0].hold_s)
+    return not (is_repositioning(vehicle) or route[0].hold_s)
 
 
 @inline_kernel

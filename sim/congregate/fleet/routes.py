@@ -22,6 +22,7 @@ from congregate.fleet.state import (
     has_appointment,
     hold_s,
     is_empty,
+    is_repositioning,
     last_visit,
     next_start_s,
     planned_start_s,
@@ -174,13 +175,19 @@ def schedule_anyway(state: State, v: int) -> None:
     """Time a route that has changed without the dispatcher's doing, as when a rider withdraws.
 
     A visit that has become late is excused: it is made as soon as it can be, and its window now
-    closes then, so that no insertion delays it further.
+    closes then, so that no insertion delays it further. The return to the depot is excused only
+    while it must be late. So it never is on the way to where the vehicle was sent, since it has
+    the time to return from there.
     """
     route = state.routes[v]
-    for _ in range(last_visit(state, v) + 1):  # excusing one visit may let another be deferred
-        if schedule(state, v)[0] == KEPT:
+    vehicle = state.vehicles[v]
+    last = last_visit(state, v)
+    if state.rules.depot >= 0:
+        route[last].latest_s = vehicle.back_by_s
+    for _ in range(last + 1):  # excusing one visit may let another be deferred
+        if schedule(state, v)[0] == KEPT or is_repositioning(vehicle):
             return
-        for k in range(1, last_visit(state, v) + 1):
+        for k in range(1, last + 1):
             visit = route[k]
             if visit.rider < 0:
                 visit.latest_s = max(visit.latest_s, visit.start_s)

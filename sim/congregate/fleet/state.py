@@ -255,6 +255,11 @@ def is_empty(visit: Records) -> bool:
 
 
 @inline_kernel
+def is_repositioning(vehicle: Records) -> bool:
+    return bool(vehicle.sent_to >= 0)
+
+
+@inline_kernel
 def last_visit(state: State, v: int) -> int:
     size = int64(state.vehicles[v].size)
     return size + 1 if state.rules.depot >= 0 else size

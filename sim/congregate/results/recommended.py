@@ -16,6 +16,11 @@ _HEADING = """\
 # Try it on other days with --set seed=1, or with more demand or a lower fleet.speed_factor.
 
 """
+_SCRIPTED_HEADING = """\
+# The recommended service, with its stops and shifts fixed. It was chosen for a run that a script's
+# processes stepped into. This file cannot hold those, so it gives other rides.
+
+"""
 
 
 def write_recommended(record: Record, folder: Path) -> None:
@@ -41,7 +46,8 @@ def write_recommended(record: Record, folder: Path) -> None:
     if traits(plan).can_have_signs:
         _write_stops(record, plan, folder / _STOPS)
         values["fleet"] |= {"plans": ["signed"], "signed": _STOPS}  # so that the folder can move
-    (folder / _SCENARIO).write_text(_HEADING + tomli_w.dumps(values), encoding="utf-8")
+    heading = _SCRIPTED_HEADING if "script" in record.summary else _HEADING
+    (folder / _SCENARIO).write_text(heading + tomli_w.dumps(values), encoding="utf-8")
 
 
 def _write_stops(record: Record, plan: str, path: Path) -> None:

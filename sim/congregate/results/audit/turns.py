@@ -63,29 +63,49 @@ class TurnCheck:
         return np.asarray(np.bincount(leg[costly], minlength=len(legs)) * self._u_turn_s)
 
     def _check_kerbs(self, rides: pd.DataFrame, arrivals: pd.DataFrame) -> None:
-        record, stops = self._record, self._record.stops.set_index("stop_id")
+        record = self._record
         requests = record.requests.set_index("request_id").loc[rides["request_id"]]
         arrivals = arrivals[["end_s", "shift", "way"]].sort_values("end_s")
         usable = np.isin(range(len(self._tail)), [each[-1] for each in self._usable])
         two_way = usable[0::2] & usable[1::2]
+        stop_ids = pd.Index(record.stops["stop_id"])
+        stops_lon_lat = shapely.get_coordinates(record.stops.geometry.to_numpy())
         for end, visit in ("origin", "pickup"), ("destination", "dropoff"):
-            place, own = numbers(rides[f"{visit}_place"]), stops.reindex(rides[f"{visit}_stop"])
-            at_door = rides[f"{visit}_stop"].isna().to_numpy()
+            place = numbers(rides[f"{visit}_place"])
+            stop = stop_ids.get_indexer(rides[f"{visit}_stop"])
+            at_door = stop < 0
             door_m = rides["walk_to_m" if end == "origin" else "walk_from_m"]
-            aside_m = np.where(at_door, door_m, own.get("kerb_m", 0))
-            doors = requests[[f"{end}_lon", f"{end}_lat"]].to_numpy()
-            lon_lat = np.where(
-                at_door[:, None], doors, np.column_stack([own.geometry.x, own.geometry.y])
-            )
+            aside_m = np.where(at_door, door_m, self._stops_aside_m[stop])
+            doors_lon_lat = requests[[f"{end}_lon", f"{end}_lat"]].to_numpy()
+            lon_lat = np.where(at_door[:, None], doors_lon_lat, stops_lon_lat[stop])
+
             times = {"end_s": rides[f"{visit}_s"] + SLACK_S, "shift": shift_numbers(rides)}
             halts = pd.DataFrame(times).assign(row=range(len(rides))).sort_values("end_s")
             halts = pd.merge_asof(halts, arrivals, on="end_s", by="shift").sort_values("row")
-            way, street = halts["way"].to_numpy(), self._street[place]
+            way = halts["way"].to_numpy()
+            street = self._street[place]
             rows = np.flatnonzero((street >= 0) & two_way[street] & (aside_m > _CLEARLY_M))
             rows = rows[~np.isnan(way[rows])]  # or it has stood there from the start
             leftness = self._leftness(place[rows], lon_lat[rows]) * (1 - 2 * (way[rows] % 2))
             wrong = leftness if record.scenario.streets.kerb == "right" else -leftness
             require(~(wrong > 0.3), rides.iloc[rows], "is served across the street")
+
+    @cached_property
+    def _stops_aside_m(self) -> Floats:
+        """How far each stop stands to one side of where vehicles halt for it.
+
+        Only the user's own stops have a side. The map's stand on a street's centre line, and have
+        none even if bans close that street, so that vehicles halt on another.
+        """
+        stops = self._record.stops
+        if "kerb_m" not in stops:
+            return np.zeros(len(stops))
+        aside_m: Floats = stops["kerb_m"].to_numpy(copy=True)
+        if len(self._record.bans) and not self._record.scenario.stops.path:
+            streets = shapely.STRtree(self._record.streets.geometry.to_numpy())
+            on_a_street, _ = streets.query(stops.geometry.to_numpy(), "dwithin", _STEP_DEGREES)
+            aside_m[on_a_street] = 0
+        return aside_m
 
     def _leftness(self, place: Ints, lon_lat: Floats) -> Floats:
         """1 for a position square to the left of its place's street, and −1 to the right."""
