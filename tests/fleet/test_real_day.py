@@ -4,6 +4,7 @@ import math
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from congregate.settings.hours import hours_of
@@ -11,6 +12,7 @@ from congregate.simulation.service import staggered
 from plain_fleet import (
     assert_like_exhaustive,
     ban_turns,
+    carry,
     random_town,
     seeds,
     write_fleetpy,
@@ -219,3 +221,60 @@ def test_every_dispatcher_keeps_every_rule(dispatcher, monkeypatch):
         result = serve(**changes | {"fleet__plans": ["door", "adaptive"], "fleet__max_detour": 3})
     mornings = result.rides.query("status == 'carried' and pickup_s % 86400 < 8.4 * 3600")
     assert len(mornings) > 3 and all(plan["offered_share"] > 0.4 for plan in plans(result).values())
+
+
+def test_a_van_that_a_no_show_has_made_late_drives_home_at_once():
+    service = {"days": 90, "hours": "08:00-09:00", "shifts": [{"hours": "08:00-09:00"}]}
+    rules = {"demand__no_show_share": 0.4, "fleet__no_show_s": 400, "fleet__plans": ["door"]}
+    slow = {8: 0.75, 9: 0.7}
+    legs = serve(service=service, demand__per_day=15, fleet__speed_by_hour=slow, **rules).legs
+    late = (legs["kind"] == "drive") & (legs["end_s"] % 86_400 > NINE_S + 0.001)
+    assert late.sum() > 5 and (legs["kind"].shift()[late] != "idle").all()
+
+
+def test_a_van_is_not_late_for_a_detour_on_the_way_to_where_it_was_sent():
+    """To reach the kerb it passes places that are too far from the depot for after its break."""
+    service = {"days": 60, "hours": "08:00-08:20", "shifts": [{"hours": "08:00-09:30"}]}
+    service |= {"break_s": 600, "break_after_s": 1800}
+    rules = {"streets__kerb": "right", "streets__u_turn_s": 120, "fleet__speed_by_hour": {9: 0.1}}
+    refusing = {"demand__per_day": 20, "fleet__max_wait_s": 60, "fleet__plans": ["door"]}
+    legs = serve(service=service, **rules, **refusing).legs
+    assert (legs["kind"] == "reposition").sum() > 100
+    assert (legs.query("kind == 'drive'")["end_s"] % 86_400).max() <= 9.5 * 3600 + 0.001
+
+
+def test_the_kerb_of_a_lone_rider_among_numbered_stops(tmp_path):
+    lon, lat = lon_lat(np.array([150, 450, 750]), np.full(3, 110))
+    stops = pd.DataFrame({"stop_id": [1, 2, 3], "lon": lon, "lat": lat})
+    stops.to_csv(tmp_path / "stops.csv", index=False)
+    trips = log((NINE_S, 150, 110, 750, 110))
+    result = serve(trips, **ONE, streets__kerb="right", stops__path=tmp_path / "stops.csv")
+    assert result.rides["status"].tolist() == ["carried"]
+
+
+@pytest.mark.parametrize("kerb", ["left", "right"])
+def test_a_junction_that_bans_close_off_is_served_from_either_side(kerb, tmp_path):
+    """Node 5 lies 60 m up a side street that nobody may turn into."""
+    nodes = {1: (0, 0), 2: (300, 0), 3: (600, 0), 4: (300, -400), 5: (320, 60)}
+    nodes |= {6: (280, 90), 7: (360, 90), 8: (0, -400), 9: (600, -400)}
+    ways = [(1, 2), (2, 3), (2, 5), (5, 6), (5, 7), (1, 8), (8, 4), (4, 9), (9, 3), (4, 2)]
+    lines = ['<osm version="0.6">']
+    for node, xy in nodes.items():
+        lon, lat = lon_lat(*xy)
+        lines.append(f'<node id="{node}" lon="{lon:.7f}" lat="{lat:.7f}"/>')
+    for number, (a, b) in enumerate(ways, 1):
+        tag = '<tag k="highway" v="residential"/>'
+        lines.append(f'<way id="{number}"><nd ref="{a}"/><nd ref="{b}"/>{tag}</way>')
+    for way in 1, 2, 10:
+        lines.append(
+            f'<relation id="{way}"><member type="way" ref="{way}" role="from"/>'
+            '<member type="node" ref="2" role="via"/><member type="way" ref="3" role="to"/>'
+            '<tag k="type" v="restriction"/><tag k="restriction" v="no_left_turn"/></relation>'
+        )
+    (tmp_path / "town.osm").write_text("\n".join([*lines, "</osm>"]), encoding="utf-8")
+    trips = log((0, 0, -400, 320, 60), (1800, 600, -400, 320, 60), (3600, 320, 60, 0, -400))
+    streets = {"path": tmp_path / "town.osm", "turn_bans": True, "kerb": kerb}
+    fleet = {"fleet__plans": ["corner"], "fleet__vehicles": 1, "fleet__max_wait_s": 600}
+    result = carry(None, trips, streets=streets, **fleet, walking__max_m=450)
+    assert result.stops.set_index("stop_id")["kerb_m"][5] == pytest.approx(60, abs=1)
+    assert result.rides["status"].tolist() == ["carried"] * 3

@@ -58,3 +58,22 @@ def test_any_other_plan_runs_as_it_did(town, tmp_path, plan):
     )
     assert scenario.fleet.vehicles == result.summary["fleet"]["vehicles"]
     assert rides_text(congregate.run(scenario).rides, plan) == rides_text(result.rides, plan)
+
+
+@pytest.mark.parametrize(
+    ("plan", "changes"),
+    [
+        ("door", {}),
+        ("rounded_dedicated", {"demand.booked_ahead_s": 3000}),
+        ("offline", {"cover.reset_s": 3600, "optimum": {"method": "search", "steps": 100}}),
+    ],
+)
+def test_proposed_shifts_do_not_depend_on_when_the_scenarios_own_start(
+    town, tmp_path, plan, changes
+):
+    """The own vans take the night's bookings at 07:30. The proposed ones start at opening."""
+    sized = {"fleet.plans": [plan], "fleet.size_for": 0.9, "demand.booked_share": 0.6} | changes
+    early = {"service.shifts": [{"vehicles": 3, "hours": "07:30-12:30"}], "fleet.vehicles": None}
+    result, scenario = run_and_again(town, tmp_path, sized | early)
+    assert result.rides["decided_s"].min() == 7.5 * 3600
+    assert rides_text(congregate.run(scenario).rides, plan) == rides_text(result.sized_rides, plan)

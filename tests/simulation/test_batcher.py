@@ -3,7 +3,7 @@ from itertools import groupby
 import numpy as np
 
 from congregate.settings import Batching
-from congregate.simulation.batcher import batches_of
+from congregate.simulation.batcher import batches_of, with_nights_at
 
 
 def closings(times, reset_s=None, **batching):
@@ -45,3 +45,24 @@ def test_equals_plain_grouping():
         found = closings(times, reset, window_s=window, max_size=size)
         assert [times[each.first : each.after_last] for each in found] == expected
         assert all(e.start_s <= times[e.first] <= times[e.after_last - 1] <= e.end_s for e in found)
+
+
+def test_a_window_that_outlasts_the_night_holds_up_its_bookings():
+    time_s = np.array([10.0, 70, 70, 80, 130])
+    overnight = np.array([False, True, True, False, False])
+    found = batches_of(time_s, overnight, Batching(window_s=100))
+    assert [(each.first, each.after_last, each.end_s, each.overnight) for each in found] == [
+        (0, 1, 100, False),
+        (1, 3, 100, True),
+        (3, 4, 100, False),
+        (4, 5, 200, False),
+    ]
+
+
+def test_moving_the_nights_equals_batching_again():
+    early_s = np.array([50.0, 50, 100, 100, 105, 180, 250, 310])
+    at_opening_s = np.array([100.0, 100, 100, 100, 105, 180, 300, 310])
+    overnight = np.array([True, True, True, False, False, False, True, False])
+    batching = Batching(window_s=30)
+    moved = with_nights_at(batches_of(early_s, overnight, batching, 75), at_opening_s, 75)
+    assert moved == batches_of(at_opening_s, overnight, batching, 75)

@@ -1,0 +1,86 @@
+"""The one queue, and the way from a request to its offer and answer."""
+
+import heapq
+
+import numpy as np
+import pytest
+
+from congregate.fleet.queue import NOBODY, Event, EventQueue, drop_next, put
+from congregate.fleet.state import CANCELS, CARRIED, DECLINED, DECLINES, NO_OFFER_YET, NO_VEHICLE
+from congregate.simulation import dispatching
+from service import serve
+
+WITHDRAWING = {"demand__decline_share": 0.2, "demand__cancel_share": 0.2, "demand__per_day": 150}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_events_leave_by_time_and_then_in_the_order_that_they_were_put(seed):
+    rng = np.random.default_rng(seed)
+    queue = EventQueue.blank(burst=1)
+    plain = []
+    for number in range(600):
+        if plain and rng.random() < 0.35:
+            assert queue.peek() == heapq.heappop(plain)[2]
+            drop_next(queue)
+            continue
+        event = Event(float(rng.integers(20)), *rng.integers(9, size=4).tolist())
+        queue = queue.with_room()
+        put(queue, event)
+        heapq.heappush(plain, (event.time_s, number, event))
+    assert len(plain) > 100
+    while plain:
+        assert queue.peek() == heapq.heappop(plain)[2]
+        drop_next(queue)
+    assert queue.is_empty()
+
+
+def with_event(monkeypatch, event, step=None):
+    """Each run of a fleet also gets this event, and this step for it."""
+    take_all_events, steps = dispatching._Run.take_all_events, dispatching._Run._steps
+
+    def with_one_more(run):
+        put(run._agenda.queue, event)
+        take_all_events(run)
+
+    more = (
+        (lambda run: {event.kind: lambda event: step(run.fleet, event)}) if step else lambda _: {}
+    )
+    monkeypatch.setattr(dispatching._Run, "take_all_events", with_one_more)
+    monkeypatch.setattr(dispatching._Run, "_steps", lambda run: steps(run) | more(run))
+
+
+def test_an_event_of_an_unknown_kind_is_an_error(monkeypatch):
+    with_event(monkeypatch, Event(9 * 3600.0, 99, 0, NOBODY, NOBODY))
+    with pytest.raises(NotImplementedError, match=r"no step for .*kind=99"):
+        serve()
+
+
+def test_a_new_kind_of_event_is_taken_at_its_own_time(monkeypatch):
+    seen = []
+
+    def look(fleet, event):
+        riders = fleet.state.riders
+        told_s = riders["decided_s"][riders["told"] > 0]
+        seen.append((fleet.now_s, event.vehicle, told_s.max() < event.time_s < told_s.max() + 900))
+
+    with_event(monkeypatch, Event(9 * 3600 + 0.5, 99, 0, NOBODY, 1), look)
+    serve(fleet__plans=["door"], demand__per_day=150)
+    assert seen == [(9 * 3600 + 0.5, 1, True)]
+
+
+@pytest.mark.parametrize("dispatcher", ["insertion", "batch"])
+def test_only_a_rider_with_an_offer_has_answered(dispatcher, monkeypatch):
+    fleets = []
+    with_event(
+        monkeypatch, Event(1e9, 99, 0, NOBODY, NOBODY), lambda fleet, _: fleets.append(fleet)
+    )
+    booking = {"demand__booked_share": 0.4, "fleet__late_s": 100, "fleet__plans": ["all"]}
+    serve(fleet__dispatcher=dispatcher, **WITHDRAWING, **booking)
+    riders = fleets[0].state.riders
+    offered = ~np.isnan(riders["offered_s"])
+    assert np.array_equal(riders["answer"] != NO_OFFER_YET, offered)
+    assert np.array_equal(riders["answer"][offered], riders["fate"][offered])
+    assert np.array_equal(riders["answer"] == DECLINES, riders["reason"] == DECLINED)
+    assert not (riders["reason"][riders["answer"] == CANCELS] == CARRIED).any()
+    refused = riders["reason"] == NO_VEHICLE
+    assert not offered[refused].any() and (riders["fate"][refused] == DECLINES).any()
