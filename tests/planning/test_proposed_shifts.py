@@ -62,3 +62,25 @@ def test_riders_who_withdraw_count_as_served(aim):
     assert f"offers a ride to {sized['offered_share']:.1%} of the riders" in result._repr_html_()
     low, high = sized["intervals"]["cost_per_trip"]
     assert 0 < low < sized["cost_per_trip"] < high
+
+
+@pytest.mark.parametrize(
+    "service",
+    [
+        {"hours": "20:00-22:00", "longest_shift_s": 3600},  # three hours of shifts
+        {"hours": "00:00-24:00", "longest_shift_s": 3600},  # the last might count as the first
+        {"hours": "08:00-11:15", "longest_shift_s": 3600, "break_s": 2700},
+    ],
+)
+def test_proposed_shifts_can_be_given_back(service):
+    sized = plans(serve(service=dict(service), fleet__size_for=0.8, **PRICED))["door"]["sized"]
+    again = plans(serve(service=service | {"shifts": sized["shifts"]}, **PRICED))["door"]
+    for key in "offered_share", "vehicle_km", "paid_hours":
+        assert again[key] == sized[key]
+
+
+def test_no_shifts_are_proposed_if_a_driver_could_not_return_in_time():
+    slow = {"fleet__speed_factor": 0.01, "service__longest_shift_s": 3600}
+    result = serve(service__budget=1e6, **slow, **PRICED)
+    assert plans(result)["door"]["sized"] is None
+    assert "no_workable_shift" in result.summary["warning_codes"]

@@ -15,10 +15,10 @@ from congregate.arrays import Floats, Ints
 from congregate.fleet.fleet import Fleet
 from congregate.fleet.state import CARRIED, DESTINATION
 from congregate.settings.hours import DAY_S, Span
-from congregate.settings.service import Staffing
+from congregate.settings.service import Shift, Staffing
 from congregate.simulation.carrying import asking, offered, offered_share
 from congregate.simulation.service import staggered
-from congregate.simulation.setup import Setup
+from congregate.simulation.setup import Setup, round_trip_s
 
 QUARTER_S = 900
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9  # over the quarters
@@ -37,9 +37,18 @@ class Profile:
     """What one more vehicle gains in each quarter of an hour, from runs with several numbers."""
 
     def __init__(self, setup: Setup, run: Callable[[Staffing], Fleet]) -> None:
-        riders, self._run, self._roads = setup.riders, run, setup.roads
-        self.hours, self.days = setup.calendar.hours, len(setup.calendar.days)
-        self.longest_shift_s = setup.service.longest_shift_s if setup.service else None
+        assert setup.service
+        riders = setup.riders
+        self._run = run
+        self._roads = setup.roads
+        self._service = setup.service
+        self.hours = setup.calendar.hours
+        self.days = len(setup.calendar.days)
+        self.longest_shift_s = setup.service.longest_shift_s
+        needed_s = round_trip_s(setup.roads, setup.rules, setup.stop_spans[:, 0])
+        self.shortest_shift_s = QUARTER_S * int(
+            max(needed_s, setup.service.break_s) // QUARTER_S + 1
+        )
         self.quarters = math.ceil(self.hours.length_s / QUARTER_S)
         self._opens_s = setup.calendar.opens_s[riders["day"]]
         self._time_s = np.maximum(riders["asked_s"], riders["arrive_from_s"] - setup.direct_s)
@@ -61,6 +70,24 @@ class Profile:
         gains = np.pad(np.diff(self.carried(vehicles), axis=0), [(0, 0), (2, 2)], "edge")
         smooth = np.array([np.convolve(row, _SMOOTHING, "valid") for row in gains])
         return np.asarray(-np.sort(-np.maximum(smooth, 0), axis=0))
+
+    @property
+    def allows_shifts(self) -> bool:
+        """Whether a driver may work as long as the shortest shift takes."""
+        return self.shortest_shift_s <= (self.longest_shift_s or DAY_S)
+
+    def workable(self, span: Span) -> Span:
+        """The nearest shift that `service.shifts` accepts, and reads as it is meant.
+
+        A change of drivers can leave a shift that is too short, or that starts after closing.
+        """
+        length_s = max(span.length_s, self.shortest_shift_s)
+        for start_s in range(span.start_s, self.hours.start_s, -QUARTER_S):
+            moved = Span(start_s, start_s + length_s)
+            as_read = self._service.shift_span(Shift(hours=str(moved)))
+            if start_s < self.hours.end_s and as_read == moved:
+                return moved
+        return Span(self.hours.start_s, self.hours.start_s + length_s)
 
     def _measure(self, fleet: Fleet) -> AllDay:
         fleet.drive_home()
@@ -256,15 +283,17 @@ class ShiftSearch:
 
         One that is too long for a driver is cut where another driver takes over at the depot.
         """
-        spans, opens_s = [], self._profile.hours.start_s
+        opens_s = self._profile.hours.start_s
+        spans = []
         for start, end in stretches:
-            middle, fits = (start + end) // 2, (end - start) * QUARTER_S <= DAY_S
-            for quarters in (
-                [(start, end)] if fits else [(start, middle + self._tail), (middle, end)]
-            ):
-                spans.append(Span(*(opens_s + q * QUARTER_S for q in quarters)))
+            parts = [(start, end)]
+            if (end - start) * QUARTER_S > DAY_S:
+                middle = (start + end) // 2
+                parts = [(start, middle + self._tail), (middle, end)]
+            spans += [Span(opens_s + a * QUARTER_S, opens_s + b * QUARTER_S) for a, b in parts]
         if self._profile.longest_shift_s:
             spans = self._relieved(spans, self._profile.longest_shift_s // QUARTER_S * QUARTER_S)
+        spans = [self._profile.workable(span) for span in spans]
         return tuple(sorted(spans, key=lambda span: (span.start_s, -span.end_s)))
 
     def _relieved(self, spans: list[Span], longest_s: float) -> list[Span]:

@@ -26,6 +26,7 @@ from congregate.simulation.outcome import Outcome
 from congregate.simulation.plans import Plan
 from congregate.simulation.policies import Dispatcher
 from congregate.simulation.setup import Setup
+from congregate.warning import warn
 
 _CLOSE = 0.005  # of the answer: a bracket this narrow ends the search
 
@@ -78,14 +79,23 @@ class _Sizer:
         service = self._setup.service
         target = self._setup.settings.size_for
         profile = Profile(self._setup, self._trial) if service else None
-        search: ShiftSearch | None = None
         if target:
-            size = self._smallest(own, profile, target)
-            own = replace(own, fleet_size=size)
-            if profile and size.vehicles_needed:
-                search = ShiftSearch(profile, self._trial, target, size.vehicles_needed)
-        elif profile and service:
+            own = replace(own, fleet_size=self._smallest(own, profile, target))
+        if not (service and profile):
+            return own, None
+        if not profile.allows_shifts:
+            warn(
+                "no_workable_shift",
+                "No shifts are proposed. With its break and the way to a typical stop and back, a "
+                f"shift needs {profile.shortest_shift_s // 60:,} min, which is longer than a "
+                "driver may work. Check service.longest_shift_s and the speeds.",
+            )
+            return own, None
+        search: ShiftSearch | None = None
+        if not target:
             search = BudgetSearch(profile, self._trial, service)
+        elif own.fleet_size and own.fleet_size.vehicles_needed:
+            search = ShiftSearch(profile, self._trial, target, own.fleet_size.vehicles_needed)
         return own, self._run_proposal(search, other_days) if search else None
 
     def _run_proposal(self, search: ShiftSearch, other_days: Setup | None) -> PlanRun | None:

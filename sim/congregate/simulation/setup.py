@@ -246,11 +246,17 @@ def _clock(scenario: Scenario, ridership: Ridership) -> Clock:
     return Clock.by_hour(np.array(factors)[hours], starts_s[0])
 
 
+def round_trip_s(roads: Roads, rules: Rules, stop_places: Ints) -> float:
+    """From the depot to a typical stop and back, with two halts. No shift may be shorter."""
+    out_s = np.median(roads.drives_s(rules.depot, stop_places))
+    back_s = np.median(roads.drives_s(stop_places, rules.depot))
+    return float(out_s + 2 * rules.halt_s + back_s)
+
+
 def _checked_shifts(scenario: Scenario, roads: Roads, rules: Rules, stop_places: Ints) -> Staffing:
     service, fleet = scenario.service, scenario.fleet
     assert service and fleet
-    needed_s = np.median(roads.drives_s(rules.depot, stop_places)) + 2 * rules.halt_s
-    needed_s += np.median(roads.drives_s(stop_places, rules.depot))
+    needed_s = round_trip_s(roads, rules, stop_places)
     spans = service.vehicle_spans()
     for span in spans:
         if span.end_s - max(span.start_s, service.span.start_s) < needed_s:
