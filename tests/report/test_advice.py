@@ -5,13 +5,16 @@ from dataclasses import replace
 import pytest
 
 from congregate.report.advice import advise as advise_on
+from made_up import plan_of, summary_of
 from service import log, plans, serve
 from town import lon_lat
 
 
 def advise(board, costs, margin=0.5, sized=True, shares=None, hindsight=False, priced=True):
     """The advice on plans with these costs per trip, where None is one that found no shifts."""
-    shares, figures = shares or {}, {}
+    shares = shares or {}
+    days = 4 if margin else 1
+    figures = {}
 
     def measures(name):
         cost = costs[name] or 30
@@ -21,7 +24,8 @@ def advise(board, costs, margin=0.5, sized=True, shares=None, hindsight=False, p
             "vehicle_m_per_rider": 100 * cost,
             "riders_per_hour": 80 / cost,
             "paid_hours": 8 * cost,
-            "carried_share": shares.get(name, 0.95),
+            "hours_per_day": 8 * cost / days,
+            "offered_share": shares.get(name, 0.95),
             "mean_walk_m": 140,
             "mean_trip_s": 1200 + 60 * (name != "door"),
         }
@@ -29,21 +33,21 @@ def advise(board, costs, margin=0.5, sized=True, shares=None, hindsight=False, p
     def against(name, other):
         margins = {"cost_per_trip": 1, "cost_per_year": 50_000, "riders_per_hour": 0.2}
         gaps = {key: value - measures(other)[key] for key, value in measures(name).items() if value}
+        halves = {key: (margin or 0) * margins.get(key, 1) for key in gaps}
         return {
-            key: {"interval": margin and [gap + s * margin * margins.get(key, 1) for s in (-1, 1)]}
+            key: {"difference": gap, "interval": margin and [gap - halves[key], gap + halves[key]]}
             for key, gap in gaps.items()
         }
 
     for name, cost in costs.items():
-        plan = measures(name) | {"against": {other: against(name, other) for other in costs}}
-        figures[name] = plan | {"carried": 1000, "walked": 0, "stops_used": 40}
-        figures[name]["sized"] = plan | {"peak_vehicles": 4} if sized and cost else None
-    summary = {
-        "fleet": {"plans": figures},
-        "service": {"days": 4 if margin else 1, "peak_vehicles": 5},
-        "design": {"hindsight": hindsight, "stops": 25},
-        "requests": {"served": 1000, "rejected": {}},
-    }
+        plan = plan_of(round(1000 * shares.get(name, 0.95)), stops_used=40, **measures(name))
+        plan["against"] = {other: against(name, other) for other in costs}
+        figures[name] = plan | ({"stops_listed": 25} if name == "designed" else {})
+        if sized:
+            shifts = {"shifts": [{"vehicles": 4, "hours": "08:00-12:00"}], "peak_vehicles": 4}
+            figures[name]["sized"] = plan | shifts if cost else None
+    service = {"days": days, "peak_vehicles": 5}
+    summary = summary_of(figures, service=service, design={"hindsight": hindsight, "stops": 25})
     usual = {"service.currency": "$", "fleet.size_for": 0.95 if sized else None}
     return advise_on(replace(board, summary=summary, scenario=board.scenario.replace(usual)))
 

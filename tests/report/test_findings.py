@@ -12,26 +12,24 @@ from congregate.report.advice import Advice, advise
 from congregate.report.covers import batching_sentence, cover_findings, served_sentence
 from congregate.report.heading import place
 from congregate.results.recommendation import Ranking
+from made_up import plan_of, summary_of
 from town import quick
 
 
 def advice(**plans):
     """The advice on plans given as (metres per rider, riders carried of 1,000, stops)."""
     rows = {
-        name: {
-            "vehicle_m_per_rider": metres,
-            "carried": carried,
-            "walked": 0,
-            "refused": 1000 - carried,
-            "carried_share": carried / 1000,
-            "stops_used": stops,
-            "door_ends": 99 if name == "signed" else 0,
-            "mean_walk_m": 100,
-            "mean_trip_s": 600 + stops,
-        }
+        name: plan_of(
+            carried,
+            vehicle_m_per_rider=metres,
+            stops_used=stops,
+            door_ends=99 if name == "signed" else 0,
+            mean_walk_m=100,
+            mean_trip_s=600 + stops,
+        )
         for name, (metres, carried, stops) in plans.items()
     }
-    summary = {"fleet": {"plans": rows}, "requests": {"served": 1000, "rejected": {}}}
+    summary = summary_of(rows)
     return Advice(Ranking.of_run(summary), congregate.Scenario(), False, summary)
 
 

@@ -227,9 +227,9 @@ def _safe_duration(result: Record, rides: pd.DataFrame) -> Row:
 
 
 def _serves_doors(result: Record, plan: str) -> bool:
-    rides = fleet_plans(result).get(plan, {})
+    figures = fleet_plans(result).get(plan)
     offered = result.scenario.walking.door_service or result.summary["requests"].get("at_door")
-    return bool(offered or rides.get("door_ends"))
+    return bool(offered or (figures and figures["door_ends"]))
 
 
 def _outline(result: Record) -> shapely.Geometry:

@@ -42,7 +42,7 @@ _STOP_ROLES = {"x": "east", "y": "north", "stop_id": "id", "location_type": "kin
 
 def account(summary: Mapping[str, Any]) -> dict[str, Rows]:
     """Under a heading for each kind of input, rows of a label and a text."""
-    read = summary.get("read", {})
+    read = summary["read"]
     parts = {"streets": _streets, "stops": _stops}
     ours = {key.title(): rows(read[key]) for key, rows in parts.items() if key in read}
     return ours | demand_account(read)

@@ -2,8 +2,8 @@
 
 import math
 
-from congregate.report.tables import riders_asking
 from congregate.report.words import count, duration, listed, measure_text, money, share_text
+from congregate.results.figures import ComparedPlan, PlanFigures, known, measure_of
 from congregate.results.recommendation import (
     MOST_RIDERS,
     SAME_SHARE,
@@ -12,7 +12,7 @@ from congregate.results.recommendation import (
     short_lists,
 )
 from congregate.results.record import Record, has_hindsight
-from congregate.results.summary import Figures, Summary
+from congregate.results.summary import Summary
 from congregate.settings.plans import traits
 from congregate.settings.scenario import Scenario
 
@@ -43,7 +43,9 @@ class Advice:
     def __init__(
         self, ranking: Ranking, scenario: Scenario, hindsight: bool, summary: Summary | None = None
     ) -> None:
-        self.ranking, self._hindsight, self._summary = ranking, hindsight, summary
+        self.ranking = ranking
+        self._hindsight = hindsight
+        self._summary = summary
         self._plans = ranking.plans
         self._size_for = scenario.fleet.size_for if scenario.fleet else None
         self._budget = scenario.service.budget if scenario.service else None
@@ -121,10 +123,11 @@ class Advice:
 
     def _value(self, name: str, key: str | None = None) -> str:
         key = key or self.ranking.key
-        return measure_text(key, self._plans[name][key], self.currency)
+        return measure_text(key, measure_of(self._plans[name], key), self.currency)
 
     def _action(self, name: str) -> str:
-        plan, rival = self._plans[name], self.ranking.rival
+        plan = self._plans[name]
+        rival = self.ranking.rival
         if traits(name).can_have_signs:
             action = f"Put up signs at the {self._list(name)}"
         elif name not in _WHERE:
@@ -141,7 +144,7 @@ class Advice:
         hours = f"on shifts of {hours}" if self.ranking.sized else f"for {hours}"
         if self._budget and self.ranking.sized:
             hours += f", within the budget of {self.cash(self._budget)} a year"
-        return f"{action}, and run {vans(plan['peak_vehicles'])} at the peak, {hours}."
+        return f"{action}, and run {vans(known(plan['peak_vehicles']))} at the peak, {hours}."
 
     def _list(self, name: str) -> str:
         stops = self._plans[name]["stops"]
@@ -152,7 +155,8 @@ class Advice:
         return count(stops, "designed stop")
 
     def _outcome(self, name: str) -> str:
-        ranking, other = self.ranking, self.ranking.reference
+        ranking = self.ranking
+        other = ranking.reference
         priced = ranking.key == "cost_per_trip"
         text = f"That {serves(self._plans[name])} at {self.figure(name)}"
         if priced:
@@ -174,7 +178,8 @@ class Advice:
         if (share := self._plans[name].get("unseen_share")) is None:
             return ""
         plan = self._plans[name]
-        served = measure_text("served_share", share * plan["served_share"] / plan["offered_share"])
+        of_all = share * known(plan["served_share"]) / known(plan["offered_share"])
+        served = measure_text("served_share", of_all)
         return f"On other days of the same demand, these shifts serve {served} of the riders."
 
     def _left_out(self, name: str) -> str:
@@ -189,8 +194,9 @@ class Advice:
         return f"Every plan leaves out {who}. Of the other requests, {others} are served."
 
     def _riders(self, name: str) -> str:
-        plan, other = self._plans[name], self.ranking.reference
-        if plan["mean_trip_s"] is None:  # an older sweep did not keep it
+        plan = self._plans[name]
+        other = self.ranking.reference
+        if plan["mean_trip_s"] is None:
             return ""
         trip = f"a trip takes {duration(plan['mean_trip_s'])} in all"
         if other and other != name:
@@ -208,7 +214,8 @@ class Advice:
     def _doors(self, name: str) -> str:
         """Few stops are no feat if many ends are served at the door."""
         plan = self._plans[name]
-        ends, carried = plan.get("door_ends"), plan.get("carried")
+        ends = plan["door_ends"]
+        carried = plan["carried"]
         if not ends or not carried or ends < 0.02 * 2 * carried:
             return ""
         return f" Of the pickups and drop-offs, {ends / (2 * carried):.0%} are at the door."
@@ -267,9 +274,8 @@ class Advice:
 
     def _fleet_sizes(self) -> str:
         """Proposed shifts say more than this, where there are any."""
-        needed = {
-            n: p["vehicles_needed"] for n, p in self._plans.items() if p.get("vehicles_needed")
-        }
+        sizes = {name: plan.get("vehicles_needed") for name, plan in self._plans.items()}
+        needed = {name: size for name, size in sizes.items() if size}
         if not self._size_for or not needed:
             return ""
         reference = self.ranking.reference
@@ -283,7 +289,8 @@ class Advice:
         return f"{sentence}."
 
     def _fairness(self) -> list[str]:
-        ranking, found = self.ranking, []
+        ranking = self.ranking
+        found = []
         wanted = (self._size_for or self._budget) and ranking.is_service
         if wanted and (unsized := [name for name in ranking.ran if name not in ranking.on_shifts]):
             names = listed([f"`{name}`" for name in unsized])
@@ -293,7 +300,7 @@ class Advice:
             found.append(f"Under {names}, no shifts were found that {aim}.")
         if ranking.sized:
             return found
-        shares = [plan["served_share"] for plan in ranking.ran.values() if plan["carried"]]
+        shares = [known(plan["served_share"]) for plan in ranking.ran.values() if plan["carried"]]
         remedy = "a lower fleet.size_for" if self._size_for else "fleet.size_for = 0.95"
         remedy = f" To compare them at one share, set {remedy}." if ranking.is_service else ""
         if max(shares) - min(shares) > SAME_SHARE:
@@ -318,7 +325,8 @@ class Advice:
         return found
 
     def _lacks(self, plan: str) -> list[str]:
-        ran, found = self.ranking.ran, []
+        ran = self.ranking.ran
+        found = []
         if "designed" in ran and self._hindsight:
             found.append(
                 "The list was designed with hindsight, from the very trips that it carries, and "
@@ -343,39 +351,47 @@ def vans(number: float) -> str:
     return f"{number:,.1f}".removesuffix(".0") + (" van" if number == 1 else " vans")
 
 
-def _nobody_withdrew(plan: Figures) -> bool:
-    return bool(plan["offered_share"] == plan["carried_share"])
+def _nobody_withdrew(plan: ComparedPlan) -> bool:
+    return plan["offered_share"] == plan["carried_share"]
 
 
-def serves(plan: Figures) -> str:
+def serves(plan: ComparedPlan) -> str:
     """The share of all riders that a plan serves. Those who withdraw were still offered a ride."""
     verb = "carries" if _nobody_withdrew(plan) else "offers a ride to"
     return f"{verb} {measure_text('served_share', plan['served_share'])} of the riders"
 
 
-def served_tile(plan: Figures) -> tuple[str, str]:
+def served_tile(plan: ComparedPlan) -> tuple[str, str]:
     """The same share as a figure and its label."""
     label = "served" if _nobody_withdrew(plan) else "offered a ride"
     return measure_text("served_share", plan["served_share"]), f"of the riders {label}"
 
 
-def _wheelchairs(plan: Figures) -> str:
+def _wheelchairs(plan: PlanFigures) -> str:
     """Whether riders with a wheelchair are refused more, or wait longer, than chance explains."""
     if "wheelchair" not in plan:
         return ""
-    groups, worse = (plan["wheelchair"], plan["no_wheelchair"]), []
-    if not all(asking := [riders_asking(group) for group in groups]):
+    theirs = plan["wheelchair"]
+    others = plan["no_wheelchair"]
+    if not theirs["asking"] or not others["asking"]:
         return ""
-    theirs, others = (group["refused"] / n for group, n in zip(groups, asking, strict=True))
+    worse = []
+    their_share = theirs["refused"] / theirs["asking"]
+    other_share = others["refused"] / others["asking"]
     # The usual test of two proportions, with Yates's correction for small groups.
-    usual, smallness = 1 - plan["offered_share"], 1 / asking[0] + 1 / asking[1]
+    usual = 1 - known(plan["offered_share"])
+    smallness = 1 / theirs["asking"] + 1 / others["asking"]
     chance = 1.96 * math.sqrt(usual * (1 - usual) * smallness) + smallness / 2
-    if theirs - others > max(chance, SAME_SHARE):
-        worse.append(f"{theirs:.1%} of them are refused, against {others:.1%} of the others")
-    theirs_s, others_s = (group["mean_wait_s"] for group in groups)
+    if their_share - other_share > max(chance, SAME_SHARE):
+        worse.append(
+            f"{their_share:.1%} of them are refused, against {other_share:.1%} of the others"
+        )
+    theirs_s = theirs["mean_wait_s"]
+    others_s = others["mean_wait_s"]
     if theirs_s and others_s:
         # The spread of waits is seldom more than their mean.
-        error_s = plan["mean_wait_s"] * math.sqrt(sum(1 / group["carried"] for group in groups))
+        spread_s = known(plan["mean_wait_s"])
+        error_s = spread_s * math.sqrt(1 / theirs["carried"] + 1 / others["carried"])
         if theirs_s - others_s > max(60, 2 * error_s):
             worse.append(f"they wait {duration(theirs_s)}, against {duration(others_s)}")
     return f"Riders with a wheelchair fare worse: {'; '.join(worse)}." if worse else ""

@@ -31,6 +31,7 @@ from congregate.report.heading import place, scenario_facts
 from congregate.report.map.layers import map_plans, packed_map
 from congregate.report.service_page import service_answer, service_content
 from congregate.report.words import REASONS, duration, percent
+from congregate.results.figures import known
 from congregate.results.geometry import turns_at_halts
 from congregate.results.plan_stops import planners
 from congregate.results.record import Record
@@ -125,7 +126,7 @@ def _fleet_tiles(advice: Advice) -> Tiles:
         distance,
         (f"{plan['stops']:,}", "stops"),
         (f"{plan['mean_walk_m']:,.0f} m", "mean walk at each end"),
-        (duration(plan["mean_trip_s"]), "mean trip, door to door"),
+        (duration(known(plan["mean_trip_s"])), "mean trip, door to door"),
         served_tile(plan),
     ]
 
@@ -165,12 +166,14 @@ def _turns_sentence(result: Record, leader: str | None, baseline: str | None) ->
     """For the plan that the page leads with, and its baseline. Empty if turns take time."""
     if result.scenario.streets.u_turn_s:
         return ""
-    plans, shares, added = result.summary["fleet"]["plans"], [], []
-    for name in dict.fromkeys([leader, baseline]):
-        if name and plans[name]["halts"] and plans[name]["vehicle_hours"]:
+    shares = []
+    added = []
+    for name in filter(None, dict.fromkeys([leader, baseline])):
+        plan = result.summary["fleet"]["plans"][name]
+        if plan["halts"] and plan["vehicle_hours"]:
             turns = turns_at_halts(result, name)
-            shares.append(f"{percent(turns / plans[name]['halts'])} of the halts under `{name}`")
-            added.append(f"{turns * _TURN_S / 3600 / plans[name]['vehicle_hours']:.1%}")
+            shares.append(f"{percent(turns / plan['halts'])} of the halts under `{name}`")
+            added.append(f"{turns * _TURN_S / 3600 / plan['vehicle_hours']:.1%}")
     if not shares:
         return ""
     return (

@@ -11,11 +11,11 @@ from congregate.report.charts.style import picture
 from congregate.report.heading import place
 from congregate.report.words import count, duration, listed
 from congregate.results.duty import day_count, shift_spans
+from congregate.results.figures import PlanFigures, WrittenShift, known
 from congregate.results.plan_stops import rows_of
 from congregate.results.recommendation import LEFT_OUT
 from congregate.results.record import Record
 from congregate.results.sized import as_judged
-from congregate.results.summary import Figures
 from congregate.settings.plans import traits
 from congregate.settings.scenario import Scenario, is_sized
 
@@ -41,12 +41,10 @@ def service_answer(result: Record, advice: Advice) -> dict[str, Any]:
 
 def missing_rules(scenario: Scenario) -> list[str]:
     """A sentence on the rules of a real day that the scenario lacks, if it lacks any."""
-    streets, demand, fleet, service = (
-        scenario.streets,
-        scenario.demand,
-        scenario.fleet,
-        scenario.service,
-    )
+    streets = scenario.streets
+    demand = scenario.demand
+    fleet = scenario.fleet
+    service = scenario.service
     assert fleet and service
     has = {
         "banned turns": streets.turn_bans,
@@ -117,10 +115,12 @@ def _not_counted(result: Record, advice: Advice) -> list[str]:
 
 
 def _tiles(advice: Advice) -> list[tuple[str, str]]:
-    ranking, tiles = advice.ranking, []
+    ranking = advice.ranking
+    tiles = []
     if not (name := ranking.plan):
         return []
-    plan, other = ranking.plans[name], ranking.reference
+    plan = ranking.plans[name]
+    other = ranking.reference
     if traits(name).has_stops:
         tiles.append((f"{plan['stops']:,}", "stops"))
     peak = plan["peak_vehicles"]
@@ -131,10 +131,11 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
         tiles.append((f"{plan['riders_per_hour']:.2f}", "riders per paid hour"))
     else:
         text = "a trip"
-        if 0 < plan["subsidy_per_trip"] < plan["cost_per_trip"]:
-            text += f", of which {advice.cash(plan['subsidy_per_trip'])} is subsidy"
+        subsidy = known(plan["subsidy_per_trip"])
+        if 0 < subsidy < plan["cost_per_trip"]:
+            text += f", of which {advice.cash(subsidy)} is subsidy"
         tiles.append((advice.cash(plan["cost_per_trip"]), text))
-        year = advice.cash(plan["cost_per_year"]), "a year"
+        year = advice.cash(known(plan["cost_per_year"])), "a year"
         if other and ranking.sized and (gap := ranking.gap(name, other, "cost_per_year")).clear:
             text = f"{'saved' if gap.difference < 0 else 'more'} a year against {SERVICES[other]}"
             if gap.margin:
@@ -146,10 +147,11 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
     return tiles
 
 
-def _shifts(result: Record, shifts: list[dict[str, Any]]) -> pd.DataFrame:
+def _shifts(result: Record, shifts: list[WrittenShift]) -> pd.DataFrame:
     """With where each starts and how long it lasts, in percent of the time that they all span."""
     spans = pd.DataFrame(shift_spans(result, shifts), columns=["start_s", "end_s"])
-    first_s, length_s = spans["start_s"].min(), spans["end_s"] - spans["start_s"]
+    first_s = spans["start_s"].min()
+    length_s = spans["end_s"] - spans["start_s"]
     whole_s = spans["end_s"].max() - first_s
     return pd.DataFrame(shifts).assign(
         length_h=length_s / 3600,
@@ -158,7 +160,7 @@ def _shifts(result: Record, shifts: list[dict[str, Any]]) -> pd.DataFrame:
     )
 
 
-def _refused(plan: Figures) -> str:
+def _refused(plan: PlanFigures) -> str:
     late = f" A late offer carries {count(plan['late'], 'rider')}." if plan["late"] else ""
     if not (total := sum(plan["refusals"].values())):
         return f"nobody is refused.{late}"

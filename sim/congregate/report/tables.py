@@ -1,18 +1,26 @@
 """The figures of plans, riders and stops as tables of text, for the terminal and the page alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Literal
 
 import pandas as pd
 
-from congregate.report.words import CAUSES, HAZARDS, compare, count, figure_text, measure_header
+from congregate.report.words import (
+    CAUSES,
+    HAZARDS,
+    compare,
+    count,
+    figure_text,
+    margin_text,
+    measure_header,
+)
 from congregate.results.duty import day_count
+from congregate.results.figures import PlanFigures, RiderFigures, WrittenShift
 from congregate.results.plan_stops import opened_stops
 from congregate.results.record import Record
 from congregate.results.summary import (
     CurvePoint,
     DesignSummary,
-    Figures,
     FleetSummary,
     ServiceSummary,
 )
@@ -29,8 +37,9 @@ COSTS = (
 OUTCOMES = ("carried", "walked", "refused", "door_ends")
 _WITH_MARGINS = ("riders_per_hour", "cost_per_trip", "cost_per_year")
 
-FEWEST_RIDERS, _MOST_ZONES = 20, 8
-_GROUPS = {
+FEWEST_RIDERS = 20
+_MOST_ZONES = 8
+_GROUPS: dict[Literal["wheelchair", "no_wheelchair", "booked", "not_booked"], str] = {
     "wheelchair": "With a wheelchair",
     "no_wheelchair": "Without one",
     "booked": "Booked ahead",
@@ -53,7 +62,7 @@ _DESIGNED_FROM = {
 
 
 def plan_table(
-    plans: Mapping[str, Figures], keys: Sequence[str], currency: str = ""
+    plans: Mapping[str, PlanFigures], keys: Sequence[str], currency: str = ""
 ) -> pd.DataFrame:
     """A row for each plan, with these measures. Empty columns are left out."""
     rows = [
@@ -64,13 +73,14 @@ def plan_table(
 
 
 def figure_cells(
-    figures: Figures, keys: Sequence[str], currency: str = "", with_margins: Sequence[str] = ()
+    plan: PlanFigures, keys: Sequence[str], currency: str = "", with_margins: Sequence[str] = ()
 ) -> dict[str, str]:
     """The text of each of these measures, by its header."""
-    return {
-        measure_header(key): figure_text(figures, key, currency, key in with_margins)
-        for key in keys
-    }
+    cells = {}
+    for key in keys:
+        margin = margin_text(plan, key, currency) if key in with_margins else ""
+        cells[measure_header(key)] = figure_text(plan, key, currency) + margin
+    return cells
 
 
 def filled(rows: list[dict[str, str]]) -> pd.DataFrame:
@@ -79,7 +89,7 @@ def filled(rows: list[dict[str, str]]) -> pd.DataFrame:
     return table.loc[:, (table != "").any()]
 
 
-def outcomes(plans: Mapping[str, Figures]) -> pd.DataFrame:
+def outcomes(plans: Mapping[str, PlanFigures]) -> pd.DataFrame:
     """What became of the served requests under each plan."""
     rows = []
     for name, plan in plans.items():
@@ -87,17 +97,21 @@ def outcomes(plans: Mapping[str, Figures]) -> pd.DataFrame:
         if "missed" in plan:
             row |= figure_cells(plan, ("declined", "cancelled", "no_show", "missed"))
         if door := plan.get("door_service"):
-            row |= {f"Door service: {key}": f"{door[key]:,}" for key in ("carried", "refused")}
+            row["Door service: carried"] = f"{door['carried']:,}"
+            row["Door service: refused"] = f"{door['refused']:,}"
         rows.append(row)
     return filled(rows)
 
 
-def refusals(plans: Mapping[str, Figures]) -> pd.DataFrame:
+def refusals(plans: Mapping[str, PlanFigures]) -> pd.DataFrame:
     """Why each plan refused riders, and in which hours most. Empty if none was late or refused."""
     counts = {name: plan.get("refusals", {}) for name, plan in plans.items()}
     causes = [cause for cause in CAUSES if any(cause in each for each in counts.values())]
-    any_late, rows = any(plan["late"] for plan in plans.values()), []
-    for name, plan in plans.items() if causes or any_late else ():
+    any_late = any(plan["late"] for plan in plans.values())
+    if not causes and not any_late:
+        return pd.DataFrame()
+    rows = []
+    for name, plan in plans.items():
         row = {"Plan": name, "Late": f"{plan['late']:,}" if any_late else ""}
         row["Refused"] = f"{sum(counts[name].values()):,}"
         row |= {CAUSES[cause].capitalize(): f"{counts[name].get(cause, 0):,}" for cause in causes}
@@ -105,20 +119,20 @@ def refusals(plans: Mapping[str, Figures]) -> pd.DataFrame:
     return filled(rows)
 
 
-def worst_hours(plan: Figures) -> list[int]:
+def worst_hours(plan: PlanFigures) -> list[int]:
     """The three with most refusals, in order."""
     by_hour = plan.get("refusals_by_hour", {})
-    return sorted(map(int, sorted(by_hour, key=by_hour.get, reverse=True)[:3]))
+    return sorted(map(int, sorted(by_hour, key=lambda hour: by_hour[hour], reverse=True)[:3]))
 
 
-def groups(plan: Figures) -> pd.DataFrame:
+def groups(plan: PlanFigures) -> pd.DataFrame:
     """Riders with a wheelchair or a booking beside the others. Empty if there are none."""
     return filled(
         [{"Riders": text} | _riders(plan[key]) for key, text in _GROUPS.items() if key in plan]
     )
 
 
-def wheelchairs(plans: Mapping[str, Figures]) -> pd.DataFrame:
+def wheelchairs(plans: Mapping[str, PlanFigures]) -> pd.DataFrame:
     """Each plan's riders with a wheelchair beside its others. Empty if there are none."""
     rows = []
     for name, plan in plans.items():
@@ -133,7 +147,7 @@ def worst_zones(zones: pd.DataFrame) -> pd.DataFrame:
     """Of the zones with enough riders, those with the longest waits and the most refusals."""
     if zones.empty:
         return zones
-    asking = zones.apply(riders_asking, axis=1)
+    asking = zones["asking"]
     zones = zones.assign(refused_share=zones["refused"] / asking)[asking >= FEWEST_RIDERS]
     zones = zones.sort_values("mean_wait_s", ascending=False, na_position="first", kind="stable")
     if len(zones) > _MOST_ZONES + 1:  # the nine sectors are shown whole
@@ -143,16 +157,13 @@ def worst_zones(zones: pd.DataFrame) -> pd.DataFrame:
     return filled([{"Starting in": row["zone"]} | _riders(row) for row in zones.to_dict("records")])
 
 
-def riders_asking(group: Figures) -> int:
-    """The riders who need a van. Older folders have no `asking`, and nobody in them withdraws."""
-    return int(group.get("asking", group["carried"] + group["refused"]))
-
-
-def _riders(group: Figures) -> dict[str, str]:
-    asking = riders_asking(group)
+def _riders(group: RiderFigures) -> dict[str, str]:
+    asking = group["asking"]
     cells = {"Requests": f"{asking:,}"}
     cells["Refused"] = f"{group['refused'] / asking:.1%}" if asking else ""
-    return cells | figure_cells(group, ["mean_wait_s", "mean_ride_s"])
+    for key in "mean_wait_s", "mean_ride_s":
+        cells[measure_header(key)] = figure_text(group, key)
+    return cells
 
 
 def stop_list(result: Record, plan: str) -> pd.DataFrame:
@@ -236,5 +247,5 @@ def service_caption(service: ServiceSummary) -> str:
     return f"{count(service['days'], 'day')}, {service['hours']}, from a depot at {where}"
 
 
-def shifts_text(shifts: list[dict[str, Any]]) -> str:
+def shifts_text(shifts: list[WrittenShift]) -> str:
     return ", ".join(f"{shift['vehicles']:,}×{shift['hours']}" for shift in shifts)

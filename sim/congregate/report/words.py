@@ -6,8 +6,8 @@ into its title and colour.
 
 import math
 
+from congregate.results.figures import PlanFigures, RiderFigures, measure_of
 from congregate.results.measures import MEASURES
-from congregate.results.summary import Figures
 
 _NAMES = {
     "door": ("At the door", "Riders board and alight at the nearest point of a street."),
@@ -153,11 +153,16 @@ def measure_text(key: str, value: float | None, currency: str = "", figures: int
     return f"{value:,.{digits}f} {unit}".strip()
 
 
-def figure_text(figures: Figures, key: str, currency: str = "", margin: bool = False) -> str:
-    """One of a plan's figures, and with `margin` half its interval, as far as they are known."""
-    text = measure_text(key, value := figures.get(key), currency)
-    if margin and value and (interval := figures.get("intervals", {}).get(key)):
-        half = max(abs(end - value) for end in interval)
-        if half > 1e-9 * abs(value):
-            text += f" ± {measure_text(key, half, currency, 2)}"
-    return text
+def figure_text(figures: RiderFigures, key: str, currency: str = "") -> str:
+    """One of a plan's or a group's measures. Empty if it is not known."""
+    return measure_text(key, measure_of(figures, key), currency)
+
+
+def margin_text(plan: PlanFigures, key: str, currency: str = "") -> str:
+    """What follows `figure_text` to give half the measure's interval. Empty if there is none."""
+    value = measure_of(plan, key)
+    interval = plan.get("intervals", {}).get(key)
+    if not value or not interval:
+        return ""
+    half = max(abs(end - value) for end in interval)
+    return f" ± {measure_text(key, half, currency, 2)}" if half > 1e-9 * abs(value) else ""

@@ -12,11 +12,11 @@ from congregate.memory import release_memory
 from congregate.results.cover_tables import cover_tables
 from congregate.results.days import PlanDays
 from congregate.results.duty import most_at_once, written_shifts
+from congregate.results.figures import PlanFigures
 from congregate.results.fleet_tables import arrival_streets, ban_table, fleet_tables, lasting_stops
 from congregate.results.measures import (
-    figures,
-    group_figures,
     leg_totals,
+    plan_figures,
     pooled,
     ride_totals,
     timed_rides,
@@ -25,9 +25,10 @@ from congregate.results.plan_stops import riders_at, rows_of
 from congregate.results.recommendation import Ranking, left_out
 from congregate.results.record import FORMAT, Record
 from congregate.results.summary import (
+    AlgorithmScore,
     BatchCounts,
+    DepotSummary,
     DesignSummary,
-    Figures,
     FleetSummary,
     ServiceSummary,
     Summary,
@@ -63,13 +64,15 @@ def build_record(outcome: Outcome) -> Record:
 
 def _summary(outcome: Outcome, tables: Tables) -> Summary:
     """The part that every run has."""
-    requests, batches = count_requests(outcome.endpoints.status), _count_batches(tables["batches"])
+    requests = count_requests(outcome.endpoints.status)
+    batches = _count_batches(tables["batches"])
     if at_door := int(outcome.endpoints.riders.at_door.sum()):
         requests["at_door"] = at_door
     if "overnight" in tables["batches"]:
         nights = tables["batches"].query("overnight")
         batches["overnight"] = _count_batches(nights)
         batches["overnight"]["mean_endpoints"] = float(nights["endpoints"].mean())
+    optimum = outcome.optimum
     return {
         "format": FORMAT,
         "requests": requests,
@@ -78,7 +81,7 @@ def _summary(outcome: Outcome, tables: Tables) -> Summary:
         "stops": len(outcome.costs),
         "d": outcome.d,
         "batches": batches,
-        "optimum": outcome.optimum,
+        "optimum": {"lp": optimum["lp"], "best": optimum["best"], "proven": optimum["proven"]},
         "algorithms": _score_algorithms(outcome, tables["assignments"]),
         "versions": dict(versions()),
         "inputs": outcome.inputs,
@@ -96,20 +99,25 @@ def _count_batches(batches: pd.DataFrame) -> BatchCounts:
     }
 
 
-def _score_algorithms(outcome: Outcome, assignments: pd.DataFrame) -> dict[str, Figures]:
-    scores, lp = {}, outcome.optimum["lp"]
+def _score_algorithms(outcome: Outcome, assignments: pd.DataFrame) -> dict[str, AlgorithmScore]:
+    scores = {}
+    lp = outcome.optimum["lp"]
     for run in outcome.algorithm_runs:
         cost = run.costs[-1] if run.costs else 0.0
-        score = {"cost": cost, "ratio": cost / lp if lp else None, "lower_bound": None}
         mine = assignments[assignments["algorithm"] == run.name]
-        score |= run.totals | {"integral": bool(len(mine))}
+        score: AlgorithmScore = {
+            "cost": cost,
+            "ratio": cost / lp if lp else None,
+            "lower_bound": run.totals.get("lower_bound"),
+            "integral": bool(len(mine)),
+        }
+        if "guarded" in run.totals:
+            score["guarded"] = run.totals["guarded"]
         if len(mine):
-            score |= {
-                "stops": sum(len(stops) for _, stops, *_ in run.solution),
-                "mean_walk_m": float(mine["walk_m"].mean()),
-                "p95_walk_m": float(mine["walk_m"].quantile(0.95)),
-                "same_stop_trips": int(mine["same_stop"].sum()) // 2,
-            }
+            score["stops"] = sum(len(stops) for _, stops, *_ in run.solution)
+            score["mean_walk_m"] = float(mine["walk_m"].mean())
+            score["p95_walk_m"] = float(mine["walk_m"].quantile(0.95))
+            score["same_stop_trips"] = int(mine["same_stop"].sum()) // 2
         scores[run.name] = score
     return scores
 
@@ -128,7 +136,7 @@ def _add_fleet(outcome: Outcome, fleet: Carried, tables: Tables, summary: Summar
     if outcome.scenario.service:
         plans = _add_service(outcome, fleet, tables, summary)
     else:
-        plans = {run.plan.name: _plan_figures(outcome, run, tables)[0] for run in fleet.runs}
+        plans = {run.plan.name: _plain_figures(outcome, run, tables) for run in fleet.runs}
     for run in fleet.runs:
         _add_searches(outcome, run, plans[run.plan.name])
     summary["fleet"] = _fleet_summary(fleet, plans, tables["legs"])
@@ -139,7 +147,7 @@ def _add_fleet(outcome: Outcome, fleet: Carried, tables: Tables, summary: Summar
         _add_design(outcome.design, tables, summary)
 
 
-def _add_searches(outcome: Outcome, run: PlanRun, plan: Figures) -> None:
+def _add_searches(outcome: Outcome, run: PlanRun, plan: PlanFigures) -> None:
     """Add what was searched for: the plan's shifts, its smallest fleet and its list of stops."""
     if evidence := run.shift_evidence:
         plan["shifts"] = written_shifts(run.staffing)
@@ -155,43 +163,46 @@ def _add_searches(outcome: Outcome, run: PlanRun, plan: Figures) -> None:
         plan["stops_listed"] = len(outcome.lists[run.plan.name])
 
 
-def _plan_figures(
-    outcome: Outcome, run: PlanRun, tables: Tables
-) -> tuple[Figures, PlanDays | None]:
-    """A plan's figures from the `requests`, `rides` and `legs`, and for a service its days."""
-    assert outcome.fleet
-    scenario, name = outcome.scenario, run.plan.name
-    rides, legs = rows_of(tables["rides"], name), rows_of(tables["legs"], name)
-    rides = timed_rides(rides, tables["requests"], scenario.walking.speed_mps)
-    stops = pd.concat([rides["pickup_stop"], rides["dropoff_stop"]])
-    whole_plan = {"stops_used": int(stops.nunique())} | group_figures(rides)
-    if not scenario.service:
-        return figures(ride_totals(rides).join(leg_totals(legs)), rides) | whole_plan, None
+def _timed_rides(outcome: Outcome, run: PlanRun, tables: Tables) -> pd.DataFrame:
+    rides = rows_of(tables["rides"], run.plan.name)
+    return timed_rides(rides, tables["requests"], outcome.scenario.walking.speed_mps)
 
+
+def _plain_figures(outcome: Outcome, run: PlanRun, tables: Tables) -> PlanFigures:
+    """A plan's figures where there is no service, and so no days."""
+    rides = _timed_rides(outcome, run, tables)
+    legs = rows_of(tables["legs"], run.plan.name)
+    return plan_figures(ride_totals(rides).join(leg_totals(legs)), rides)
+
+
+def _plan_days(outcome: Outcome, fleet: Carried, run: PlanRun, tables: Tables) -> PlanDays:
+    service = outcome.scenario.service
+    assert service
+    rides = _timed_rides(outcome, run, tables)
     rides["pooled"] = pooled(rides)
-    calendar = outcome.fleet.setup.calendar
-    days = PlanDays(scenario.service, calendar, run.staffing, rides, legs)
+    legs = rows_of(tables["legs"], run.plan.name)
+    days = PlanDays(service, fleet.setup.calendar, run.staffing, rides, legs)
     if evidence := run.shift_evidence:
-        for_budget = bool(scenario.service.budget)
+        for_budget = bool(service.budget)
         days.allow_for_search(evidence.riders_per_added_hour, evidence.luck, for_budget)
-    return days.figures() | whole_plan, days
+    return days
 
 
 def _add_service(
     outcome: Outcome, fleet: Carried, tables: Tables, summary: Summary
-) -> dict[str, Figures]:
+) -> dict[str, PlanFigures]:
     """Add the service's own tables. Returns the plans' figures."""
     districts = fleet.districts
     assert fleet.depot_and_area and districts
     origin_zones = districts.zones_of(outcome.requests.lon_lat[:, 0])
-    tables["requests"]["origin_zone"], shapes = origin_zones, districts.shapes()
+    tables["requests"]["origin_zone"] = origin_zones
+    shapes = districts.shapes()
     tables["zone_shapes"] = shapes[shapes["zone"].isin(origin_zones)].reset_index(drop=True)
     if fleet.depot_and_area.area is not None:
         area = gpd.GeoDataFrame(geometry=[fleet.depot_and_area.area], crs=outcome.city.network.crs)
         tables["area"] = area.to_crs(WGS84)
-    summary["service"] = _service_summary(outcome, fleet)
-    summary["service"]["residents"] = districts.residents
-    plans, breakdowns = _compare_days(outcome, fleet.runs, tables)
+    summary["service"] = _service_summary(outcome, fleet, districts)
+    plans, breakdowns = _compare_days(outcome, fleet, tables)
     for name, plan in plans.items():
         plan["residents_in_reach"] = _residents_in_reach(name, districts, tables)
     tables["days"] = breakdowns["days"]
@@ -214,14 +225,11 @@ def _residents_in_reach(plan: str, districts: Districts, tables: Tables) -> floa
 
 
 def _compare_days(
-    outcome: Outcome, runs: list[PlanRun], tables: Tables
-) -> tuple[dict[str, Figures], Tables]:
+    outcome: Outcome, fleet: Carried, tables: Tables
+) -> tuple[dict[str, PlanFigures], Tables]:
     """Each plan's figures, with its differences from the baselines; and days, hours and zones."""
-    plans, days = {}, {}
-    for run in runs:
-        plans[run.plan.name], own_days = _plan_figures(outcome, run, tables)
-        assert own_days
-        days[run.plan.name] = own_days
+    days = {run.plan.name: _plan_days(outcome, fleet, run, tables) for run in fleet.runs}
+    plans = {name: each.figures() for name, each in days.items()}
     baselines = [name for name in days if name in ("door", "corner") or traits(name).can_have_signs]
     for name, plan in plans.items():
         others = [other for other in baselines if other != name]
@@ -235,25 +243,33 @@ def _compare_days(
     return plans, breakdowns
 
 
-def _service_summary(outcome: Outcome, fleet: Carried) -> ServiceSummary:
-    setup, depot_and_area, calendar = fleet.setup, fleet.depot_and_area, fleet.setup.calendar
+def _service_summary(outcome: Outcome, fleet: Carried, districts: Districts) -> ServiceSummary:
+    setup = fleet.setup
+    calendar = setup.calendar
+    depot_and_area = fleet.depot_and_area
     assert depot_and_area
+    depot = depot_and_area.about | {"place": int(setup.roads.point[setup.rules.depot])}
     return {
         "days": len(calendar.days),
         "open_days": calendar.days.tolist(),
         "hours": str(calendar.hours),
-        "depot": depot_and_area.about | {"place": int(setup.roads.point[setup.rules.depot])},
+        "depot": cast(DepotSummary, depot),
         "area_km2": None if depot_and_area.area is None else depot_and_area.area.area / 1e6,
         "peak_vehicles": most_at_once(setup.staffing),
         "zones_from": "demand.zones" if outcome.scenario.demand.zones else "sectors",
+        "residents": districts.residents,
     }
 
 
-def _fleet_summary(fleet: Carried, plans: dict[str, Figures], legs: pd.DataFrame) -> FleetSummary:
-    setup, km, driving_s = fleet.setup, 0.0, 0.0
+def _fleet_summary(
+    fleet: Carried, plans: dict[str, PlanFigures], legs: pd.DataFrame
+) -> FleetSummary:
+    setup = fleet.setup
+    km = 0.0
+    driving_s = 0.0
     for name, plan in plans.items():
         own = rows_of(legs, name)
-        km += plan["vehicle_km"]
+        km += plan["vehicle_km"] or 0
         driving_s += float((own["end_s"] - own["start_s"])[own["streets"] > 0].sum())
     found: FleetSummary = {
         "vehicles": setup.vehicles,
@@ -281,7 +297,8 @@ def _add_design(design: Design, tables: Tables, summary: Summary) -> None:
 
 
 def _warn_of_requests(summary: Summary) -> None:
-    served, read = summary["requests"]["served"], summary["requests"]["read"]
+    served = summary["requests"]["served"]
+    read = summary["requests"]["read"]
     if not served:
         warn("none_served", "No request was served, so there is nothing to compare.")
     elif 2 * served < read:
@@ -296,7 +313,8 @@ def _warn_of_requests(summary: Summary) -> None:
 
 def _warn_of_fleet(summary: Summary, size_for: float | None) -> None:
     plans = summary["fleet"]["plans"]
-    refused, carried = (sum(plan[key] for plan in plans.values()) for key in ("refused", "carried"))
+    refused = any(plan["refused"] for plan in plans.values())
+    carried = any(plan["carried"] for plan in plans.values())
     if refused and not carried:
         warn(
             "none_carried",

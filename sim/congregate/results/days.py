@@ -1,24 +1,22 @@
 """What a plan did in a service: by day, by hour and by zone, and over all days with intervals."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from congregate.demand.calendar import Calendar
 from congregate.fleet.state import CAUSES
 from congregate.results.duty import hours_of_day, on_duty, shift_table
+from congregate.results.figures import Difference, Interval, PlanFigures
 from congregate.results.intervals import Estimate, quantile_interval, share_interval
 from congregate.results.measures import (
     MEASURES,
     figure_table,
-    figures,
     known_measures,
     leg_totals,
+    plan_figures,
     ride_totals,
     with_costs,
 )
-from congregate.results.summary import Figures
 from congregate.settings.hours import DAY_S
 from congregate.settings.service import ServiceSettings, Staffing
 
@@ -38,8 +36,11 @@ class PlanDays:
         rides: pd.DataFrame,
         legs: pd.DataFrame,
     ) -> None:
-        self._service, self._calendar, self._staffing = service, calendar, staffing
-        self._rides, self._day = rides, rides["day"].astype(np.int64)
+        self._service = service
+        self._calendar = calendar
+        self._staffing = staffing
+        self._rides = rides
+        self._day = rides["day"].astype(np.int64)
         self._hour = hours_of_day(calendar, rides["time_s"])
         shifts = shift_table(calendar, staffing, legs)
         paid_hours = ((shifts["end_s"] - shifts["start_s"]) / 3600).groupby("day").sum()
@@ -52,18 +53,18 @@ class PlanDays:
         self.totals = with_costs(totals.rename_axis("day"), service)
         self.estimates = _estimates(self.totals)
 
-    def figures(self) -> Figures:
+    def figures(self) -> PlanFigures:
         """The measures over all days, their intervals, and why and when riders were refused."""
         refused = self._rides["status"] == "refused"
-        return figures(self.totals, self._rides) | {
-            "intervals": {key: self._interval(key) for key in known_measures(self.totals)},
-            "refusals": _counts(self._rides["reason"][refused].astype(str)),
-            "refusals_by_hour": _counts(self._hour[refused]),
-        }
+        plan = plan_figures(self.totals, self._rides)
+        plan["intervals"] = {key: self._interval(key) for key in known_measures(self.totals)}
+        plan["refusals"] = _counts(self._rides["reason"][refused].astype(str))
+        plan["refusals_by_hour"] = _counts(self._hour[refused])
+        return plan
 
-    def against(self, other: "PlanDays") -> dict[str, Any]:
+    def against(self, other: "PlanDays") -> dict[str, Difference]:
         """Each ratio less the other plan's, with its interval, paired by day."""
-        found = {}
+        found: dict[str, Difference] = {}
         for key, estimate in self.estimates.items():
             gap = estimate.less(other.estimates[key])
             if MEASURES[key].per and not np.isnan(gap.value):
@@ -86,7 +87,8 @@ class PlanDays:
                 paid_hours=totals["paid_hours"] + short / riders_per_added_hour,
             )
         lucky = totals.assign(paid_hours=(1 + luck) * totals["paid_hours"])
-        held, moved = (_estimates(with_costs(each, self._service)) for each in (totals, lucky))
+        held = _estimates(with_costs(totals, self._service))
+        moved = _estimates(with_costs(lucky, self._service))
         for key, estimate in self.estimates.items():
             if {MEASURES[key].total, MEASURES[key].per} & _OF_PAID_HOURS:
                 error = abs(moved[key].value - held[key].value)
@@ -117,14 +119,14 @@ class PlanDays:
         totals = ride_totals(self._rides, zone)
         return figure_table(totals[totals["asking"] > 0], self._rides, zone).reset_index()
 
-    def _interval(self, key: str) -> list[float] | None:
+    def _interval(self, key: str) -> Interval | None:
         measure = MEASURES[key]
         if measure.quantile:
             column, share = measure.quantile
             values = self._rides[column].dropna()
             row = np.searchsorted(self._calendar.days, self._day[values.index])
             return quantile_interval(values.to_numpy(), row, len(self.totals), share)
-        if measure.unit == "share":
+        if measure.unit == "share" and measure.per:
             part, whole = self.totals[[measure.total, measure.per]].sum()
             return share_interval(self.estimates[key], part, whole)
         return self.estimates[key].interval(-np.inf if measure.total == "subsidy" else 0)

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from congregate.arrays import Ints
 from congregate.demand.calendar import Calendar, local_moment
+from congregate.results.figures import WrittenShift
 from congregate.results.record import Record
 from congregate.settings.hours import DAY_S, Span
 from congregate.settings.scenario import local_zone
@@ -50,12 +50,12 @@ def shift_table(calendar: Calendar, staffing: Staffing, legs: pd.DataFrame) -> p
     return pd.DataFrame({"start_s": start_s, "end_s": end_s}, rows)
 
 
-def written_shifts(staffing: Staffing) -> list[dict[str, Any]]:
+def written_shifts(staffing: Staffing) -> list[WrittenShift]:
     """The shifts as `service.shifts` takes them."""
     return [{"vehicles": n, "hours": str(span)} for span, n in Counter(staffing.spans).items()]
 
 
-def shift_spans(record: Record, shifts: list[dict[str, Any]]) -> list[Span]:
+def shift_spans(record: Record, shifts: list[WrittenShift]) -> list[Span]:
     """The span of each of some written shifts."""
     assert record.scenario.service
     return [record.scenario.service.shift_span(Shift(**shift)) for shift in shifts]

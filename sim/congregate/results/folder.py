@@ -6,7 +6,7 @@ import shutil
 import tomllib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -14,11 +14,17 @@ import pandas as pd
 from congregate.errors import InputError, brief
 from congregate.files.saving import replacing
 from congregate.memory import release_memory
-from congregate.results.recommendation import Ranking
 from congregate.results.recommended import RECOMMENDED_FILES, write_recommended
 from congregate.results.record import FORMAT, Record, Sweep
 from congregate.results.seeds import add_recommendation
-from congregate.results.summary import Summary, SweepSummary
+from congregate.results.summary import Summary
+from congregate.results.upgrade import (
+    never_held,
+    upgrade_games,
+    upgrade_summary,
+    upgrade_sweep,
+    upgrade_tables,
+)
 from congregate.settings import resolve
 from congregate.settings.scenario import Scenario
 
@@ -97,57 +103,52 @@ def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) ->
 
 def read_folder(folder: Path) -> Record:
     """The record in a results folder."""
-    summary = cast(Summary, read_manifest(folder / "summary.json", "results"))
-    if missing := sorted(_SUMMARY_KEYS - summary.keys()):
+    saved = read_manifest(folder / "summary.json", "results")
+    if missing := sorted(_SUMMARY_KEYS - saved.keys()):
         raise InputError(f"{folder / 'summary.json'} lacks {missing[0]!r}. Run the scenario again.")
-    if "fleet" in summary and "recommendation" not in summary:
-        summary["recommendation"] = Ranking.of_run(summary).recommendation()
-    return Record(
-        scenario=_read(folder / "scenario.toml", _read_scenario),
-        summary=summary,
-        adversary=_read(folder / "adversary.csv", _read_games),
-        **{
-            name: _read(folder / f"{name}.parquet", (gpd if name in _MAPS else pd).read_parquet)
-            for name in _tables(summary)
-        },
-    )
+    summary = upgrade_summary(saved)
+    scenario = _read(folder / "scenario.toml", _read_scenario)
+    tables = {"adversary": _read(folder / "adversary.csv", _read_games)}
+    for name in _tables(summary):
+        reader = gpd.read_parquet if name in _MAPS else pd.read_parquet
+        tables[name] = _read(folder / f"{name}.parquet", reader)
+    upgrade_tables(summary, tables)
+    return Record(scenario, summary, **tables)
 
 
 def _tables(summary: Summary) -> list[str]:
-    """The tables that a run has. Older formats lack some."""
+    """The Parquet tables that a run has."""
     names = list(_TABLES)
-    if summary["format"] >= 2 and summary["optimum"]["best"] is not None:
+    if summary["optimum"]["best"] is not None:
         names.append("offline")
     if fleet := summary.get("fleet"):
         names += _FLEET_TABLES
         if "bans" in fleet:
             names.append("bans")
-        if summary["format"] >= 4 and any(plan.get("sized") for plan in fleet["plans"].values()):
+        if any(plan.get("sized") for plan in fleet["plans"].values()):
             names += _SIZED_TABLES
     if service := summary.get("service"):
-        names.append("days")
-        if "zones_from" in service:
-            names += ["hours", "zones"]
-        if summary["format"] >= 4:
-            names.append("zone_shapes")
+        names += ["days", "hours", "zones", "zone_shapes"]
         if service["area_km2"] is not None:
             names.append("area")
     if "design" in summary:
         names.append("design")
-    return names
+    return [name for name in names if name not in never_held(summary)]
 
 
 def read_sweep_folder(folder: Path) -> Sweep:
     """The record in the folder of a finished sweep."""
-    summary = read_manifest(folder / "sweep.json", "sweep")
-    if "runs" not in summary:
+    saved = read_manifest(folder / "sweep.json", "sweep")
+    if "runs" not in saved:
         raise InputError(f"{folder}: the sweep was interrupted. Run it again, and it will resume.")
     scenario = _read(folder / "scenario.toml", _read_scenario)
-    names = ["sweep", "fleet"] if summary.get("plans") else ["sweep"]
-    tables = [_read(folder / f"{name}.parquet", pd.read_parquet) for name in names]
-    if summary.get("maps"):
-        tables.append(_read(folder / "maps.parquet", gpd.read_parquet))
-    sweep = Sweep(scenario, cast(SweepSummary, summary), *tables)
+    tables = {"table": _read(folder / "sweep.parquet", pd.read_parquet)}
+    if saved.get("plans"):
+        tables["fleet"] = _read(folder / "fleet.parquet", pd.read_parquet)
+    if saved.get("maps"):
+        tables["maps"] = _read(folder / "maps.parquet", gpd.read_parquet)
+    summary = upgrade_sweep(saved, tables)
+    sweep = Sweep(scenario, summary, **tables)
     add_recommendation(sweep)
     return sweep
 
@@ -162,13 +163,7 @@ def _read(path: Path, reader: Callable[[Path], Any]) -> Any:
 
 
 def _read_games(path: Path) -> pd.DataFrame:
-    """Older folders have only games on I*_z, whose optimum is 1."""
-    games = pd.read_csv(path, engine="pyarrow")
-    if "adversary" not in games:
-        games = games.assign(optimum=1.0, adversary="adaptive")
-    numbers = ["cost", "lower_bound", "optimum", "margin", "oblivious_cost", "oblivious_margin"]
-    games = games.reindex(columns=games.columns.union(numbers, sort=False))
-    return games.astype(dict.fromkeys(numbers, float))
+    return upgrade_games(pd.read_csv(path, engine="pyarrow"))
 
 
 def _read_scenario(path: Path) -> Scenario:

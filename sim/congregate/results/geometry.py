@@ -21,7 +21,7 @@ _CHUNK = 1 << 20
 
 def time_zero(result: Record) -> datetime | None:
     """What local clocks showed at time 0, if the demand has dates."""
-    moment = result.summary.get("demand", {}).get("time_zero")
+    moment = result.summary["demand"].get("time_zero")
     return datetime.fromisoformat(moment).replace(tzinfo=None) if moment else None
 
 

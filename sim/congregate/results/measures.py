@@ -2,18 +2,21 @@
 
 Most measures are a total, or one total per another. A total adds up over any rows, so the same
 formula serves a whole run, a day, an hour, a zone and a group of riders. To add a measure, give it
-a row in MEASURES, and any new total a row in _RIDE_TOTALS or _LEG_TOTALS. It then appears in the
-summary, the tables of days, hours and zones, and sweeps, wherever its totals are known.
+a row in MEASURES. It then appears in the summary, `result.plans`, the tables of days, hours and
+zones, and sweeps, wherever its totals are known: hours, zones and groups know only those of rides.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 
-from congregate.results.summary import Figures
+from congregate.results.figures import ComparedPlan, PlanFigures, RiderFigures, measure_of
 from congregate.settings import ServiceSettings
+
+_Term = Callable[[pd.DataFrame], pd.Series | None]
+"""What each row of a table adds to a total. None means that this run cannot tell."""
 
 
 class Measure(NamedTuple):
@@ -26,8 +29,15 @@ class Measure(NamedTuple):
     unit: Literal["", "share", "m", "s", "money"] = ""
     digits: int = 0
     total: str | None = None
+    """The name of a total: one listed below, or a new one that `each_ride` or `each_leg` gives."""
     per: str | None = None
+    """The name of the total to divide by."""
     quantile: tuple[str, float] | None = None
+    """A column of `timed_rides`, and the share of the riders who stay within the value."""
+    each_ride: _Term | None = None
+    """For a new total: what each row of `timed_rides` adds to it."""
+    each_leg: _Term | None = None
+    """For a new total: what each row of the legs adds to it."""
 
 
 MEASURES = {
@@ -80,10 +90,15 @@ MEASURES = {
     "drivers": Measure("Drivers"),
 }
 
-_Terms = Mapping[str, Callable[[pd.DataFrame], pd.Series | None]]
+_Terms = Mapping[str, _Term]
 
-# What each row adds to a total. None means that this run cannot tell. Each status is a total too.
 _RIDE_TOTALS: _Terms = {
+    "carried": lambda rides: rides["status"] == "carried",
+    "walked": lambda rides: rides["status"] == "walked",
+    "refused": lambda rides: rides["status"] == "refused",
+    "declined": lambda rides: rides["status"] == "declined",
+    "cancelled": lambda rides: rides["status"] == "cancelled",
+    "no_show": lambda rides: rides["status"] == "no_show",
     "asking": lambda rides: rides["status"] != "walked",
     "offered": lambda rides: ~rides["status"].isin(["walked", "refused"]),
     "missed": lambda rides: rides.get("missed"),
@@ -104,10 +119,33 @@ _LEG_TOTALS: _Terms = {
     "vehicle_hours": lambda legs: _hours(legs).mask(legs["kind"].isin(["idle", "break"]), 0),
     "halts": lambda legs: legs["kind"] == "halt",
 }
+_SERVICE_TOTALS = ("paid_hours", "cost", "subsidy", "days", "years")  # see `with_costs`
 _OF_REQUEST = (
     *("time_s", "day", "batch", "origin_zone"),
     *("at_door", "booked_s", "arrive_by_s", "wheelchair"),
 )
+
+
+def check_measures(measures: Mapping[str, Measure]) -> None:
+    """Refuse a row that would be left out of the results, or would change another's values."""
+    totals = {*_RIDE_TOTALS, *_LEG_TOTALS, *_SERVICE_TOTALS}
+    for key, measure in measures.items():
+        if measure.each_ride or measure.each_leg:
+            if not measure.total or measure.total in totals:
+                raise ValueError(f"The measure {key} needs a new name for its total.")
+            totals.add(measure.total)
+    for key, measure in measures.items():
+        if unknown := {measure.total, measure.per} - {None, *totals}:
+            raise ValueError(
+                f"The measure {key} names the unknown total {unknown.pop()!r}. Define it with "
+                f"each_ride or each_leg, or choose from: {', '.join(sorted(totals))}."
+            )
+        has_formula = measure.total or measure.quantile
+        if not has_formula and key not in ComparedPlan.__annotations__:
+            raise ValueError(f"The measure {key} has no formula, and is not in results/figures.py.")
+
+
+check_measures(MEASURES)
 
 
 def timed_rides(rides: pd.DataFrame, requests: pd.DataFrame, walk_mps: float) -> pd.DataFrame:
@@ -122,21 +160,22 @@ def timed_rides(rides: pd.DataFrame, requests: pd.DataFrame, walk_mps: float) ->
     if "arrive_by_s" in rides:
         due = rides["arrive_by_s"].notna()
         set_out_s = rides["pickup_s"] - rides["walk_to_m"] / walk_mps
-        since_s, wait_s = since_s.mask(due, set_out_s), wait_s.mask(due)
+        since_s = since_s.mask(due, set_out_s)
+        wait_s = wait_s.mask(due)
     return rides.assign(wait_s=wait_s, trip_s=rides["arrival_s"] - since_s)
 
 
 def ride_totals(rides: pd.DataFrame, by: pd.Series | None = None) -> pd.DataFrame:
     """The totals of some timed rides: one row, or a row for each value of `by`."""
-    statuses: _Terms = {
-        status: lambda rides, status=status: rides["status"] == status
-        for status in rides["status"].cat.categories
+    own = {
+        each.total: each.each_ride for each in MEASURES.values() if each.total and each.each_ride
     }
-    return _add_up(rides, {**statuses, **_RIDE_TOTALS}, by)
+    return _add_up(rides, {**_RIDE_TOTALS, **own}, by)
 
 
 def leg_totals(legs: pd.DataFrame, by: pd.Series | None = None) -> pd.DataFrame:
-    return _add_up(legs, _LEG_TOTALS, by)
+    own = {each.total: each.each_leg for each in MEASURES.values() if each.total and each.each_leg}
+    return _add_up(legs, {**_LEG_TOTALS, **own}, by)
 
 
 def with_costs(days: pd.DataFrame, service: ServiceSettings) -> pd.DataFrame:
@@ -157,7 +196,21 @@ def known_measures(totals: pd.DataFrame) -> dict[str, Measure]:
     }
 
 
-def figures(totals: pd.DataFrame, rides: pd.DataFrame) -> Figures:
+def measures_in(figures: RiderFigures) -> dict[str, float | None]:
+    """Those of the figures that are measures, in the order of MEASURES."""
+    return {key: measure_of(figures, key) for key in MEASURES if key in figures}
+
+
+def plan_figures(totals: pd.DataFrame, rides: pd.DataFrame) -> PlanFigures:
+    """A plan's measures from the totals of its rides and legs, and those of its groups."""
+    stops = pd.concat([rides["pickup_stop"], rides["dropoff_stop"]])
+    found: dict[str, object] = {**_measures(totals, rides), "stops_used": int(stops.nunique())}
+    for name, group in _groups(rides).items():
+        found[name] = _measures(ride_totals(group), group)
+    return cast(PlanFigures, found)  # its keys come from MEASURES, which mypy cannot follow
+
+
+def _measures(totals: pd.DataFrame, rides: pd.DataFrame) -> dict[str, float | None]:
     """Each known measure over all the rows of the totals. It is None where it has no value."""
     sums = {name: column.to_numpy().sum().item() for name, column in totals.items()}
     found = {}
@@ -187,8 +240,8 @@ def figure_table(totals: pd.DataFrame, rides: pd.DataFrame, by: pd.Series) -> pd
     return pd.DataFrame(columns, totals.index)
 
 
-def group_figures(rides: pd.DataFrame) -> dict[str, Figures]:
-    """Those of riders with door service, a wheelchair or a booking, and of the others."""
+def _groups(rides: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The rides of riders with door service, a wheelchair or a booking, and of the others."""
     groups = {}
     if "at_door" in rides:
         groups["door_service"] = rides[rides["at_door"]]
@@ -196,7 +249,7 @@ def group_figures(rides: pd.DataFrame) -> dict[str, Figures]:
         groups |= {"wheelchair": rides[rolls], "no_wheelchair": rides[~rolls]}
     if "booked_s" in rides and (booked := rides["booked_s"].notna()).any():
         groups |= {"booked": rides[booked], "not_booked": rides[~booked]}
-    return {name: figures(ride_totals(group), group) for name, group in groups.items()}
+    return groups
 
 
 def _add_up(rows: pd.DataFrame, terms: _Terms, by: pd.Series | None) -> pd.DataFrame:

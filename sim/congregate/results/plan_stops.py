@@ -5,8 +5,8 @@ import pandas as pd
 
 from congregate.arrays import Ints
 from congregate.errors import InputError, suggest
+from congregate.results.figures import PlanFigures
 from congregate.results.record import Record, fleet_plans
-from congregate.results.summary import Figures
 from congregate.settings.cover import ALGORITHMS, as_known
 from congregate.settings.plans import PLANS, traits
 
@@ -38,7 +38,7 @@ def stop_plans(result: Record) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def required_plans(result: Record) -> dict[str, Figures]:
+def required_plans(result: Record) -> dict[str, PlanFigures]:
     """The fleet's plans, for what cannot do without them."""
     if not (plans := fleet_plans(result)):
         raise InputError("This run has no fleet. Add a [fleet] section to the scenario.")

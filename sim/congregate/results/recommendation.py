@@ -1,10 +1,20 @@
 """Which plan to run. One rule ranks the plans of every run and of every setting of a sweep."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
-from congregate.results.measures import MEASURES
-from congregate.results.summary import Figures, Summary
+from congregate.results.figures import (
+    ComparedPlan,
+    DerivedFigures,
+    JudgedBy,
+    NoRecommendation,
+    PlanFigures,
+    Recommendation,
+    known,
+    measure_of,
+)
+from congregate.results.measures import measures_in
+from congregate.results.summary import Summary
 from congregate.settings.plans import traits
 
 SAME_SHARE = 0.01
@@ -20,6 +30,8 @@ _SLIGHT = 0.01  # a relative difference that is none, where no interval can tell
 
 Margin = Callable[[str, str, str, bool], float | None]
 """Half the interval of the difference of two plans in a measure, on proposed shifts or not."""
+
+Plans = dict[str, ComparedPlan]
 
 
 class Gap(NamedTuple):
@@ -50,12 +62,17 @@ class Ranking:
     It is None if nobody is carried. If no list pays, `rival` is the plan that came closest.
     """
 
-    def __init__(self, ran: dict[str, Figures], sized: dict[str, Figures], margin: Margin) -> None:
-        self.ran, self.on_shifts, self._margin = ran, sized, margin
-        self.sized = bool(sized) and (sized.keys() != {"all"} or ran.keys() == {"all"})
-        self.plans = sized if self.sized else ran
+    def __init__(self, ran: Plans, on_shifts: Plans, margin: Margin) -> None:
+        self.ran = ran
+        self.on_shifts = on_shifts
+        self._margin = margin
+        # `all` is only a bound, so its shifts alone do not put the other plans out of the running.
+        only_the_bound = on_shifts.keys() == {"all"} and len(ran) > 1
+        self.sized = bool(on_shifts) and not only_the_bound
+        self.plans = on_shifts if self.sized else ran
         self.is_service = any(plan.get("paid_hours") for plan in ran.values())
-        self.key, baselines = "vehicle_m_per_rider", ["corner", "door"]
+        self.key: JudgedBy = "vehicle_m_per_rider"
+        baselines = ["corner", "door"]
         if self.is_service:
             priced = any(plan["cost_per_year"] for plan in ran.values())
             self.key = "cost_per_trip" if priced else "riders_per_hour"
@@ -78,24 +95,28 @@ class Ranking:
 
     @classmethod
     def of_run(cls, summary: Summary) -> Self:
-        ran, sized = plan_figures(summary)
+        ran, sized = _compared_plans(summary)
 
         def margin(name: str, other: str, key: str, on_shifts: bool) -> float | None:
-            against = (sized if on_shifts else ran)[name].get("against", {})
-            interval = against.get(other, {}).get(key, {}).get("interval")
-            return (interval[1] - interval[0]) / 2 if interval else None
+            plan = sized[name] if on_shifts else ran[name]
+            difference = plan.get("against", {}).get(other, {}).get(key)
+            if not difference or not difference["interval"]:
+                return None
+            low, high = difference["interval"]
+            return (high - low) / 2
 
         return cls(ran, sized, margin)
 
     def price(self, name: str) -> float:
         """The measure by which plans are judged, signed so that less is better."""
-        value = float(self.plans[name][self.key])
+        value = known(self.plans[name][self.key])
         return -value if self.key == "riders_per_hour" else value
 
     def gap(self, name: str, other: str, key: str | None = None) -> Gap:
         """In the measure `key`, by default that by which plans are judged."""
         key = key or self.key
-        value, base = self.plans[name][key], self.plans[other][key]
+        value = known(measure_of(self.plans[name], key))
+        base = known(measure_of(self.plans[other], key))
         return Gap(value - base, base, self._margin(name, other, key, self.sized))
 
     def beats(self, name: str, other: str) -> bool:
@@ -109,16 +130,24 @@ class Ranking:
         usual = shares[self.reference] if self.reference else max(shares.values())
         return not self.sized and shares[name] < usual - SAME_SHARE
 
-    def recommendation(self) -> Figures:
+    def recommendation(self) -> Recommendation | NoRecommendation:
         """What a summary stores: the plan, how it was chosen, and its figures."""
-        found: Figures = {"plan": self.plan, "judged_by": self.key, "reference": self.reference}
-        found["sized"] = self.sized
-        if self.plan:
-            plan = self.plans[self.plan]
-            found |= {key: plan[key] for key in (*MEASURES, "shifts") if key in plan}
-            if self.reference and self.reference != self.plan:
-                gap = self.gap(self.plan, self.reference)
-                found |= {"difference": gap.difference, "margin": gap.margin}
+        no_plan: NoRecommendation = {
+            "plan": None,
+            "judged_by": self.key,
+            "reference": self.reference,
+            "sized": self.sized,
+        }
+        if not self.plan:
+            return no_plan
+        plan = self.plans[self.plan]
+        found = cast(Recommendation, {**no_plan, "plan": self.plan, **measures_in(plan)})
+        if "shifts" in plan:
+            found["shifts"] = plan["shifts"]
+        if self.reference and self.reference != self.plan:
+            gap = self.gap(self.plan, self.reference)
+            found["difference"] = gap.difference
+            found["margin"] = gap.margin
         return found
 
     def _pays(self, name: str) -> bool:
@@ -141,39 +170,38 @@ def left_out(summary: Summary) -> dict[str, int]:
     return {reason: rejected[reason] for reason in LEFT_OUT if reason in rejected}
 
 
-def plan_figures(summary: Summary) -> tuple[dict[str, Figures], dict[str, Figures]]:
-    """The plans' figures on the scenario's own vehicles, and on any shifts that are proposed.
-
-    They gain those that follow from the rest of the summary, and what older folders lack.
-    """
-    plans, service = summary["fleet"]["plans"], summary.get("service")
-    unserved = sum(left_out(summary).values())
-    corner_m = plans.get("corner", {}).get("vehicle_m_per_rider")
-
-    def completed(name: str, stated: Figures) -> Figures:
-        found = {"offered_share": stated["carried_share"]} | stated
-        found.setdefault("stops_used", plans[name]["stops_used"])
-        found["stops"] = plans[name].get("stops_listed", found["stops_used"])
-        if name == "designed":
-            found["stops"] = summary["design"]["stops"]
-        found["signs"] = found["stops"] if traits(name).can_have_signs else 0
-        asking = summary["requests"]["served"] - plans[name]["walked"]
-        offered = (found["offered_share"] or 0) * asking
-        found["left_out"] = unserved
-        found["served_share"] = (
-            offered / (asking + unserved) if unserved else found["offered_share"]
-        )
-        if "shifts" in stated:
-            found.setdefault("drivers", sum(shift["vehicles"] for shift in stated["shifts"]))
-        if service:
-            found["residents_in_reach"] = plans[name].get("residents_in_reach")
-            found.setdefault("peak_vehicles", service["peak_vehicles"])
-            found.setdefault("hours_per_day", stated["paid_hours"] / service["days"])
-        return found
-
-    ran = {name: completed(name, plan) for name, plan in plans.items()}
-    for plan in ran.values():
+def _compared_plans(summary: Summary) -> tuple[Plans, Plans]:
+    """The plans on the scenario's own vehicles, and those that have proposed shifts on these."""
+    plans = summary["fleet"]["plans"]
+    corner_m = plans["corner"]["vehicle_m_per_rider"] if "corner" in plans else None
+    ran: Plans = {}
+    on_shifts: Plans = {}
+    for name, plan in plans.items():
+        ran[name] = _compared(summary, name, plan)
         metres = plan["vehicle_m_per_rider"]
-        plan["distance_ratio"] = metres / corner_m if metres and corner_m else None
-    sized = {name: completed(name, p["sized"]) for name, p in plans.items() if p.get("sized")}
-    return ran, sized
+        ran[name]["distance_ratio"] = metres / corner_m if metres and corner_m else None
+        if sized := plan.get("sized"):
+            on_shifts[name] = _compared(summary, name, sized)
+    return ran, on_shifts
+
+
+def _compared(summary: Summary, name: str, run: PlanFigures) -> ComparedPlan:
+    """One of a plan's runs, with the figures that follow from the rest of the summary."""
+    own = summary["fleet"]["plans"][name]
+    stops = own.get("stops_listed", run["stops_used"])
+    unserved = sum(left_out(summary).values())
+    served_share = run["offered_share"]
+    if unserved:
+        served_share = (served_share or 0) * own["asking"] / (own["asking"] + unserved)
+    derived: DerivedFigures = {
+        "stops": stops,
+        "signs": stops if traits(name).can_have_signs else 0,
+        "left_out": unserved,
+        "served_share": served_share,
+    }
+    plan: ComparedPlan = {**run, **derived}
+    if "service" in summary:
+        plan["residents_in_reach"] = own["residents_in_reach"]
+        if "shifts" not in run:
+            plan["peak_vehicles"] = summary["service"]["peak_vehicles"]
+    return plan

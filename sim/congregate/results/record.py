@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 import pandas as pd
 
-from congregate.results.summary import Figures, Summary, SweepSummary
+from congregate.results.figures import PlanFigures
+from congregate.results.plan_table import plans_of
+from congregate.results.summary import Summary, SweepSummary
 from congregate.settings.scenario import Scenario
 
 FORMAT = 4
@@ -45,6 +47,15 @@ class Record:
     sized_paths: pd.DataFrame = field(default_factory=pd.DataFrame)
     sized_days: pd.DataFrame = field(default_factory=pd.DataFrame)
 
+    @property
+    def plans(self) -> pd.DataFrame:
+        """The plans' figures, with a row for each plan by its name. Empty without a fleet.
+
+        The plain columns are of the scenario's own vehicles, and the `sized_` columns of any
+        proposed shifts. Where `sized` is true, the `recommended` plan was chosen by the latter.
+        """
+        return plans_of(self.summary)
+
     def __repr__(self) -> str:
         return (
             f"<{type(self).__name__}: {self.summary['requests']['served']:,} requests served in "
@@ -66,7 +77,7 @@ class Sweep:
     maps: gpd.GeoDataFrame = field(default_factory=gpd.GeoDataFrame)
 
 
-def fleet_plans(record: Record) -> dict[str, Figures]:
+def fleet_plans(record: Record) -> dict[str, PlanFigures]:
     """The figures of each plan that the fleet ran. There are none without a fleet."""
     return record.summary["fleet"]["plans"] if "fleet" in record.summary else {}
 

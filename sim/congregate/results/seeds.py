@@ -4,16 +4,15 @@ A setting is one value of each swept key but the seed. The option counts as such
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from congregate.results.figures import ComparedPlan
 from congregate.results.measures import MEASURES
 from congregate.results.recommendation import Ranking
 from congregate.results.record import Sweep
-from congregate.results.summary import Figures
-from congregate.settings.plans import traits
 
 Setting = dict[str, Any]
 
@@ -63,23 +62,25 @@ def add_recommendation(sweep: Sweep) -> None:
     if "recommendation" not in sweep.summary and len(sweep.fleet):
         for setting, runs in settings_of(sweep, held(sweep, sweep.fleet)):
             found = rank_over_seeds(runs).recommendation()
-            sweep.summary["recommendation"] = found | {"setting": setting}
+            found["setting"] = setting
+            sweep.summary["recommendation"] = found
 
 
 def rank_over_seeds(runs: pd.DataFrame) -> Ranking:
     """The ranking of one setting's rows of `fleet`, by each plan's means over the seeds."""
-    ran, sized = {}, {}
+    ran = {}
+    sized = {}
     for name, rows in runs.drop_duplicates(["run", "plan"]).groupby("plan", sort=False):
-        ran[name] = _completed(name, rows.set_index("run"), "")
+        ran[name] = _measures(rows, "")
         # A seed in which no shifts will do is a hard one, so the mean of the others would mislead.
         if "sized_paid_hours" in rows and rows["sized_paid_hours"].notna().all():
-            sized[name] = _completed(name, rows.set_index("run"), "sized_")
+            sized[name] = _measures(rows, "sized_")
 
     def margin(name: str, other: str, key: str, on_shifts: bool) -> float | None:
         plans = sized if on_shifts else ran
         differences = plans[name][key] - plans[other][key]
         own = plans[name]["margin"]
-        stated = runs.reindex(columns=["judged_by", "reference"]) == [key, other]
+        stated = runs[["judged_by", "reference"]] == [key, other]
         if stated.all(axis=None) and own.notna().all():
             # Each run's days give a far better interval than a few seeds can.
             pooled = np.sqrt((own**2).sum()) / len(own)
@@ -87,8 +88,9 @@ def rank_over_seeds(runs: pd.DataFrame) -> Ranking:
         half = half_interval(differences)
         return None if np.isnan(half) else float(half)
 
-    means = [{name: _means(table) for name, table in plans.items()} for plans in (ran, sized)]
-    return Ranking(means[0], means[1], margin)
+    own_means = {name: _means(table) for name, table in ran.items()}
+    sized_means = {name: _means(table) for name, table in sized.items()}
+    return Ranking(own_means, sized_means, margin)
 
 
 def half_interval(values: Any) -> Any:
@@ -98,25 +100,20 @@ def half_interval(values: Any) -> Any:
     return values.sem() * stdtrit(values.count() - 1, 0.975)
 
 
-def _completed(plan: str, rows: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    """The measures whose columns have this prefix, with those that older folders lack."""
+def _measures(rows: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    """The measures whose columns have this prefix, by run. One that no run has is NaN."""
     keys = [*MEASURES, "margin"]
-    table = rows.reindex(columns=[prefix + key for key in keys]).set_axis(keys, axis=1)
-    stops = rows["designed_stops" if plan == "designed" else "stops_used"]
-    lacking = {"offered_share": table["carried_share"], "served_share": table["carried_share"]}
-    lacking |= {"stops": stops, "stops_used": rows["stops_used"]}
-    lacking["signs"] = stops if traits(plan).can_have_signs else 0
-    if "days" in rows:
-        lacking["hours_per_day"] = table["paid_hours"] / rows["days"]
-    return table.astype(float).fillna(lacking)
+    table = rows.set_index("run").reindex(columns=[prefix + key for key in keys])
+    return table.set_axis(keys, axis=1).astype(float)
 
 
-def _means(table: pd.DataFrame) -> Figures:
+def _means(table: pd.DataFrame) -> ComparedPlan:
     """A fleet size that some seed lacks has no mean."""
-    means, half = table.mean(), half_interval(table)
+    means = table.mean()
+    half = half_interval(table)
     means["vehicles_needed"] = table["vehicles_needed"].mean(skipna=False)
     known = {key: float(means[key]) for key in MEASURES if pd.notna(means[key])}
     intervals = {
         key: [mean - half[key], mean + half[key]] for key, mean in known.items() if half[key] > 0
     }
-    return dict.fromkeys(MEASURES) | known | {"intervals": intervals}
+    return cast(ComparedPlan, dict.fromkeys(MEASURES) | known | {"intervals": intervals})

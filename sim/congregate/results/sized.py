@@ -11,6 +11,7 @@ from dataclasses import replace
 import pandas as pd
 
 from congregate.results.duty import day_count
+from congregate.results.figures import known
 from congregate.results.geometry import path_starts
 from congregate.results.plan_stops import first_uses, riders_at, rows_of
 from congregate.results.recommendation import Ranking
@@ -48,7 +49,7 @@ def proposed_run(record: Record) -> Record:
     plans = {}
     for name, own in summary["fleet"]["plans"].items():
         if figures := own.get("sized"):
-            figures["residents_in_reach"] = own.get("residents_in_reach")
+            figures["residents_in_reach"] = own["residents_in_reach"]
             if "stops_listed" in own:
                 figures["stops_listed"] = own["stops_listed"]
             plans[name] = figures
@@ -82,7 +83,7 @@ def plan_alone(proposed: Record, plan: str) -> Record:
     figures = summary["fleet"]["plans"][plan]
     summary["fleet"]["plans"] = {plan: figures}
     summary["fleet"]["vehicles"] = sum(shift["vehicles"] for shift in figures["shifts"])
-    summary["service"]["peak_vehicles"] = int(figures["peak_vehicles"])
+    summary["service"]["peak_vehicles"] = int(known(figures["peak_vehicles"]))
     summary["recommendation"] = Ranking.of_run(summary).recommendation()
 
     legs = rows_of(proposed.legs, plan)

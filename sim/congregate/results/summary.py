@@ -8,11 +8,9 @@ from typing import Any, NotRequired, TypedDict
 import pandas as pd
 
 from congregate.demand.requests import SERVED, Source
+from congregate.results.figures import NoRecommendation, PlanFigures, Recommendation
 from congregate.simulation.outcome import Script
 from congregate.version import __version__
-
-Figures = dict[str, Any]
-"""The figures of a plan or of a group of riders. Most keys are those of `measures.MEASURES`."""
 
 _LIBRARIES = ("numpy", "numba", "scipy", "pandas", "pyproj", "highspy", "simpy")
 
@@ -32,27 +30,72 @@ class BatchCounts(TypedDict):
     overnight: NotRequired["BatchCounts"]
 
 
+class OptimumSummary(TypedDict):
+    """The offline optimum. What was not computed is None."""
+
+    lp: float | None
+    """The value of the LP, which no cover can beat."""
+    best: float | None
+    """The cost of the best cover found."""
+    proven: bool
+    """Whether that cover is proved to be optimal."""
+
+
+class AlgorithmScore(TypedDict):
+    """How an online algorithm covered the run's batches."""
+
+    cost: float
+    """The cost of its stops, over all periods."""
+    ratio: float | None
+    """That cost over the LP's value, if the LP was solved."""
+    lower_bound: float | None
+    """The algorithm's own bound on the optimum, if it keeps one."""
+    guarded: NotRequired[float]
+    """For `planned`: the batches in which its guard on spending overruled the forecast."""
+    integral: bool
+    """Whether it gave each endpoint a whole stop. Only then does it have the keys below."""
+    stops: NotRequired[int]
+    """Its openings, over all periods."""
+    mean_walk_m: NotRequired[float]
+    """The mean walk from an endpoint to its stop."""
+    p95_walk_m: NotRequired[float]
+    """The walk that 95% of the endpoints stay within."""
+    same_stop_trips: NotRequired[int]
+    """The trips whose two ends got one stop."""
+
+
 class FleetSummary(TypedDict):
     vehicles: int
     dispatcher: str
-    objective: NotRequired[str]
+    objective: str | None
     speed_factor: float
     speed_from: str
     mean_speed_kph: float | None
-    plans: dict[str, Figures]
+    plans: dict[str, PlanFigures]
     bans: NotRequired[int]
     parties_too_large: NotRequired[int]
+
+
+class DepotSummary(TypedDict):
+    lon: float
+    lat: float
+    place: int
+    """Its row of `places`."""
+    stop_id: NotRequired[int | str]
+    """The central stop, which stands in where the scenario names no depot."""
+    name: NotRequired[str]
+    """The name of that stop."""
 
 
 class ServiceSummary(TypedDict):
     days: int
     open_days: list[int]
     hours: str
-    depot: dict[str, Any]
+    depot: DepotSummary
     area_km2: float | None
     peak_vehicles: int
-    zones_from: NotRequired[str]
-    residents: NotRequired[float | None]
+    zones_from: str | None
+    residents: float | None
 
 
 class CurvePoint(TypedDict):
@@ -61,7 +104,7 @@ class CurvePoint(TypedDict):
     stops: int
     saving: float | None
     distance_ratio: float
-    margin: NotRequired[float | None]
+    margin: float | None
     reach: float
     mean_walk_m: float
 
@@ -72,14 +115,14 @@ class DesignSummary(CurvePoint):
     kept: int
     gap: float
     all_ratio: float
-    all_margin: NotRequired[float | None]
+    all_margin: float | None
     training: dict[str, int]
     curve: list[CurvePoint]
     start: NotRequired[dict[str, int]]
 
 
 class Summary(TypedDict):
-    """Older folders lack `demand`, `read` and `warning_codes`."""
+    """The shape of summary.json."""
 
     format: int
     requests: RequestCounts
@@ -88,8 +131,8 @@ class Summary(TypedDict):
     stops: int
     d: float
     batches: BatchCounts
-    optimum: dict[str, Any]
-    algorithms: dict[str, Figures]
+    optimum: OptimumSummary
+    algorithms: dict[str, AlgorithmScore]
     versions: dict[str, str]
     inputs: dict[str, dict[str, str]]
     warnings: list[str]
@@ -98,7 +141,7 @@ class Summary(TypedDict):
     fleet: NotRequired[FleetSummary]
     service: NotRequired[ServiceSummary]
     design: NotRequired[DesignSummary]
-    recommendation: NotRequired[Figures]
+    recommendation: NotRequired[Recommendation | NoRecommendation]
 
 
 class Failure(TypedDict):
@@ -117,7 +160,7 @@ class SweepSummary(TypedDict):
     warning_codes: list[str]
     plans: NotRequired[list[str]]
     maps: NotRequired[int]
-    recommendation: NotRequired[Figures]
+    recommendation: NotRequired[Recommendation | NoRecommendation]
 
 
 @cache

@@ -19,11 +19,11 @@ from distributed import Client, KilledWorker, LocalCluster, as_completed
 from distributed.system import MEMORY_LIMIT
 
 from congregate.errors import InputError, brief
-from congregate.sweep.runs import Run
+from congregate.sweep.runs import Run, RunOutcome
 from congregate.sweep.worker import Parcel, play
 from congregate.version import __version__
 
-Played = Generator[tuple[Run, dict[str, Any]], None, None]
+Played = Generator[tuple[Run, RunOutcome], None, None]
 
 _LOCAL = {
     "distributed.scheduler.allowed-failures": 0,  # play_all tries again by itself

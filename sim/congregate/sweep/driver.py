@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import tomli_w
 
@@ -19,10 +19,18 @@ from congregate.report import write_report
 from congregate.results.folder import check_target, read_sweep_folder, write_manifest
 from congregate.results.record import FORMAT, Sweep
 from congregate.results.seeds import add_recommendation
-from congregate.results.summary import SweepSummary, versions
+from congregate.results.summary import Summary, SweepSummary, versions
+from congregate.results.upgrade import upgrade_summary
 from congregate.settings.scenario import Scenario
 from congregate.simulation.plugins import module_files
-from congregate.sweep.runs import Run, areas_share_demand, digest, plan_runs
+from congregate.sweep.runs import (
+    FinishedRun,
+    Run,
+    RunOutcome,
+    areas_share_demand,
+    digest,
+    plan_runs,
+)
 from congregate.sweep.tables import algorithm_table, fleet_table, map_table
 from congregate.warning import Notice
 
@@ -58,10 +66,11 @@ def run_sweep(
     if not (folder / "sweep.parquet").exists():  # else the saved one belongs to those tables
         _save_scenario(scenario, runs, folder)
 
-    outcomes = {run.name: {"error": run.error} for run in runs if run.error}
+    outcomes: dict[str, RunOutcome] = {run.name: {"error": run.error} for run in runs if run.error}
     for run in runs:
         with suppress(OSError, ValueError):
-            outcomes[run.name] = json.loads(_file(folder, run).read_bytes())["summary"]
+            saved = json.loads(_file(folder, run).read_bytes())["summary"]
+            outcomes[run.name] = cast(FinishedRun, upgrade_summary(saved))
     reused = sum("error" not in outcome for outcome in outcomes.values())
     if reused:
         logging.getLogger("congregate").info("Reusing %d of %d runs.", reused, len(runs))
@@ -77,7 +86,7 @@ def run_sweep(
                 progress("Running the sweep", len(outcomes), len(runs))
 
     done = [(run, outcomes[run.name]) for run in runs]
-    warnings = _merged_warnings([outcome for _, outcome in done])
+    warnings = _merged_warnings([outcome for _, outcome in done if "error" not in outcome])
     if areas_share_demand(runs):
         warnings.insert(0, Notice("areas_at_one_demand", _ONE_DEMAND))
     summary: SweepSummary = {
@@ -90,9 +99,11 @@ def run_sweep(
     }
     tables = {"sweep": algorithm_table(done)}
     if len(fleet := fleet_table(done)):
-        tables["fleet"], summary["plans"] = fleet, list(fleet["plan"].unique())
+        tables["fleet"] = fleet
+        summary["plans"] = list(fleet["plan"].unique())
     if len(maps := map_table(done)):
-        tables["maps"], summary["maps"] = maps, maps["run"].nunique()
+        tables["maps"] = maps
+        summary["maps"] = maps["run"].nunique()
     for name in {"fleet", "maps"} - tables.keys():
         (folder / f"{name}.parquet").unlink(missing_ok=True)
     for name, table in tables.items():
@@ -111,13 +122,13 @@ def load_sweep(folder: str | PathLike[str]) -> Sweep:
     return read_sweep_folder(Path(folder))
 
 
-def _merged_warnings(summaries: list[dict[str, Any]]) -> list[Notice]:
-    """For each code, the warnings of the first run that has it. Older runs have texts alone."""
+def _merged_warnings(summaries: list[Summary]) -> list[Notice]:
+    """For each code, the warnings of the first run that has it."""
     first: dict[str, list[str]] = {}
     varying = set()
     for summary in summaries:
-        texts, by_code = summary.get("warnings", []), dict[str, list[str]]()
-        for code, text in zip(summary.get("warning_codes", texts), texts, strict=True):
+        by_code: dict[str, list[str]] = {}
+        for code, text in zip(summary["warning_codes"], summary["warnings"], strict=True):
             by_code.setdefault(code, []).append(text)
         for code, texts in by_code.items():
             if first.setdefault(code, texts) != texts:

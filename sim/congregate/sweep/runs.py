@@ -5,11 +5,11 @@ import json
 import math
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NotRequired, TypedDict, final
 
 from congregate.errors import InputError
 from congregate.limits import MAX_SWEEP_RUNS
-from congregate.results.summary import versions
+from congregate.results.summary import Summary, versions
 from congregate.settings.scenario import Scenario, named_files, plug_ins, resolved
 from congregate.simulation.inputs import checksums, street_file
 
@@ -32,6 +32,25 @@ class Run:
             settings[section][field] = path.name
         settings["cover"].pop("import_dir")
         return digest([settings, self.inputs, versions()])
+
+
+@final
+class FinishedRun(Summary):
+    """What a worker returns for a run, and runs/<run>.json keeps: its summary."""
+
+    small_map: NotRequired[dict[str, str]]
+    """For a service: the layers of its map, as WKT."""
+
+
+@final
+class FailedRun(TypedDict):
+    """What a worker returns in place of a summary."""
+
+    error: str
+    """Why the run failed."""
+
+
+RunOutcome = FinishedRun | FailedRun
 
 
 def digest(value: Any) -> str:

@@ -1,18 +1,18 @@
 """The summaries of a sweep's runs, as tables."""
 
-from collections.abc import Iterator
-from typing import Any, cast
+from math import nan
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
 from congregate.files.geo import WGS84
-from congregate.results.measures import MEASURES
+from congregate.results.plan_table import Row, numbers_table, plan_rows
 from congregate.results.recommendation import Ranking
 from congregate.results.summary import Summary
-from congregate.sweep.runs import Run
+from congregate.sweep.runs import Run, RunOutcome
 
-Done = list[tuple[Run, dict[str, Any]]]
+Done = list[tuple[Run, RunOutcome]]
 _MOST_MAPS = 12
 _SCORES = ("cost", "ratio", "lower_bound", "mean_walk_m", "p95_walk_m")
 
@@ -21,12 +21,15 @@ def algorithm_table(done: Done) -> pd.DataFrame:
     """One row per run and algorithm."""
     rows = []
     for row, (_, outcome) in zip(_settings(done), done, strict=True):
-        row |= {"error": outcome["error"]} if "error" in outcome else _measures(outcome)
-        scores = outcome.get("algorithms") or {None: {}}
-        rows += [
-            row | {"algorithm": name} | {key: score.get(key) for key in _SCORES}
-            for name, score in scores.items()
-        ]
+        no_algorithm = dict.fromkeys(["algorithm", *_SCORES])
+        if "error" in outcome:
+            rows.append(row | {"error": outcome["error"]} | no_algorithm)
+            continue
+        row |= _measures(outcome)
+        for name, score in outcome["algorithms"].items():
+            rows.append(row | {"algorithm": name} | {key: score.get(key) for key in _SCORES})
+        if not outcome["algorithms"]:
+            rows.append(row | no_algorithm)
     table = pd.DataFrame(rows).astype(dict.fromkeys(_SCORES, float))
     table["error"] = table.pop("error").fillna("") if "error" in table else ""
     return table
@@ -37,30 +40,21 @@ def fleet_table(done: Done) -> pd.DataFrame:
     rows = []
     for row, (_, outcome) in zip(_settings(done), done, strict=True):
         if "fleet" in outcome:
-            rows += [row | plan for plan in _plan_rows(cast(Summary, outcome))]
-    table = pd.DataFrame(rows)
-    measures = [key for key in table if key.removeprefix("sized_") in (*MEASURES, "margin")]
-    return table.astype(dict.fromkeys(measures, float))
+            row |= _of_fleet(outcome)
+            rows += [row | plan for plan in plan_rows(Ranking.of_run(outcome))]
+    return numbers_table(rows)
 
 
-def _plan_rows(summary: Summary) -> Iterator[dict[str, Any]]:
-    ranking, fleet = Ranking.of_run(summary), summary["fleet"]
-    of_run: dict[str, Any] = {"vehicles": fleet["vehicles"], "speed_factor": fleet["speed_factor"]}
+def _of_fleet(summary: Summary) -> Row:
+    """The columns that all of a run's plans share."""
+    fleet = summary["fleet"]
+    row: Row = {"vehicles": fleet["vehicles"], "speed_factor": fleet["speed_factor"]}
     if "service" in summary:
-        of_run["days"] = summary["service"]["days"]
+        row["days"] = summary["service"]["days"]
     if design := summary.get("design"):
-        of_run |= {"designed_stops": design["stops"], "hindsight": design["hindsight"]}
-    of_run |= {"judged_by": ranking.key, "reference": ranking.reference}
-    for name, plan in ranking.ran.items():
-        row = of_run | {"plan": name, "recommended": name == ranking.plan, "vehicles_needed": None}
-        row |= {key: plan[key] for key in MEASURES if key in plan}
-        if "sized" in plan:
-            sized = dict.fromkeys(plan) | ranking.on_shifts.get(name, {})
-            row |= {f"sized_{key}": sized[key] for key in MEASURES if key in sized}
-        if ranking.reference and name in ranking.ranked:
-            column = "sized_margin" if ranking.sized else "margin"
-            row[column] = ranking.gap(name, ranking.reference).margin
-        yield row
+        row["designed_stops"] = design["stops"]
+        row["hindsight"] = design["hindsight"]
+    return row
 
 
 def map_table(done: Done) -> gpd.GeoDataFrame:
@@ -86,9 +80,10 @@ def _settings(done: Done) -> list[dict[str, Any]]:
     return rows
 
 
-def _measures(summary: dict[str, Any]) -> dict[str, float]:
-    batches, served = summary["batches"], summary["requests"]["served"]
-    count, nan = batches["count"] or float("nan"), float("nan")
+def _measures(summary: Summary) -> dict[str, float]:
+    batches = summary["batches"]
+    served = summary["requests"]["served"]
+    count = batches["count"] or nan
     histogram = {int(vc): n for vc, n in batches["vc"].items()}
     return {
         "requests": summary["requests"]["read"],

@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import threading
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import shapely
 from distributed import WorkerPlugin, get_worker
@@ -16,7 +16,7 @@ from congregate.settings.scenario import named_files
 from congregate.simulation.inputs import input_files, load_city
 from congregate.simulation.policies import find_policies
 from congregate.stops.city import City
-from congregate.sweep.runs import Run, digest
+from congregate.sweep.runs import FinishedRun, Run, RunOutcome, digest
 
 _CITIES_KEPT = 4
 _MOST_STREETS, _DETAIL_DEGREES = 2000, 2e-4  # on a small map
@@ -64,7 +64,7 @@ def _folder(run: Run, key: str) -> str:
     return f"{name}.gdb" if named_files(run.scenario)[key].suffix == ".gdb" else name
 
 
-def play(run: Run, parcel: str | None) -> dict[str, Any]:
+def play(run: Run, parcel: str | None) -> RunOutcome:
     """The run's summary, for a service with its `small_map`, or else its `error`."""
     try:
         scenario = run.scenario
@@ -82,7 +82,7 @@ def play(run: Run, parcel: str | None) -> dict[str, Any]:
             if len(_cities) > _CITIES_KEPT:
                 del _cities[next(iter(_cities))]
         record = record_run(scenario, city, find_policies(scenario, {}))
-        outcome: dict[str, Any] = dict(record.summary)
+        outcome = cast(FinishedRun, record.summary)
         if scenario.service:
             outcome["small_map"] = _small_map(record)
         if outcome["inputs"] != run.inputs:

@@ -25,6 +25,7 @@ from congregate.report.charts.style import (
 from congregate.report.covers import matching_z, overnight, scores
 from congregate.results.plan_stops import planners
 from congregate.results.record import Record
+from congregate.results.upgrade import upgrade_games
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,8 +41,10 @@ def plot_costs(result: Record, *, paper_names: bool = False, ax: Axes | None = N
         cost = result.costs["cost"][result.costs["algorithm"] == name].to_numpy()
         text = paper_name(name) if paper_names else literal(name)
         ax.plot(time, cost, **look, lw=1.3, ms=4, markevery=0.2, label=text)
-    for key, text, dashes in ("best", "best with hindsight", "--"), ("lp", "LP optimum", ":"):
-        if value := result.summary["optimum"][key]:
+    optimum = result.summary["optimum"]
+    lines = (optimum["best"], "best with hindsight", "--"), (optimum["lp"], "LP optimum", ":")
+    for value, text, dashes in lines:
+        if value:
             ax.axhline(value, color=GREY, ls=dashes, lw=1.2, label=text)
     _scale_y(ax, scores(result)["cost"])
     legend(ax, columns=3, plans=() if paper_names else result.summary["algorithms"])
@@ -99,8 +102,7 @@ def plot_adversary(
 
     The least that any algorithm pays is dashed. By default it is of the table's first adversary.
     """
-    if "adversary" not in games:  # an older table
-        games = games.assign(adversary="adaptive", optimum=1.0, margin=np.nan)
+    games = upgrade_games(games)  # the caller may have read the file
     adversary = adversary or next(iter(games["adversary"]), "")
     for column, name in ("adversary", adversary), ("algorithm", algorithm):
         if name not in (names := games[column].unique()):

@@ -24,6 +24,7 @@ from congregate.report.charts.style import (
 )
 from congregate.report.words import title
 from congregate.results.duty import calendar_of, on_duty, staffing_of
+from congregate.results.figures import known
 from congregate.results.measures import timed_rides
 from congregate.results.plan_stops import assigned, chosen_plan, planners, required_plans, rows_of
 from congregate.results.record import Record, has_hindsight
@@ -84,7 +85,8 @@ def plot_occupancy(result: Record, plan: str | None = None, *, ax: Axes | None =
 
     By default it is of the recommended plan.
     """
-    plan = chosen_plan(result, plan or result.summary.get("recommendation", {}).get("plan"))
+    required_plans(result)
+    plan = chosen_plan(result, plan or result.summary["recommendation"]["plan"])
     legs = rows_of(result.legs, plan)
     if "service" in result.summary:
         calendar, staffing = calendar_of(result), staffing_of(result)
@@ -148,7 +150,7 @@ def trip_parts(result: Record) -> pd.DataFrame:
             ride_s = (rides["dropoff_s"] - rides["pickup_s"]).mean()
             since_s = rides["arrival_s"] - rides["trip_s"]
             batch_s = (rides["decided_s"] - since_s).clip(lower=0).mean()
-            wait_s = plan["mean_trip_s"] - batch_s - to_s - ride_s - from_s
+            wait_s = known(plan["mean_trip_s"]) - batch_s - to_s - ride_s - from_s
             parts[name] = [batch_s, to_s, wait_s, ride_s, from_s]
     return pd.DataFrame.from_dict(parts, orient="index", columns=list(_PARTS))
 

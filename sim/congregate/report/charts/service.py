@@ -89,7 +89,7 @@ def plot_curve(result: Record, *, ax: Axes | None = None) -> Axes:
     ax.plot(*chosen, "o", ms=11, mfc="none", mec=colour, mew=1.5, label=text)
     free = 100 * (1 - design["all_ratio"])
     ax.axhline(free, c=looks["all"]["color"], ls="--", lw=1.1, zorder=1, label="any stop in reach")
-    if half := design.get("all_margin"):
+    if half := design["all_margin"]:
         ax.axhspan(free - 100 * half, free + 100 * half, fc=looks["all"]["color"], alpha=0.12)
         saved = 100 * (1 - curve["distance_ratio"])
         ax.errorbar(curve["stops"], saved, 100 * curve["margin"], c=colour, ls="", lw=0.9)

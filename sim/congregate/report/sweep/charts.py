@@ -35,6 +35,7 @@ from congregate.report.sweep.stats import (
     value_labels,
 )
 from congregate.report.words import title
+from congregate.results.figures import measure_of
 from congregate.results.record import Sweep, has_hindsight
 from congregate.results.seeds import held, swept_keys
 
@@ -168,9 +169,9 @@ def plot_options(options: Options, *, ax: Axes | None = None) -> Axes:
     y = "cost_per_year" if priced else "hours_per_day"
     currency = f" ({options.settings[0][1].currency})" if priced else ""
     ax = axes(ax, "Riders carried a day", literal(FLEET_MEASURES[y] + currency))
-    points = np.array([[plan["riders_per_day"], plan[y]] for _, plan in plans], float)
+    points = np.array([[plan["riders_per_day"], measure_of(plan, y)] for _, plan in plans], float)
     for (_, plan), (riders, value) in zip(plans, points, strict=True):
-        low, high = plan["intervals"].get(y, (value, value))
+        low, high = plan["intervals"].get(y) or (value, value)
         ax.errorbar(riders, value, (high - low) / 2, color=COLOURS[0], marker="o", **_BARS)
     ax.set(xlim=(0, 1.25 * points[:, 0].max()), ylim=(0, 1.2 * points[:, 1].max()))
     ax.yaxis.set_major_formatter("{x:,.0f}")

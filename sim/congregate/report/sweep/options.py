@@ -5,7 +5,8 @@ import pandas as pd
 from congregate.report.advice import Advice, serves, vans
 from congregate.report.sweep.stats import held_text, key_label, setting_text, value_labels
 from congregate.report.tables import figure_cells, filled
-from congregate.report.words import count, measure_text
+from congregate.report.words import count, measure_header, measure_text
+from congregate.results.figures import ComparedPlan, known
 from congregate.results.record import Sweep, has_hindsight
 from congregate.results.seeds import (
     Setting,
@@ -14,7 +15,6 @@ from congregate.results.seeds import (
     settings_of,
     swept_keys,
 )
-from congregate.results.summary import Figures
 from congregate.settings.scenario import Scenario
 
 _FOR_THE_BOARD = (
@@ -109,12 +109,13 @@ class Options:
         if len(along) < 2:
             return []
         plans = {name: each.ranking.plans[each.ranking.plan or ""] for name, each in along.items()}
-        most = max(plans, key=lambda name: plans[name]["riders_per_day"])
+        most = max(plans, key=lambda name: known(plans[name]["riders_per_day"]))
         text = f"Of the {len(plans)} options, “{most}” carries most riders: {_riders(plans[most])}"
-        if not all(plan["cost_per_trip"] for plan in plans.values()):
+        costs = {name: plan["cost_per_trip"] or 0 for name, plan in plans.items()}
+        if not all(costs.values()):
             return [f"{text}."]
-        cheapest = min(plans, key=lambda name: plans[name]["cost_per_trip"])
-        cost = {name: along[name].cash(plan["cost_per_trip"]) for name, plan in plans.items()}
+        cheapest = min(plans, key=lambda name: costs[name])
+        cost = {name: along[name].cash(amount) for name, amount in costs.items()}
         if cheapest == most:
             return [f"{text}. It also has the cheapest trips, at {cost[most]}."]
         return [
@@ -129,7 +130,8 @@ class Options:
 
     def caveats(self) -> list[str]:
         """Whose shifts these are, and why a row may be blank."""
-        rankings, sentences = [advice.ranking for _, advice in self.settings], []
+        rankings = [advice.ranking for _, advice in self.settings]
+        sentences = []
         if any(ranking.sized for ranking in rankings):
             sentences.append(
                 "Proposed shifts are fitted to each run's own days, and serve a little more or "
@@ -172,8 +174,9 @@ class Options:
         rows = []
         for setting, advice in self.settings:
             for name in advice.ranking.ran:
-                figures = advice.ranking.plans.get(name, {})
-                cells = figure_cells(figures, _OF_EVERY_PLAN, advice.currency, _WITH_MARGINS)
+                cells = dict.fromkeys(map(measure_header, _OF_EVERY_PLAN), "")
+                if plan := advice.ranking.plans.get(name):
+                    cells = figure_cells(plan, _OF_EVERY_PLAN, advice.currency, _WITH_MARGINS)
                 rows.append({"Plan": name} | self._cells(setting) | cells)
         return filled(rows)
 
@@ -185,7 +188,7 @@ def _gist(advice: Advice) -> str:
     name = advice.ranking.plan
     assert name
     plan = advice.ranking.plans[name]
-    text = f"the plan `{name}` on {vans(plan['peak_vehicles'])} {serves(plan)}"
+    text = f"the plan `{name}` on {vans(known(plan['peak_vehicles']))} {serves(plan)}"
     if plan["riders_per_day"]:
         text += f", {plan['riders_per_day']:,.0f} a day,"
     if plan["cost_per_year"] is None:
@@ -204,6 +207,6 @@ def _terms(sweep: Sweep, setting: Setting) -> Scenario:
     return sweep.scenario.replace(changes) if changes else sweep.scenario
 
 
-def _riders(plan: Figures) -> str:
+def _riders(plan: ComparedPlan) -> str:
     share = measure_text("served_share", plan["served_share"])
     return f"{plan['riders_per_day']:,.0f} a day, with {share} of its requests served"

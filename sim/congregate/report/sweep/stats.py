@@ -7,6 +7,7 @@ import pandas as pd
 
 from congregate.errors import InputError
 from congregate.report.tables import shifts_text
+from congregate.results.figures import WrittenShift
 from congregate.results.measures import MEASURES
 from congregate.results.record import Sweep
 from congregate.results.seeds import half_interval, reference, swept_keys
@@ -76,7 +77,11 @@ def value_labels(sweep: Sweep, key: str) -> dict[Any, str]:
 
 
 def _shifts(shifts: list[dict[str, Any]] | None) -> str:
-    return shifts_text([{"vehicles": 1} | shift for shift in shifts]) if shifts else "default"
+    """Shifts as the scenario has them, where the number of vans may be left out."""
+    if not shifts:
+        return "default"
+    whole = [WrittenShift(vehicles=each.get("vehicles", 1), hours=each["hours"]) for each in shifts]
+    return shifts_text(whole)
 
 
 def per_run(sweep: Sweep) -> pd.DataFrame:

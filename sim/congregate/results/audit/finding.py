@@ -1,6 +1,7 @@
 """How the audit complains, and how it reads the tables' vehicles and times."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def require(fine: Any, rows: pd.DataFrame, complaint: str) -> None:
         raise Finding(f"{who} {complaint}")
 
 
-def require_stated(stated: dict[str, Any], found: dict[str, Any]) -> None:
+def require_stated(stated: Mapping[str, Any], found: dict[str, Any]) -> None:
     for key, value in found.items():
         if not math.isclose(stated[key] or 0, value, rel_tol=1e-7, abs_tol=1e-6):
             raise Finding(f"the summary has {key} = {stated[key]}, but the tables give {value}")

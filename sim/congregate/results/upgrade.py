@@ -1,0 +1,165 @@
+"""From what an earlier version saved to today's shape. No other code knows the older formats.
+
+What a folder lacks is worked out where it follows from the rest, and is otherwise None or empty.
+The summary keeps its `format`, which says which tables the folder never had. Upgrading twice
+changes nothing, so a result can be loaded, saved and loaded again.
+"""
+
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from congregate.results.recommendation import Ranking
+from congregate.results.record import FORMAT
+from congregate.results.summary import Summary, SweepSummary
+from congregate.settings.plans import traits
+
+Saved = dict[str, Any]
+"""Part of a JSON file of any format."""
+
+_FIRST_FORMAT = {
+    "offline": 2,
+    "zone_shapes": 4,
+    "sized_rides": 4,
+    "sized_legs": 4,
+    "sized_paths": 4,
+    "sized_days": 4,
+}
+_GROUPS = ("door_service", "wheelchair", "no_wheelchair", "booked", "not_booked")
+_WITHDRAWALS = ("declined", "cancelled", "no_show")  # nobody withdrew before format 4
+# The figures that some format did not keep, at least for proposed shifts or for groups.
+_OF_RIDERS = ("door_ends", "p90_wait_s", "mean_ride_s")
+_OF_VEHICLES = ("vehicle_km", "empty_km", "vehicle_hours", "halts", "occupancy")
+_OF_SERVICE = ("riders_per_day", "subsidy_per_year")
+_OF_GAMES = ("cost", "lower_bound", "optimum", "margin", "oblivious_cost", "oblivious_margin")
+
+
+def never_held(summary: Summary) -> set[str]:
+    """The tables that a folder of this summary's format cannot have."""
+    names = {name for name, first in _FIRST_FORMAT.items() if summary["format"] < first}
+    if "service" in summary and not summary["service"]["zones_from"]:  # early in format 3
+        names |= {"hours", "zones"}
+    return names
+
+
+def upgrade_summary(saved: Saved) -> Summary:
+    """A run's summary, from a results folder or from a sweep's runs. It is changed in place."""
+    summary = cast(Summary, saved)
+    if saved["format"] == FORMAT:
+        return summary
+    saved.setdefault("demand", {})
+    saved.setdefault("read", {})
+    _add_warning_codes(saved)
+    if "fleet" not in saved:
+        return summary
+
+    saved["fleet"].setdefault("objective", None)
+    service = saved.get("service")
+    if service:
+        _add_missing(service, ("residents", "zones_from"), None)
+    if design := saved.get("design"):
+        design.setdefault("all_margin", None)
+        for point in design, *design["curve"]:
+            point.setdefault("margin", None)
+    for name, plan in saved["fleet"]["plans"].items():
+        _upgrade_plan(plan, service)
+        if service:
+            plan.setdefault("residents_in_reach", None)
+        if name == "designed":
+            plan.setdefault("stops_listed", saved["design"]["stops"])
+        if sized := plan.get("sized"):
+            _add_proposed_counts(sized, plan)
+            _upgrade_plan(sized, service)
+    saved.setdefault("recommendation", Ranking.of_run(summary).recommendation())
+    return summary
+
+
+def upgrade_tables(summary: Summary, tables: dict[str, pd.DataFrame]) -> None:
+    """Give a results folder's tables the columns that readers rely on."""
+    if summary["format"] == FORMAT:
+        return
+    for name in tables.keys() & {"days", "hours", "zones"}:
+        table = tables[name]
+        table["asking"] = table["carried"] + table["refused"]
+
+
+def upgrade_games(games: pd.DataFrame) -> pd.DataFrame:
+    """A table of adversary.csv. The earliest have only games on I*_z, whose optimum is 1."""
+    if "adversary" not in games:
+        games = games.assign(optimum=1.0, adversary="adaptive")
+    games = games.reindex(columns=games.columns.union(_OF_GAMES, sort=False))
+    return games.astype(dict.fromkeys(_OF_GAMES, float))
+
+
+def upgrade_sweep(saved: Saved, tables: dict[str, pd.DataFrame]) -> SweepSummary:
+    """A sweep's summary. It and the table `fleet`, if there is one, are changed in place."""
+    if saved["format"] < FORMAT:
+        _add_warning_codes(saved)
+        if "fleet" in tables:
+            _upgrade_fleet_table(tables["fleet"])
+    return cast(SweepSummary, saved)
+
+
+def _add_warning_codes(saved: Saved) -> None:
+    """A warning that has no code is a kind of its own."""
+    saved.setdefault("warning_codes", list(saved["warnings"]))
+
+
+def _upgrade_plan(plan: Saved, service: Saved | None) -> None:
+    groups = [plan[name] for name in _GROUPS if name in plan]
+    for riders in plan, *groups:
+        riders.setdefault("asking", riders["carried"] + riders["refused"])
+        riders.setdefault("offered_share", riders["carried_share"])
+        _add_missing(riders, _WITHDRAWALS, 0)
+        _add_missing(riders, _OF_RIDERS, None)
+    _add_missing(plan, _OF_VEHICLES, None)
+    if service:
+        plan.setdefault("hours_per_day", plan["paid_hours"] / service["days"])
+        _add_missing(plan, _OF_SERVICE, None)
+
+
+def _add_proposed_counts(sized: Saved, own: Saved) -> None:
+    """Format 3 kept only ratios of a run on proposed shifts. Its stops are taken to be the same."""
+    sized.setdefault("carried", round(sized["riders_per_hour"] * sized["paid_hours"]))
+    share = sized["carried_share"]
+    asking = round(sized["carried"] / share) if share else own["asking"]
+    sized.setdefault("refused", asking - sized["carried"])
+    requests = own["asking"] + own["walked"]
+    sized.setdefault("walked", requests - sized["carried"] - sized["refused"])
+    sized.setdefault("stops_used", own["stops_used"])
+    sized.setdefault("drivers", sum(shift["vehicles"] for shift in sized["shifts"]))
+    sized.setdefault("unseen_share", None)
+
+
+def _add_missing(figures: Saved, keys: tuple[str, ...], value: int | None) -> None:
+    for key in keys:
+        figures.setdefault(key, value)
+
+
+def _upgrade_fleet_table(fleet: pd.DataFrame) -> None:
+    stops = fleet["stops_used"]
+    if "designed_stops" in fleet:
+        stops = stops.mask(fleet["plan"] == "designed", fleet["designed_stops"])
+    can_have_signs = [traits(name).can_have_signs for name in fleet["plan"]]
+    fleet["stops"] = stops
+    fleet["signs"] = stops.where(can_have_signs, 0)
+    fleet["asking"] = fleet["carried"] + fleet["refused"]
+    fleet[list(_WITHDRAWALS)] = 0.0
+    fleet["offered_share"] = fleet["carried_share"]
+    fleet["served_share"] = fleet["carried_share"]
+    fleet[["judged_by", "reference"]] = None  # each run was not yet ranked
+    fleet["margin"] = np.nan
+    if "days" in fleet:
+        fleet["hours_per_day"] = fleet["paid_hours"] / fleet["days"]
+    if "sized_paid_hours" not in fleet:
+        return
+
+    got_shifts = fleet["sized_paid_hours"].notna()
+    for key in "stops_used", "stops", "signs", "asking", "walked", *_WITHDRAWALS:
+        fleet[f"sized_{key}"] = fleet[key].where(got_shifts)
+    fleet["sized_carried"] = (fleet["sized_riders_per_hour"] * fleet["sized_paid_hours"]).round()
+    fleet["sized_refused"] = fleet["sized_asking"] - fleet["sized_carried"]
+    fleet["sized_offered_share"] = fleet["sized_carried_share"]
+    fleet["sized_served_share"] = fleet["sized_carried_share"]
+    fleet["sized_hours_per_day"] = fleet["sized_paid_hours"] / fleet["days"]
