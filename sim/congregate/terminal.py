@@ -87,7 +87,8 @@ def print_summary(result: Record) -> None:
     from congregate.report.words import REASONS
 
     summary = result.summary
-    requests, batches = summary["requests"], summary["batches"]
+    requests = summary["requests"]
+    batches = summary["batches"]
     print(f"Requests: {requests['read']:,} read, {requests['served']:,} served")
     if at_door := requests.get("at_door"):
         print(f"  {at_door:,} of them at the door: they cannot walk, or have no stop in reach")
@@ -134,9 +135,9 @@ def print_sweep(sweep: Sweep) -> None:
         print(plain(text))
     for text in batch_findings(sweep):
         print(plain(text))
-    if answer.options:
+    if answer.options and not (board := answer.options.for_the_board()).empty:
         print(f"\n{answer.options.title()}:")
-        print_table(answer.options.for_the_board())
+        print_table(board)
 
 
 def _print_fleet(result: Record) -> None:
@@ -163,13 +164,17 @@ def _print_service(result: Record, advice: Advice) -> None:
     from congregate.report import tables
     from congregate.report.service_page import chance_caveat
 
-    plans, sized = advice.ranking.plans, advice.ranking.sized
+    plans = advice.ranking.plans
     _say(f"Service: {tables.service_caption(result.summary['service'])}")
-    title = "Each plan on its proposed shifts:" if sized else "On the scenario's own vans:"
+    title = (
+        "Each plan on its proposed shifts:"
+        if advice.ranking.sized
+        else "On the scenario's own vans:"
+    )
     _print_plans(result, title, tables.plan_table(plans, _COSTS, advice.currency))
     _print_plans(result, "Refusals, and their causes:", tables.refusals(plans))
     _print_plans(result, _WHEELCHAIRS, tables.wheelchairs(plans))
-    if sized:
+    if advice.ranking.sized:
         print("Proposed shifts, as vans×hours:")
         for name, plan in plans.items():
             _say(f"  {_plan(result, name)}: {tables.shifts_text(plan['shifts'])}", indent=4)

@@ -221,7 +221,9 @@ class Advice:
         return f" Of the pickups and drop-offs, {ends / (2 * carried):.0%} are at the door."
 
     def _rival(self) -> str:
-        name, other = self.ranking.rival, self.ranking.reference
+        """The plan that came closest, against the reference or else the recommended plan."""
+        name = self.ranking.rival
+        other = self.ranking.reference or self.ranking.plan
         assert name and other
         if name == "door":
             who = "Door-to-door service"

@@ -165,4 +165,6 @@ def margin_text(plan: PlanFigures, key: str, currency: str = "") -> str:
     if not value or not interval:
         return ""
     half = max(abs(end - value) for end in interval)
-    return f" ± {measure_text(key, half, currency, 2)}" if half > 1e-9 * abs(value) else ""
+    if math.isinf(half) or half <= 1e-9 * abs(value):
+        return ""
+    return f" ± {measure_text(key, half, currency, 2)}"

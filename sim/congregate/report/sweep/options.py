@@ -158,7 +158,7 @@ class Options:
         )
 
     def for_the_board(self) -> pd.DataFrame:
-        """A row for each setting, under the plan that it should run."""
+        """A row for each setting, under the plan that it should run. Empty with nothing to say."""
         rows = []
         for setting, advice in self.settings:
             row = self._cells(setting)
