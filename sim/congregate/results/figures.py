@@ -49,8 +49,6 @@ class RiderFigures(TypedDict):
     """`carried` over `asking`."""
     offered_share: float | None
     """The share of `asking` that was not refused."""
-    pooled_share: NotRequired[float | None]
-    """In a service: the share of the carried riders who share the van for some of the way."""
     mean_walk_m: float | None
     """A carried rider's walk at one end."""
     mean_wait_s: float | None
@@ -94,6 +92,8 @@ class _VehicleFigures(TypedDict):
 class _ServiceFigures(TypedDict, total=False):
     """Only a service has these. Its money is None unless the scenario gives a cost."""
 
+    pooled_share: float | None
+    """The share of the carried riders who share the van for some of the way."""
     paid_hours: float | None
     """The vans' hours on shift, over all days."""
     hours_per_day: float | None

@@ -206,7 +206,8 @@ def plan_figures(totals: pd.DataFrame, rides: pd.DataFrame) -> PlanFigures:
     stops = pd.concat([rides["pickup_stop"], rides["dropoff_stop"]])
     found: dict[str, object] = {**_measures(totals, rides), "stops_used": int(stops.nunique())}
     for name, group in _groups(rides).items():
-        found[name] = _measures(ride_totals(group), group)
+        of_group = ride_totals(group).drop(columns="pooled", errors="ignore")
+        found[name] = _measures(of_group, group)
     return cast(PlanFigures, found)  # its keys come from MEASURES, which mypy cannot follow
 
 
