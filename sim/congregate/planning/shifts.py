@@ -98,7 +98,8 @@ class Profile:
         halt_s = np.where(riders["wheelchairs"][carried], rules.wheelchair_halt_s, rules.halt_s)
         back_s = ends["start_s"] + halt_s + self._roads.drives_s(ends["place"], rules.depot)
         since_s = (self._time_s - self._opens_s)[offered(riders["reason"])]
-        quarter = np.minimum(since_s // QUARTER_S, self.quarters - 1).astype(np.int64)
+        # Round the clock, the ride to an early appointment starts before its day opens.
+        quarter = np.clip(since_s // QUARTER_S, 0, self.quarters - 1).astype(np.int64)
         return AllDay(
             offered_share(riders["reason"]),
             np.bincount(quarter, minlength=self.quarters).astype(float),

@@ -78,7 +78,7 @@ class PlanDays:
         The search has `luck` too: the standard error of the hours that it finds, over those hours.
         """
         totals = self.totals
-        if not for_budget:
+        if not for_budget and totals["asking"].any():
             share = self.estimates["offered_share"].value
             short = share * totals["asking"] - totals["offered"]
             riding = totals["carried"].sum() / max(1, totals["offered"].sum())

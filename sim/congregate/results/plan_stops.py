@@ -122,6 +122,8 @@ def assigned(result: Record, plan: str) -> pd.DataFrame:
     if plan != "offline":
         return ridden(result, plan)
     period = result.requests[["request_id", "batch"]].merge(result.batches[["batch", "period"]])
+    if result.walks.empty:
+        return result.walks[columns]
     parts = []
     for at in range(0, len(result.walks), _WALKS):
         walks = result.walks.iloc[at : at + _WALKS]
