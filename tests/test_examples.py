@@ -66,13 +66,22 @@ def test_scripts(tmp_path):
     assert "Popular" in python(SCENARIOS / "own_algorithm.py", cwd=tmp_path)
 
 
+@pytest.mark.slow
+def test_the_manual_has_the_figures_of_closing_when_rich(tmp_path):
+    page = (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")
+    printed = python(SCENARIOS / "close_when_rich.py", cwd=tmp_path)
+    rows = [re.findall(r"^\W*[123] .*", text, re.MULTILINE) for text in (page, printed)]
+    stated, found = ([float(n) for n in re.findall(r"[\d.]+", " ".join(each))] for each in rows)
+    assert len(found) == 3 * 8 and found == pytest.approx(stated, abs=0.02)
+
+
 def code_in(page):
     return "\n".join(
         re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/simulation.md"])
 @pytest.mark.slow
 def test_code_in_the_docs(page, tmp_path):
     assert python("-c", code_in(ROOT / page), cwd=tmp_path)
