@@ -12,7 +12,7 @@ from congregate.report import export
 from congregate.results.sized import with_rides
 from random_scenarios import write_scenario
 
-SEEDS = range(int(os.environ.get("CONGREGATE_TEST_SEEDS", "9")))
+SEEDS = range(1, 1 + int(os.environ.get("CONGREGATE_TEST_SEEDS", "9")))
 # What makes a scenario unsound, though only its town and its riders can tell.
 UNSOUND = ["none can be designed", "ends before a vehicle can return"]
 RIDE = ["request_id", "status", "vehicle", "pickup_stop", "dropoff_stop", "pickup_s", "dropoff_s"]
@@ -39,7 +39,7 @@ def assert_recommended_rides_again(result, folder):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=pytest.mark.slow if seed >= 2 else ()) for seed in SEEDS]
+    "seed", [pytest.param(seed, marks=pytest.mark.slow if seed > 2 else ()) for seed in SEEDS]
 )
 def test_a_sound_scenario_goes_all_the_way(seed, tmp_path):
     path = write_scenario(seed, tmp_path, days=30 if seed % 3 == 2 else None)

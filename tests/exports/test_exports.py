@@ -172,3 +172,15 @@ def test_fleetpy_gets_every_served_trip_under_every_plan(carried, tmp_path, plan
     assert (3.6 * edges["distance"] / edges["travel_time"]).tolist() == pytest.approx(
         [0.5 * 36] * len(edges), rel=1e-3
     )
+
+
+def test_fleetpy_gets_the_offline_plans_trips_when_nobody_walks(tmp_path):
+    result = carry(
+        town_graph(),
+        random_trips(np.random.default_rng(0), 10),
+        walking__shares={0: 1},
+        optimum__method="search",
+        fleet__plans=["offline"],
+    )
+    case = export(result, tmp_path / "case", to="fleetpy", algorithm="offline")
+    assert len(pd.read_csv(case / "demand.csv")) == 10

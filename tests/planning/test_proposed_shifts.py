@@ -1,10 +1,12 @@
 """Shifts for a budget, and how far the figures of proposed shifts hold."""
 
+import json
+
 import numpy as np
 import pytest
 
 from congregate import InputError
-from service import plans, serve
+from service import log, plans, serve
 
 PRICED = {"service__cost_per_hour": 60, "demand__per_day": 150, "fleet__plans": ["door"]}
 
@@ -84,3 +86,22 @@ def test_no_shifts_are_proposed_if_a_driver_could_not_return_in_time():
     result = serve(service__budget=1e6, **slow, **PRICED)
     assert plans(result)["door"]["sized"] is None
     assert "no_workable_shift" in result.summary["warning_codes"]
+
+
+def test_round_the_clock_a_ride_may_start_on_the_eve_of_its_appointment():
+    result = serve(
+        service__hours="08:00-08:00",
+        demand__per_day=300,
+        demand__booked_share=1,
+        demand__arrive_by_share=1,
+        fleet__max_wait_s=3600,
+        fleet__size_for=0.5,
+        fleet__plans=["door"],
+    )
+    assert plans(result)["door"]["sized"]["offered_share"] >= 0.5
+
+
+def test_a_service_that_nobody_asks_for_has_a_summary_that_json_can_write():
+    trips = log(("2025-06-02 09:00", 0, 0, 100, 0), ("2025-06-03 09:00", 0, 0, 100, 0))
+    result = serve(trips, fleet__walk_under_m=400, fleet__size_for=0.9, service__cost_per_hour=60)
+    assert json.loads(json.dumps(result.summary, allow_nan=False)) == result.summary
