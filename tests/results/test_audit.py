@@ -13,6 +13,8 @@ import congregate
 from congregate import AlgorithmError
 from congregate.results import audit as package
 from congregate.results.audit import audit
+from congregate.results.audit.finding import Finding
+from congregate.results.audit.shifts import check_shifts
 from congregate.simulation import carrying
 from plain_fleet import ban_turns, carry, random_town, random_trips
 from service import log, serve
@@ -169,6 +171,26 @@ SERVICE_BREAKS = {
 def test_breaks_of_a_service_are_caught(service, complaint):
     with pytest.raises(AlgorithmError, match=f"The audit of plan .* failed: .*{complaint}"):
         audit(SERVICE_BREAKS[complaint](service))
+
+
+def test_a_late_van_may_not_have_rested_unless_for_a_rounding():
+    service = {"days": 30, "hours": "08:00-09:00", "shifts": [{"hours": "08:00-09:00"}]}
+    rules = {"demand__no_show_share": 0.4, "fleet__no_show_s": 400, "fleet__plans": ["door"]}
+    record = serve(service=service, demand__per_day=15, **rules)
+    legs = record.legs
+    at = legs.query("kind == 'drive' and end_s % 86400 > 9 * 3600 + 1").index[0]
+
+    def check_after_a_rest(rest_s):
+        rest = legs.loc[[at]].assign(kind="idle", length_m=0)
+        rest["end_s"] = rest["start_s"] + rest_s
+        rested = pd.concat([legs[:at], rest, legs[at:]], ignore_index=True)
+        rested.loc[at + 1, "start_s"] += rest_s
+        rides = record.rides.merge(record.requests[["request_id", "time_s"]])
+        check_shifts(record, "door", rides, rested)
+
+    check_after_a_rest(1e-7)
+    with pytest.raises(Finding, match="is back after its shift"):
+        check_after_a_rest(0.5)
 
 
 @pytest.fixture(scope="module")

@@ -16,8 +16,11 @@ from congregate.results.record import Record
 
 
 def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFrame) -> None:
-    withdrew_s, rides = withdrawals_s(rides).max(), rides[rides["status"] == "carried"]
-    service, calendar = record.scenario.service, calendar_of(record)
+    withdrew_s = withdrawals_s(rides).max()
+    rides = rides[rides["status"] == "carried"]
+    legs = _without_instant_rests(legs)
+    service = record.scenario.service
+    calendar = calendar_of(record)
     assert service
     assert record.scenario.fleet
     is_due = rides["arrive_by_s"].notna() if "arrive_by_s" in rides else False
@@ -62,3 +65,9 @@ def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFr
     require_stated(
         stated, days[["carried", "refused", "late", "vehicle_km", "paid_hours"]].sum().to_dict()
     )
+
+
+def _without_instant_rests(legs: pd.DataFrame) -> pd.DataFrame:
+    """Slow hours round when a vehicle must leave, so one that leaves at once may log a rest."""
+    is_instant = legs["end_s"] - legs["start_s"] <= SLACK_S
+    return legs[~(is_instant & (legs["kind"] == "idle"))]
