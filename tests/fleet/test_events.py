@@ -8,7 +8,7 @@ import pytest
 from congregate.fleet.queue import NOBODY, Event, EventQueue, drop_next, put
 from congregate.fleet.state import CANCELS, CARRIED, DECLINED, DECLINES, NO_OFFER_YET, NO_VEHICLE
 from congregate.simulation import dispatching
-from service import serve
+from service import log, serve
 
 WITHDRAWING = {"demand__decline_share": 0.2, "demand__cancel_share": 0.2, "demand__per_day": 150}
 
@@ -84,3 +84,29 @@ def test_only_a_rider_with_an_offer_has_answered(dispatcher, monkeypatch):
     assert not (riders["reason"][riders["answer"] == CANCELS] == CARRIED).any()
     refused = riders["reason"] == NO_VEHICLE
     assert not offered[refused].any() and (riders["fate"][refused] == DECLINES).any()
+
+
+def test_a_no_show_excuses_only_the_visits_that_it_makes_late(monkeypatch):
+    """Hours later comes an appointment, whose ride is short enough only if its pickup waits."""
+    trips = log(
+        ("2025-06-02 08:05", 0, 0, 300, 0),
+        ("2025-06-02 08:06", 300, 0, 600, 0),
+        (None, 0, 0, 300, 0),
+        status=["no_show", "completed", "completed"],
+        booked_at="2025-06-01 09:00",
+        arrive_by=[None, None, "2025-06-02 11:00"],
+    )
+    fleets = []
+    with_event(
+        monkeypatch, Event(1e9, 99, 0, NOBODY, NOBODY), lambda fleet, _: fleets.append(fleet)
+    )
+    serve(
+        trips,
+        demand__columns={name: name for name in ("status", "booked_at", "arrive_by")},
+        fleet__vehicles=1,
+        fleet__no_show_s=1200,
+        fleet__max_detour=1.1,
+        fleet__plans=["door"],
+    )
+    excused = np.isfinite(fleets[0].state.ends["excused_s"]).any(axis=1)
+    assert excused[:3].tolist() == [False, True, False]

@@ -243,6 +243,16 @@ def test_a_van_is_not_late_for_a_detour_on_the_way_to_where_it_was_sent():
     assert (legs.query("kind == 'drive'")["end_s"] % 86_400).max() <= 9.5 * 3600 + 0.001
 
 
+def test_a_van_off_duty_is_not_sent_across_the_street_from_its_depot():
+    shifts = [{"hours": "08:00-08:30"}, {"hours": "09:45-10:00"}]
+    service = {"hours": "08:00-10:00", "shifts": shifts, "depot": lon_lat(50, 10)}
+    rules = {"streets__kerb": "right", "streets__u_turn_s": 0, "fleet__speed_by_hour": {9: 0.5}}
+    trips = log((NINE_S, 50, 10, 900, 900), (NINE_S, 50, -10, 900, 900))
+    result = serve(trips, service=service, fleet__plans=["door"], **rules)
+    assert set(result.rides["status"]) == {"refused"}
+    assert set(result.legs["kind"]) == {"idle"}
+
+
 def test_the_kerb_of_a_lone_rider_among_numbered_stops(tmp_path):
     lon, lat = lon_lat(np.array([150, 450, 750]), np.full(3, 110))
     stops = pd.DataFrame({"stop_id": [1, 2, 3], "lon": lon, "lat": lat})

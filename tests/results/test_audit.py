@@ -193,6 +193,25 @@ def test_a_late_van_may_not_have_rested_unless_for_a_rounding():
         check_after_a_rest(0.5)
 
 
+def test_halts_that_take_no_time_may_start_at_one_moment():
+    record = serve(
+        seed=1,
+        service__days=10,
+        demand__per_day=100,
+        demand__booked_share=0.3,
+        walking__max_m=500,
+        fleet__halt_s=0,
+        fleet__seats=1,
+        fleet__max_wait_s=1200,
+        fleet__speed_by_hour={8: 0.6, 9: 0.7, 10: 0.8, 11: 0.6},
+        fleet__plans=["first_fit"],
+    )
+    is_halt = record.legs["kind"] == "halt"
+    assert record.legs["start_s"][is_halt].diff().between(0, 1e-6).any()
+    with pytest.raises(AlgorithmError, match="has other riders aboard than boarded"):
+        audit(column("legs", "riders", lambda riders: riders.mask(is_halt, 1))(record))
+
+
 @pytest.fixture(scope="module")
 def real_day():
     changes = {"streets__u_turn_s": 40, "streets__kerb": "right", "fleet__speed_by_hour": {9: 0.6}}

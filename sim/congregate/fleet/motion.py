@@ -328,7 +328,7 @@ def _has_time(state: State, v: int, there_s: float, home_s: float) -> bool:
     if size and there_s > route[1].start_s - state.rules.break_s:
         return False
     leaves_s = route[size].start_s if size else there_s
-    return bool(next_start_s(state, leaves_s, 0.0, home_s) <= route[size + 1].latest_s)
+    return bool(next_start_s(state, leaves_s, 0.0, home_s) <= state.vehicles[v].back_by_s)
 
 
 @inline_kernel

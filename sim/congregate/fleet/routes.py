@@ -179,20 +179,33 @@ def schedule_anyway(state: State, v: int) -> None:
     while it must be late. So it never is on the way to where the vehicle was sent, since it has
     the time to return from there.
     """
-    route = state.routes[v]
     vehicle = state.vehicles[v]
-    last = last_visit(state, v)
     if state.rules.depot >= 0:
-        route[last].latest_s = vehicle.back_by_s
-    for _ in range(last + 1):  # excusing one visit may let another be deferred
-        if schedule(state, v)[0] == KEPT or is_repositioning(vehicle):
+        state.routes[v, last_visit(state, v)].latest_s = vehicle.back_by_s
+    while schedule(state, v)[0] != KEPT:
+        if is_repositioning(vehicle) or not _excuse_first_late_visit(state, v):
             return
-        for k in range(1, last + 1):
-            visit = route[k]
-            if visit.rider < 0:
-                visit.latest_s = max(visit.latest_s, visit.start_s)
-            elif visit.start_s > promised_s(state, route, k):
-                state.ends[visit.rider, end_of(visit)].excused_s = visit.start_s
+
+
+@inline_kernel
+def _excuse_first_late_visit(state: State, v: int) -> bool:
+    """Returns whether there was one.
+
+    Later visits must wait for a new timing. `schedule` defers no pickup beyond a broken rule, so a
+    ride there may only seem too long.
+    """
+    route = state.routes[v]
+    for k in range(1, last_visit(state, v) + 1):
+        visit = route[k]
+        if visit.rider >= 0:
+            end = state.ends[visit.rider, end_of(visit)]
+            if visit.start_s > max(end.excused_s, promised_s(state, route, k)):
+                end.excused_s = visit.start_s
+                return True
+        elif visit.start_s > visit.latest_s:
+            visit.latest_s = visit.start_s
+            return True
+    return False
 
 
 @inner_kernel

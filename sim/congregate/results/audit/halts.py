@@ -46,7 +46,11 @@ def check_halts(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -> None
     require(seated, visits, "finds no seat (fleet.seats)")
     require(aboard["chairs"] <= fleet.wheelchair_places, visits, "finds no wheelchair place")
     change = np.bincount(numbers(visits["leg"]), visits["riders"], len(legs))
-    require(legs["riders"] == np.cumsum(change), legs, "has other riders aboard than boarded")
+    as_boarded = legs["riders"] == np.cumsum(change)
+    # Where halts take no time, several may start at one moment. The last one gets all their visits.
+    next_halt_s = legs["start_s"].where(legs["kind"] == "halt").shift(-1).bfill()
+    halts_again = (next_halt_s - legs["start_s"]).between(0, SLACK_S)
+    require(as_boarded | halts_again, legs, "has other riders aboard than boarded")
     # A withdrawal leaves waits that nobody could foresee, and slow hours may forbid a deferral.
     foreseen = not (record.scenario.demand.has_withdrawals or fleet.speed_by_hour)
     if (
