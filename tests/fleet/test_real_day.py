@@ -243,6 +243,15 @@ def test_a_van_is_not_late_for_a_detour_on_the_way_to_where_it_was_sent():
     assert (legs.query("kind == 'drive'")["end_s"] % 86_400).max() <= 9.5 * 3600 + 0.001
 
 
+def test_a_late_rider_who_is_moved_to_another_van_has_the_whole_promise_again():
+    rules = {"demand__no_show_share": 0.1, "fleet__no_show_s": 1500, "fleet__max_wait_s": 900}
+    days = {"service": {"days": 60, "hours": "08:00-09:00"}, "demand__per_day": 25}
+    rides = serve(fleet__dispatcher="batch", fleet__plans=["door"], **days, **rules).rides
+    held = rides.loc[rides["status"] == "no_show", ["vehicle", "shift_day"]].drop_duplicates()
+    missed = rides[rides["missed"]]
+    assert len(missed.merge(held)) == len(missed) > 10
+
+
 def test_a_van_off_duty_is_not_sent_across_the_street_from_its_depot():
     shifts = [{"hours": "08:00-08:30"}, {"hours": "09:45-10:00"}]
     service = {"hours": "08:00-10:00", "shifts": shifts, "depot": lon_lat(50, 10)}

@@ -71,6 +71,7 @@ def _add_places(
         option = options[count]
         option.stop, option.place, option.walk_m = stop, place, walk_m
         option.first, option.after_last = span
+        option.excused_s = -np.inf
         count += 1
     return count
 
@@ -81,6 +82,7 @@ def present_option(state: State, choice: StopChoice, r: int, end: int, option: R
     own = state.ends[r, end]
     option.stop, option.place, option.walk_m = own.stop, own.place, own.walk_m
     option.first, option.after_last = own.first, own.after_last
+    option.excused_s = -np.inf
     _price(state, choice, r, end, option)
 
 
@@ -104,13 +106,11 @@ def give_stops(state: State, r: int, pickup: Records, dropoff: Records) -> None:
     """Give a rider these two options, which settles how long the ride may last."""
     for end in range(2):
         own, option = state.ends[r, end], pickup if end == ORIGIN else dropoff
-        own.stop, own.place, own.first, own.after_last = (
-            option.stop,
-            option.place,
-            option.first,
-            option.after_last,
-        )
+        own.stop = option.stop
+        own.place = option.place
+        own.first, own.after_last = option.first, option.after_last
         own.walk_m, own.walk_s = option.walk_m, option.walk_s
+        own.excused_s = option.excused_s
     rider, rules = state.riders[r], state.rules
     longest_s = min(rules.max_ride_s, rider.max_trip_s - pickup.walk_s - dropoff.walk_s)
     if rules.max_detour < np.inf:

@@ -135,6 +135,7 @@ def _take_out(state: State, choice: StopChoice, r: int, ends: Records) -> tuple[
     cost = route_cost(state, v)
     for end in range(2):
         present_option(state, choice, r, end, ends[end])
+        ends[end].excused_s = state.ends[r, end].excused_s
         cost += ends[end].cost
     kept = remove(state, v, r)[0] == KEPT
     return Slot(v, i, j), cost - route_cost(state, v) if kept else -np.inf

@@ -137,8 +137,12 @@ END = np.dtype(
 )
 """One end of a rider's trip."""
 
-OPTION = fields(f8="walk_m walk_s cost", i4="stop place first after_last")
-"""A place where one end of a trip could be served. Its stop or door has a span of such places."""
+OPTION = fields(f8="walk_m walk_s cost excused_s", i4="stop place first after_last")
+"""A place where one end of a trip could be served. Its stop or door has a span of such places.
+
+`excused_s` is −inf, so a late rider who is moved has the whole promise again. Only an option that
+is kept to undo a move has the rider's excuse.
+"""
 
 
 class Rules(NamedTuple):

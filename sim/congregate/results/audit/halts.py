@@ -47,10 +47,9 @@ def check_halts(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -> None
     require(aboard["chairs"] <= fleet.wheelchair_places, visits, "finds no wheelchair place")
     change = np.bincount(numbers(visits["leg"]), visits["riders"], len(legs))
     as_boarded = legs["riders"] == np.cumsum(change)
-    # Where halts take no time, several may start at one moment. The last one gets all their visits.
-    next_halt_s = legs["start_s"].where(legs["kind"] == "halt").shift(-1).bfill()
-    halts_again = (next_halt_s - legs["start_s"]).between(0, SLACK_S)
-    require(as_boarded | halts_again, legs, "has other riders aboard than boarded")
+    if fleet.halt_s <= SLACK_S:
+        as_boarded |= _ends_as_a_halt_starts(legs)
+    require(as_boarded, legs, "has other riders aboard than boarded")
     # A withdrawal leaves waits that nobody could foresee, and slow hours may forbid a deferral.
     foreseen = not (record.scenario.demand.has_withdrawals or fleet.speed_by_hour)
     if (
@@ -60,6 +59,18 @@ def check_halts(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -> None
         and fleet.dispatcher != "batch"
     ):
         _check_parking(record, rides, legs, visits)
+
+
+def _ends_as_a_halt_starts(legs: pd.DataFrame) -> pd.Series:
+    """Marks the halts, and the legs of no duration, that do.
+
+    Where halts take no time, several may share one moment. Nothing tells which of them a rider
+    used, so all that moment's riders are counted at the last.
+    """
+    is_halt = legs["kind"] == "halt"
+    next_halt_s = legs["start_s"].where(is_halt).shift(-1).bfill()
+    moment_s = legs["end_s"].where(is_halt, legs["start_s"])
+    return (next_halt_s - moment_s).abs() <= SLACK_S
 
 
 def _check_parking(
