@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 
 from congregate.fleet.queue import NOBODY, Event, EventQueue, drop_next, put
-from congregate.fleet.state import CANCELS, CARRIED, DECLINED, DECLINES, NO_OFFER_YET, NO_VEHICLE
+from congregate.fleet.relocation import move_in_turn
+from congregate.fleet.state import (
+    BREAK,
+    CANCELS,
+    CARRIED,
+    DECLINED,
+    DECLINES,
+    NO_OFFER_YET,
+    NO_VEHICLE,
+)
 from congregate.simulation import dispatching
 from service import log, serve
 
@@ -110,3 +119,30 @@ def test_a_no_show_excuses_only_the_visits_that_it_makes_late(monkeypatch):
     )
     excused = np.isfinite(fleets[0].state.ends["excused_s"]).any(axis=1)
     assert excused[:3].tolist() == [False, True, False]
+
+
+def test_a_break_is_excused_only_as_far_as_it_must_be_late(monkeypatch):
+    """The `batch` dispatcher moves riders out of a late van, which then is less late."""
+    late_s = []
+
+    def move_and_look(state, moves, riders):
+        done = move_in_turn(state, moves, riders)
+        visits = state.routes[:-1, 1:]
+        planned = np.arange(visits.shape[1]) < state.vehicles["size"][:-1, None]
+        breaks = visits[planned & (visits["kind"] == BREAK)]
+        assert np.array_equal(breaks["latest_s"], np.maximum(breaks["due_s"], breaks["start_s"]))
+        late_s.extend(breaks["latest_s"] - breaks["due_s"])
+        return done
+
+    monkeypatch.setattr("congregate.fleet.fleet.move_in_turn", move_and_look)
+    serve(
+        service={"days": 1, "hours": "08:00-12:00", "break_s": 600, "break_after_s": 1800},
+        demand__per_day=300,
+        demand__no_show_share=0.3,
+        fleet__vehicles=15,
+        fleet__no_show_s=1500,
+        fleet__max_wait_s=900,
+        fleet__dispatcher="batch",
+        fleet__plans=["door"],
+    )
+    assert max(late_s) > 0

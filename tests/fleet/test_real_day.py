@@ -252,6 +252,24 @@ def test_a_late_rider_who_is_moved_to_another_van_has_the_whole_promise_again():
     assert len(missed.merge(held)) == len(missed) > 10
 
 
+def test_a_ride_with_no_time_to_spare_keeps_its_limit_in_slow_hours():
+    result = serve(
+        service={"days": 60, "hours": "08:00-09:00"},
+        seed=1,
+        demand__per_day=30,
+        demand__booked_share=0.3,
+        demand__arrive_by_share=1,
+        fleet__max_detour=1,
+        fleet__halt_s=0,
+        fleet__max_wait_s=900,
+        fleet__speed_by_hour={7: 0.6, 8: 0.8, 9: 0.6},
+        fleet__plans=["door"],
+    )
+    rides = result.rides.query("status == 'carried'")
+    assert len(rides) > 500
+    assert (rides["dropoff_s"] - rides["pickup_s"] <= rides["drive_s"] + 0.001).all()
+
+
 def test_a_van_off_duty_is_not_sent_across_the_street_from_its_depot():
     shifts = [{"hours": "08:00-08:30"}, {"hours": "09:45-10:00"}]
     service = {"hours": "08:00-10:00", "shifts": shifts, "depot": lon_lat(50, 10)}

@@ -142,4 +142,5 @@ def _first_routes(rules: Rules, roster: Roster) -> Records:
     home = np.arange(count), has.sum(axis=1) + 1
     routes["kind"][home], routes["place"][home] = RETURN, rules.depot
     routes["ready_s"][home], routes["latest_s"][home] = -np.inf, roster.back_by_s
+    routes["due_s"] = routes["latest_s"]
     return routes

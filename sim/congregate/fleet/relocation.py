@@ -13,7 +13,7 @@ from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel,
 from congregate.fleet.insertion import make_best, takes_best
 from congregate.fleet.offers import takes_offer
 from congregate.fleet.options import give_stops, list_options, open_stops, present_option
-from congregate.fleet.routes import KEPT, Slot, book, note_end, remove, route_cost
+from congregate.fleet.routes import KEPT, Slot, book, note_end, remove, renew_excuses, route_cost
 from congregate.fleet.search import Search, find_best, slot_of, take_up, try_vehicles
 from congregate.fleet.state import (
     CARRIED,
@@ -68,8 +68,7 @@ def move_in_turn(state: State, moves: Moves, riders: Ints) -> int:
                     return done + 1
                 continue
         if was.vehicle >= 0:
-            give_stops(state, r, ends[ORIGIN], ends[DESTINATION])
-            book(state, r, was)
+            _put_back(state, r, ends, was)
     return 0
 
 
@@ -114,8 +113,7 @@ def _displace(state: State, moves: Moves, r: int, v: int, near: int) -> bool:
         open_stops(choice, ends[_TAKEN, ORIGIN], ends[_TAKEN, DESTINATION])
         return True
     remove(state, slot.vehicle, r)
-    give_stops(state, other, ends[_OTHER, ORIGIN], ends[_OTHER, DESTINATION])
-    book(state, other, was)
+    _put_back(state, other, ends[_OTHER], was)
     return False
 
 
@@ -139,6 +137,14 @@ def _take_out(state: State, choice: StopChoice, r: int, ends: Records) -> tuple[
         cost += ends[end].cost
     kept = remove(state, v, r)[0] == KEPT
     return Slot(v, i, j), cost - route_cost(state, v) if kept else -np.inf
+
+
+@inner_kernel
+def _put_back(state: State, r: int, ends: Records, was: Slot) -> None:
+    """Undo `_take_out`."""
+    give_stops(state, r, ends[ORIGIN], ends[DESTINATION])
+    book(state, r, was)
+    renew_excuses(state, was.vehicle)
 
 
 @inner_kernel

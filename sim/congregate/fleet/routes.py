@@ -44,6 +44,7 @@ RULE_KEYS = {
     REST: "service.break_after_s",
 }
 ROOM = 4  # beyond its size, that a route needs for visit 0, one more rider and the return
+SLACK_S = 1e-4  # slow hours round a drive's end, which breaks no promise
 
 
 class Slot(NamedTuple):
@@ -175,15 +176,26 @@ def schedule_anyway(state: State, v: int) -> None:
     """Time a route that has changed without the dispatcher's doing, as when a rider withdraws.
 
     A visit that has become late is excused: it is made as soon as it can be, and its window now
-    closes then, so that no insertion delays it further. The return to the depot is excused only
+    closes then, so that no insertion delays it further. A break or the return is excused only
     while it must be late. So it never is on the way to where the vehicle was sent, since it has
     the time to return from there.
     """
-    vehicle = state.vehicles[v]
-    if state.rules.depot >= 0:
-        state.routes[v, last_visit(state, v)].latest_s = vehicle.back_by_s
+    route = state.routes[v]
+    for k in range(1, last_visit(state, v) + 1):
+        if route[k].rider < 0:
+            route[k].latest_s = route[k].due_s
     while schedule(state, v)[0] != KEPT:
-        if is_repositioning(vehicle) or not _excuse_first_late_visit(state, v):
+        if is_repositioning(state.vehicles[v]) or not _excuse_first_late_visit(state, v):
+            return
+
+
+@inner_kernel
+def renew_excuses(state: State, v: int) -> None:
+    """Do that if a rider's move has changed how late a break or the return is."""
+    for k in range(1, last_visit(state, v) + 1):
+        visit = state.routes[v, k]
+        if visit.rider < 0 and visit.latest_s != max(visit.due_s, visit.start_s):
+            schedule_anyway(state, v)
             return
 
 
@@ -200,12 +212,32 @@ def _excuse_first_late_visit(state: State, v: int) -> bool:
         if visit.rider >= 0:
             end = state.ends[visit.rider, end_of(visit)]
             if visit.start_s > max(end.excused_s, promised_s(state, route, k)):
-                end.excused_s = visit.start_s
+                if not _defers_anyway(state, route, k):
+                    end.excused_s = visit.start_s
                 return True
         elif visit.start_s > visit.latest_s:
             visit.latest_s = visit.start_s
             return True
     return False
+
+
+@inline_kernel
+def _defers_anyway(state: State, route: Records, k: int) -> bool:
+    """Put off the pickup of a ride that ends at this visit and is too long, if it holds a wait.
+
+    `schedule` does so only if that is enough, and in slow hours a rounding may make it too little.
+    """
+    if route[k].kind != DROPOFF or not state.rules.defers_pickups:
+        return False
+    pickup = _pickup_of(route, k)
+    if not pickup:
+        return False
+    shortest_s = max(_busy_s(state, route, pickup, k), state.riders[route[k].rider].max_ride_s)
+    board_s = route[k].start_s - shortest_s
+    if board_s <= route[pickup].start_s + SLACK_S:
+        return False
+    route[pickup].ready_s = board_s
+    return True
 
 
 @inner_kernel
@@ -312,7 +344,10 @@ def remove(state: State, v: int, r: int) -> tuple[int, int]:
             if gap:
                 route[kept].drive_s, gap = np.nan, False
     state.vehicles[v].size -= last - kept
-    return schedule(state, v)
+    rule, whose = schedule(state, v)
+    if rule == KEPT:
+        renew_excuses(state, v)
+    return rule, whose
 
 
 @inner_kernel

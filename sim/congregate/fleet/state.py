@@ -65,6 +65,7 @@ VISIT = np.dtype(
         ("drive_s", "f8"),  # from the visit before; NaN until it is looked up
         ("ready_s", "f8"),  # its window opens,
         ("latest_s", "f8"),  # and closes
+        ("due_s", "f8"),  # of a break or the return: when its window closes, unless it is excused
         ("work_s", "f8"),  # the driving and halting up to it, since some earlier time
         ("place", "i4"),
         ("rider", "i4"),
