@@ -58,6 +58,64 @@ def write_scenario(seed, folder, days=None):
     _add_plans(dice, scenario)
     if "service" in scenario and seed % 2:
         _make_realistic(dice, scenario)
+    return _write(scenario, folder)
+
+
+def write_hard_days(seed, folder):
+    """Months of short days with many withdrawals, since faults gather where vans run late."""
+    dice = Dice(seed)
+    folder.mkdir(parents=True, exist_ok=True)
+    side_m = _write_town(dice, folder / "town.osm")
+    hours = dice.pick(1, 1, 2, 3)
+    closes_min = 480 + 60 * hours
+    shift_hours = _hours(dice.pick(450, 480, 480), closes_min + dice.pick(0, 0, 20))
+    shifts = [{"vehicles": dice.pick(1, 2, 3), "hours": shift_hours}]
+    if dice.chance(0.5):
+        shifts.append({"hours": "07:30-08:40"})
+    service = {"days": 150 // hours, "hours": _hours(480, closes_min), "shifts": shifts}
+    service |= dice.section(break_s=(0.5, 300, 600), break_after_s=(1, 1800, 2700, 3600))
+
+    demand = {"per_day": dice.pick(8, 12, 20, 35) * hours, "trip_length_m": side_m / 2}
+    demand |= dice.section(
+        no_show_share=(0.9, 0.05, 0.3, 0.3),
+        cancel_share=(0.5, 0.2),
+        decline_share=(0.3, 0.1),
+        wheelchair_share=(0.3, 0.2),
+        booked_share=(0.7, 0.3, 0.6),
+    )
+    if "booked_share" in demand:
+        demand |= dice.section(arrive_by_share=(0.4, 0.4, 1), booked_ahead_s=(0.3, 1800))
+
+    fleet = {"plans": ["door", dice.pick("all", "corner", "adaptive")], "schedule_steps": 5}
+    fleet |= dice.section(
+        max_wait_s=(1, 600, 900, 1200, 3600),
+        max_delay_s=(1, 900, 1500),
+        max_detour=(0.3, 1, 1.2, 2),
+        max_ride_s=(0.15, 600),
+        late_s=(0.3, 300),
+        no_show_s=(0.6, 0, 60, 600, 1500),
+        halt_s=(0.3, 0, 0, 60),
+        seats=(0.3, 1, 2),
+        speed_factor=(0.5, 0.25, 0.5),
+        dispatcher=(0.4, "batch"),
+    )
+    if dice.chance(0.8):
+        fleet["speed_by_hour"] = {str(hour): dice.pick(0.6, 0.75, 1, 2) for hour in range(7, 13)}
+    scenario = {
+        "seed": seed,
+        "streets": {"path": "town.osm"} | _streets(dice),
+        "walking": {"max_snap_m": 400, "door_service": True},
+        "demand": demand,
+        "service": service,
+        "fleet": fleet,
+        "cover": {"algorithms": []},
+        "optimum": {"method": "none"},
+        "adversary": {"names": []},
+    }
+    return _write(scenario, folder)
+
+
+def _write(scenario, folder):
     path = folder / "scenario.toml"
     path.write_text(tomli_w.dumps(scenario), encoding="utf-8")
     return path

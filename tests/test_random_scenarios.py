@@ -10,12 +10,22 @@ import congregate
 from congregate import terminal
 from congregate.report import export
 from congregate.results.sized import with_rides
-from random_scenarios import write_scenario
+from random_scenarios import write_hard_days, write_scenario
 
 SEEDS = range(1, 1 + int(os.environ.get("CONGREGATE_TEST_SEEDS", "9")))
 # What makes a scenario unsound, though only its town and its riders can tell.
 UNSOUND = ["none can be designed", "ends before a vehicle can return"]
 RIDE = ["request_id", "status", "vehicle", "pickup_stop", "dropoff_stop", "pickup_s", "dropoff_s"]
+
+
+def run_if_sound(path):
+    """A run ends with its audit."""
+    try:
+        return congregate.run(congregate.Scenario.from_file(path))
+    except congregate.InputError as error:
+        if any(words in str(error) for words in UNSOUND):
+            pytest.skip(str(error))
+        raise
 
 
 def assert_exports(result, plan, folder):
@@ -43,12 +53,7 @@ def assert_recommended_rides_again(result, folder):
 )
 def test_a_sound_scenario_goes_all_the_way(seed, tmp_path):
     path = write_scenario(seed, tmp_path, days=30 if seed % 3 == 2 else None)
-    try:
-        audited = congregate.run(congregate.Scenario.from_file(path))
-    except congregate.InputError as error:
-        if any(words in str(error) for words in UNSOUND):
-            pytest.skip(str(error))
-        raise
+    audited = run_if_sound(path)
     assert json.loads(json.dumps(audited.summary, allow_nan=False)) == audited.summary
     terminal.print_summary(audited)
     audited.save(tmp_path / "results")
@@ -59,3 +64,10 @@ def test_a_sound_scenario_goes_all_the_way(seed, tmp_path):
     assert_exports(result, plans[seed % len(plans)], tmp_path / "exports")
     if result.scenario.service and result.summary["recommendation"]["plan"]:
         assert_recommended_rides_again(result, tmp_path / "results")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_hard_days_pass_their_audit(seed, tmp_path):
+    result = run_if_sound(write_hard_days(seed, tmp_path))
+    assert result.plans["carried"].sum() > 0
