@@ -89,6 +89,7 @@ def write_hard_days(seed, folder):
     fleet = {"plans": ["door", dice.pick("all", "corner", "adaptive")], "schedule_steps": 5}
     fleet |= dice.section(
         max_wait_s=(1, 600, 900, 1200, 3600),
+        walk_under_m=(1, 0),
         max_delay_s=(1, 900, 1500),
         max_detour=(0.3, 1, 1.2, 2),
         max_ride_s=(0.15, 600),

@@ -270,6 +270,25 @@ def test_a_ride_with_no_time_to_spare_keeps_its_limit_in_slow_hours():
     assert (rides["dropoff_s"] - rides["pickup_s"] <= rides["drive_s"] + 0.001).all()
 
 
+@pytest.mark.parametrize("dispatcher", ["insertion", "batch"])
+def test_a_pickup_stays_put_off_while_a_slow_hour_passes(dispatcher):
+    """In that hour the ride would be too long, though it is not when it is due."""
+    result = serve(
+        service={"days": 5, "hours": "08:00-14:00"},
+        demand__booked_share=0.5,
+        demand__arrive_by_share=1,
+        fleet__max_detour=1.2,
+        fleet__max_delay_s=9000,
+        fleet__speed_by_hour={9: 0.4, 11: 0.4, 13: 0.4},
+        fleet__dispatcher=dispatcher,
+        fleet__plans=["door"],
+    )
+    rides = result.rides.query("status == 'carried'")
+    longest_s = 1.2 * (rides["drive_s"] + result.scenario.fleet.halt_s)
+    assert len(rides) > 50
+    assert (rides["dropoff_s"] - rides["pickup_s"] <= longest_s + 0.001).all()
+
+
 def test_a_van_off_duty_is_not_sent_across_the_street_from_its_depot():
     shifts = [{"hours": "08:00-08:30"}, {"hours": "09:45-10:00"}]
     service = {"hours": "08:00-10:00", "shifts": shifts, "depot": lon_lat(50, 10)}

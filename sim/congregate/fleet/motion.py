@@ -7,7 +7,6 @@ import numpy as np
 from congregate.arrays import Floats, Indices, Ints, Records, fields, grown, offsets
 from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
 from congregate.fleet.routes import (
-    SLACK_S,
     deferred_start_s,
     note_end,
     promised_s,
@@ -47,6 +46,7 @@ from congregate.streets.driving.roads import (
 
 _LEG = fields(f8="start_s end_s length_m", i4="vehicle start end streets", i2="riders", i1="kind")
 _STEP = fields(i4="leg number way")  # of a leg, along one street
+_SLACK_S = 1e-4  # slow hours round a drive's end, which breaks no promise
 
 # The states of a vehicle that has somewhere to go
 (
@@ -256,7 +256,7 @@ def _serve(state: State, log: Log, v: int) -> None:
         visit.load = route[0].load
         visit.wheelchairs = route[0].wheelchairs
         visit.appointments = route[0].appointments
-    rider.missed |= visit.start_s > promised_s(state, route, 1) + SLACK_S
+    rider.missed |= visit.start_s > promised_s(state, route, 1) + _SLACK_S
     state.ends[r, end_of(visit)].start_s = visit.start_s
     _log_halt(state, log, v, visit.start_s + visit.hold_s)
     log.legs[state.vehicles[v].leg].riders = visit.load + visit.wheelchairs

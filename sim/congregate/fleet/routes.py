@@ -44,7 +44,7 @@ RULE_KEYS = {
     REST: "service.break_after_s",
 }
 ROOM = 4  # beyond its size, that a route needs for visit 0, one more rider and the return
-SLACK_S = 1e-4  # slow hours round a drive's end, which breaks no promise
+_ROUNDING_S = 2.0**-20  # ample for the rounding of a ride's drives
 
 
 class Slot(NamedTuple):
@@ -87,11 +87,12 @@ def schedule(state: State, v: int) -> tuple[int, int]:
             rule = _board(state, before, visit)
         else:
             rider, pickup = state.riders[visit.rider], _pickup_of(route, k)
-            board_from_s = visit.start_s - rider.max_ride_s
-            too_long = pickup > 0 and route[pickup].start_s < board_from_s
+            longest_s = _longest_ride_s(state, rider)
+            too_long = pickup > 0 and route[pickup].start_s < visit.start_s - longest_s
             may_defer = too_long and rules.defers_pickups and broken == KEPT
-            if may_defer and _busy_s(state, route, pickup, k) <= rider.max_ride_s:
-                route[pickup].start_s, k = board_from_s, pickup
+            if may_defer and _busy_s(state, route, pickup, k) <= longest_s:
+                route[pickup].start_s = visit.start_s - rider.max_ride_s
+                k = pickup
                 continue
             rule = _alight(state, route, pickup, k)
         if broken == KEPT and rule != KEPT:
@@ -99,6 +100,12 @@ def schedule(state: State, v: int) -> tuple[int, int]:
         k += 1
     note_end(state, v)
     return broken, whose
+
+
+@inline_kernel
+def _longest_ride_s(state: State, rider: Records) -> float:
+    """In slow hours, a ride that just fits may take a rounding longer when it is timed again."""
+    return float(rider.max_ride_s + (_ROUNDING_S if varies(state.roads.clock) else 0.0))
 
 
 @inline_kernel
@@ -144,7 +151,7 @@ def _alight(state: State, route: Records, pickup: int, k: int) -> int:
         return KEPT
     if visit.start_s > due_s:
         return DELAY
-    if visit.start_s <= boards_s + rider.max_ride_s:
+    if visit.start_s <= boards_s + _longest_ride_s(state, rider):
         return KEPT
     if rider.max_ride_s == rider.max_trip_s - ends[ORIGIN].walk_s - ends[DESTINATION].walk_s:
         return DELAY
@@ -168,7 +175,8 @@ def promised_s(state: State, route: Records, k: int) -> float:
         return float(rider.board_by_s)
     pickup = _pickup_of(route, k)
     boards_s = route[pickup].start_s if pickup else ends[ORIGIN].start_s
-    return float(min(rider.arrive_by_s - ends[DESTINATION].walk_s, boards_s + rider.max_ride_s))
+    due_s = rider.arrive_by_s - ends[DESTINATION].walk_s
+    return float(min(due_s, boards_s + _longest_ride_s(state, rider)))
 
 
 @inner_kernel
@@ -225,7 +233,7 @@ def _excuse_first_late_visit(state: State, v: int) -> bool:
 def _defers_anyway(state: State, route: Records, k: int) -> bool:
     """Put off the pickup of a ride that ends at this visit and is too long, if it holds a wait.
 
-    `schedule` does so only if that is enough, and in slow hours a rounding may make it too little.
+    `schedule` judges that by the hour of the earliest pickup, which may by now be a slower one.
     """
     if route[k].kind != DROPOFF or not state.rules.defers_pickups:
         return False
@@ -234,7 +242,7 @@ def _defers_anyway(state: State, route: Records, k: int) -> bool:
         return False
     shortest_s = max(_busy_s(state, route, pickup, k), state.riders[route[k].rider].max_ride_s)
     board_s = route[k].start_s - shortest_s
-    if board_s <= route[pickup].start_s + SLACK_S:
+    if board_s <= route[pickup].start_s + _ROUNDING_S:
         return False
     route[pickup].ready_s = board_s
     return True
