@@ -97,7 +97,7 @@ def then_visits(
         if k > first:
             before, visit = visit, route[np.uint64(k)]
             start_s = planned_start_s(state, start_s, before.hold_s, visit)
-        back_on_time = start_s == visit.start_s and end.kind == RETURN
+        back_on_time = start_s == visit.start_s and _returns_in_time(end)
         if back_on_time or (rules.metric and start_s <= visit.start_s):
             start_s = end.start_s  # a wait has taken up the delay
             break
@@ -106,6 +106,12 @@ def then_visits(
             break
         riders_s += start_s - visit.start_s if visit.ends_trip else 0.0
     return Segment(start_s, end.hold_s, segment.work_s + more_s, riders_s, end.appointments + new)
+
+
+@inline_kernel
+def _returns_in_time(end: Records) -> bool:
+    """A vehicle on its way to where it was sent may pass places from which it would not."""
+    return bool(end.kind == RETURN and end.start_s <= end.latest_s)
 
 
 @inline_kernel
