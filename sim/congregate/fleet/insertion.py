@@ -6,11 +6,12 @@ from congregate.arrays import Floats, Ints, Records
 from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
 from congregate.fleet.offers import takes_place
 from congregate.fleet.options import give_stops, list_options, open_stops, opening_cost_s
-from congregate.fleet.routes import KEPT, Slot, book, evaluate_insertion
+from congregate.fleet.routes import KEPT, Slot, book, book_trial_route, evaluate_insertion
 from congregate.fleet.search import Search, find_best, ideal_visits, price_ideal, slot_of, take_up
 from congregate.fleet.segments import Segment, then_new_visit
 from congregate.fleet.state import (
     DESTINATION,
+    NO_OFFER_YET,
     NO_SHIFT,
     NO_VEHICLE,
     ORIGIN,
@@ -46,10 +47,16 @@ def insert_in_turn(
         best = search.best[0]
         if not keep or best.vehicle < 0:
             continue
-        if takes_best(state, search):
-            _pay_for_stops(state, choice, search)
-            if not make_best(state, choice, search):
-                return done + 1
+        is_first_offer = state.riders[r].answer == NO_OFFER_YET
+        if not takes_best(state, search):
+            continue
+        has_closed_stops = _pay_for_stops(state, choice, search)
+        if is_first_offer and not has_closed_stops:  # the offer's route need not be timed again
+            has_room = book_trial_route(state, r, int64(best.vehicle))
+        else:
+            has_room = make_best(state, choice, search)
+        if not has_room:
+            return done + 1
     return 0
 
 
@@ -84,11 +91,11 @@ def make_best(state: State, choice: StopChoice, search: Search) -> bool:
 
 
 @pasted_kernel
-def _pay_for_stops(state: State, choice: StopChoice, search: Search) -> None:
+def _pay_for_stops(state: State, choice: StopChoice, search: Search) -> bool:
     """The `adaptive` plan's dual ascent, which does nothing where no stop has an opening cost.
 
     The chosen stops open. What the best insertion with all opening costs waived would have saved
-    comes off the costs of its stops.
+    comes off the costs of its stops. Returns whether any of the rider's stops was closed.
     """
     search.best[1] = search.best[0]
     waived, chosen, ideal, options = search.best[0], search.best[1], search.ideal[0], search.options
@@ -101,7 +108,7 @@ def _pay_for_stops(state: State, choice: StopChoice, search: Search) -> None:
             options[end, k].cost -= cost_s
             any_closed |= cost_s > 0
     if not any_closed:
-        return
+        return False
     price_ideal(search)
     find_best(state, search, without_costs)
     open_stops(choice, pickup, dropoff)
@@ -114,6 +121,7 @@ def _pay_for_stops(state: State, choice: StopChoice, search: Search) -> None:
                 paid_s = (without_costs - waived.cost) / closed
                 choice.opening_cost_s[option.stop] = max(0.0, cost_s - paid_s)
     search.best[0] = search.best[1]
+    return True
 
 
 @inner_kernel

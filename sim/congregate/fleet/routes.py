@@ -197,9 +197,11 @@ def schedule_anyway(state: State, v: int) -> None:
             return
 
 
-@inner_kernel
+@inline_kernel
 def renew_excuses(state: State, v: int) -> None:
     """Do that if a rider's move has changed how late a break or the return is."""
+    if state.rules.depot < 0:
+        return
     for k in range(1, last_visit(state, v) + 1):
         visit = state.routes[v, k]
         if visit.rider < 0 and visit.latest_s != max(visit.due_s, visit.start_s):
@@ -309,12 +311,29 @@ def _insert(state: State, r: int, slot: Slot, into: int) -> tuple[int, int]:
 @inner_kernel
 def book(state: State, r: int, slot: Slot) -> bool:
     """Put a rider, who has been given stops, in a vehicle. Returns if there is room for more."""
-    rider, vehicle = state.riders[r], state.vehicles[slot.vehicle]
     _insert(state, r, slot, slot.vehicle)
+    return _note_booking(state, r, slot.vehicle)
+
+
+@inline_kernel
+def book_trial_route(state: State, r: int, v: int) -> bool:
+    """The same, if the spare row still has that route from `write_trial_route`."""
+    spare = len(state.vehicles) - 1
+    state.vehicles[v].size = state.vehicles[spare].size
+    for k in range(last_visit(state, v) + 1):
+        state.routes[v, k] = state.routes[spare, k]
+    note_end(state, v)
+    return _note_booking(state, r, v)
+
+
+@inline_kernel
+def _note_booking(state: State, r: int, v: int) -> bool:
+    rider = state.riders[r]
+    vehicle = state.vehicles[v]
     if state.rules.max_detour == np.inf:  # or else it is known
         note_direct_drive(state, r)
     rider.reason = CARRIED
-    rider.vehicle = slot.vehicle
+    rider.vehicle = v
     vehicle.sent_to = -1
     return bool(vehicle.size + ROOM <= state.routes.shape[1])
 
