@@ -67,8 +67,11 @@ def test_a_sound_scenario_goes_all_the_way(seed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", sorted({*SEEDS, 1317}))
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 1317, 2186}))
 def test_hard_days_pass_their_audit(seed, tmp_path):
-    """In 1317, a rider asks as a van passes a place from which it could not return in time."""
+    """In 1317, a rider asks as a van passes a place from which it could not return in time.
+
+    In 2186, a van that is late for its break catches up, and waits for a booked rider.
+    """
     result = run_if_sound(write_hard_days(seed, tmp_path))
     assert result.plans["carried"].sum() > 0

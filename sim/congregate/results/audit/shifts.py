@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from congregate.arrays import Flags
 from congregate.results.audit.finding import (
     SLACK_S,
     Finding,
@@ -17,8 +18,9 @@ from congregate.results.record import Record
 
 def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFrame) -> None:
     withdrew_s = withdrawals_s(rides).max()
-    rides = rides[rides["status"] == "carried"]
     legs = _without_instant_rests(legs)
+    awaits_booking = _awaits_booking(rides, legs)
+    rides = rides[rides["status"] == "carried"]
     service = record.scenario.service
     calendar = calendar_of(record)
     assert service
@@ -36,9 +38,10 @@ def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFr
     require(~first | (legs["from_place"] == depot), legs, "starts its day away from the depot")
     require(~last | (legs["to_place"] == depot), legs, "ends its day away from the depot")
     require(resting | (legs["start_s"] >= start_s - SLACK_S), legs, "leaves before its shift")
-    # A withdrawal can make a vehicle late, but it must then not have stood idle since.
+    # A withdrawal can make a vehicle late, but it must then not have rested needlessly since.
     last_s = withdrew_s.reindex(number).to_numpy()
-    excused = ~np.isnan(last_s) & (~np.roll(resting, 1) | (last_s >= legs["start_s"] - SLACK_S))
+    has_rested = np.roll(resting & ~awaits_booking, 1)
+    excused = ~np.isnan(last_s) & (~has_rested | (last_s >= legs["start_s"] - SLACK_S))
     on_time = legs["end_s"] <= end_s + SLACK_S
     require(resting | on_time | excused, legs, "is back after its shift")
     on_break = (legs["kind"] == "break").to_numpy()
@@ -49,7 +52,7 @@ def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFr
         rested_s = legs["end_s"].where(on_break).groupby(number).shift().groupby(number).ffill()
         works_until_s = np.where(on_break, legs["start_s"], np.fmin(legs["end_s"], end_s))
         fresh = works_until_s - np.fmax(rested_s, start_s) <= service.break_after_s + SLACK_S
-        excused = np.where(resting, legs["start_s"] >= end_s - SLACK_S, excused)
+        excused = np.where(resting & ~awaits_booking, legs["start_s"] >= end_s - SLACK_S, excused)
         require(fresh | excused, legs, "works over service.break_after_s without a break")
     require(~first | (legs["start_s"] <= start_s + SLACK_S), legs, "starts its shift late")
 
@@ -71,3 +74,19 @@ def _without_instant_rests(legs: pd.DataFrame) -> pd.DataFrame:
     """Slow hours round when a vehicle must leave, so one that leaves at once may log a rest."""
     is_instant = legs["end_s"] - legs["start_s"] <= SLACK_S
     return legs[~(is_instant & (legs["kind"] == "idle"))]
+
+
+def _awaits_booking(rides: pd.DataFrame, legs: pd.DataFrame) -> Flags:
+    """Marks the legs after which a vehicle goes straight to a booked rider.
+
+    A late vehicle may take a booking that delays it no further, and then catch up.
+    """
+    if "booked_s" not in rides or "withdrawn_s" not in rides:
+        return np.zeros(len(legs), bool)
+    comes_s = rides["pickup_s"].fillna(rides["withdrawn_s"].where(rides["status"] == "no_show"))
+    booked = rides[rides["booked_s"].notna() & comes_s.notna()]
+    halt_s = legs["start_s"].where(legs["kind"] == "halt")
+    next_halt_s = halt_s.bfill(limit=2)  # at most one drive lies between a rest and that halt
+    pickups = pd.MultiIndex.from_arrays([shift_numbers(booked), comes_s[booked.index].round(2)])
+    halts = pd.MultiIndex.from_arrays([shift_numbers(legs), next_halt_s.round(2)])
+    return np.asarray(halts.isin(pickups))
