@@ -169,9 +169,15 @@ class Simulation:
         return self._live
 
 
-def record_run(scenario: Scenario, city: City, policies: Policies) -> Record:
+def record_run(
+    scenario: Scenario,
+    city: City,
+    policies: Policies,
+    trips: pd.DataFrame | None = None,
+    progress: Progress = no_progress,
+) -> Record:
     """The steps of `run`, on streets that are loaded already."""
-    return _audited(_finish(_start(scenario, city, policies, None, no_progress), None))
+    return _audited(_finish(_start(scenario, city, policies, trips, progress), None))
 
 
 class _Draft(NamedTuple):
