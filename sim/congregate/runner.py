@@ -177,7 +177,7 @@ def record_run(
     progress: Progress = no_progress,
 ) -> Record:
     """The steps of `run`, on streets that are loaded already."""
-    return _audited(_finish(_start(scenario, city, policies, trips, progress), None))
+    return _audited(_finish(_start(scenario, city, policies, trips, progress), trips))
 
 
 class _Draft(NamedTuple):
