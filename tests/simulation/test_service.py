@@ -1,13 +1,12 @@
 """Depots, shifts, late offers, the causes of refusals, money, and proposed shifts."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from congregate.planning.shifts import Layers
 from congregate.results.intervals import Estimate, quantile_interval
 from congregate.settings.hours import hours_of
 from plain_fleet import carry
@@ -120,25 +119,6 @@ def test_proposed_shifts_carry_their_share_when_given_back(hours):
     assert min(hours_of(shift["hours"]).length_s for shift in sized["shifts"]) >= 3 * 3600
     all_day_h = 2 * plan["vehicles_needed"] * max(3, hours_of(hours).length_s / 3600 + 0.5)
     assert sized["paid_hours"] <= all_day_h
-
-
-def test_layers_against_every_choice_of_shifts():
-    gains, tail, shortest = np.random.default_rng(0).uniform(0, 1, (2, 7)), 1, 3
-    single = [(a, b) for a, b in combinations(range(9), 2) if b - a >= shortest]
-    days = [
-        (),
-        *((each,) for each in single),
-        *(p for p in combinations(single, 2) if p[0][1] <= p[1][0]),
-    ]
-    layers, best = Layers(gains, tail, shortest), np.full(17, -np.inf)
-    for choice in product(days, days):
-        paid = sum(b - a for day in choice for a, b in day)
-        gain = sum(
-            row[a : b - tail].sum() for row, day in zip(gains, choice, strict=True) for a, b in day
-        )
-        best[paid] = max(best[paid], gain)
-    assert layers.gain == pytest.approx(np.maximum.accumulate(best))
-    assert [sum(b - a for a, b in layers.shifts(paid)) for paid in (2, 3, 11)] == [0, 3, 11]
 
 
 def test_the_walk_from_an_own_stop_to_the_kerb_counts(tmp_path):

@@ -3,20 +3,22 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
+from functools import partial
+from typing import TypeVar
 
 from congregate.fleet.fleet import Fleet
 from congregate.limits import MAX_VEHICLE_DAYS, MAX_VEHICLES
-from congregate.planning.budget import BudgetSearch
-from congregate.planning.shifts import Profile, Proposal, ShiftSearch
+from congregate.planning.shifts.budget import BudgetSearch
+from congregate.planning.shifts.model import Duty
+from congregate.planning.shifts.rules import QUARTER_S, ShiftRules, Shifts
+from congregate.planning.shifts.share import ShareSearch
+from congregate.planning.shifts.trials import Trials
 from congregate.progress import Progress
 from congregate.settings.service import Staffing
 from congregate.simulation.carrying import (
     FleetSize,
     PlanRun,
     ShiftEvidence,
-    asking,
     carry,
     for_each_plan,
     offered_share,
@@ -29,6 +31,7 @@ from congregate.simulation.setup import Setup
 from congregate.warning import warn
 
 _CLOSE = 0.005  # of the answer: a bracket this narrow ends the search
+_T = TypeVar("_T")
 
 
 def size_fleets(
@@ -46,108 +49,127 @@ def size_fleets(
     own, tried = outcome.fleet, from_opening.fleet
     assert own and tried
     own_runs = {run.plan.name: run for run in own.runs}
+    duty = _duty(tried.setup)
+    sizers = {
+        plan: _Sizer(tried.setup, plan, dispatcher, duty, own_runs[plan.name])
+        for plan in tried.plans
+    }
 
-    def work(plan: Plan, check: Callable[[], None]) -> tuple[PlanRun, PlanRun | None]:
-        sizer = _Sizer(tried.setup, plan, dispatcher, lambda _: check())
-        return sizer.size(own_runs[plan.name], other_days)
+    def side_by_side(stage: str, step: Callable[[_Sizer], _T]) -> list[_T]:
+        def work(plan: Plan, check: Callable[[], None]) -> _T:
+            sizers[plan].check = check
+            return step(sizers[plan])
 
-    def show(done: int) -> None:
-        progress("Sizing the fleet", done, len(own_runs))
+        return for_each_plan(
+            tried.plans, dispatcher, work, lambda n: progress(stage, n, len(sizers))
+        )
 
-    found = for_each_plan(tried.plans, dispatcher, work, show)
-    on_shifts = None
-    if proposed := [run for _, run in found if run]:
-        on_shifts = replace(from_opening, fleet=tried._replace(runs=proposed))
-    with_sizes = own._replace(runs=[run for run, _ in found])
-    return replace(outcome, fleet=with_sizes, on_shifts=on_shifts)
+    runs = side_by_side("Sizing the fleet", _Sizer.size)
+    outcome = replace(outcome, fleet=own._replace(runs=runs))
+    if not duty:
+        return outcome
+    stage = "Comparing the plans' shifts"
+    shared: set[Shifts] = set()
+    while found := {sizer.shifts for sizer in sizers.values() if sizer.shifts} - shared:
+        shared |= found
+        side_by_side(stage, partial(_Sizer.try_out, others=found))
+    proposals = side_by_side(stage, partial(_Sizer.run_proposal, other_days=other_days))
+    if not (proposed := [run for run in proposals if run]):
+        return outcome
+    return replace(outcome, on_shifts=replace(from_opening, fleet=tried._replace(runs=proposed)))
+
+
+def _duty(setup: Setup) -> Duty | None:
+    """None if there is no service, or if it can have no shifts."""
+    if not setup.service:
+        return None
+    rules = ShiftRules(setup)
+    if rules.allow_any:
+        return Duty(rules, setup.service.break_s)
+    warn(
+        "no_workable_shift",
+        "No shifts are proposed. With its break and the way to a typical stop and back, a "
+        f"shift needs {rules.workable * QUARTER_S // 60:,} min, which is longer than a "
+        "driver may work. Check service.longest_shift_s and the speeds.",
+    )
+    return None
 
 
 class _Sizer:
-    """The searches for one plan."""
+    """The searches for one plan, whose run on the scenario's own vehicles is `own`."""
 
     def __init__(
-        self, setup: Setup, plan: Plan, dispatcher: Dispatcher, tick: Callable[[int], None]
+        self, setup: Setup, plan: Plan, dispatcher: Dispatcher, duty: Duty | None, own: PlanRun
     ) -> None:
+        self.check: Callable[[], None] = lambda: None
+        """Is called often during a run, and may raise to end it."""
         self._setup = setup
         self._plan = plan
         self._dispatcher = dispatcher
-        self._tick = tick
-        self._on_shifts: list[tuple[float, float]] = []  # each trial's paid hours a day, and share
+        self._own = own
+        self._trials = Trials(setup, duty, self._run) if duty else None
+        self._search: ShareSearch | BudgetSearch | None = None
 
-    def size(self, own: PlanRun, other_days: Setup | None) -> tuple[PlanRun, PlanRun | None]:
-        """The run on the `own` vehicles with its fleet size, and any run on proposed shifts."""
+    @property
+    def shifts(self) -> Shifts | None:
+        """The best that have been found so far."""
+        best = self._search.best if self._search else None
+        return best.shifts if best else None
+
+    def size(self) -> PlanRun:
+        """Search for the smallest fleet and the shifts. Returns the own run, with that fleet."""
         service = self._setup.service
         target = self._setup.settings.size_for
-        profile = Profile(self._setup, self._trial) if service else None
-        if target:
-            own = replace(own, fleet_size=self._smallest(own, profile, target))
-        if not (service and profile):
-            return own, None
-        if not profile.allows_shifts:
-            warn(
-                "no_workable_shift",
-                "No shifts are proposed. With its break and the way to a typical stop and back, a "
-                f"shift needs {profile.shortest_shift_s // 60:,} min, which is longer than a "
-                "driver may work. Check service.longest_shift_s and the speeds.",
-            )
-            return own, None
-        search: ShiftSearch | None = None
-        if not target:
-            search = BudgetSearch(profile, self._trial, service)
-        elif own.fleet_size and own.fleet_size.vehicles_needed:
-            search = ShiftSearch(profile, self._trial, target, own.fleet_size.vehicles_needed)
-        return own, self._run_proposal(search, other_days) if search else None
+        size = self._smallest(target) if target else None
+        if self._trials and service and service.budget:
+            self._search = BudgetSearch(self._trials, service)
+        elif self._trials and target and size and size.vehicles_needed:
+            self._search = ShareSearch(self._trials, target, size.vehicles_needed)
+        if self._search:
+            self._search.search()
+        return replace(self._own, fleet_size=size)
 
-    def _run_proposal(self, search: ShiftSearch, other_days: Setup | None) -> PlanRun | None:
-        """None if the search finds no shifts."""
-        found = search.propose()
-        if not found:
+    def try_out(self, others: set[Shifts]) -> None:
+        if isinstance(self._search, ShareSearch):
+            self._search.try_out(others)
+
+    def run_proposal(self, other_days: Setup | None) -> PlanRun | None:
+        """None if the search found no shifts."""
+        if not (self._trials and self._search and (found := self._search.best)):
             return None
-        staffing = Staffing(found.shifts)
-        rate = search.riders_per_added_hour(found)
-        target = self._setup.settings.size_for
-        luck = self._luck(found, target, rate) if target else 0.0
+        staffing = self._trials.rules.staffing(found.shifts)
         unseen_share = None
         if other_days and len(self._plan.openings) <= 1:  # else its stops differ by period
             unseen_share = self._share_on(other_days, staffing)
+        evidence = ShiftEvidence(
+            riders_per_added_hour=self._trials.riders_per_added_hour(found.shifts),
+            luck=self._search.luck(found) if isinstance(self._search, ShareSearch) else 0.0,
+            unseen_share=unseen_share,
+        )
         run = carry(self._setup, self._plan, staffing, self._dispatcher, self._tick)
-        return replace(run, shift_evidence=ShiftEvidence(rate, luck, unseen_share))
+        return replace(run, shift_evidence=evidence)
 
-    def _trial(self, staffing: Staffing) -> Fleet:
-        fleet = run_fleet(self._setup, self._plan, staffing, self._dispatcher, self._tick)
-        if not staffing.overtime:
-            self._on_shifts.append((staffing.hours, offered_share(fleet.state.riders["reason"])))
-        return fleet
+    def _tick(self, _: int) -> None:
+        self.check()
 
-    def _smallest(self, done: PlanRun, profile: Profile | None, target: float) -> FleetSize:
+    def _run(self, staffing: Staffing) -> Fleet:
+        return run_fleet(self._setup, self._plan, staffing, self._dispatcher, self._tick)
+
+    def _smallest(self, target: float) -> FleetSize:
         """The fewest vehicles that carry the share if they work all day, and the sizes tried."""
         setup = self._setup
 
         def share_with(vehicles: int) -> float:
-            if profile:
-                return profile.all_day(vehicles).share
-            if vehicles == setup.vehicles:
-                return offered_share(done.rides["reason"])
-            return offered_share(self._trial(setup.all_day(vehicles)).state.riders["reason"])
+            if self._trials:
+                return self._trials.share_all_day(setup.all_day(vehicles))
+            if vehicles == setup.vehicles and not setup.service:
+                return offered_share(self._own.rides["reason"])
+            return offered_share(self._run(setup.all_day(vehicles)).state.riders["reason"])
 
         days, tried = len(setup.calendar.days), {setup.vehicles: share_with(setup.vehicles)}
         most = min(MAX_VEHICLES, MAX_VEHICLE_DAYS // days // 4, 4 * len(setup.riders) // days)
         size = smallest_fleet(share_with, target, tried, max(setup.vehicles, most))
         return FleetSize(size, dict(sorted(tried.items())))
-
-    def _luck(self, found: Proposal, target: float, riders_per_hour: float) -> float:
-        """The standard error that the search itself adds to the paid hours, over those hours.
-
-        Each trial implies how many hours would carry just the target. A search with a little
-        more or less luck would have ended at another of those, so their distance from the hours
-        that were found measures it.
-        """
-        if found.share == 1 or len(found.stretches) == 1:  # no hours could be traded for riders
-            return 0.0
-        daily = asking(found.fleet.state.riders["reason"]).sum() / len(self._setup.calendar.days)
-        hours, shares = np.array(self._on_shifts).T
-        implied = hours + (target - shares) * daily / riders_per_hour
-        return float(np.sqrt(np.mean((implied / Staffing(found.shifts).hours - 1) ** 2)))
 
     def _share_on(self, days: Setup, staffing: Staffing) -> float:
         """An online plan starts on those days with the stops that it has opened by now."""

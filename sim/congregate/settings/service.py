@@ -89,6 +89,12 @@ class ServiceSettings(Section):
     may be longer. If it is left out, a proposed shift may last the whole day.
     """
 
+    shortest_shift_s: Annotated[float, Field(ge=0, le=DAY_S)] | None = None
+    """The shortest shift that the run may propose, in seconds. Short shifts follow the peaks and
+    need no break, so they cost less but need more drivers. If it is left out, it is three hours,
+    or half of `longest_shift_s` if that is less.
+    """
+
     cost_per_hour: _Money = 0
     """The cost of one paid hour of one vehicle, in `currency`. Without this key and
     `cost_per_km`, the results show no money.
@@ -137,6 +143,8 @@ class ServiceSettings(Section):
                 raise ValueError(f"the shift {shift.hours} lies outside the hours, {self.hours}")
         if sum(shift.vehicles for shift in self.shifts or ()) > limits.MAX_VEHICLES:
             raise ValueError(f"the shifts have more than {limits.MAX_VEHICLES:,} vehicles")
+        if (self.shortest_shift_s or 0) > (self.longest_shift_s or DAY_S):
+            raise ValueError("shortest_shift_s is more than longest_shift_s")
         return self
 
     @model_validator(mode="after")
@@ -162,7 +170,12 @@ class ServiceSettings(Section):
 
     def shift_span(self, shift: Shift) -> Span:
         """From the midnight before opening. A night service's shift may start on the next date."""
-        start_s, end_s = hours_of(shift.hours)
+        return self.as_read(hours_of(shift.hours))
+
+    def as_read(self, span: Span) -> Span:
+        """A shift's hours name no date, so they are put where they share most with `hours`."""
+        start_s = span.start_s % DAY_S
+        end_s = start_s + span.length_s
         spans = [Span(start_s + by_s, end_s + by_s) for by_s in (0, DAY_S, -DAY_S)]
         return max(spans, key=self._shared_s)
 

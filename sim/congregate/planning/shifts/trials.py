@@ -1,0 +1,122 @@
+"""One plan's trial runs, and the shifts that they suggest trying next."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from congregate.arrays import Floats, random_stream
+from congregate.fleet.fleet import Fleet
+from congregate.planning.shifts.annealing import anneal
+from congregate.planning.shifts.model import Duty, RefusalModel, Refusals
+from congregate.planning.shifts.rules import QUARTER_S, Shifts, paid
+from congregate.settings.service import Staffing
+from congregate.simulation.carrying import asking, offered, offered_share
+from congregate.simulation.setup import Setup
+
+_ANNEALINGS = 2  # for one suggestion
+_FEWER_OR_MORE = 0.5, 1.5  # times the hours of some shifts: as far as the model is trusted
+
+
+class Trial(NamedTuple):
+    """A whole run on some shifts."""
+
+    shifts: Shifts
+    share: float  # that is offered a ride
+    km_per_day: float
+
+    @property
+    def paid(self) -> int:
+        return paid(self.shifts)
+
+
+class Trials:
+    """`run` carries the riders of `setup` under the plan."""
+
+    def __init__(self, setup: Setup, duty: Duty, run: Callable[[Staffing], Fleet]) -> None:
+        self.rules = duty.rules
+        self.done: dict[Shifts, Trial] = {}
+        self._duty = duty
+        self._run = run
+        self._rng = random_stream(setup.seed, "shifts")
+        self._seen: list[Refusals] = []
+        self._paid: list[int] = []  # of each of those
+        self._days = len(setup.calendar.days)
+
+        riders = setup.riders
+        wanted_s = np.maximum(riders["asked_s"], riders["arrive_from_s"] - setup.direct_s)
+        since_s = wanted_s - setup.calendar.opens_s[riders["day"]]
+        # Round the clock, the ride to an early appointment starts before its day opens.
+        self._quarter = np.clip(since_s // QUARTER_S, 0, self.rules.open - 1).astype(np.int64)
+
+    def run(self, shifts: Shifts) -> Trial:
+        if shifts not in self.done:
+            fleet = self._run(self.rules.staffing(shifts))
+            share = self._learn(fleet, self._duty.of_shifts(shifts), paid(shifts))
+            fleet.drive_home()
+            km = float(fleet.log.legs["length_m"].sum()) / 1000
+            self.done[shifts] = Trial(shifts, share, km / self._days)
+        return self.done[shifts]
+
+    def share_all_day(self, staffing: Staffing) -> float:
+        """Of vans that have no shifts, and stay out as long as they are needed."""
+        quarters = staffing.vehicles * self.rules.whole
+        return self._learn(self._run(staffing), self._duty.of_all_day(staffing), quarters)
+
+    def suggest(self, quarters: int, start: Shifts) -> Shifts:
+        """The best shifts that the model finds for so many paid quarters, from those of `start`.
+
+        Annealing cannot know when the breaks will fall, so several of its results are compared
+        with their breaks in place.
+        """
+        model = self._model(quarters)
+        refused = {}
+        for _ in range(_ANNEALINGS):
+            found = anneal(model, self._duty, start, quarters, self._rng)
+            start = found or self.rules.one_van()
+            refused[start] = model.refused(self._duty.of_shifts(start))
+        return min(refused, key=lambda shifts: refused[shifts])
+
+    def quarters_for(self, share: float, shifts: Shifts) -> int:
+        """How many paid quarters would serve just this share, in shifts that are like these.
+
+        If they have been run, the model is first put right by what that run served.
+        """
+        from scipy.optimize import brentq
+
+        model = self._model(paid(shifts))
+        duty = self._duty.of_shifts(shifts)
+        riders = model.asking.sum()
+        allowed = math.floor((1 - share) * riders + 1e-9) + 0.25  # it never comes to 0 in the model
+        if trial := self.done.get(shifts):
+            allowed *= (model.refused(duty) + 0.25) / ((1 - trial.share) * riders + 0.25)
+
+        def too_many(times: float) -> float:
+            return float(model.refused(times * duty) - allowed)
+
+        least, most = _FEWER_OR_MORE
+        if too_many(least) <= 0:
+            times = least
+        else:
+            times = most if too_many(most) >= 0 else brentq(too_many, least, most, xtol=1e-4)
+        return max(round(float(times) * paid(shifts)), paid(self.rules.one_van()))
+
+    def riders_per_added_hour(self, shifts: Shifts) -> float:
+        """Around these shifts, how many more riders one more paid hour would serve."""
+        gain = self._model(paid(shifts)).gain_per_quarter(self._duty.of_shifts(shifts))
+        return max(gain / self._days * 3600 / QUARTER_S, 0.01)
+
+    def _model(self, quarters: int) -> RefusalModel:
+        """Runs with about so many paid quarters count most."""
+        off = np.log(np.array(self._paid) / quarters)
+        weights = 1 / (1 + (off / 0.2) ** 2)
+        return RefusalModel(self._seen, weights / weights.max(), self.rules)
+
+    def _learn(self, fleet: Fleet, duty: Floats, quarters: int) -> float:
+        reasons = fleet.state.riders["reason"]
+        asked = np.bincount(self._quarter, asking(reasons), self.rules.open).astype(float)
+        served = np.bincount(self._quarter, offered(reasons), self.rules.open)
+        self._seen.append(Refusals(duty, asked, asked - served))
+        self._paid.append(quarters)
+        return offered_share(reasons)
