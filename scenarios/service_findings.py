@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import stats
 
 import congregate
+import congregate.report
 from congregate.arrays import offsets
 from congregate.planning.median import Prices, Rows, best_list
 
@@ -190,6 +191,44 @@ def turning(data, folder):
     )
 
 
+def on_other_days(scenario, folder):
+    """Each plan's proposed shifts, and the share that every plan serves on them on other days."""
+    plans = {"fleet.plans": ["door", "designed", "all"], "service.days": 30}
+    result = congregate.run(scenario.replace(plans | {"cover.algorithms": []}))
+    signs = congregate.report.export(result, folder / "signs.csv", to="csv")
+    others = {"seed": scenario.seed + 1000, "service.days": 100, "fleet.size_for": None}
+    others |= {"design": None, "fleet.signed": signs, "fleet.plans": ["door", "signed", "all"]}
+    rows = {}
+    for name, plan in plans_of(result).items():
+        sized = plan["sized"]
+        tried = congregate.run(
+            result.scenario.replace(others | {"service.shifts": sized["shifts"]})
+        )
+        shares = 100 * tried.plans["offered_share"].rename({"signed": "designed"})
+        rows[name] = {"hours": sized["hours_per_day"], "drivers": sized["drivers"], **shares}
+    return pd.DataFrame(rows).T
+
+
+def shifts(data, folder):
+    """The search for shifts: in the example, and in two towns that had no part in its making."""
+    example = congregate.Scenario.from_file(EXAMPLES / "microtransit.toml")
+    elsewhere = {"demand.zones": None, "service.depot": None, "service.timezone": None}
+    elsewhere |= {"demand.origin_weight": None, "demand.destination_weight": None}
+    delft = example.replace(elsewhere | {"streets.path": data / "streets/delft.graphml"})
+    # Here there are no breaks, nor any other rule of a real day.
+    midtown = congregate.Scenario(streets={"path": data / "streets/midtown.osm.pbf"}, design={})
+    midtown = midtown.replace(SMALL | {"demand.rate_per_hour": None, "demand.per_day": 500})
+    midtown = midtown.replace({"fleet.size_for": 0.95, "fleet.max_wait_s": 600})
+    towns = {"example": (example, 5), "Delft": (delft, 3), "Midtown": (midtown, 3)}
+    return pd.concat(
+        {
+            (name, seed): on_other_days(town.replace({"seed": seed}), folder)
+            for name, (town, seeds) in towns.items()
+            for seed in range(seeds)
+        }
+    )
+
+
 def bookings(data, folder):
     """Paid hours a day, by the share booked the evening before and the effort of planning them."""
     plain = {"demand.arrive_by_share": 0, "demand.wheelchair_share": 0, "design": None}
@@ -267,6 +306,7 @@ if __name__ == "__main__":
         delft,
         real_day,
         turning,
+        shifts,
         bookings,
         nights,
         later_hours,
