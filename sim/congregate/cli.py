@@ -282,12 +282,19 @@ def export(
     door_route: Annotated[
         bool, typer.Option(help="In gtfs-flex, offer door service beside the stops.")
     ] = True,
+    own_vans: Annotated[
+        bool,
+        typer.Option(
+            "--own-vans", help="Export the run on the scenario's own vans, not on proposed shifts."
+        ),
+    ] = False,
 ) -> None:
     """Export a plan's stops, rides or vehicle paths for other tools."""
     from congregate.report import export
     from congregate.results.folder import read_folder
 
-    path = export(read_folder(folder), out, to=to, algorithm=algorithm, door_route=door_route)
+    result = read_folder(folder)
+    path = export(result, out, to=to, algorithm=algorithm, door_route=door_route, own_vans=own_vans)
     print(f"Wrote {path}")
 
 

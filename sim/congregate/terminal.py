@@ -7,7 +7,7 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.console import Console
@@ -18,12 +18,19 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from congregate.progress import Progress as Listener
-    from congregate.report.advice import Advice
     from congregate.results.record import Record, Sweep
 
 _COLUMNS = 80
-_WHEELCHAIRS = "With a wheelchair / without:"
-_COSTS = ("peak_vehicles", "hours_per_day", "served_share", "riders_per_hour", "cost_per_trip")
+_LONGEST_NAME = 24
+_GAP = 2  # between two columns
+_COSTS = (
+    "peak_vehicles",
+    "drivers",
+    "hours_per_day",
+    "served_share",
+    "riders_per_hour",
+    "cost_per_trip",
+)
 
 
 class Messages(logging.Handler):
@@ -55,21 +62,37 @@ def progress_bar() -> Iterator[Listener]:
         yield show
 
 
-def print_table(table: pd.DataFrame) -> None:
-    """In a table too wide for a plain terminal, the headers wrap."""
-    console = Console(
-        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 130
-    )
+def print_table(table: pd.DataFrame, names: int = 1) -> None:
+    """Its first so many columns hold names, which may wrap, as may the headers.
+
+    A figure is never cut or wrapped. A table that is too wide for the terminal is printed in parts,
+    and each part has the names again.
+    """
+    room = Console().width if sys.stdout.isatty() else sys.maxsize
     headers = [str(header) for header in table.columns]
     cells = [max(map(len, map(str, column)), default=0) for _, column in table.items()]
-    tight = sum(max(len(h), n) + 2 for h, n in zip(headers, cells, strict=True)) - 2 > _COLUMNS
-    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
-    for at, header in enumerate(headers):
-        most = max(cells[at], *map(len, header.split())) if tight else None
-        grid.add_column(header, justify="right" if at else "left", no_wrap=not at, max_width=most)
-    for row in table.itertuples(index=False):
-        grid.add_row(*map(str, row))
-    console.print("", grid, "")
+    widths = [max(len(header), size) for header, size in zip(headers, cells, strict=True)]
+    if sum(widths) + _GAP * (len(widths) - 1) > min(room, _COLUMNS):
+        for at, header in enumerate(headers):
+            size = min(cells[at], _LONGEST_NAME) if at < names else cells[at]
+            widths[at] = max(size, *map(len, header.split()), 1)
+
+    parts = [list(range(names))]
+    for at in range(names, len(headers)):
+        is_full = sum(widths[k] + _GAP for k in parts[-1]) + widths[at] > room
+        if is_full and len(parts[-1]) > names:
+            parts.append(list(range(names)))
+        parts[-1].append(at)
+    for part in parts:
+        grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
+        for at in part:
+            side: Literal["left", "right"] = "left" if at < names else "right"
+            grid.add_column(headers[at], justify=side, overflow="fold", max_width=widths[at])
+        for row in table.iloc[:, part].itertuples(index=False):
+            grid.add_row(*map(str, row))
+        width = sum(widths[at] + _GAP for at in part)
+        Console(markup=False, highlight=False, emoji=False, width=width).print("", grid)
+    print()
 
 
 def print_games(games: pd.DataFrame) -> None:
@@ -82,18 +105,36 @@ def print_games(games: pd.DataFrame) -> None:
 
 
 def print_summary(result: Record) -> None:
+    """What was read, the batches and algorithms, one table, and the answer."""
     from congregate.report.covers import optimum_sentence, score_text
-    from congregate.report.tables import design_caption
+
+    _print_read(result)
+    _say(_batches_line(result), indent=2)
+    scores = result.summary["algorithms"] if result.summary["batches"]["count"] else {}
+    if "fleet" in result.summary:
+        costs = [f"{name} {score['cost']:,.1f}" for name, score in scores.items()]
+        if lp := result.summary["optimum"]["lp"]:
+            costs.append(f"the LP bound {lp:,.1f}")
+        if costs:
+            _say(f"Cover costs: {', '.join(costs)}", indent=2)
+        _print_fleet(result)
+        return
+    if scores:
+        columns = ["cost", "ratio", "mean_walk_m", "p95_walk_m", "same_stop_trips"]
+        print_table(score_text(result, columns))
+    if sentence := optimum_sentence(result):
+        _say(sentence)
+
+
+def _print_read(result: Record) -> None:
     from congregate.report.words import REASONS
 
     summary = result.summary
     requests = summary["requests"]
-    batches = summary["batches"]
-    print(f"Requests: {requests['read']:,} read, {requests['served']:,} served")
-    if at_door := requests.get("at_door"):
-        print(f"  {at_door:,} of them at the door: they cannot walk, or have no stop in reach")
+    at_door = f", {requests['at_door']:,} of them at the door" if "at_door" in requests else ""
+    print(f"Requests: {requests['read']:,} read, {requests['served']:,} served{at_door}")
     for reason, count in requests["rejected"].items():
-        print(f"  {count:,} rejected as {reason}: {REASONS[reason]}")
+        _say(f"  {count:,} rejected as {reason}: {REASONS[reason]}", indent=4)
     rows = summary["demand"]
     unchosen = (
         rows.get("outside_period", 0) + rows.get("not_sampled", 0) + rows.get("not_matched", 0)
@@ -101,23 +142,16 @@ def print_summary(result: Record) -> None:
     if unchosen:
         print(f"  ({unchosen:,} more rows lie outside demand.where, start, end or sample)")
     print(f"Stops: {summary['stops']:,} candidates; d = {summary['d']:g}")
-    inexact = f" ({batches['inexact']:,} are lower bounds)" if batches["inexact"] else ""
-    print(f"Batches: {batches['count']:,}, by VC-dimension{inexact}")
-    for vc, count in batches["vc"].items():
-        print(f"  VC {vc}: {count:>6,} {'#' * max(1, round(40 * count / batches['count']))}")
-    if nights := batches.get("overnight"):
-        low, high = min(map(int, nights["vc"])), max(map(int, nights["vc"]))
-        span = low if low == high else f"{low} to {high}"
-        print(f"  {nights['count']:,} hold a night's bookings, and have VC {span}")
-    if summary["algorithms"] and batches["count"]:
-        columns = ["cost", "ratio", "mean_walk_m", "p95_walk_m", "same_stop_trips"]
-        print_table(score_text(result, columns))
-    if sentence := optimum_sentence(result):
-        _say(sentence)
-    if design := summary.get("design"):
-        _say(design_caption(design))
-    if "fleet" in summary:
-        _print_fleet(result)
+
+
+def _batches_line(result: Record) -> str:
+    batches = result.summary["batches"]
+    text = f"Batches: {batches['count']:,}"
+    if batches["count"]:
+        text += "; " + ", ".join(f"{n:,} with VC {vc}" for vc, n in batches["vc"].items())
+    if batches["inexact"]:
+        text += f" ({batches['inexact']:,} are lower bounds)"
+    return text
 
 
 def print_sweep(sweep: Sweep) -> None:
@@ -128,65 +162,43 @@ def print_sweep(sweep: Sweep) -> None:
         runs_sentence,
     )
     from congregate.report.words import plain
+    from congregate.results.seeds import swept_keys
 
     answer = SweepAnswer(sweep)
-    more = answer.others if answer.options else plan_ranges(sweep)
-    for text in runs_sentence(sweep), *answer.findings, *more, *answer.caveats:
-        print(plain(text))
-    for text in batch_findings(sweep):
-        print(plain(text))
-    if answer.options and not (board := answer.options.for_the_board()).empty:
-        print(f"\n{answer.options.title()}:")
-        print_table(board)
+    _say(runs_sentence(sweep))
+    more = plan_ranges(sweep)
+    if options := answer.options:
+        more = answer.others
+        board = options.for_the_board()
+        print(f"\n{options.title()}:")
+        print_table(board, names=max(1, len(swept_keys(sweep))))
+        more = [*options.notes(), *more]
+    for text in *answer.findings, *more, *answer.caveats, *batch_findings(sweep):
+        _say(plain(text), indent=2)
 
 
 def _print_fleet(result: Record) -> None:
     from congregate.report import tables
     from congregate.report.advice import advise
+    from congregate.report.service_page import service_caveats
+    from congregate.report.words import count
 
     advice = advise(result)
-    plans = advice.ranking.plans
+    fleet = result.summary["fleet"]
     print()
     if advice.ranking.is_service:
-        _print_service(result, advice)
+        vans = "each plan's proposed shifts" if advice.ranking.sized else "the scenario's own vans"
+        _say(f"Service: {tables.service_caption(result.summary['service'])}", indent=2)
+        _say(f"Vans: {vans}, at {tables.speed_caption(fleet)}", indent=2)
+        table = tables.plan_table(advice.ranking.plans, _COSTS, advice.currency)
     else:
-        title = f"Fleet: {tables.fleet_caption(result.summary['fleet'])}"
-        _print_plans(result, title, tables.plan_table(plans, tables.DRIVING))
-        for name, plan in plans.items():
-            if door := plan.get("door_service"):
-                counts = f"{door['carried']:,} carried, {door['refused']:,} refused"
-                print(f"Door service under {_plan(result, name)}: {counts}")
-        _print_plans(result, _WHEELCHAIRS, tables.wheelchairs(plans))
-    _advise(result, advice.sentences())
-
-
-def _print_service(result: Record, advice: Advice) -> None:
-    from congregate.report import tables
-    from congregate.report.service_page import chance_caveat
-
-    plans = advice.ranking.plans
-    _say(f"Service: {tables.service_caption(result.summary['service'])}")
-    title = (
-        "Each plan on its proposed shifts:"
-        if advice.ranking.sized
-        else "On the scenario's own vans:"
-    )
-    _print_plans(result, title, tables.plan_table(plans, _COSTS, advice.currency))
-    _print_plans(result, "Refusals, and their causes:", tables.refusals(plans))
-    _print_plans(result, _WHEELCHAIRS, tables.wheelchairs(plans))
-    if advice.ranking.sized:
-        print("Proposed shifts, as vans×hours:")
-        for name, plan in plans.items():
-            _say(f"  {_plan(result, name)}: {tables.shifts_text(plan['shifts'])}", indent=4)
+        _say(f"Fleet: {count(fleet['vehicles'], 'vehicle')} at {tables.speed_caption(fleet)}")
+        table = tables.plan_table(advice.ranking.plans, tables.DRIVING)
+    print_table(table.assign(Plan=[_plan(result, name) for name in table["Plan"]]))
+    if advice.ranking.is_service:
+        _advise(result, service_caveats(result, advice))
         print()
-    _advise(result, [*advice.caveats(), chance_caveat(result)])
-    print()
-
-
-def _print_plans(result: Record, title: str, table: pd.DataFrame) -> None:
-    if len(table):
-        _say(title)
-        print_table(table.assign(Plan=[_plan(result, name) for name in table["Plan"]]))
+    _advise(result, advice.sentences())
 
 
 def _plan(result: Record, name: str) -> str:

@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import geopandas as gpd
 import networkx as nx
@@ -58,6 +59,15 @@ def board(markup, tmp_path_factory):
         fleet=fleet,
         design={"stops": 25, "keep": folder / "kept.csv"},
     )
+
+
+@pytest.fixture(scope="session")
+def uneven(board):
+    """The same, but that half the riders of the zone whose name is markup are refused."""
+    zones = board.zones.copy()
+    worst = zones["zone"] != "Zone 8 (east)"
+    zones.loc[worst, "refused"] = zones["asking"] // 2
+    return replace(board, zones=zones)
 
 
 @pytest.fixture(scope="module")

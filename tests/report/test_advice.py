@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import pytest
+from scipy import stats
 
 from congregate.report.advice import advise as advise_on
+from congregate.results.intervals import size_for_margin
 from made_up import plan_of, summary_of
 from service import log, plans, serve
 from town import lon_lat
@@ -70,7 +72,9 @@ def test_stops_that_pay(board):
 @pytest.mark.parametrize(
     ("costs", "plan", "words"),
     [
-        ({"door": 20, "designed": 19.6, "all": 15}, "door", "Stops do not pay here: serve riders"),
+        ({"door": 20, "designed": 20.4, "all": 15}, "door", "Stops do not pay here: serve riders"),
+        ({"door": 20, "designed": 20.1}, "door", "too few to tell whether stops pay"),
+        ({"door": 20, "corner": 19.7}, "door", "whether service at the nearest stop pays"),
         ({"door": 20, "designed": 19.6}, "door", "$19.60 a trip (no clear difference)"),
         ({"door": 20, "designed": 22}, "door", "gives $22.00 a trip (10.0% ± 2.5% more)"),
         ({"door": 20, "designed": 18, "greedy": 17}, "designed", "less), but only a fixed list"),
@@ -92,6 +96,27 @@ def test_the_choice(board, costs, plan, words):
     advice = advise(board, costs)
     assert advice.ranking.plan == plan
     assert words in " ".join(advice.sentences() + advice.others() + advice.caveats())
+
+
+def test_not_proven_is_not_disproven(board):
+    advice = advise(board, {"door": 20, "designed": 16.2}, margin=4)
+    assert advice.sentences()[0] == (
+        "Four days are too few to tell whether stops pay. With the 25 designed stops, a trip cost "
+        "19.0% less than with door-to-door service, give or take 20.0 points. About ten days would "
+        "settle it."
+    )
+    choice = advice.ranking.recommendation()
+    assert (choice["plan"], choice["undecided"]) == ("door", "designed")
+    assert (choice["difference"], choice["margin"]) == pytest.approx((-3.8, 4))
+    assert "not pay" not in " ".join(advice.sentences())
+    assert "never settle" in advise(board, {"door": 20, "designed": 20}, margin=4).sentences()[0]
+
+
+@pytest.mark.parametrize(("days", "margin", "wanted"), [(2, 30, 5), (4, 20, 9.5), (30, 2, 0.5)])
+def test_the_days_needed_against_trying_each_number(days, margin, wanted):
+    spread = margin * days**0.5 / stats.t.ppf(0.975, days - 1)
+    least = next(n for n in range(2, 999) if stats.t.ppf(0.975, n - 1) * spread / n**0.5 <= wanted)
+    assert size_for_margin(days, margin, wanted) == least
 
 
 def test_without_costs_no_money_is_named(board):
@@ -116,7 +141,10 @@ def test_without_sizing_refusing_riders_is_no_saving(board):
 def test_one_day_has_no_intervals(board):
     advice = advise(board, {"door": 20, "designed": 18}, margin=None)
     assert advice.sentences()[1].endswith(": 10.0% less.")
-    assert advise(board, {"door": 20, "designed": 19.9}, margin=None).ranking.plan == "door"
+    for cost in 19.9, 23:
+        advice = advise(board, {"door": 20, "designed": cost}, margin=None)
+        assert advice.ranking.plan == "door"
+        assert advice.sentences()[0].startswith("One day is too few to tell whether stops pay.")
 
 
 def test_hindsight_is_called_so(board):

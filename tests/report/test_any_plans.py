@@ -43,7 +43,7 @@ def test_the_advice_on_every_mix_of_plans(size, priced):
         for name, fate, sized in zip(names, fates, got_shifts, strict=True):
             plan = made_up_plan(fate, priced)
             plans[name] = plan | {"sized": plan | shifts if sized else None}
-        ranking = Ranking.of_run(summary_of(plans, service={"peak_vehicles": 3}))
+        ranking = Ranking.of_run(summary_of(plans, service={"peak_vehicles": 3, "days": size}))
         advice = Advice(ranking, scenario, hindsight=False)
         text = " ".join(advice.sentences() + advice.others() + advice.caveats())
         assert text and not NO_VALUE.search(text), (names, fates, got_shifts)

@@ -149,7 +149,9 @@ def test_the_map_shows_which_stops_are_new(visit, run, first, tmp_path):
 
 def test_the_map_shows_the_recommended_shifts_and_refusals_as_they_happen(visit, board):
     page, choice = visit(board), board.summary["recommendation"]
-    rides = board.sized_rides[board.sized_rides["plan"] == choice["plan"]]
+    assert (choice["plan"], choice["undecided"]) == ("door", "designed")  # so it opens on the list
+    choice = board.summary["fleet"]["plans"]["designed"]["sized"]
+    rides = board.sized_rides.query("plan == 'designed'")
     refused = rides.query("status == 'refused'").merge(board.requests[["request_id", "time_s"]])
     assert (
         f"{len(refused)} refused" in page.inner_text("#status")
@@ -170,14 +172,11 @@ def test_the_map_shows_the_recommended_shifts_and_refusals_as_they_happen(visit,
     assert so_far
 
 
-def test_the_zones_of_the_table_are_on_the_map(visit, board, markup):
-    page = visit(board)
-    assert set(page.evaluate("streetMap.data.zones.map(zone => zone.name)")) == {
-        markup,
-        "Zone 8 (east)",
-    }
-    page.get_by_role("button", name="Zone 8 (east)").click()
-    assert page.evaluate("streetMap.view.x") > 100 and page.locator("header code").count() == 0
+def test_the_zones_of_the_table_are_on_the_map(visit, uneven, markup):
+    page = visit(uneven)
+    assert page.evaluate("streetMap.data.zones.map(zone => zone.name)") == [markup]
+    page.get_by_role("button", name=markup).click()
+    assert page.evaluate("streetMap.view.x") < -100 and page.locator("header code").count() == 0
 
 
 def test_polygons_stay_vetoed_and_a_lost_file_is_named(first, tmp_path):

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -26,13 +27,14 @@ def drawn(plot, *arguments):
     return plot(*arguments, ax=Figure().subplots())
 
 
-def test_the_page_opens_with_the_recommendation(visit, board, markup):
+def test_the_page_opens_with_the_recommendation(visit, uneven, markup):
+    board = uneven
     page, sized = visit(board), plans(board)[board.summary["recommendation"]["plan"]]["sized"]
     expect(page.locator(".lead")).to_contain_text(f"<i>{sized['cost_per_trip']:.2f} a trip")
     assert tomllib.loads(page.inner_text("#paste")) == {"shifts": sized["shifts"]}
     expect(page.locator("#day + p")).to_contain_text(f"{sum(sized['refusals'].values())} requests")
     expect(page.locator("#costs + p")).to_contain_text("offered a ride up to 2 min later")
-    for text in markup, "Zone 8 (east)", "With a wheelchair", "Booked ahead":
+    for text in markup, "With a wheelchair", "Booked ahead":
         expect(page.locator("td", has_text=text).first).to_be_visible()
     assert page.locator("img[src=x]").count() == 0
     for paper in "#stops", "#batches", "#ratios", "text=Against every adversary":
@@ -71,7 +73,8 @@ def test_no_folder_is_named(reports, board):
 
 def test_the_day_by_hour(board):
     sized, ax = plans(board)["door"]["sized"], drawn(report.plot_day, board, "door")
-    carried, refused = ([4 * bar.get_height() for bar in bars] for bars in ax.containers)
+    carried, walked, refused = ([4 * bar.get_height() for bar in bars] for bars in ax.containers)
+    assert sum(carried + walked + refused) == len(board.requests)
     assert sum(carried) / (sum(carried) + sum(refused)) == pytest.approx(sized["carried_share"])
     assert sum(refused) == sum(sized["refusals"].values())
     vans = ax.figure.axes[1].patches[0].get_data().values
@@ -85,7 +88,7 @@ def test_the_curve(board):
 
 
 def test_occupancy_is_of_the_mean_day(board):
-    band = drawn(report.plot_occupancy, board, "door").collections[0]
+    band = drawn(partial(report.plot_occupancy, own_vans=True), board, "door").collections[0]
     hours, vans = band.get_paths()[0].vertices.T
     legs = board.legs.query("plan == 'door' and kind != 'idle'")
     assert band.get_label() == "idle" and hours.min() == 8 and hours.max() < 12
@@ -98,11 +101,11 @@ def test_occupancy_is_of_the_mean_day(board):
 def test_the_terminal_ends_with_the_recommendation(board, capsys):
     print_summary(board)
     lines = capsys.readouterr().out.splitlines()
-    assert max(map(len, lines)) <= 80
+    assert max(map(len, lines)) <= 80 and len(lines) < 45
     text = " ".join(" ".join(lines).split())
-    for name, plan in plans(board).items():
+    assert sum(line.startswith("───") for line in lines) == 1
+    for plan in plans(board).values():
         assert f"{plan['sized']['riders_per_hour']:.2f} ±" in text
-        assert f"{name}: {plan['sized']['shifts'][0]['vehicles']}×" in text
     share = board.summary["recommendation"]["served_share"]
     assert f"That carries {share:.1%} of the riders" in text[-800:]
 

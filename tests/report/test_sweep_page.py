@@ -110,7 +110,7 @@ def test_the_page(visit, sweep):
 
 def test_the_page_says_who_is_left_out(sweep, tmp_path):
     table = sweep.table.assign(requests=200, served=[160, 180, 180] * 3)
-    fleet = sweep.fleet.assign(carried_share=0.5)
+    fleet = sweep.fleet.assign(offered_share=0.5)
     write_report(replace(sweep, table=table, fleet=fleet), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     for words in "200 requests", "20 vehicles", "10% to 20% of the requests", "no plan carries 90%":

@@ -17,12 +17,13 @@ import congregate
 from congregate import Scenario, run_sweep
 from congregate.cli import app
 from congregate.report.advice import advise
-from congregate.report.sweep.charts import plot_options, plot_small_map
+from congregate.report.sweep.charts import plot_options, plot_small_map, plot_sweep
 from congregate.report.sweep.findings import SweepAnswer
 from congregate.report.sweep.options import Options
+from congregate.report.tables import figure_cells
 from congregate.sweep import cluster, worker
 from congregate.sweep.runs import plan_runs
-from service import USUAL, plans, write_area
+from service import USUAL, log, plans, write_area
 from town import QUICK, lon_lat
 
 SMALL = {key.replace("__", "."): value for key, value in USUAL.items()} | {
@@ -82,7 +83,9 @@ def test_the_table_has_a_runs_proposed_shifts(levels):
         "Paid hours a day": f"{sized['paid_hours'] / 3:.1f}",
         "Riders per paid hour": f"{sized['riders_per_hour']:.2f}",
         "Wait (min)": f"{sized['mean_wait_s'] / 60:.1f}",
-        "Cost per trip": f"€{sized['cost_per_trip']:.2f}",
+        "Cost per trip": figure_cells(sized, ["cost_per_trip"], "€", ["cost_per_trip"])[
+            "Cost per trip"
+        ],
         "Cost per year": f"€{round(sized['cost_per_year'], -2):,.0f}",
     }
 
@@ -140,7 +143,7 @@ def test_a_seed_with_no_shifts_leaves_a_blank_row(levels):
     fleet.loc[fleet.index[-3], fleet.filter(like="sized_").columns] = np.nan
     options = Options(replace(levels, fleet=fleet))
     assert np.flatnonzero(options.every_plan()["Cost per trip"] == "").tolist() == [3]
-    assert "blank" in options.caveats()[-1]
+    assert "blank" in options.caveats_on_shifts()[-1]
 
 
 def test_the_terminal_and_the_page_have_it_on_resuming(levels, folder, town, played):
@@ -264,3 +267,98 @@ def test_a_bad_option_is_named(town, options, message):
 def test_the_bundled_sweeps_can_be_planned(name, runs):
     path = Path(__file__).parents[2] / "scenarios" / f"{name}.toml"
     assert [run.error for run in plan_runs(Scenario.from_file(path))] == [""] * runs
+
+
+DOOR = {"fleet.plans": ["door"], "service.cost_per_hour": 60, "demand.per_day": 120}
+
+
+def page_of(folder):
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def budgets(town, tmp_path_factory):
+    """Two options that are the same, one that cannot be paid for, and one that fails."""
+    folder = tmp_path_factory.mktemp("budgets")
+    options = {
+        "Small": {"service.budget": 10_000},
+        "Lost": {"service.depot": [0.0, 0.0], "service.budget": 150_000},
+        "Fair": {"service.budget": 120_000},
+        "Same": {"service.budget": 120_000},
+    }
+    changes = DOOR | {"fleet.vehicles": 6, "options": options}
+    return run_sweep(scenario(town, {"fleet.seats": [3, 4]}, changes), folder), folder
+
+
+def test_only_options_that_keep_to_their_budget_are_ranked(budgets):
+    sweep, folder = budgets
+    lead = SweepAnswer(sweep).findings[0]
+    assert lead.startswith(
+        "With seats = 4: of the 2 options that can be run, “Fair” and “Same” tie"
+    )
+    assert lead.endswith("The budget of “Small” cannot be met. “Lost” failed.")
+    board = Options(sweep).for_the_board().query("Seats == '4'")
+    assert board["Option"].tolist() == ["Small", "Lost", "Fair", "Same"]
+    assert board["Budget"].tolist() == ["$10,000", "$150,000", "$120,000", "$120,000"]
+    assert (board["Cost per year"] == "").tolist() == [True, True, False, False]
+    notes = page_of(folder).partition('id="notes"')[2].partition("</ul>")[0]
+    assert "budget cannot be met" in notes and "service.depot lies over" in notes
+
+
+def test_a_sweeps_charts_are_of_the_shifts_in_its_table(budgets):
+    sweep, folder = budgets
+    ax = plot_sweep(sweep, "option", "served_share", ax=Figure().subplots())
+    small, fair, _ = ax.containers[0][0].get_ydata()
+    runs = sweep.fleet[(sweep.fleet["option"] == "Fair") & (sweep.fleet["fleet.seats"] == 4)]
+    assert np.isnan(small) and fair == pytest.approx(100 * runs["sized_served_share"].item())
+    assert runs["served_share"].item() > fair / 100 + 0.05
+    assert "6 vehicles" not in page_of(folder) and "own vans." not in page_of(folder)
+
+
+def test_a_sweeps_page_has_the_caveats_of_its_runs(town, tmp_path):
+    options = {"Plain": {}, "Breaks": {"service.break_s": 600}, "Brief": {"service.days": 1}}
+    sweep = run_sweep(scenario(town, {}, DOOR | {"options": options}), tmp_path)
+    caveats = " ".join(SweepAnswer(sweep).caveats)
+    assert "With “Plain”; “Brief”: the costs and waits are too low" in caveats
+    assert caveats.count("drivers' breaks") == 1 and "With “Brief”: one day gives no" in caveats
+    assert "km/h is assumed" in caveats and "km/h, assumed" in page_of(tmp_path)
+
+
+def test_rows_are_compared_under_one_plan(levels):
+    """At the lower level the days are too few to prove the list, and at the higher they are not."""
+    runs = levels.fleet
+    is_low = runs["demand.per_day"] == 40
+    cost = np.where(runs["plan"] == "door", 10, 8)
+    runs = runs.assign(sized_cost_per_trip=cost, sized_margin=np.where(is_low, 5, 0.5))
+    options = Options(replace(levels, fleet=runs))
+    assert options.for_the_board()["Plan"].tolist() == ["first_fit"] * 2
+    (note,) = options.notes()
+    assert note.startswith("With 40 requests a day: the days are too few to tell whether")
+    assert "`door` gives €10.00 a trip" in note
+
+
+def test_an_option_without_the_common_plan_says_so(town, tmp_path):
+    options = {"a": {}, "b": {"fleet.seats": 3}, "c": {"fleet.plans": ["corner"]}}
+    options = Options(run_sweep(scenario(town, {}, DOOR | {"options": options}), tmp_path))
+    assert options.for_the_board()["Plan"].tolist() == ["door", "door", "corner"]
+    assert options.notes() == ["With “c”: the row shows `corner`, since its plans lack `door`."]
+
+
+def test_seeds_that_replay_the_same_days_narrow_no_margin(town, tmp_path):
+    rng = np.random.default_rng(0)
+    trips = [
+        (f"2025-06-0{day} 09:{minute:02}", *rng.uniform(0, 600, 4))
+        for day in range(2, 6)
+        for minute in range(0, 60, 4)
+    ]
+    log(*trips).to_csv(tmp_path / "trips.csv", index=False)
+    changes = DOOR | {"demand.per_day": None, "service.days": None, "service.cost_per_km": 3}
+    changes |= {"demand.path": tmp_path / "trips.csv", "fleet.plans": ["door", "corner"]}
+    found = []
+    for seeds in [0], [0, 1, 2, 3]:
+        sweep = run_sweep(scenario(town, {"seed": seeds}, changes), tmp_path / "out")
+        (row,) = Options(sweep).rows
+        ranking = row.advice.ranking
+        margins = [ranking.gap("corner", "door", key).margin for key in (None, "mean_trip_s")]
+        found.append([*margins, *row.figures["intervals"]["cost_per_trip"], ranking.evidence.size])
+    assert found[0][0] > 0 and found[1] == pytest.approx(found[0])

@@ -15,7 +15,8 @@ from congregate.files.geo import write_features
 from congregate.files.saving import replacing
 from congregate.results.folder import is_result_file
 from congregate.results.plan_stops import chosen_plan, chosen_planner, opened_stops
-from congregate.results.record import Record, has_hindsight
+from congregate.results.record import Record, fleet_plans, has_hindsight
+from congregate.results.sized import with_rides
 
 _KINDS = ("geojson", "gpkg", "csv", "gtfs", "gtfs-flex", "fleetpy", *movements.KINDS)
 
@@ -27,6 +28,7 @@ def export(
     to: str,
     algorithm: str | None = None,
     door_route: bool = True,
+    own_vans: bool = False,
 ) -> Path:
     """Write the opened stops as "geojson", "gpkg", "csv" or "gtfs", or a "fleetpy" case.
 
@@ -34,7 +36,8 @@ def export(
     `door_route` it offers only the stops.
     A fleet's "rides" and "paths" take the format from the name of the file, and "kepler" is the
     paths with times. The algorithm, or plan, is by default `designed`, or else the first that
-    opens whole stops.
+    opens whole stops. Where shifts are proposed, riders and paths are those of the plan's proposed
+    shifts, as in the report. With `own_vans` they are those of the scenario's own vans.
     Returns the path written: for "gtfs", stops.txt in the folder `path` unless that ends in .txt.
     """
     if (to := to.lower()) not in _KINDS:
@@ -46,6 +49,8 @@ def export(
     plan = (chosen_plan if by_fleet else chosen_planner)(result, algorithm)
     hindsight = plan == "designed" and has_hindsight(result)
     _check_target(path, to)
+    if not own_vans:
+        result = _as_reported(result, plan)
     if to == "gtfs-flex":
         save_feed(Feed(result, plan, hindsight=hindsight, door_route=door_route), path)
     elif to in movements.KINDS:
@@ -61,6 +66,18 @@ def export(
             "they will do less well on other days. Set design.history to other trips."
         )
     return path
+
+
+def _as_reported(result: Record, plan: str) -> Record:
+    """The run of this plan that the report speaks of, if the record holds it."""
+    reported = with_rides(result, plan)
+    figures = fleet_plans(reported).get(plan)
+    if figures and "shifts" not in figures and result.summary["recommendation"]["sized"]:
+        logging.getLogger("congregate").warning(
+            f"These results hold no rides of {plan} on proposed shifts, so the export is of the "
+            "scenario's own vans."
+        )
+    return reported
 
 
 def _write_stops(result: Record, plan: str, to: str, path: Path) -> None:

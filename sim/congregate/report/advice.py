@@ -2,12 +2,22 @@
 
 import math
 
-from congregate.report.words import count, duration, listed, measure_text, money, share_text
+from congregate.report.words import (
+    count,
+    duration,
+    listed,
+    measure_text,
+    money,
+    share_text,
+    spelled,
+)
+from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.figures import ComparedPlan, PlanFigures, known, measure_of
 from congregate.results.recommendation import (
     MOST_RIDERS,
     SAME_SHARE,
     Ranking,
+    is_over_budget,
     left_out,
     short_lists,
 )
@@ -23,6 +33,12 @@ _UNITS = {
     "riders_per_hour": "riders per paid hour",
     "vehicle_m_per_rider": "of driving per rider",
 }
+_CHANGES = {
+    "cost_per_trip": ("a trip cost {:.1%} less", "a trip cost {:.1%} more"),
+    "riders_per_hour": ("a paid hour carried {:.1%} fewer", "a paid hour carried {:.1%} more"),
+    "vehicle_m_per_rider": ("vehicles drove {:.1%} less", "vehicles drove {:.1%} more"),
+}
+_TOO_MANY = {"day": 365, "seed": 100}  # to ask anyone to run
 _WHY_LEFT_OUT = {
     "no_stop_in_reach": "with no stop in reach",
     "off_network": "too far from any street",
@@ -46,6 +62,7 @@ class Advice:
         self.ranking = ranking
         self._hindsight = hindsight
         self._summary = summary
+        self.scenario = scenario
         self._plans = ranking.plans
         self._size_for = scenario.fleet.size_for if scenario.fleet else None
         self._budget = scenario.service.budget if scenario.service else None
@@ -60,7 +77,8 @@ class Advice:
             if any(each["refused"] for each in self.ranking.ran.values()):
                 return ["No plan carried anybody: no vehicle could keep the promise to riders."]
             return ["Nobody needed a vehicle, so there are no plans to compare."]
-        found = [self._action(plan), self._outcome(plan), self._left_out(plan)]
+        found = [self._too_dear(plan), self.too_few(), self._action(plan), self._outcome(plan)]
+        found.append(self._left_out(plan))
         return [sentence for sentence in [*found, _wheelchairs(self._plans[plan])] if sentence]
 
     def details(self) -> list[str]:
@@ -96,6 +114,38 @@ class Advice:
             return []
         return [*self._fairness(), *self._lacks(self.ranking.plan)]
 
+    def too_few(self) -> str:
+        """That there is too little evidence to decide on a rival. Empty if all is decided."""
+        ranking = self.ranking
+        name = ranking.undecided
+        if not (name and ranking.reference and ranking.evidence):
+            return ""
+        size, unit = ranking.evidence
+        if name in SERVICES:
+            question = f"{SERVICES[name]} pays"
+            who = "With it"
+        else:
+            question = "stops pay" if ranking.plan == "door" else "a short list of stops pays"
+            who = f"With the {self._list(name)}"
+        gap = ranking.gap(name, ranking.reference)
+        less, more = _CHANGES[ranking.key]
+        change = (less if gap.difference < 0 else more).format(abs(gap.difference) / gap.base)
+        margin = f", give or take {100 * gap.margin / gap.base:.1f} points" if gap.margin else ""
+        needed = ranking.needed_to_settle()
+        remedy = f"Try ten {unit}s or more."
+        if needed and needed > _TOO_MANY[unit]:
+            remedy = f"More {unit}s would narrow that, but may never settle so small a difference."
+        elif needed:
+            remedy = f"About {spelled(_rounded_up(needed))} {unit}s would settle it."
+        few = f"{spelled(size)} {unit} is" if size == 1 else f"{spelled(size)} {unit}s are"
+        return (
+            f"{few.capitalize()} too few to tell whether {question}. {who}, {change} than with "
+            f"{SERVICES[ranking.reference]}{margin}. {remedy}"
+        )
+
+    def is_over_budget(self, name: str) -> bool:
+        return is_over_budget(self._plans[name]["cost_per_year"], self.scenario)
+
     def unequal(self) -> list[str]:
         """The plans that carry too different a share, on the same vehicles, to compare directly."""
         shares = {name: plan["offered_share"] or 0 for name, plan in self.ranking.ran.items()}
@@ -125,10 +175,21 @@ class Advice:
         key = key or self.ranking.key
         return measure_text(key, measure_of(self._plans[name], key), self.currency)
 
+    def _too_dear(self, name: str) -> str:
+        if not (self._budget and self.is_over_budget(name)):
+            return ""
+        return (
+            f"The budget of {self.cash(self._budget)} a year cannot be met: no shifts were found "
+            "that keep the service open for so little. What follows is of the scenario's own "
+            "vans, which cost more."
+        )
+
     def _action(self, name: str) -> str:
         plan = self._plans[name]
         rival = self.ranking.rival
-        if traits(name).can_have_signs:
+        if self.ranking.undecided:
+            action = f"Until then, serve riders {_WHERE[name]}"
+        elif traits(name).can_have_signs:
             action = f"Put up signs at the {self._list(name)}"
         elif name not in _WHERE:
             action = f"Use the {self._list(name)}"
@@ -231,6 +292,8 @@ class Advice:
             who = "A walk to the nearest stop"
         else:
             who = f"The best list, the {self._list(name)},"
+        if self.ranking.undecided and name not in SERVICES:
+            who = f"The list of {self._list(name)}"
         outcome = f"gives {self.figure(name)} ({self.against(name, other)})"
         if self.ranking.refuses_more(name):
             outcome = f"serves only {self._value(name, 'served_share')}"
@@ -353,6 +416,12 @@ def vans(number: float) -> str:
     return f"{number:,.1f}".removesuffix(".0") + (" van" if number == 1 else " vans")
 
 
+def _rounded_up(number: int) -> int:
+    """To a figure that claims no more than it knows: 7, 12, 35, 140."""
+    step = 1 if number <= 20 else 5 if number <= 100 else 10 ** (len(str(number)) - 2)
+    return int(step * math.ceil(number / step))
+
+
 def _nobody_withdrew(plan: ComparedPlan) -> bool:
     return plan["offered_share"] == plan["carried_share"]
 
@@ -375,25 +444,11 @@ def _wheelchairs(plan: PlanFigures) -> str:
         return ""
     theirs = plan["wheelchair"]
     others = plan["no_wheelchair"]
-    if not theirs["asking"] or not others["asking"]:
-        return ""
     worse = []
-    their_share = theirs["refused"] / theirs["asking"]
-    other_share = others["refused"] / others["asking"]
-    # The usual test of two proportions, with Yates's correction for small groups.
-    usual = 1 - known(plan["offered_share"])
-    smallness = 1 / theirs["asking"] + 1 / others["asking"]
-    chance = 1.96 * math.sqrt(usual * (1 - usual) * smallness) + smallness / 2
-    if their_share - other_share > max(chance, SAME_SHARE):
-        worse.append(
-            f"{their_share:.1%} of them are refused, against {other_share:.1%} of the others"
-        )
-    theirs_s = theirs["mean_wait_s"]
-    others_s = others["mean_wait_s"]
-    if theirs_s and others_s:
-        # The spread of waits is seldom more than their mean.
-        spread_s = known(plan["mean_wait_s"])
-        error_s = spread_s * math.sqrt(1 / theirs["carried"] + 1 / others["carried"])
-        if theirs_s - others_s > max(60, 2 * error_s):
-            worse.append(f"they wait {duration(theirs_s)}, against {duration(others_s)}")
+    if is_refused_more(theirs, others):
+        shares = [f"{group['refused'] / group['asking']:.1%}" for group in (theirs, others)]
+        worse.append(f"{shares[0]} of them are refused, against {shares[1]} of the others")
+    if waits_longer(theirs, others):
+        waits = [duration(known(group["mean_wait_s"])) for group in (theirs, others)]
+        worse.append(f"they wait {waits[0]}, against {waits[1]}")
     return f"Riders with a wheelchair fare worse: {'; '.join(worse)}." if worse else ""

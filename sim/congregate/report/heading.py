@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from congregate.files.opening import checksum
+from congregate.report.caveats import speed_fact
 from congregate.report.words import count, duration
 from congregate.results.duty import calendar_of
 from congregate.results.geometry import local_times, time_zero
@@ -86,6 +87,8 @@ def scenario_facts(result: Record) -> list[str]:
     if scenario.fleet and (fleet := result.summary.get("fleet")):
         vehicles = "vans" if service else count(fleet["vehicles"], "vehicle")
         facts.append(f"{vehicles} of {count(scenario.fleet.seats, 'seat')}")
+        if kph := fleet["mean_speed_kph"]:
+            facts.append(speed_fact(f"{kph:.0f}", fleet["speed_from"]))
         if fleet["dispatcher"] != "insertion":
             facts.append(f"the dispatcher {fleet['dispatcher']}")
     return facts

@@ -7,6 +7,7 @@ import pandas as pd
 from congregate.report import tables
 from congregate.report.account import account
 from congregate.report.advice import SERVICES, Advice, advise, served_tile
+from congregate.report.caveats import speed_caveats
 from congregate.report.charts import covers as cover_charts
 from congregate.report.charts import fleet as fleet_charts
 from congregate.report.charts.maps import MAP_SIZE, plot_shattered
@@ -34,8 +35,9 @@ from congregate.report.words import REASONS, duration, percent
 from congregate.results.figures import known
 from congregate.results.geometry import turns_at_halts
 from congregate.results.plan_stops import planners
+from congregate.results.recommendation import Plans
 from congregate.results.record import Record
-from congregate.results.sized import sized_plans, with_rides
+from congregate.results.sized import all_as_judged, with_rides
 from congregate.settings.plans import traits
 
 Content = dict[str, Any]
@@ -71,6 +73,7 @@ def answer(result: Record) -> Content:
     content["plans"] = tables.plan_table(advice.ranking.ran, tables.DRIVING)
     if advice.ranking.is_service:
         return content | service_answer(result, advice)
+    fleet = result.summary["fleet"]
     return content | {
         "findings": [
             " ".join(advice.headline()),
@@ -78,7 +81,11 @@ def answer(result: Record) -> Content:
             *advice.others(),
             served_sentence(result),
         ],
-        "caveats": [*advice.caveats(), f"{seed} A sweep over seeds gives intervals."],
+        "caveats": [
+            *advice.caveats(),
+            *speed_caveats(fleet["mean_speed_kph"], fleet["speed_from"]),
+            f"{seed} A sweep over seeds gives intervals.",
+        ],
         "tiles": _fleet_tiles(advice),
     }
 
@@ -93,23 +100,40 @@ def run_content(result: Record) -> Content:
         "service": None,
     }
     if advice := content["advice"]:
-        leader, reference = advice.ranking.plan, advice.ranking.reference
-        content["charts"] |= _fleet_charts(result, leader, reference)
-        content |= _lists(result, advice) | {
-            "fleet": tables.fleet_caption(result.summary["fleet"]),
-            "outcomes": tables.outcomes(advice.ranking.ran),
-            "turns": _turns_sentence(result, leader, reference),
-        }
+        content |= _lists(result, advice) | _driving(result, advice)
         if advice.ranking.is_service:
             content["service"] = service_content(result, advice)
-            content["lacks_rides"] = advice.ranking.sized and not sized_plans(result)
     if len(result.batches):
         content["charts"] |= _cover_charts(result) | _batch_charts(result)
         content |= _paper(result)
     zones = content["service"]["zones"].get("Starting in", ()) if content["service"] else ()
     first = content["leader"] or next(iter(map_plans(result)), None)
+    if advice and (undecided := advice.ranking.undecided) and traits(undecided).short_list:
+        first = undecided  # it can be vetted while more days are run
     content["layers"], content["map"] = packed_map(result, first, list(zones))
     return content
+
+
+def _driving(result: Record, advice: Advice) -> Content:
+    """The details of all plans, on the vehicles by which they were judged.
+
+    An older folder `lacks_rides` on its proposed shifts, and so shows the scenario's own vans.
+    """
+    leader = advice.ranking.plan
+    reference = advice.ranking.reference
+    judged = all_as_judged(result)
+    as_judged = advise(judged)
+    return {
+        "on_shifts": judged is not result,
+        "lacks_rides": advice.ranking.sized and judged is result,
+        "driving": as_judged.ranking.ran,
+        "unequal": as_judged.unequal(),
+        "plans": tables.plan_table(as_judged.ranking.ran, tables.DRIVING),
+        "outcomes": tables.outcomes(as_judged.ranking.ran),
+        "speed": tables.speed_caption(result.summary["fleet"]),
+        "turns": _turns_sentence(judged, leader, reference),
+        "charts": _fleet_charts(result, as_judged.ranking.ran, leader, reference),
+    }
 
 
 def _fleet_tiles(advice: Advice) -> Tiles:
@@ -183,10 +207,12 @@ def _turns_sentence(result: Record, leader: str | None, baseline: str | None) ->
     )
 
 
-def _fleet_charts(result: Record, leader: str | None, baseline: str | None) -> dict[str, str]:
+def _fleet_charts(
+    result: Record, plans: Plans, leader: str | None, baseline: str | None
+) -> dict[str, str]:
     if not leader:
         return {}
-    carrying = pd.DataFrame(result.summary["fleet"]["plans"].values()).query("carried > 0")
+    carrying = pd.DataFrame(plans.values()).query("carried > 0")
     size = rows_size(len(carrying))
     charts = {"trip_parts": picture(fleet_charts.plot_trip_parts, result, size=size)}
     if len(carrying[["vehicle_m_per_rider", "mean_trip_s"]].drop_duplicates()) > 1:

@@ -6,18 +6,19 @@ import pandas as pd
 
 from congregate.report import tables
 from congregate.report.advice import SERVICES, Advice, served_tile
+from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats
 from congregate.report.charts.service import plot_day, plot_refusals
 from congregate.report.charts.style import picture
 from congregate.report.heading import place
 from congregate.report.words import count, duration, listed
 from congregate.results.duty import day_count, shift_spans
 from congregate.results.figures import PlanFigures, WrittenShift, known
+from congregate.results.measures import MEASURES
 from congregate.results.plan_stops import rows_of
 from congregate.results.recommendation import LEFT_OUT
 from congregate.results.record import Record
 from congregate.results.sized import as_judged
 from congregate.settings.plans import traits
-from congregate.settings.scenario import Scenario, is_sized
 
 _CAUSES = {
     "no_shift": "no van was on shift for long enough",
@@ -33,42 +34,20 @@ def service_answer(result: Record, advice: Advice) -> dict[str, Any]:
     return {
         "heading": f"An on-demand service {place(result)}",
         "findings": [" ".join(advice.headline()), *advice.details(), *_not_counted(result, advice)],
-        "caveats": [*advice.caveats(), *missing_rules(result.scenario), chance_caveat(result)],
+        "caveats": service_caveats(result, advice),
         "tiles": _tiles(advice),
         "costs": tables.plan_table(advice.ranking.plans, tables.COSTS, advice.currency),
     }
 
 
-def missing_rules(scenario: Scenario) -> list[str]:
-    """A sentence on the rules of a real day that the scenario lacks, if it lacks any."""
-    streets = scenario.streets
-    demand = scenario.demand
-    fleet = scenario.fleet
-    service = scenario.service
-    assert fleet and service
-    has = {
-        "banned turns": streets.turn_bans,
-        "the time to turn a van round": streets.u_turn_s,
-        "halting at the kerb side": streets.kerb,
-        "slower hours": fleet.speed_by_hour,
-        "riders who decline, cancel or do not come": demand.has_withdrawals,
-        "busier and quieter days": demand.day_spread or demand.kind == "replay",
-        "drivers' breaks": service.break_s,
-        "a longest shift": service.longest_shift_s or not is_sized(scenario),
-    }
-    if not (missing := [rule for rule, is_set in has.items() if not is_set]):
-        return []
+def service_caveats(result: Record, advice: Advice) -> list[str]:
+    fleet = result.summary["fleet"]
     return [
-        f"The costs and waits are too low, since this scenario leaves out {'; '.join(missing)}."
+        *advice.caveats(),
+        *speed_caveats(fleet["mean_speed_kph"], fleet["speed_from"]),
+        *missing_rules(result.scenario),
+        chance_caveat(day_count(result)),
     ]
-
-
-def chance_caveat(result: Record) -> str:
-    if day_count(result) == 1:
-        return "One day gives no intervals, so a difference may be chance. Run more days."
-    return (
-        "± gives 95% intervals over the days. They do not allow for an error in the demand given."
-    )
 
 
 def service_content(result: Record, advice: Advice) -> dict[str, Any]:
@@ -87,16 +66,27 @@ def service_content(result: Record, advice: Advice) -> dict[str, Any]:
         "name": name,
         "about": tables.service_caption(result.summary["service"]),
         "others": advice.others(),
-        "as_run": tables.plan_table(ranking.ran, tables.COSTS, advice.currency),
+        "own_vans": _own_vans(result, advice),
+        "requests": tables.requests_table(result.summary, plan),
         "shifts": _shifts(judged, plan["shifts"]) if "shifts" in plan else None,
         "charts": charts,
         "refused": _refused(plan) if "refusals" in plan else "",
         "refusals": tables.refusals(ranking.plans),
         "zones": tables.worst_zones(zones),
         "zone_count": len(zones),
-        "fewest_riders": tables.FEWEST_RIDERS,
+        "most_zones": tables.MOST_ZONES,
         "groups": tables.groups(plan),
     }
+
+
+def _own_vans(result: Record, advice: Advice) -> pd.DataFrame | None:
+    """Beside proposed shifts, the plans on the scenario's own vans, if the user gave any."""
+    fleet = result.scenario.fleet
+    service = result.scenario.service
+    assert fleet and service
+    if not (advice.ranking.sized and (fleet.vehicles or service.shifts)):
+        return None
+    return tables.plan_table(advice.ranking.ran, tables.COSTS, advice.currency)
 
 
 def _not_counted(result: Record, advice: Advice) -> list[str]:
@@ -104,9 +94,9 @@ def _not_counted(result: Record, advice: Advice) -> list[str]:
     rejected = result.summary["requests"]["rejected"]
     beyond = sum(rejected.get(reason, 0) for reason in ("outside_hours", "outside_area"))
     unread = sum(n for reason, n in rejected.items() if reason not in LEFT_OUT) - beyond
-    plan = advice.ranking.plan or next(iter(advice.ranking.ran))
+    plan = advice.ranking.plan or next(iter(advice.ranking.plans))
     counts = {
-        "short enough to walk": advice.ranking.ran[plan]["walked"],
+        "short enough to walk": advice.ranking.plans[plan]["walked"],
         "outside the hours or the area": beyond,
         "that could not be read": unread,
     }
@@ -121,6 +111,12 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
         return []
     plan = ranking.plans[name]
     other = ranking.reference
+    if ranking.undecided and other:
+        gap = ranking.gap(ranking.undecided, other)
+        change = f"{gap.difference / gap.base:+.1%}".replace("-", "−")
+        margin = f", ±\N{NO-BREAK SPACE}{gap.margin / gap.base:.1%}" if gap.margin else ""
+        measure = MEASURES[ranking.key].label.lower()
+        tiles.append((change, f"in {measure} with stops{margin}: not yet proven"))
     if traits(name).has_stops:
         tiles.append((f"{plan['stops']:,}", "stops"))
     peak = plan["peak_vehicles"]

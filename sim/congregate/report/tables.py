@@ -1,7 +1,7 @@
 """The figures of plans, riders and stops as tables of text, for the terminal and the page alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Literal, cast
 
 import pandas as pd
 
@@ -14,15 +14,18 @@ from congregate.report.words import (
     margin_text,
     measure_header,
 )
+from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.duty import day_count
-from congregate.results.figures import PlanFigures, RiderFigures, WrittenShift
+from congregate.results.figures import PlanFigures, RiderFigures, WrittenShift, measure_of
 from congregate.results.plan_stops import opened_stops
+from congregate.results.recommendation import left_out
 from congregate.results.record import Record
 from congregate.results.summary import (
     CurvePoint,
     DesignSummary,
     FleetSummary,
     ServiceSummary,
+    Summary,
 )
 
 # The measures that each table shows, as far as they are known.
@@ -35,10 +38,10 @@ COSTS = (
     *("riders_per_hour", "cost_per_trip", "cost_per_year", "mean_walk_m", "mean_trip_s"),
 )
 OUTCOMES = ("carried", "walked", "refused", "door_ends")
+WITHDRAWALS = ("declined", "cancelled", "no_show")
 _WITH_MARGINS = ("riders_per_hour", "cost_per_trip", "cost_per_year")
 
-FEWEST_RIDERS = 20
-_MOST_ZONES = 8
+MOST_ZONES = 8
 _GROUPS: dict[Literal["wheelchair", "no_wheelchair", "booked", "not_booked"], str] = {
     "wheelchair": "With a wheelchair",
     "no_wheelchair": "Without one",
@@ -95,7 +98,7 @@ def outcomes(plans: Mapping[str, PlanFigures]) -> pd.DataFrame:
     for name, plan in plans.items():
         row = {"Plan": name} | figure_cells(plan, OUTCOMES)
         if "missed" in plan:
-            row |= figure_cells(plan, ("declined", "cancelled", "no_show", "missed"))
+            row |= figure_cells(plan, (*WITHDRAWALS, "missed"))
         if door := plan.get("door_service"):
             row["Door service: carried"] = f"{door['carried']:,}"
             row["Door service: refused"] = f"{door['refused']:,}"
@@ -132,29 +135,50 @@ def groups(plan: PlanFigures) -> pd.DataFrame:
     )
 
 
-def wheelchairs(plans: Mapping[str, PlanFigures]) -> pd.DataFrame:
-    """Each plan's riders with a wheelchair beside its others. Empty if there are none."""
-    rows = []
-    for name, plan in plans.items():
-        if "wheelchair" in plan:
-            theirs, others = _riders(plan["wheelchair"]), _riders(plan["no_wheelchair"])
-            cells = {key: f"{theirs[key] or '–'} / {others[key] or '–'}" for key in theirs}
-            rows.append({"Plan": name} | cells)
-    return pd.DataFrame(rows).drop(columns="Requests", errors="ignore")
+def requests_table(summary: Summary, plan: PlanFigures) -> pd.DataFrame:
+    """What became of every request of a service under one plan. The rows add up to the last."""
+    rejected = summary["requests"]["rejected"]
+    outside = sum(rejected.get(reason, 0) for reason in ("outside_hours", "outside_area"))
+    unreached = sum(left_out(summary).values())
+    counts = {
+        "Outside the hours or the area": outside,
+        "Could not be read": sum(rejected.values()) - outside - unreached,
+        "Left out by every plan": unreached,
+        "Short enough to walk": plan["walked"],
+        "Refused": plan["refused"],
+        "Withdrawn by the rider": sum(measure_of(plan, key) or 0 for key in WITHDRAWALS),
+        "Carried": plan["carried"],
+    }
+    counts = {text: n for text, n in counts.items() if n or text in ("Refused", "Carried")}
+    total = sum(counts.values())
+    rows = [
+        {
+            "What became of them": text,
+            "Requests": f"{number:,}",
+            "A day": f"{number / summary['service']['days']:,.1f}",
+            "Share": f"{number / total:.1%}" if total else "",
+        }
+        for text, number in (counts | {"All requests": total}).items()
+    ]
+    return filled(rows)
 
 
 def worst_zones(zones: pd.DataFrame) -> pd.DataFrame:
-    """Of the zones with enough riders, those with the longest waits and the most refusals."""
-    if zones.empty:
-        return zones
-    asking = zones["asking"]
-    zones = zones.assign(refused_share=zones["refused"] / asking)[asking >= FEWEST_RIDERS]
-    zones = zones.sort_values("mean_wait_s", ascending=False, na_position="first", kind="stable")
-    if len(zones) > _MOST_ZONES + 1:  # the nine sectors are shown whole
-        refusing = zones[zones["refused"] > 0].nlargest(_MOST_ZONES // 2, "refused_share").index
-        waiting = zones.index.difference(refusing, sort=False)[: _MOST_ZONES - len(refusing)]
-        zones = zones[zones.index.isin([*refusing, *waiting])]
-    return filled([{"Starting in": row["zone"]} | _riders(row) for row in zones.to_dict("records")])
+    """The zones whose riders clearly fare worse than the rest, the most often refused first."""
+    if len(zones) < 2:
+        return pd.DataFrame()
+    carried = zones["carried"]
+    rows = []
+    for at, zone in zones.assign(share=zones["refused"] / zones["asking"]).iterrows():
+        others = zones.drop(index=at)
+        waits_s = (others["mean_wait_s"] * others["carried"]).sum()
+        rest = dict(others[["asking", "refused", "carried"]].sum())
+        rest["mean_wait_s"] = waits_s / max(1, carried.sum() - zone["carried"])
+        pair = cast(tuple[RiderFigures, RiderFigures], (dict(zone), rest))
+        if is_refused_more(*pair, groups=len(zones)) or waits_longer(*pair, groups=len(zones)):
+            rows.append((zone["share"], {"Starting in": zone["zone"]} | _riders(pair[0])))
+    rows.sort(key=lambda row: -row[0])
+    return filled([cells for _, cells in rows[:MOST_ZONES]])
 
 
 def _riders(group: RiderFigures) -> dict[str, str]:
@@ -230,12 +254,12 @@ def design_caption(design: DesignSummary) -> str:
     )
 
 
-def fleet_caption(fleet: FleetSummary) -> str:
-    """The vehicles and their speed."""
+def speed_caption(fleet: FleetSummary) -> str:
+    """The vehicles' speed, and where it comes from."""
     source = _SPEED_FROM[fleet["speed_from"]]
     speed = f"{fleet['speed_factor']:.2g} of the streets' speeds ({source})"
     mean = f", or {kph:.0f} km/h on average" if (kph := fleet["mean_speed_kph"]) else ""
-    return f"{count(fleet['vehicles'], 'vehicle')} at {speed}{mean}"
+    return f"{speed}{mean}"
 
 
 def service_caption(service: ServiceSummary) -> str:

@@ -57,6 +57,7 @@ CAUSES = {
     "promises": "others' promises",
     "party_too_large": "party too large",
 }
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 HAZARDS = {"trunk": "trunk road", "fast": "fast road", "roundabout": "roundabout"}
 
 
@@ -88,6 +89,11 @@ def plain(sentence: str) -> str:
 
 def count(number: float, noun: str, plural: str | None = None) -> str:
     return f"{number:,.0f} {noun if round(number) == 1 else plural or noun + 's'}"
+
+
+def spelled(number: int) -> str:
+    """Up to ten, in a word."""
+    return _NUMBERS[number] if 0 <= number < len(_NUMBERS) else f"{number:,}"
 
 
 def listed(parts: list[str]) -> str:

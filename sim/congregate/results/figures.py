@@ -205,9 +205,11 @@ class Recommendation(_Ranked, _RunFigures, DerivedFigures):
     plan: str
     """Its name."""
     difference: NotRequired[float]
-    """Its `judged_by` less that of the reference, unless it is the reference or there is none."""
+    """Its `judged_by` less the reference's. For the reference, that of any `undecided` plan."""
     margin: NotRequired[float | None]
     """Half the interval of that difference. None with one day."""
+    undecided: NotRequired[str]
+    """A plan that may be better still, though the days are too few to tell."""
 
 
 class NoRecommendation(_Ranked):

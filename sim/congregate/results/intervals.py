@@ -43,6 +43,17 @@ class Estimate(NamedTuple):
         return [max(least, self.value - half), min(most, self.value + half)]
 
 
+def size_for_margin(size: int, margin: float, wanted: float) -> int:
+    """How many days would narrow the margin that so many give to the one that is wanted."""
+    from scipy.special import stdtrit
+
+    spread = margin * np.sqrt(size) / stdtrit(size - 1, 0.975)
+    needed = max(size + 1, int((1.96 * spread / wanted) ** 2))
+    while stdtrit(needed - 1, 0.975) * spread / np.sqrt(needed) > wanted:
+        needed += 1
+    return needed
+
+
 def share_interval(share: Estimate, part: float, whole: float) -> list[float] | None:
     """Where few riders are on one side, the days hardly differ, and their interval is too narrow.
 

@@ -10,6 +10,9 @@ from congregate.results.summary import Summary
 
 Row = dict[str, float | str | None]
 
+OWN_MARGINS = {key: f"{key}_margin" for key in ("riders_per_day", "cost_per_trip")}
+"""The measures by which a sweep compares its settings, and the columns of their margins."""
+
 
 def plan_rows(ranking: Ranking) -> Iterator[Row]:
     """A row for each plan of a run. The measures on proposed shifts begin with `sized_`."""
@@ -26,9 +29,13 @@ def plan_rows(ranking: Ranking) -> Iterator[Row]:
             on_shifts = measures_in(ranking.on_shifts[name]) if name in ranking.on_shifts else {}
             keys = [key for key in MEASURES if key in plan or key in on_shifts]
             row |= {f"sized_{key}": on_shifts.get(key) for key in keys}
+        prefix = "sized_" if ranking.sized else ""
         if ranking.reference and name in ranking.ranked:
-            column = "sized_margin" if ranking.sized else "margin"
-            row[column] = ranking.gap(name, ranking.reference).margin
+            row[f"{prefix}margin"] = ranking.gap(name, ranking.reference).margin
+        intervals = ranking.plans[name].get("intervals", {}) if name in ranking.plans else {}
+        for key, column in OWN_MARGINS.items():
+            if interval := intervals.get(key):
+                row[prefix + column] = (interval[1] - interval[0]) / 2
         yield row
 
 

@@ -1,7 +1,8 @@
 """Which plan to run. One rule ranks the plans of every run and of every setting of a sweep."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple, Self, cast
+from typing import Literal, NamedTuple, Self, cast
 
 from congregate.results.figures import (
     ComparedPlan,
@@ -13,9 +14,11 @@ from congregate.results.figures import (
     known,
     measure_of,
 )
+from congregate.results.intervals import size_for_margin
 from congregate.results.measures import measures_in
 from congregate.results.summary import Summary
 from congregate.settings.plans import traits
+from congregate.settings.scenario import Scenario
 
 SAME_SHARE = 0.01
 """Plans whose shares differ by more than this serve other riders, and do not compare directly."""
@@ -26,7 +29,8 @@ MOST_RIDERS = 0.9
 LEFT_OUT = ("no_stop_in_reach", "off_network", "cut_off", "no_wheelchair_place")
 """The reasons to reject a sound request within the hours and the area. Its rider goes unserved."""
 
-_SLIGHT = 0.01  # a relative difference that is none, where no interval can tell
+SLIGHT = 0.01
+"""A relative difference that is none, where no interval can tell."""
 
 Margin = Callable[[str, str, str, bool], float | None]
 """Half the interval of the difference of two plans in a measure, on proposed shifts or not."""
@@ -43,8 +47,15 @@ class Gap(NamedTuple):
 
     @property
     def clear(self) -> bool:
-        least = _SLIGHT * self.base if self.margin is None else self.margin
+        least = SLIGHT * self.base if self.margin is None else self.margin
         return abs(self.difference) > max(least, 1e-9 * self.base)
+
+
+class Evidence(NamedTuple):
+    """What the margins rest on: a service's days, or else the seeds of a sweep."""
+
+    size: int
+    unit: Literal["day", "seed"]
 
 
 class Ranking:
@@ -59,10 +70,15 @@ class Ranking:
     3. the other of `door` and `corner`, if that does;
     4. the reference itself.
 
-    It is None if nobody is carried. If no list pays, `rival` is the plan that came closest.
+    It is None if nobody is carried. If no list pays, `rival` is the plan that came closest. Not
+    proven is not disproven: where the `evidence` is too little to rule a rival out, that rival is
+    also `undecided`.
     """
 
-    def __init__(self, ran: Plans, on_shifts: Plans, margin: Margin) -> None:
+    def __init__(
+        self, ran: Plans, on_shifts: Plans, margin: Margin, evidence: Evidence | None = None
+    ) -> None:
+        self.evidence = evidence
         self.ran = ran
         self.on_shifts = on_shifts
         self._margin = margin
@@ -91,7 +107,11 @@ class Ranking:
         choices += baselines or sorted(self.ranked, key=self.refuses_more)
         self.plan: str | None = next(iter(choices), None)
         rivals = [name for name in self.lists + baselines[1:] if name != self.plan]
-        self.rival: str | None = rivals[0] if rivals and not paying else None
+        rivals = [] if paying else rivals
+        self.undecided: str | None = next(
+            filter(self._may_pay, sorted(rivals, key=_signs_first)), None
+        )
+        self.rival: str | None = self.undecided or next(iter(rivals), None)
 
     @classmethod
     def of_run(cls, summary: Summary) -> Self:
@@ -105,7 +125,8 @@ class Ranking:
             low, high = difference["interval"]
             return (high - low) / 2
 
-        return cls(ran, sized, margin)
+        service = summary.get("service")
+        return cls(ran, sized, margin, Evidence(service["days"], "day") if service else None)
 
     def price(self, name: str) -> float:
         """The measure by which plans are judged, signed so that less is better."""
@@ -130,6 +151,20 @@ class Ranking:
         usual = shares[self.reference] if self.reference else max(shares.values())
         return not self.sized and shares[name] < usual - SAME_SHARE
 
+    def needed_to_settle(self) -> int | None:
+        """About how many days or seeds would decide on the `undecided` plan.
+
+        That is as many as bring the margin to half the difference, or to next to nothing. It is
+        None if there is no margin to go by.
+        """
+        if not (self.undecided and self.reference and self.evidence):
+            return None
+        gap = self.gap(self.undecided, self.reference)
+        if gap.margin is None or self.evidence.size < 2:
+            return None
+        wanted = max(abs(gap.difference), SLIGHT * gap.base) / 2
+        return size_for_margin(self.evidence.size, gap.margin, wanted)
+
     def recommendation(self) -> Recommendation | NoRecommendation:
         """What a summary stores: the plan, how it was chosen, and its figures."""
         no_plan: NoRecommendation = {
@@ -144,10 +179,13 @@ class Ranking:
         found = cast(Recommendation, {**no_plan, "plan": self.plan, **measures_in(plan)})
         if "shifts" in plan:
             found["shifts"] = plan["shifts"]
-        if self.reference and self.reference != self.plan:
-            gap = self.gap(self.plan, self.reference)
+        challenger = self.undecided if self.plan == self.reference else self.plan
+        if self.reference and challenger:
+            gap = self.gap(challenger, self.reference)
             found["difference"] = gap.difference
             found["margin"] = gap.margin
+        if self.undecided:
+            found["undecided"] = self.undecided
         return found
 
     def _pays(self, name: str) -> bool:
@@ -157,11 +195,37 @@ class Ranking:
         door_wins = "door" in self.ranked and self.beats("door", name)
         return self.beats(name, self.reference) and not door_wins
 
+    def _may_pay(self, name: str) -> bool:
+        """Whether more evidence might yet show a plan to be better than the recommended one."""
+        if not (self.evidence and self.reference and self.plan) or self.refuses_more(name):
+            return False
+        if self.beats(name, self.reference):  # so it lost to `door`, and clearly
+            return False
+        if name not in self.lists and self.price(name) >= self.price(self.plan):
+            return False  # nothing is claimed of a baseline that merely looks no better
+        for other in {self.reference, self.plan}:
+            gap = self.gap(name, other)
+            # One day rules nothing out. Otherwise a pair with no margin goes by its estimate.
+            margin = math.inf if self.evidence.size == 1 else gap.margin or 0
+            if self.price(name) - margin > self.price(other) - SLIGHT * gap.base:
+                return False
+        return True
+
+
+def _signs_first(name: str) -> bool:
+    return not traits(name).can_have_signs
+
 
 def short_lists(plans: list[str]) -> list[str]:
     """Those that keep riders to few stops. One with hindsight counts only if there is no other."""
     lists = [name for name in plans if traits(name).short_list]
     return [name for name in lists if not traits(name).hindsight] or lists
+
+
+def is_over_budget(cost_per_year: float | None, scenario: Scenario) -> bool:
+    """Only the scenario's own vans can be. Proposed shifts keep to it, but for a rounding."""
+    budget = scenario.service.budget if scenario.service else None
+    return bool(budget and cost_per_year and cost_per_year > 1.001 * budget)
 
 
 def left_out(summary: Summary) -> dict[str, int]:

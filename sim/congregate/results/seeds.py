@@ -11,8 +11,10 @@ import pandas as pd
 
 from congregate.results.figures import ComparedPlan
 from congregate.results.measures import MEASURES
-from congregate.results.recommendation import Ranking
+from congregate.results.plan_table import OWN_MARGINS
+from congregate.results.recommendation import SLIGHT, Evidence, Ranking, is_over_budget
 from congregate.results.record import Sweep
+from congregate.settings.scenario import Scenario
 
 Setting = dict[str, Any]
 
@@ -57,17 +59,36 @@ def settings_of(sweep: Sweep, runs: pd.DataFrame) -> Iterator[tuple[Setting, pd.
         yield rows[keys].to_dict("records")[0] if keys else {}, rows
 
 
+def scenario_of(sweep: Sweep, setting: Setting) -> Scenario:
+    """The scenario that a setting's runs had, but for their seeds."""
+    scenario = sweep.scenario
+    changes = dict(scenario.options.get(setting.get("option", ""), {}))
+    for key, values in scenario.sweep.items():
+        if key in setting:  # a table may hold the value as text
+            matching = [each for each in values if setting[key] in (each, str(each))]
+            changes |= {key: matching[0]} if matching else {}
+    return scenario.replace({"sweep": None, "options": None}).replace(changes)
+
+
 def add_recommendation(sweep: Sweep) -> None:
     """Give the summary that of the reference setting, with the `setting`, unless it has one."""
     if "recommendation" not in sweep.summary and len(sweep.fleet):
         for setting, runs in settings_of(sweep, held(sweep, sweep.fleet)):
-            found = rank_over_seeds(runs).recommendation()
+            found = rank_over_seeds(runs, replays(scenario_of(sweep, setting))).recommendation()
             found["setting"] = setting
             sweep.summary["recommendation"] = found
 
 
-def rank_over_seeds(runs: pd.DataFrame) -> Ranking:
-    """The ranking of one setting's rows of `fleet`, by each plan's means over the seeds."""
+def replays(scenario: Scenario) -> bool:
+    """Whether every seed has the same recorded trips, so that more seeds are no more days."""
+    return scenario.demand.kind == "replay"
+
+
+def rank_over_seeds(runs: pd.DataFrame, same_days: bool = False) -> Ranking:
+    """The ranking of one setting's rows of `fleet`, by each plan's means over the seeds.
+
+    Seeds that replay the `same_days` may widen a margin, but never narrow it.
+    """
     ran = {}
     sized = {}
     for name, rows in runs.drop_duplicates(["run", "plan"]).groupby("plan", sort=False):
@@ -82,15 +103,63 @@ def rank_over_seeds(runs: pd.DataFrame) -> Ranking:
         own = plans[name]["margin"]
         stated = runs[["judged_by", "reference"]] == [key, other]
         if stated.all(axis=None) and own.notna().all():
-            # Each run's days give a far better interval than a few seeds can.
-            pooled = np.sqrt((own**2).sum()) / len(own)
-            return float(np.fmax(pooled, 2 * differences.sem()))
+            return _pooled(own, differences, same_days)
         half = half_interval(differences)
-        return None if np.isnan(half) else float(half)
+        if np.isnan(half) or (same_days and half < SLIGHT * plans[other][key].mean()):
+            return None
+        return float(half)
 
-    own_means = {name: _means(table) for name, table in ran.items()}
-    sized_means = {name: _means(table) for name, table in sized.items()}
-    return Ranking(own_means, sized_means, margin)
+    own_means = {name: _means(table, same_days) for name, table in ran.items()}
+    sized_means = {name: _means(table, same_days) for name, table in sized.items()}
+    return Ranking(own_means, sized_means, margin, _evidence(runs, same_days))
+
+
+def _pooled(margins: pd.Series, values: pd.Series, same_days: bool) -> float:
+    """The margin of a mean over runs, from the runs' own margins.
+
+    Each run's days give a far better interval than a few seeds can. It is widened to two standard
+    errors between the seeds, if that is more.
+    """
+    independent = 1 if same_days else len(margins)
+    pooled = np.sqrt((margins**2).mean() / independent)
+    return float(np.fmax(pooled, 2 * values.sem()))
+
+
+def _evidence(runs: pd.DataFrame, same_days: bool) -> Evidence | None:
+    runs = runs.drop_duplicates("run")
+    if "days" in runs and runs["days"].notna().all():
+        return Evidence(int(runs["days"].max() if same_days else runs["days"].sum()), "day")
+    return Evidence(len(runs), "seed") if len(runs) > 1 and not same_days else None
+
+
+def judged_fleet(sweep: Sweep) -> pd.DataFrame:
+    """`fleet`, where the plain columns are of the vans by which each setting was judged.
+
+    Those are its proposed shifts, if it has any. A plan that got none beside others that did, or
+    that costs more than its budget, has no figures.
+    """
+    fleet = sweep.fleet
+    if "sized_paid_hours" not in fleet:
+        return fleet
+    setting = [fleet[key] for key in swept_keys(sweep)] or [pd.Series(0, fleet.index)]
+    has_shifts = (
+        fleet["sized_paid_hours"].notna().groupby([*setting, fleet["plan"]]).transform("all")
+    )
+    counts = (fleet["plan"] != "all") | (fleet["plan"].groupby(setting).transform("nunique") == 1)
+    sized = (has_shifts & counts).groupby(setting).transform("any")
+
+    keys = [key for key in MEASURES if key in fleet and key != "vehicles_needed"]
+    on_shifts = fleet.reindex(columns=[f"sized_{key}" for key in keys]).set_axis(keys, axis=1)
+    judged = fleet.copy()
+    judged.loc[sized, keys] = on_shifts.where(has_shifts)[sized]
+    corner_m = judged["vehicle_m_per_rider"].where(fleet["plan"] == "corner")
+    corner_m = corner_m.groupby(fleet["run"]).transform("max")
+    judged["distance_ratio"] = judged["vehicle_m_per_rider"] / corner_m
+    judged["vehicles"] = fleet["vehicles"].mask(sized)
+    for each, rows in settings_of(sweep, judged[~sized]):
+        if is_over_budget(rows["cost_per_year"].max(), scenario_of(sweep, each)):
+            judged.loc[rows.index, [*keys, "vehicles"]] = np.nan
+    return judged
 
 
 def half_interval(values: Any) -> Any:
@@ -102,16 +171,19 @@ def half_interval(values: Any) -> Any:
 
 def _measures(rows: pd.DataFrame, prefix: str) -> pd.DataFrame:
     """The measures whose columns have this prefix, by run. One that no run has is NaN."""
-    keys = [*MEASURES, "margin"]
+    keys = [*MEASURES, "margin", *OWN_MARGINS.values()]
     table = rows.set_index("run").reindex(columns=[prefix + key for key in keys])
     return table.set_axis(keys, axis=1).astype(float)
 
 
-def _means(table: pd.DataFrame) -> ComparedPlan:
+def _means(table: pd.DataFrame, same_days: bool) -> ComparedPlan:
     """A fleet size that some seed lacks has no mean."""
     means = table.mean()
-    half = half_interval(table)
     means["vehicles_needed"] = table["vehicles_needed"].mean(skipna=False)
+    half = half_interval(table) * (np.nan if same_days else 1)
+    for key, column in OWN_MARGINS.items():
+        if table[column].notna().all():
+            half[key] = _pooled(table[column], table[key], same_days)
     known = {key: float(means[key]) for key in MEASURES if pd.notna(means[key])}
     intervals = {
         key: [mean - half[key], mean + half[key]] for key, mean in known.items() if half[key] > 0

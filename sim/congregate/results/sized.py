@@ -12,6 +12,7 @@ import pandas as pd
 
 from congregate.results.duty import day_count
 from congregate.results.figures import known
+from congregate.results.fleet_tables import arrival_streets
 from congregate.results.geometry import path_starts
 from congregate.results.plan_stops import first_uses, riders_at, rows_of
 from congregate.results.recommendation import Ranking
@@ -65,6 +66,7 @@ def proposed_run(record: Record) -> Record:
         if plan == "designed":
             riders = riders_at(rides, design["stop_id"])
             design = design.assign(riders_per_day=riders / day_count(record))
+            design["arrives_by"] = _arrival_streets(record)
     return replace(
         _one_run(record, sized=True),
         summary=summary,
@@ -122,6 +124,12 @@ def as_judged(record: Record, plan: str) -> Record:
     return _one_run(record, sized=False)
 
 
+def all_as_judged(record: Record) -> Record:
+    """The proposed run if the plans were judged on it, and the record holds its rides."""
+    on_shifts = sized_plans(record) and record.summary["recommendation"]["sized"]
+    return proposed_run(record) if on_shifts else record
+
+
 def with_rides(record: Record, plan: str) -> Record:
     """`as_judged`, unless the record lacks those rides. Then it is of the scenario's own vans."""
     return as_judged(record, plan) if plan in sized_plans(record) else record
@@ -144,6 +152,14 @@ def _one_run(record: Record, *, sized: bool) -> Record:
         sized_paths=pd.DataFrame(),
         sized_days=pd.DataFrame(),
     )
+
+
+def _arrival_streets(record: Record) -> list[str]:
+    """By which the vans on the proposed shifts come to the designed stops."""
+    tables = {name: getattr(record, name) for name in ("streets", "places", "stops")}
+    tables |= {"legs": record.sized_legs, "paths": record.sized_paths}
+    stops = pd.Index(record.stops["stop_id"]).get_indexer(record.design["stop_id"])
+    return arrival_streets(tables, "designed", stops)
 
 
 def _with_stops_opened_by(

@@ -49,6 +49,7 @@ def _of_fleet(summary: Summary) -> Row:
     """The columns that all of a run's plans share."""
     fleet = summary["fleet"]
     row: Row = {"vehicles": fleet["vehicles"], "speed_factor": fleet["speed_factor"]}
+    row |= {"speed_from": fleet["speed_from"], "mean_speed_kph": fleet["mean_speed_kph"]}
     if "service" in summary:
         row["days"] = summary["service"]["days"]
     if design := summary.get("design"):

@@ -16,7 +16,7 @@ may have steered elsewhere.
 import math
 
 from congregate.planning.shifts.rules import QUARTER_S, paid
-from congregate.planning.shifts.trials import Trial, Trials
+from congregate.planning.shifts.trials import TrialRun, Trials
 from congregate.settings.service import ServiceSettings
 
 _GROWTH = 1.4  # of the vans, from one rung of the ladder to the next
@@ -33,7 +33,7 @@ class BudgetSearch:
         self._service = service
         self._ceiling = math.inf
         """The least share of any shifts that were too dear."""
-        self.best: Trial | None = None
+        self.best: TrialRun | None = None
         """None if the budget does not pay for one van from opening to closing."""
 
     def search(self) -> None:
@@ -52,7 +52,7 @@ class BudgetSearch:
             else:
                 high = middle
 
-    def _climb(self, top: Trial) -> tuple[Trial, Trial]:
+    def _climb(self, top: TrialRun) -> tuple[TrialRun, TrialRun]:
         """Returns two rungs. The higher is the first that is too dear, or else serves most."""
         rungs = [top]
         vans = 1
@@ -65,7 +65,7 @@ class BudgetSearch:
             top = max(rungs, key=lambda rung: rung.share)
         return rungs[max(0, rungs.index(top) - 1)], top
 
-    def _rung(self, vans: int, to_beat: float) -> Trial:
+    def _rung(self, vans: int, to_beat: float) -> TrialRun:
         """The best shifts with as many hours as these vans would work all day."""
         all_day = self._trials.rules.all_day(vans)
         tried = [self._trials.run(self._trials.suggest(paid(all_day), all_day))]
@@ -75,7 +75,7 @@ class BudgetSearch:
             tried.append(self._trials.run(all_day))
         return max(tried, key=lambda trial: trial.share)
 
-    def _take(self, trial: Trial) -> bool:
+    def _take(self, trial: TrialRun) -> bool:
         """Keep the shifts if they are the best so far. Returns whether the budget may have them."""
         assert self._service.budget
         if self._yearly_cost(trial) > self._service.budget or trial.share >= self._ceiling:
@@ -86,7 +86,7 @@ class BudgetSearch:
         self.best = max(found, key=lambda each: (each.share, -self._yearly_cost(each)))
         return True
 
-    def _yearly_cost(self, trial: Trial) -> float:
+    def _yearly_cost(self, trial: TrialRun) -> float:
         service = self._service
         hours = trial.paid * QUARTER_S / 3600
         daily = service.cost_per_hour * hours + service.cost_per_km * trial.km_per_day

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from congregate.planning.shifts.rules import Shifts, paid
-from congregate.planning.shifts.trials import Trial, Trials
+from congregate.planning.shifts.trials import TrialRun, Trials
 
 _ROUNDS = 5  # of suggesting and running. They go on until a run serves the share,
 _MOST_ROUNDS = 14  # but no longer than this
@@ -20,10 +20,10 @@ class ShareSearch:
         self._trials = trials
         self._target = target
         self._needed = needed
-        self._suggested: list[Trial] = []
+        self._suggested: list[TrialRun] = []
 
     @property
-    def best(self) -> Trial | None:
+    def best(self) -> TrialRun | None:
         """Of the runs that serve the share, the one with the fewest paid hours."""
         enough = [trial for trial in self._trials.done.values() if trial.share >= self._target]
         return min(enough, key=lambda trial: (trial.paid, -trial.share), default=None)
@@ -52,7 +52,7 @@ class ShareSearch:
             if not self.best or paid(shifts) < self.best.paid:
                 self._trim(self._trials.run(shifts))
 
-    def _trim(self, trial: Trial) -> None:
+    def _trim(self, trial: TrialRun) -> None:
         """Give up the riders beyond the share, for as long as that works."""
         while trial.share >= self._target:
             quarters = self._trials.quarters_for(self._target, trial.shifts)
@@ -60,7 +60,7 @@ class ShareSearch:
                 return
             trial = self._trials.run(self._trials.suggest(quarters, trial.shifts))
 
-    def luck(self, found: Trial) -> float:
+    def luck(self, found: TrialRun) -> float:
         """The standard error that the search itself adds to the paid hours, over those hours.
 
         Each of its last runs implies how many hours would serve just the share. A search with a

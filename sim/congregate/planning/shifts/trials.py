@@ -19,7 +19,7 @@ _ANNEALINGS = 2  # for one suggestion
 _FEWER_OR_MORE = 0.5, 1.5  # times the hours of some shifts: as far as the model is trusted
 
 
-class Trial(NamedTuple):
+class TrialRun(NamedTuple):
     """A whole run on some shifts."""
 
     shifts: Shifts
@@ -36,7 +36,7 @@ class Trials:
 
     def __init__(self, setup: Setup, duty: Duty, run: Callable[[Staffing], Fleet]) -> None:
         self.rules = duty.rules
-        self.done: dict[Shifts, Trial] = {}
+        self.done: dict[Shifts, TrialRun] = {}
         self._duty = duty
         self._run = run
         self._rng = random_stream(setup.seed, "shifts")
@@ -50,13 +50,13 @@ class Trials:
         # Round the clock, the ride to an early appointment starts before its day opens.
         self._quarter = np.clip(since_s // QUARTER_S, 0, self.rules.open - 1).astype(np.int64)
 
-    def run(self, shifts: Shifts) -> Trial:
+    def run(self, shifts: Shifts) -> TrialRun:
         if shifts not in self.done:
             fleet = self._run(self.rules.staffing(shifts))
             share = self._learn(fleet, self._duty.of_shifts(shifts), paid(shifts))
             fleet.drive_home()
             km = float(fleet.log.legs["length_m"].sum()) / 1000
-            self.done[shifts] = Trial(shifts, share, km / self._days)
+            self.done[shifts] = TrialRun(shifts, share, km / self._days)
         return self.done[shifts]
 
     def share_all_day(self, staffing: Staffing) -> float:

@@ -1,4 +1,8 @@
-"""Charts of the fleet: what each plan saves, how full the vehicles are, and what riders pay."""
+"""Charts of the fleet: what each plan saves, how full the vehicles are, and what riders pay.
+
+Where shifts are proposed they show those, as the report does. With `own_vans` they show the
+scenario's own vans.
+"""
 
 from __future__ import annotations
 
@@ -28,6 +32,7 @@ from congregate.results.figures import known
 from congregate.results.measures import timed_rides
 from congregate.results.plan_stops import assigned, chosen_plan, planners, required_plans, rows_of
 from congregate.results.record import Record, has_hindsight
+from congregate.results.sized import all_as_judged, with_rides
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +57,9 @@ _SPREADS = {
 }
 
 
-def plot_tradeoff(result: Record, against: str = "time", *, ax: Axes | None = None) -> Axes:
+def plot_tradeoff(
+    result: Record, against: str = "time", *, own_vans: bool = False, ax: Axes | None = None
+) -> Axes:
     """Vehicle distance per rider against the riders' "time" or the "stops", one point per plan.
 
     A hollow point carries a different share of the riders than the reference, which is dotted.
@@ -60,12 +67,14 @@ def plot_tradeoff(result: Record, against: str = "time", *, ax: Axes | None = No
     if against not in _AGAINST:
         raise InputError(f"Cannot plot against {against!r}. {suggest(against, _AGAINST)}")
     column, unit, text = _AGAINST[against]
+    looks = run_looks(result)
+    result = result if own_vans else all_as_judged(result)
     table = pd.DataFrame.from_dict(required_plans(result), orient="index").query("carried > 0")
     ax, advice = axes(ax, text, "Vehicle distance per rider (m)"), advise(result)
     points = np.column_stack([table[column] / unit, table["vehicle_m_per_rider"]]).astype(float)
     for name, (x, y) in zip(table.index, points, strict=True):
         fill: dict[str, Any] = {"mfc": "white"} if name in advice.unequal() else {}
-        ax.plot(x, y, **run_looks(result)[name], **fill, ms=7, mew=1.3, ls="", label=name)
+        ax.plot(x, y, **looks[name], **fill, ms=7, mew=1.3, ls="", label=name)
         if name == advice.ranking.reference:
             ax.axhline(y, color=LIGHT_GREY, ls=":", zorder=0)
     ax.margins(0.16, 0.12)
@@ -80,13 +89,16 @@ def plot_tradeoff(result: Record, against: str = "time", *, ax: Axes | None = No
     return ax
 
 
-def plot_occupancy(result: Record, plan: str | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_occupancy(
+    result: Record, plan: str | None = None, *, own_vans: bool = False, ax: Axes | None = None
+) -> Axes:
     """The vehicles over time, by the seats taken; of a service, on its mean day.
 
     By default it is of the recommended plan.
     """
     required_plans(result)
     plan = chosen_plan(result, plan or result.summary["recommendation"]["plan"])
+    result = result if own_vans else with_rides(result, plan)
     legs = rows_of(result.legs, plan)
     if "service" in result.summary:
         calendar, staffing = calendar_of(result), staffing_of(result)
@@ -155,12 +167,12 @@ def trip_parts(result: Record) -> pd.DataFrame:
     return pd.DataFrame.from_dict(parts, orient="index", columns=list(_PARTS))
 
 
-def plot_trip_parts(result: Record, *, ax: Axes | None = None) -> Axes:
+def plot_trip_parts(result: Record, *, own_vans: bool = False, ax: Axes | None = None) -> Axes:
     """A mean door-to-door trip under each plan: batching, walking, waiting, riding and walking."""
     from matplotlib.colors import to_rgba
     from matplotlib.patches import Patch
 
-    table = trip_parts(result) / 60
+    table = trip_parts(result if own_vans else all_as_judged(result)) / 60
     ax = axes(ax, "Mean time from asking (min)", "", rows_size(len(table)))
     colours, ends = [run_looks(result)[name]["color"] for name in table.index], table.cumsum(axis=1)
     for part, (alpha, hatch) in _PARTS.items():
@@ -180,13 +192,17 @@ def plot_trip_parts(result: Record, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_spread(result: Record, of: str = "walk", *, ax: Axes | None = None) -> Axes:
+def plot_spread(
+    result: Record, of: str = "walk", *, own_vans: bool = False, ax: Axes | None = None
+) -> Axes:
     """The riders' "walk", "wait" or "trip" under each plan: median, middle half, and 5% to 95%.
 
     Without a fleet there are only walks, to the stops of each algorithm.
     """
     if of not in _SPREADS:
         raise InputError(f"There is no spread of {of!r}. {suggest(of, _SPREADS)}")
+    looks = run_looks(result)
+    result = result if own_vans else all_as_judged(result)
     if of == "walk" and "fleet" not in result.summary:
         names = planners(result)
     else:
@@ -195,7 +211,7 @@ def plot_spread(result: Record, of: str = "walk", *, ax: Axes | None = None) -> 
     shares = [0.05, 0.25, 0.5, 0.75, 0.95]
     marks = [pd.Series(_values(result, name, of)).quantile(shares) for name in names]
     low, lower, median, upper, high = np.reshape(marks, (-1, 5)).T
-    at, colours = np.arange(len(names)), [run_looks(result)[name]["color"] for name in names]
+    at, colours = np.arange(len(names)), [looks[name]["color"] for name in names]
     ax.hlines(at, low, high, colours, lw=1.2)
     ax.hlines(at, lower, upper, colours, lw=9)
     ax.scatter(median, at, 22, "white", edgecolors=colours, zorder=3, clip_on=False)

@@ -23,6 +23,7 @@ from congregate.report.words import count, label
 from congregate.results.geometry import ENDS
 from congregate.results.plan_stops import chosen_planner, opened_stops
 from congregate.results.record import Record, has_hindsight
+from congregate.results.sized import with_rides
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +53,7 @@ def plot_plan(result: Record, algorithm: str | None = None, *, ax: Axes | None =
     _dots(ax, ends, size, _TRIP_END, lw=0, alpha=0.7, rasterized=True)
     ax.scatter([], [], 12, _TRIP_END, lw=0, label="trip ends")
 
-    stops = opened_stops(result, algorithm)
+    stops = opened_stops(with_rides(result, algorithm), algorithm)
     riders = stops["pickups"] + stops["dropoffs"]
     size = np.clip(8000 / max(1, len(stops)), 4, 160) * (0.2 + riders / max(1, riders.max()))
     name = literal(label(algorithm, hindsight=has_hindsight(result)))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from congregate.errors import InputError
 from congregate.report.charts.style import axes, legend, plan_looks
-from congregate.report.tables import curve_of
+from congregate.report.tables import WITHDRAWALS, curve_of
 from congregate.report.words import CAUSES, count
 from congregate.results.plan_stops import chosen_plan, rows_of
 from congregate.results.record import Record
@@ -18,19 +18,20 @@ from congregate.results.sized import as_judged
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RIDERS = {"carried": "#a9c9e2", "refused": "#c1121f"}
+_RIDERS = {"carried": "#a9c9e2", "withdrawn": "#e9cf9a", "walked": "#c5cbd1", "refused": "#c1121f"}
 _CAUSES = dict(zip(CAUSES, ("#6b7280", "#E69F00", "#332288", "#d98880", "#56B4E9"), strict=True))
 _VANS = "#1b2430"
 
 
 def plot_day(result: Record, plan: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """A service's riders and vans by hour, on the proposed shifts if it has any.
+    """A service's requests and vans by hour, on the proposed shifts if it has any.
 
     By default it is of the recommended plan.
     """
     day = _mean_day(result, plan)
     ax = axes(ax, "Hour of the day", "Requests in the hour")
-    _bars(ax, day, _RIDERS, {})
+    shown = [kind for kind in _RIDERS if kind in ("carried", "refused") or day[kind].any()]
+    _bars(ax, day, {kind: _RIDERS[kind] for kind in shown}, {})
     vans = ax.twinx()
     vans.stairs(day["vans"], np.arange(len(day) + 1), color=_VANS, lw=1.5, baseline=None)
     vans.set(ylabel="Vans on shift", ylim=(0, 1.05 * max(1, day["vans"].max())))
@@ -40,7 +41,7 @@ def plot_day(result: Record, plan: str | None = None, *, ax: Axes | None = None)
     vans.spines["right"].set_color("#9aa3ab")
     ax.set_ylim(top=1.15 * ax.get_ylim()[1])
     ax.plot([], [], color=_VANS, lw=1.5, label="vans")
-    legend(ax, columns=3, handlelength=1.2)
+    legend(ax, columns=5, handlelength=1)
     return ax
 
 
@@ -59,7 +60,9 @@ def _mean_day(result: Record, plan: str | None) -> pd.DataFrame:
         raise InputError("This run has no hours of service. Add a [service] section, and run it.")
     plan = chosen_plan(result, plan or result.summary["recommendation"]["plan"])
     table = rows_of(as_judged(result, plan).hours, plan).set_index("hour")
-    day = (table[[*_RIDERS, *CAUSES]] / result.summary["service"]["days"]).join(table["vans"])
+    table["withdrawn"] = table.filter(WITHDRAWALS).sum(axis=1)
+    counts = table.reindex(columns=[*_RIDERS, *CAUSES], fill_value=0)
+    day = (counts / result.summary["service"]["days"]).join(table["vans"])
     first, last = day.index[[0, -1]]
     return day.reindex((first + np.arange((last - first) % 24 + 1)) % 24, fill_value=0)
 

@@ -159,15 +159,11 @@ def plot_frontier(sweep: Sweep, along: str | None = None, *, ax: Axes | None = N
 
 
 def plot_options(options: Options, *, ax: Axes | None = None) -> Axes:
-    """What each setting costs against the riders that it carries, under its recommended plan."""
-    plans = [
-        (options.name(setting), advice.ranking.plans[advice.ranking.plan])
-        for setting, advice in options.settings
-        if advice.ranking.plan
-    ]
+    """What each setting costs against the riders that it carries, under the plan of its row."""
+    plans = [(options.name(row.setting), row.figures) for row in options.shown]
     priced = all(plan["cost_per_year"] for _, plan in plans)
     y = "cost_per_year" if priced else "hours_per_day"
-    currency = f" ({options.settings[0][1].currency})" if priced else ""
+    currency = f" ({options.shown[0].currency})" if priced else ""
     ax = axes(ax, "Riders carried a day", literal(FLEET_MEASURES[y] + currency))
     points = np.array([[plan["riders_per_day"], measure_of(plan, y)] for _, plan in plans], float)
     for (_, plan), (riders, value) in zip(plans, points, strict=True):

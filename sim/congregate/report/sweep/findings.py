@@ -1,10 +1,12 @@
 """What a sweep found about driving and about batches, in sentences and as tables."""
 
+from collections.abc import Iterable
 from math import nan
 
 import numpy as np
 import pandas as pd
 
+from congregate.report.caveats import speed_fact
 from congregate.report.sweep.options import Options, is_of_service, reference_findings
 from congregate.report.sweep.stats import (
     BATCH_MEASURES,
@@ -19,7 +21,7 @@ from congregate.report.words import count, listed
 from congregate.results.measures import MEASURES
 from congregate.results.recommendation import MOST_RIDERS, SAME_SHARE
 from congregate.results.record import Sweep
-from congregate.results.seeds import held, swept_keys
+from congregate.results.seeds import held, judged_fleet, swept_keys
 
 PRICE = "fleet.opening_s"
 _CHANGES = {"distance_change": 1, "trip_change_s": 0}  # with their digits
@@ -27,24 +29,28 @@ _COLUMNS = (
     *("distance_change", "vehicle_m_per_rider", "stops_used", "carried_share", "mean_walk_m"),
     *("mean_wait_s", "mean_trip_s", "trip_change_s", "vehicles_needed"),
 )
+_OF_SERVICE = {"carried_share": "served_share", "vehicles_needed": "peak_vehicles"}
 
 
 class SweepAnswer:
     """What a sweep's page opens with, and the terminal says. A service's has its `options`."""
 
     def __init__(self, sweep: Sweep) -> None:
-        self.options = Options(sweep) if is_of_service(sweep) else None
+        self.options: Options | None = None
         self.findings: list[str] = []
         self.others: list[str] = []  # the other plans in the reference setting
         self.caveats: list[str] = []
         if sweep.fleet.empty:
             return
-        self.findings, self.others, self.caveats = reference_findings(sweep)
-        if self.options:
+        settings = Options(sweep)
+        self.findings, self.others = reference_findings(sweep)
+        self.caveats = settings.caveats()
+        if is_of_service(sweep):
+            self.options = settings
             if comparison := self.options.comparison():
                 self.findings, self.others = comparison, self.findings + self.others
             self.findings += self.options.findings()
-            self.caveats += self.options.caveats()
+            self.caveats += self.options.caveats_on_shifts()
         else:
             self.findings += [*self.others, *price_findings(sweep)]
             if swept_keys(sweep):
@@ -55,15 +61,37 @@ class SweepAnswer:
             )
 
 
+def as_shown(sweep: Sweep, measures: Iterable[str]) -> list[str]:
+    """A service's page shows the share and the vans that its table of options has."""
+    return [_OF_SERVICE.get(key, key) if is_of_service(sweep) else key for key in measures]
+
+
 def runs_sentence(sweep: Sweep) -> str:
     runs, failed = sweep.summary["runs"], len(sweep.summary["failed"])
     return f"{runs - failed:,} of {runs:,} runs finished."
 
 
 def sweep_facts(sweep: Sweep) -> list[str]:
-    """How many requests and vehicles its runs have."""
-    sizes = {"requests": sweep.table.get("requests"), "vehicles": sweep.fleet.get("vehicles")}
-    return [f"{_range(n, '{:,.0f}')} {noun}" for noun, n in sizes.items() if n is not None]
+    """How many requests and vehicles its runs have, and how fast those drive."""
+    facts = (
+        [f"{_range(sweep.table['requests'], '{:,.0f}')} requests"]
+        if "requests" in sweep.table
+        else []
+    )
+    if sweep.fleet.empty:
+        return facts
+    fleet = judged_fleet(sweep).reindex(
+        columns=["vehicles", "peak_vehicles", "speed_from", "mean_speed_kph"]
+    )
+    if fleet["peak_vehicles"].notna().any():
+        facts.append(f"{_range(fleet['peak_vehicles'], '{:,.0f}')} vans at the peak")
+    elif fleet["vehicles"].notna().any():
+        facts.append(f"{_range(fleet['vehicles'], '{:,.0f}')} vehicles")
+    for source, kph in fleet.dropna(subset="mean_speed_kph").groupby("speed_from")[
+        "mean_speed_kph"
+    ]:
+        facts.append(speed_fact(_range(kph, "{:.0f}"), source))
+    return facts
 
 
 def rejection_caveats(sweep: Sweep) -> list[str]:
@@ -171,7 +199,7 @@ def plan_caveats(sweep: Sweep) -> list[str]:
             f"The share of riders carried under {listed(parts)} differs by over a percentage point "
             f"from that under {than}. Those distances do not compare directly."
         )
-    most = table.groupby(swept_keys(sweep) or np.zeros(len(table)))["carried_share"].max()
+    most = table.groupby(swept_keys(sweep) or np.zeros(len(table)))["offered_share"].max()
     if overloaded := (most < 100 * MOST_RIDERS).sum():
         where = f"In {overloaded} of {len(most)} settings, no" if len(most) > 1 else "No"
         sentences.append(
@@ -185,7 +213,7 @@ def plan_text(sweep: Sweep, table: pd.DataFrame, keys: list[str]) -> pd.DataFram
     """Rows of `fleet_over_seeds` as text: mean ± half the 95% interval."""
     text = {"Plan": table["plan"]}
     text |= {key_label(key): table[key].map(value_labels(sweep, key)) for key in keys}
-    for measure in _COLUMNS:
+    for measure in as_shown(sweep, _COLUMNS):
         if table[measure].notna().any():
             cells = pd.Series([_text(row, measure) for _, row in table.iterrows()], table.index)
             is_baseline = (table["plan"] == "corner") & (measure in _CHANGES)

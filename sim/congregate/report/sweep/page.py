@@ -10,6 +10,7 @@ from congregate.report.sweep.charts import plot_frontier, plot_options, plot_sma
 from congregate.report.sweep.findings import (
     PRICE,
     SweepAnswer,
+    as_shown,
     batch_findings,
     plan_caveats,
     plan_ranges,
@@ -31,9 +32,10 @@ from congregate.report.sweep.stats import (
 )
 from congregate.report.words import count
 from congregate.results.record import Sweep
-from congregate.results.seeds import held, settings_of, swept_keys
+from congregate.results.seeds import held, swept_keys
 
 _MAX_ROWS = 2_000
+_MAX_NOTES = 50
 
 
 def sweep_content(sweep: Sweep) -> dict[str, Any]:
@@ -62,27 +64,20 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
         "batch_sections": batches,
         "table": sweep_text(sweep),
         "max_rows": _MAX_ROWS,
+        "max_notes": _MAX_NOTES,
         "inexact": 0 if inexact is None else int(inexact.sum()),
     }
 
 
 def _board(sweep: Sweep, options: Options) -> dict[str, Any]:
     """The chart and the small maps that go with the table of a service's settings."""
-    carrying = [
-        advice.ranking.plans.get(advice.ranking.plan or "") for _, advice in options.settings
-    ]
-    known = [plan for plan in carrying if plan and plan["riders_per_day"]]
-    chart = picture(plot_options, options) if 1 < len(known) == len(carrying) else None
+    known = [row for row in options.shown if row.figures["riders_per_day"]]
+    chart = picture(plot_options, options) if 1 < len(known) == len(options.shown) else None
     maps = []
-    for setting, runs in settings_of(sweep, sweep.fleet) if len(sweep.maps) else ():
-        drawn = runs["run"][runs["run"].isin(sweep.maps["run"])]
-        for advice in [
-            advice for each, advice in options.settings if each == setting and len(drawn)
-        ]:
-            image = picture(
-                plot_small_map, sweep, drawn.iloc[0], advice.ranking.plan, size=(2.4, 2.4)
-            )
-            maps.append((options.name(setting) or "The service", image))
+    for row in options.shown if len(sweep.maps) else ():
+        if len(drawn := row.runs["run"][row.runs["run"].isin(sweep.maps["run"])]):
+            image = picture(plot_small_map, sweep, drawn.iloc[0], row.plan, size=(2.4, 2.4))
+            maps.append((options.name(row.setting) or "The service", image))
     return {"chart": chart, "maps": maps}
 
 
@@ -92,7 +87,8 @@ def _fleet(sweep: Sweep) -> dict[str, Any]:
     lead = (
         ["distance_change", "trip_change_s"] if paired else ["vehicle_m_per_rider", "mean_trip_s"]
     )
-    measures = [*lead, "stops_used", "carried_share", "mean_walk_m", "vehicles_needed"]
+    others = ["stops_used", "carried_share", "mean_walk_m", "vehicles_needed"]
+    measures = [*lead, *as_shown(sweep, others)]
     charts = {
         y: picture(plot_sweep, sweep, "plan", y, size=rows_size(len(usual)))
         for y in lead

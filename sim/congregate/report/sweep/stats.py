@@ -10,7 +10,7 @@ from congregate.report.tables import shifts_text
 from congregate.results.figures import WrittenShift
 from congregate.results.measures import MEASURES
 from congregate.results.record import Sweep
-from congregate.results.seeds import half_interval, reference, swept_keys
+from congregate.results.seeds import half_interval, judged_fleet, reference, swept_keys
 
 BATCH_MEASURES = {
     "vc_mean": "Mean VC-dimension",
@@ -35,6 +35,7 @@ _KEY_LABELS = {
     "demand.booked_share": "Share booked",
     "design.stops": "Most stops listed",
     "service.hours": "Hours",
+    "service.budget": "Budget",
     "service.shifts": "Shifts",
     "service.area": "Area",
     "fleet.late_s": "Late offer (s)",
@@ -102,11 +103,14 @@ def over_seeds(sweep: Sweep) -> pd.DataFrame:
 
 
 def fleet_over_seeds(sweep: Sweep) -> pd.DataFrame:
-    """The same per setting and plan. A change is against `corner` in the run of the same seed."""
+    """The same per setting and plan. A change is against `corner` in the run of the same seed.
+
+    Where a setting has proposed shifts, its figures are of those.
+    """
     keys = swept_keys(sweep)
     if sweep.fleet.empty:
         raise InputError("No run of this sweep has a fleet. Add a [fleet] section to the scenario.")
-    runs = sweep.fleet.reindex(columns=sweep.fleet.columns.union(MEASURES, sort=False))
+    runs = judged_fleet(sweep).reindex(columns=sweep.fleet.columns.union(MEASURES, sort=False))
     runs[[key for key, measure in MEASURES.items() if measure.unit == "share"]] *= 100
     corner = runs[runs["plan"] == "corner"].drop_duplicates("run").set_index("run")
     runs["distance_change"] = 100 * (runs["distance_ratio"] - 1)

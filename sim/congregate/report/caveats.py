@@ -1,0 +1,57 @@
+"""What to bear in mind about a fleet's figures. A sweep's page has the same caveats as its runs."""
+
+from congregate.settings.scenario import Scenario, is_sized
+
+_ASSUMED = ("default", "scenario")  # the sources of a speed that no trips vouch for
+
+
+def missing_rules(scenario: Scenario) -> list[str]:
+    """A sentence on the rules of a real day that a service's scenario lacks, if it lacks any."""
+    streets = scenario.streets
+    demand = scenario.demand
+    service = scenario.service
+    if not service:
+        return []
+    has = {
+        "banned turns": streets.turn_bans,
+        "the time to turn a van round": streets.u_turn_s,
+        "halting at the kerb side": streets.kerb,
+        "slower hours": scenario.fleet and scenario.fleet.speed_by_hour,
+        "riders who decline, cancel or do not come": demand.has_withdrawals,
+        "busier and quieter days": demand.day_spread or demand.kind == "replay",
+        "drivers' breaks": service.break_s,
+        "a longest shift": service.longest_shift_s or not is_sized(scenario),
+    }
+    if not (missing := [rule for rule, is_set in has.items() if not is_set]):
+        return []
+    return [
+        f"The costs and waits are too low, since this scenario leaves out {'; '.join(missing)}."
+    ]
+
+
+def chance_caveat(days: int) -> str:
+    if days == 1:
+        return "One day gives no intervals, so a difference may be chance. Run more days."
+    return (
+        "± gives 95% intervals over the days. They do not allow for an error in the demand given."
+    )
+
+
+def speed_fact(kph: str, source: str) -> str:
+    """The vehicles' mean speed in a few words. `source` is the summary's `speed_from`."""
+    basis = "fitted to the trips"
+    if source in _ASSUMED:
+        basis = "assumed"
+    elif source == "streets":
+        basis = "by the street file's travel times"
+    return f"a mean speed of {kph} km/h, {basis}"
+
+
+def speed_caveats(kph: float | None, source: str) -> list[str]:
+    """A sentence if the speed is assumed, since few inputs weigh more on the answer."""
+    if not kph or source not in _ASSUMED:
+        return []
+    return [
+        f"The mean speed of {kph:.0f} km/h is assumed, and slower streets need many more vehicles. "
+        "Check it against real trips, and set fleet.speed_factor."
+    ]
