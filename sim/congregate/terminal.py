@@ -160,12 +160,15 @@ def print_sweep(sweep: Sweep) -> None:
         batch_findings,
         plan_ranges,
         runs_sentence,
+        sweep_facts,
     )
     from congregate.report.words import plain
     from congregate.results.seeds import swept_keys
 
     answer = SweepAnswer(sweep)
-    _say(runs_sentence(sweep))
+    print(runs_sentence(sweep))
+    if facts := sweep_facts(sweep):
+        _say(f"They have {'; '.join(facts)}.", indent=2)
     more = plan_ranges(sweep)
     if options := answer.options:
         more = answer.others

@@ -113,7 +113,7 @@ def test_more_refusals_against_fishers_test(refused):
 def test_the_first_screen_gives_the_speed_and_says_if_it_is_assumed(board):
     speed = f"mean speed of {board.summary['fleet']['mean_speed_kph']:.0f} km/h"
     assert f"{speed}, assumed" in board._repr_html_()
-    assert f"{speed} is assumed" in board._repr_html_()
+    assert "The speed is assumed" in board._repr_html_()
     fleet = board.summary["fleet"] | {"speed_from": "trips"}
     fitted = replace(board, summary=board.summary | {"fleet": fleet})._repr_html_()
     assert f"{speed}, fitted to the trips" in fitted and "assumed" not in fitted

@@ -321,7 +321,7 @@ def test_a_sweeps_page_has_the_caveats_of_its_runs(town, tmp_path):
     caveats = " ".join(SweepAnswer(sweep).caveats)
     assert "With “Plain”; “Brief”: the costs and waits are too low" in caveats
     assert caveats.count("drivers' breaks") == 1 and "With “Brief”: one day gives no" in caveats
-    assert "km/h is assumed" in caveats and "km/h, assumed" in page_of(tmp_path)
+    assert "The speed is assumed" in caveats and "km/h, assumed" in page_of(tmp_path)
 
 
 def test_rows_are_compared_under_one_plan(levels):

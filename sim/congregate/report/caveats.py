@@ -47,11 +47,11 @@ def speed_fact(kph: str, source: str) -> str:
     return f"a mean speed of {kph} km/h, {basis}"
 
 
-def speed_caveats(kph: float | None, source: str) -> list[str]:
+def speed_caveats(source: str) -> list[str]:
     """A sentence if the speed is assumed, since few inputs weigh more on the answer."""
-    if not kph or source not in _ASSUMED:
+    if source not in _ASSUMED:
         return []
     return [
-        f"The mean speed of {kph:.0f} km/h is assumed, and slower streets need many more vehicles. "
-        "Check it against real trips, and set fleet.speed_factor."
+        "The speed is assumed, and on slower streets far more vehicles are needed. Check it "
+        "against real trips, and set fleet.speed_factor."
     ]

@@ -73,7 +73,6 @@ def answer(result: Record) -> Content:
     content["plans"] = tables.plan_table(advice.ranking.ran, tables.DRIVING)
     if advice.ranking.is_service:
         return content | service_answer(result, advice)
-    fleet = result.summary["fleet"]
     return content | {
         "findings": [
             " ".join(advice.headline()),
@@ -83,7 +82,7 @@ def answer(result: Record) -> Content:
         ],
         "caveats": [
             *advice.caveats(),
-            *speed_caveats(fleet["mean_speed_kph"], fleet["speed_from"]),
+            *speed_caveats(result.summary["fleet"]["speed_from"]),
             f"{seed} A sweep over seeds gives intervals.",
         ],
         "tiles": _fleet_tiles(advice),

@@ -41,10 +41,9 @@ def service_answer(result: Record, advice: Advice) -> dict[str, Any]:
 
 
 def service_caveats(result: Record, advice: Advice) -> list[str]:
-    fleet = result.summary["fleet"]
     return [
         *advice.caveats(),
-        *speed_caveats(fleet["mean_speed_kph"], fleet["speed_from"]),
+        *speed_caveats(result.summary["fleet"]["speed_from"]),
         *missing_rules(result.scenario),
         chance_caveat(day_count(result)),
     ]

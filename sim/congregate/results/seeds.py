@@ -100,10 +100,11 @@ def rank_over_seeds(runs: pd.DataFrame, same_days: bool = False) -> Ranking:
     def margin(name: str, other: str, key: str, on_shifts: bool) -> float | None:
         plans = sized if on_shifts else ran
         differences = plans[name][key] - plans[other][key]
-        own = plans[name]["margin"]
-        stated = runs[["judged_by", "reference"]] == [key, other]
-        if stated.all(axis=None) and own.notna().all():
-            return _pooled(own, differences, same_days)
+        for one, reference in (name, other), (other, name):
+            own = plans[one]["margin"]
+            stated = runs[["judged_by", "reference"]] == [key, reference]
+            if stated.all(axis=None) and own.notna().all():
+                return _pooled(own, differences, same_days)
         half = half_interval(differences)
         if np.isnan(half) or (same_days and half < SLIGHT * plans[other][key].mean()):
             return None

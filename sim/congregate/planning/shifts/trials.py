@@ -70,6 +70,7 @@ class Trials:
         Annealing cannot know when the breaks will fall, so several of its results are compared
         with their breaks in place.
         """
+        quarters = max(quarters, paid(self.rules.one_van()))
         model = self._model(quarters)
         refused = {}
         for _ in range(_ANNEALINGS):

@@ -281,10 +281,9 @@ def _caveats(row: Row) -> list[str]:
     """Those that the page of one of its runs would have."""
     advice = row.advice
     assert advice
-    runs = row.runs.reindex(columns=["mean_speed_kph", "speed_from", "days"])
+    runs = row.runs.reindex(columns=["speed_from", "days"])
     found = advice.caveats()
-    if runs["mean_speed_kph"].notna().any():
-        found += speed_caveats(runs["mean_speed_kph"].mean(), runs["speed_from"].iloc[0])
+    found += speed_caveats(runs["speed_from"].iloc[0])
     found += missing_rules(row.scenario)
     seeds = row.runs["seed"].nunique()
     if runs["days"].max() == 1 and (seeds == 1 or replays(row.scenario)):
