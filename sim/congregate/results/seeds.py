@@ -64,9 +64,8 @@ def scenario_of(sweep: Sweep, setting: Setting) -> Scenario:
     scenario = sweep.scenario
     changes = dict(scenario.options.get(setting.get("option", ""), {}))
     for key, values in scenario.sweep.items():
-        if key in setting:  # a table may hold the value as text
-            matching = [each for each in values if setting[key] in (each, str(each))]
-            changes |= {key: matching[0]} if matching else {}
+        if key in setting:  # a table may hold the values as text, but has them in this order
+            changes[key] = values[sweep.table[key].unique().tolist().index(setting[key])]
     return scenario.replace({"sweep": None, "options": None}).replace(changes)
 
 
