@@ -18,9 +18,7 @@ _FEW_RIDERS = 30
 class Estimate(NamedTuple):
     value: float  # NaN if there is nothing to divide by
     residuals: Floats
-    error: float = 0
-    """A standard error from repeated searches. Much of it is noise that the days show too, so the
-    interval is the wider of the two, and not their sum."""
+    error: float = 0  # a further standard error, which does not come from the days
 
     @classmethod
     def of_ratio(cls, parts: ArrayLike, wholes: ArrayLike) -> "Estimate":
@@ -41,7 +39,7 @@ class Estimate(NamedTuple):
         if (days := len(self.residuals)) < 2 or np.isnan(self.value):
             return None
         of_days = stdtrit(days - 1, 0.975) * self.residuals.std(ddof=1) / np.sqrt(days)
-        half = float(max(of_days, 1.96 * self.error))
+        half = float(np.hypot(of_days, 1.96 * self.error))
         return [max(least, self.value - half), min(most, self.value + half)]
 
 

@@ -75,12 +75,11 @@ class ShareSearch:
     def luck(self, found: TrialRun) -> float:
         """The standard error that the search itself adds to the paid hours, over those hours.
 
-        Each of its last runs implies how many hours would serve just the share. A search with a
-        little more or less luck would have ended at another of those, so their distance from the
-        hours that were found measures it.
+        Each of its last runs implies how many hours would serve just the share. The search homes in
+        on those, so it is taken to be as far off as their mean would be.
         """
         if found.shifts == self._trials.rules.one_van():  # no hours could be traded for riders
             return 0.0
         last = self._suggested[-_LAST_RUNS:]
         implied = np.array([self._quarters_for(run.shifts) for run in last])
-        return float(np.sqrt(np.mean((implied / found.paid - 1) ** 2)))
+        return float(np.sqrt(np.mean((implied / found.paid - 1) ** 2) / len(last)))
