@@ -33,6 +33,15 @@ def rides_text(rides, plan):
     )
 
 
+def test_a_list_stands_even_if_nobody_walks_to_it(town, tmp_path):
+    stops = congregate.run(Scenario().replace(QUICK | {"streets.path": town})).stops
+    stops[["stop_id", "geometry"]][:2].to_file(tmp_path / "signs.geojson")
+    changes = {"fleet.signed": tmp_path / "signs.geojson", "fleet.plans": ["signed"]}
+    result, again = run_and_again(town, tmp_path, changes | {"demand.wheelchair_share": 1})
+    assert result.batches.empty
+    assert plans(congregate.run(again))["signed"]["stops_listed"] == 2
+
+
 def test_a_list_with_kept_stops_runs_as_signed_without_its_design(town, tmp_path):
     """One kept stop lies along a block, and the other on a road that is avoided."""
     kept = pd.DataFrame([lon_lat(150, 200), lon_lat(300, 300)], columns=["lon", "lat"])

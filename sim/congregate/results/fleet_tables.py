@@ -148,12 +148,16 @@ def lasting_stops(
     """The stops of the plans whose stops never close, as rows for the solutions."""
     parts, batches = [], tables["batches"]
     for name in (run.plan.name for run in fleet.runs):
-        if batches.empty or not traits(name).never_closes:
+        if not traits(name).never_closes:
             continue
         if name in outcome.lists:
             stop_ids = outcome.city.stops["stop_id"].iloc[outcome.lists[name]]
-            first = {"period": batches["period"][0], "opened_s": batches["end_s"][0]}
+            first = {"period": 0, "opened_s": 0.0}  # a list stands even if nobody walks to a stop
+            if len(batches):
+                first = {"period": batches["period"][0], "opened_s": batches["end_s"][0]}
             opened = pd.DataFrame({"stop_id": stop_ids, "opened_batch": 0, **first})
+        elif batches.empty:
+            continue
         else:
             opened = first_uses(rows_of(tables["rides"], name), tables["requests"], batches)
         parts.append(opened.assign(algorithm=name, x=1.0))
