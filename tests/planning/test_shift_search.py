@@ -111,6 +111,20 @@ def test_no_plan_is_served_by_the_cheaper_shifts_of_another():
             assert plan["offered_share"] < 0.9 or plan["paid_hours"] >= sized[name]["paid_hours"]
 
 
+@pytest.mark.parametrize("goal", [{"fleet__size_for": 0.95}, {"service__budget": 500_000}])
+def test_the_last_digits_of_the_fit_do_not_steer_the_search(monkeypatch, goal):
+    """They differ with the processor, and with the number of threads."""
+    town = PRICED | goal | {"demand__per_day": 400, "service__hours": "07:00-17:00"}
+    exact = plans(serve(**town))["door"]["sized"]["shifts"]
+    fit, rng = RefusalModel._fit, np.random.default_rng(0)
+
+    def blurred_fit(*arguments):
+        return [part * rng.normal(1, 1e-13, len(part)) for part in fit(*arguments)]
+
+    monkeypatch.setattr(RefusalModel, "_fit", blurred_fit)
+    assert plans(serve(**town))["door"]["sized"]["shifts"] == exact
+
+
 @pytest.mark.parametrize("shortest_s", [3600, 14_400])
 def test_the_shortest_shift_can_be_set(shortest_s):
     peak = {"demand__rate_per_hour": [1, 1, 9, 1, 1, 1], "service__hours": "07:00-13:00"}

@@ -25,6 +25,13 @@ _DRIVER = 1.0  # paid quarters that one driver fewer is worth
 _SPARES = 3
 _MOST_SHIFTS = 40  # in a larger fleet, several vans work each shift
 
+CLEARLY_LESS = 1 - 1e-9
+"""Shifts replace the best so far only with less than this times its refusals.
+
+Many shifts tie, such as two that exchange their ends. Rounding differs between machines, so if it
+chose among them, the same seed would give other shifts elsewhere.
+"""
+
 
 class _Problem(NamedTuple):
     asking: Floats  # by quarter
@@ -102,7 +109,7 @@ def _cool(problem: _Problem, state: _State, draws: Floats, best: Ints) -> None:
             continue
         loss = new_loss
         excess = new_excess
-        if excess <= 0 and loss < least:
+        if excess <= 0 and loss < CLEARLY_LESS * least:
             least = loss
             for k in range(len(shifts)):
                 best[k, 0], best[k, 1] = shifts[k, 0], shifts[k, 1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from congregate.arrays import Floats, random_stream
 from congregate.fleet.fleet import Fleet
-from congregate.planning.shifts.annealing import anneal
+from congregate.planning.shifts.annealing import CLEARLY_LESS, anneal
 from congregate.planning.shifts.model import Duty, RefusalModel, Refusals
 from congregate.planning.shifts.rules import QUARTER_S, Shifts, paid
 from congregate.settings.service import Staffing
@@ -72,12 +72,14 @@ class Trials:
         """
         quarters = max(quarters, paid(self.rules.one_van()))
         model = self._model(quarters)
-        refused = {}
+        best, least = start, math.inf
         for _ in range(_ANNEALINGS):
             found = anneal(model, self._duty, start, quarters, self._rng)
             start = found or self.rules.one_van()
-            refused[start] = model.refused(self._duty.of_shifts(start))
-        return min(refused, key=lambda shifts: refused[shifts])
+            refused = model.refused(self._duty.of_shifts(start))
+            if refused < CLEARLY_LESS * least:
+                best, least = start, refused
+        return best
 
     def quarters_for(self, share: float, shifts: Shifts) -> int:
         """How many paid quarters would serve just this share, in shifts that are like these.
