@@ -71,7 +71,9 @@ def _draw(state: State, riders: Ints, steps: int, rng: np.random.Generator) -> I
     for step in range(steps):
         count = rng.integers(_FEWEST, min(_MOST, len(riders)) + 1)
         nearness = apart_s(int(rng.integers(len(riders)))) * rng.uniform(1, 3, len(riders))
-        chosen = rng.permutation(np.argpartition(nearness, count - 1)[:count])
+        # The order that `argpartition` gives would differ between processors.
+        nearest = np.flatnonzero(nearness <= np.partition(nearness, count - 1)[count - 1])
+        chosen = rng.permutation(nearest)[:count]
         yield chosen, (1 - step / steps) ** 2 * rng.exponential()
 
 
