@@ -53,7 +53,7 @@ def test_the_charts_are_of_the_proposed_shifts_unless_asked(board):
 
 
 def test_the_own_vans_are_on_the_page_only_if_the_user_gave_them(board, tmp_path):
-    own = f"{plans(board)['door']['cost_per_trip']:.2f}"
+    own = f"&lt;i&gt;{plans(board)['door']['cost_per_trip']:.2f} "  # with the board's currency
     assert own in text_of(board, tmp_path).partition("On the vans that the scenario gives")[2]
     text = text_of(
         replace(board, scenario=board.scenario.replace({"fleet.vehicles": None})), tmp_path

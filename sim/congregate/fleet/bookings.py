@@ -69,12 +69,16 @@ def _draw(state: State, riders: Ints, steps: int, rng: np.random.Generator) -> I
         return np.asarray(away_s + np.abs(time_s - time_s[at]), np.float32)
 
     for step in range(steps):
-        count = rng.integers(_FEWEST, min(_MOST, len(riders)) + 1)
+        count = int(rng.integers(_FEWEST, min(_MOST, len(riders)) + 1))
         nearness = apart_s(int(rng.integers(len(riders)))) * rng.uniform(1, 3, len(riders))
-        # The order that `argpartition` gives would differ between processors.
-        nearest = np.flatnonzero(nearness <= np.partition(nearness, count - 1)[count - 1])
-        chosen = rng.permutation(nearest)[:count]
+        chosen = rng.permutation(_least_first(nearness, count))
         yield chosen, (1 - step / steps) ** 2 * rng.exponential()
+
+
+def _least_first(values: Floats, count: int) -> Ints:
+    """The places of the least values. The order of `argpartition` differs between processors."""
+    places = np.flatnonzero(values <= np.partition(values, count - 1)[count - 1])
+    return places[np.argsort(values[places], kind="stable")][:count]
 
 
 class _Copy(NamedTuple):
