@@ -67,16 +67,11 @@ def test_a_sound_scenario_goes_all_the_way(seed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", sorted({*SEEDS, 1317}))
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 1317, 2186}))
 def test_hard_days_pass_their_audit(seed, tmp_path):
-    """In 1317, a rider asks as a van passes a place from which it could not return in time."""
+    """In 1317, a rider asks as a van passes a place from which it could not return in time.
+
+    In 2186, a van that is late for its break catches up, and waits for a booked rider.
+    """
     result = run_if_sound(write_hard_days(seed, tmp_path))
-    assert result.plans["carried"].sum() > 0
-
-
-@pytest.mark.slow
-def test_a_van_that_is_late_for_its_break_may_wait_for_a_booked_rider(tmp_path):
-    """That is rare, but it happens on these days. The run ends with its audit."""
-    changes = {"seed": 0, "fleet.plans": ["all"], "fleet.schedule_steps": 0}
-    result = congregate.run(congregate.Scenario.from_file(write_hard_days(2186, tmp_path), changes))
     assert result.plans["carried"].sum() > 0
