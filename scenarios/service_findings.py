@@ -138,11 +138,15 @@ RULES = {
 }
 
 
+UNMOVED = {"response": None, "demand.hours": None, "demand.per_day": 300}
+"""For the microtransit example: 300 requests within its hours, whose answers no offer changes."""
+
+
 def example_with(rules, changes):
-    """22 days of the microtransit example, with only these of the rules of a real day."""
+    """22 days of that example, with only these of the rules of a real day."""
     kept = {key for rule in rules for key in RULES[rule]}
     left_out = {key: None for keys in RULES.values() for key in keys if key not in kept}
-    changes = BARE | {"service.days": 22} | left_out | changes
+    changes = BARE | UNMOVED | {"service.days": 22} | left_out | changes
     return congregate.Scenario.from_file(EXAMPLES / "microtransit.toml", changes)
 
 
@@ -211,7 +215,7 @@ def on_other_days(scenario, folder):
 
 def shifts(data, folder):
     """The search for shifts: in the example, and in two towns that had no part in its making."""
-    example = congregate.Scenario.from_file(EXAMPLES / "microtransit.toml")
+    example = congregate.Scenario.from_file(EXAMPLES / "microtransit.toml", UNMOVED)
     elsewhere = {"demand.zones": None, "service.depot": None, "service.timezone": None}
     elsewhere |= {"demand.origin_weight": None, "demand.destination_weight": None}
     delft = example.replace(elsewhere | {"streets.path": data / "streets/delft.graphml"})

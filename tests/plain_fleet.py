@@ -130,10 +130,42 @@ def earliest_times(start_s, needs, steps, speeds=(), defers=True):
     return None
 
 
-def exhaustive(scenario):
+def put_off_s(first, needs, times, steps, aboard):
+    """When a pickup starts if it takes up the waits ahead, at even speeds.
+
+    Those are the waits until the vehicle is empty again, or with riders `aboard` until one alights.
+    """
+    last, load = first, 1
+    while needs[last].boards or (not aboard and load):
+        last += 1
+        load += 1 if needs[last].boards else -1
+    start_s = times[last]
+    for k in range(last, first, -1):
+        start_s = min(start_s - sum(steps[k]), needs[k - 1].latest_s)
+    return max(start_s, times[first])
+
+
+def chance_of_riding(scenario, wait_s, walk_s):
+    """By the manual's rule, in minutes."""
+    response = scenario.response
+    usual_walk_s = 2 * response.usual_walk_m / scenario.walking.speed_mps
+    minutes = (wait_s + response.walk_factor * walk_s) / 60
+    usual_minutes = (response.usual_wait_s + response.walk_factor * usual_walk_s) / 60
+    if response.usual_fare is not None:
+        minutes += 60 * scenario.service.fare / response.value_of_time
+        usual_minutes += 60 * response.usual_fare / response.value_of_time
+    withdrawing = sum(scenario.demand.withdrawal_shares.values())
+    odds = (
+        (1 - withdrawing) / withdrawing * math.exp(response.per_minute * (usual_minutes - minutes))
+    )
+    return odds / (1 + odds)
+
+
+def exhaustive(scenario, chances=None):
     """A dispatcher that times every insertion from scratch, and takes the cheapest.
 
-    It asks the fleet only for drives, for where the vehicles are, and for who is left in them.
+    It asks the fleet only for drives, for where the vehicles are, and for who is left in them. In
+    `chances` it notes, by request, the chance that each of its offers is taken.
     """
     settings, speeds = scenario.fleet, scenario.fleet.speed_by_hour
     free_waits = bool(scenario.service or scenario.demand.booked_share)
@@ -147,8 +179,26 @@ def exhaustive(scenario):
             self.fleet, self.drive = fleet, cache(lambda a, b: float(fleet.drive_s(a, b)))
             for rider in batch:
                 if best := self.choose(rider, list(self.insertions(rider))):
-                    self.rides[rider.request_id] = best[-1]
-                    yield rider, *best[1:-1]
+                    *insertion, (ride, route) = best[1:]
+                    self.rides[rider.request_id] = ride
+                    if chances is not None:
+                        chances[rider.request_id] = self.chance(insertion[0], route, *ride)
+                    yield rider, *insertion
+
+        def chance(self, v, route, rider, pickup, dropoff, on, off):
+            here = self.fleet.route(v)[0]
+            steps = steps_s(here, route, self.drive, halt_s)
+            times = earliest_times(here.start_s, route, steps, speeds, defers)
+            first = route.index(on)
+            if rider.arrive_from_s > -math.inf:
+                wait_s = rider.arrive_by_s - dropoff.walk_s - times[route.index(off)]
+            elif defers:
+                later = [need for need in route[first:] if need.rider is not None]
+                aboard = sum(-1 if need.boards else 1 for need in later)
+                wait_s = put_off_s(first, route, times, steps, aboard) - rider.asked_s
+            else:
+                wait_s = times[first] - rider.asked_s
+            return chance_of_riding(scenario, wait_s, pickup.walk_s + dropoff.walk_s)
 
         def choose(self, rider, insertions):
             return min(insertions, key=lambda insertion: insertion[0], default=None)
@@ -171,7 +221,7 @@ def exhaustive(scenario):
                     if (cost := self.play(here, trial, back_by_s)[0]) < math.inf:
                         cost += settings.walk_weight * (pickup.walk_s + dropoff.walk_s) - before
                         shown = (sum(n.rider is not None for n in route[:k]) for k in (i, j))
-                        yield cost, v, *shown, pickup, dropoff, ride
+                        yield cost, v, *shown, pickup, dropoff, (ride, trial)
 
         def ride(self, rider, pickup, dropoff):
             pairs = product(places_of(pickup, rider.pickups), places_of(dropoff, rider.dropoffs))

@@ -58,6 +58,8 @@ def write_scenario(seed, folder, days=None):
     _add_plans(dice, scenario)
     if "service" in scenario and seed % 2:
         _make_realistic(dice, scenario)
+    if seed % 3 == 1:
+        _let_riders_respond(dice, scenario)
     return _write(scenario, folder)
 
 
@@ -113,6 +115,8 @@ def write_hard_days(seed, folder):
         "optimum": {"method": "none"},
         "adversary": {"names": []},
     }
+    if seed % 3 == 1:
+        _let_riders_respond(dice, scenario)
     return _write(scenario, folder)
 
 
@@ -340,6 +344,28 @@ def _make_realistic(dice, scenario):
     service |= dice.section(break_s=(0.6, 600, 1800))
     service.setdefault("shifts", [{"vehicles": dice.pick(1, 2), "hours": service["hours"]}])
     demand |= {"decline_share": 0.1, "cancel_share": 0.15, "no_show_share": dice.pick(0.04, 0.2)}
+
+
+def _let_riders_respond(dice, scenario):
+    demand = scenario["demand"]
+    withdrawing = sum(demand.get(f"{kind}_share", 0) for kind in ("decline", "cancel", "no_show"))
+    if not 0 < withdrawing < 0.99:
+        demand |= {"decline_share": 0.2, "cancel_share": 0.05, "no_show_share": 0.05}
+    scenario["response"] = dice.section(
+        per_minute=(0.6, 0, 0.2, 0.2, 10),
+        walk_factor=(0.4, 0, 5, 100),
+        usual_wait_s=(0.5, 0, 200, 3600),
+        usual_walk_m=(0.2, 100),
+    )
+    if service := scenario.get("service"):
+        scenario["response"] |= dice.section(usual_fare=(0.4, 0, 3), value_of_time=(0.3, 0.01, 60))
+        if "path" not in demand:
+            opens_min = 60 * int(service["hours"][:2]) + int(service["hours"][3:5])
+            wanted = [
+                _hours(opens_min - 60, opens_min + 90),
+                _hours(opens_min + 30, opens_min + 600),
+            ]
+            demand |= dice.section(hours=(0.5, "00:00-24:00", *wanted))
 
 
 def _add_plans(dice, scenario):

@@ -193,7 +193,12 @@ def _print_fleet(result: Record) -> None:
         vans = "each plan's proposed shifts" if advice.ranking.sized else "the scenario's own vans"
         _say(f"Service: {tables.service_caption(result.summary['service'])}", indent=2)
         _say(f"Vans: {vans}, at {tables.speed_caption(fleet)}", indent=2)
-        table = tables.plan_table(advice.ranking.plans, _COSTS, advice.currency)
+        keys = list(_COSTS)
+        if result.scenario.response:
+            keys.insert(keys.index("riders_per_hour"), "riders_per_day")
+            if advice.cost_key != "riders_per_hour":  # to make room
+                keys.remove("riders_per_hour")
+        table = tables.plan_table(advice.ranking.plans, keys, advice.currency)
     else:
         _say(f"Fleet: {count(fleet['vehicles'], 'vehicle')} at {tables.speed_caption(fleet)}")
         table = tables.plan_table(advice.ranking.plans, tables.DRIVING)

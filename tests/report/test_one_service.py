@@ -71,7 +71,7 @@ def test_every_request_is_accounted_for():
     counts = table.set_index("What became of them")["Requests"].astype(int)
     statuses = result.rides.query("plan == 'door'")["status"].value_counts()
     assert counts.to_dict() == {
-        "Outside the hours or the area": 1,
+        "Outside the hours": 1,
         "Could not be read": 1,
         "Left out by every plan": 1,
         "Short enough to walk": 1,

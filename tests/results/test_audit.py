@@ -279,6 +279,31 @@ def test_breaks_of_a_real_day_are_caught(real_day, complaint):
         audit(REAL_DAY_BREAKS[complaint](real_day))
 
 
+@pytest.fixture(scope="module")
+def responding():
+    shares = {"demand__decline_share": 0.1, "demand__cancel_share": 0.2}
+    return serve(**shares, response={"usual_wait_s": 120, "usual_fare": 1}, service__fare=3)
+
+
+RESPONSE_BREAKS = {
+    "another ride_chance": setting("response.walk_factor", 2.5),
+    "another ride_chance than": setting("service.fare", 2),
+    "has another fate": column("requests", "ride_draw", lambda draw: 1 - draw),
+    "another fate": column("requests", "withdrawal", lambda kind: kind[::-1].array),
+    "a chance without an offer": with_status("refused", "ride_chance", lambda _: 0.5),
+    "first offer that breaks the promise": column("rides", "offer_wait_s", lambda s: s + 300),
+    "declines another wait": with_status("declined", "offered_s", lambda s: s + 1),
+    "walks another way": with_status("carried", "offer_walk_m", lambda m: m + 1),
+    "the summary has take_up": summary(lambda f: f["plans"]["door"].update(take_up=0.5)),
+}
+
+
+@pytest.mark.parametrize("complaint", RESPONSE_BREAKS)
+def test_breaks_of_the_response_are_caught(responding, complaint):
+    with pytest.raises(AlgorithmError, match=f"The audit of plan .* failed: .*{complaint}"):
+        audit(RESPONSE_BREAKS[complaint](responding))
+
+
 def test_bans_are_saved_for_the_audit(real_day, tmp_path):
     real_day.save(tmp_path / "out", report=False)
     assert congregate.load(tmp_path / "out").bans.equals(real_day.bans) and len(real_day.bans)

@@ -70,6 +70,17 @@ def test_results_load_in_todays_shape_and_save_and_load_again(number, tmp_path):
     assert sum(result.plans.get("carried", [])) == len(carried)
 
 
+@pytest.mark.parametrize("number", [3, 4])
+def test_take_up_is_worked_out_for_folders_that_lack_it(number):
+    result = congregate.load(FIXTURES / f"results_format_{number}")
+    offers = result.rides.query("status not in ['walked', 'refused']")
+    taken = offers["status"].eq("carried").groupby(offers["plan"], observed=True).mean()
+    assert result.plans["take_up"].to_dict() == pytest.approx(taken.to_dict())
+    sweep = congregate.load_sweep(FIXTURES / f"sweep_format_{number}")
+    for table in result.days, result.hours, sweep.fleet:
+        assert table["take_up"].dropna().between(0, 1).all() and table["take_up"].notna().any()
+
+
 def test_the_riders_on_proposed_shifts_of_format_3_agree_with_its_hours():
     result = congregate.load(FIXTURES / "results_format_3")
     counted = result.hours.query("sized").groupby("plan")[["asking", "carried", "refused"]].sum()

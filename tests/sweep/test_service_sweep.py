@@ -209,6 +209,37 @@ def test_an_option_may_add_an_empty_section(town, tmp_path):
     ]
 
 
+FOLLOWING = {"demand.hours": "07:00-13:00", "demand.decline_share": 0.2, "response.usual_fare": 2}
+HOURS_AND_FARES = {"service.hours": ["08:00-12:00", "09:00-11:00"], "service.fare": [2, 20]}
+
+
+def test_a_sweep_says_first_if_ridership_cannot_follow(town, tmp_path):
+    sweep = run_sweep(scenario(town, HOURS_AND_FARES, {}), tmp_path)
+    assert sweep.summary["warning_codes"][:2] == ["hours_lose_nobody", "fare_loses_nobody"]
+    above_the_table = (tmp_path / "report.html").read_text().split('id="board"')[0]
+    assert above_the_table.count("Ridership cannot follow") == 2
+
+
+def test_hours_and_fares_lose_riders_in_a_sweep(town, tmp_path):
+    sweep = run_sweep(scenario(town, HOURS_AND_FARES, FOLLOWING), tmp_path)
+    assert "Ridership cannot follow" not in (tmp_path / "report.html").read_text()
+    door = sweep.fleet.query("plan == 'door'").set_index(list(HOURS_AND_FARES))
+    riders = door["riders_per_day"].unstack()
+    assert (riders[20] < 0.3 * riders[2]).all() and riders[2].iloc[1] < 0.7 * riders[2].iloc[0]
+    board = Options(sweep).for_the_board()
+    assert board["Riders a day"].str.contains("±").any() and "Take-up" in board
+    lost = board["Lost to the hours a day"].astype(float).unique()
+    assert lost == pytest.approx(door["outside_hours_per_day"].unique(), abs=0.5)
+
+
+def test_one_run_of_a_sweep_compares_riders_as_the_run_itself_does(town, tmp_path):
+    budget = {"service.cost_per_hour": 60, "service.budget": 140_000}
+    each = scenario(town, {"seed": [0]}, FOLLOWING | budget)
+    sweep, alone = run_sweep(each, tmp_path), advise(congregate.run(each))
+    assert sweep.summary["recommendation"]["judged_by"] == "riders_per_day"
+    assert Options(sweep).rows[0].advice.headline() == alone.headline()
+
+
 def test_options_side_by_side(town, tmp_path):
     """900 people live evenly on the town's 8.4 km of streets, and 3.2 km lie in the west."""
     shape = shapely.box(*lon_lat(-50, -50), *lon_lat(650, 650))

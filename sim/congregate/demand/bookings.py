@@ -54,7 +54,8 @@ def with_bookings(
     opens_s, closes_s, evening_s = _day_of(time_s, calendar)
     if settings.arrive_by_share:
         appointment &= booked
-        early = appointment & (time_s < opens_s + _EARLIEST_S) & (time_s + _EARLIEST_S < closes_s)
+        early = appointment & (opens_s <= time_s) & (time_s < opens_s + _EARLIEST_S)
+        early &= time_s + _EARLIEST_S < closes_s
         time_s = np.where(early, time_s + _EARLIEST_S, time_s)
     booked_s = time_s - settings.booked_ahead_s if settings.booked_ahead_s else evening_s
     if "ahead_s" in extras:

@@ -77,6 +77,18 @@ def on_drawn_days(
     return within_hours(requests, calendar, _grace_s(requests, early_s)), calendar
 
 
+def wrapped(requests: Requests, days: int, hours: Span, wanted: Span) -> Requests:
+    """Move what was drawn for the `wanted` hours beyond one end of the run to its other end.
+
+    For example, the last night of a service from 22:00 to 04:00 ends on a date for which nothing
+    is drawn. It gets the requests of the first early morning, when the run had yet to begin.
+    """
+    first_s = min(max(wanted.start_s, hours.end_s - DAY_S), hours.start_s)
+    time_s = requests.table["time_s"]
+    runs_off = (time_s - first_s) // (days * DAY_S)
+    return replace(requests, table=requests.table.assign(time_s=time_s - runs_off * days * DAY_S))
+
+
 def on_logged_days(
     requests: Requests, hours: Span, zone: str | None, zero_s: float, early_s: float, name: str
 ) -> tuple[Requests, Calendar]:

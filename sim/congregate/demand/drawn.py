@@ -45,12 +45,13 @@ _OPTIONS_AT_ONCE = 1_000_000
 
 
 class Days(NamedTuple):
-    """The days of a service, and its hours on each."""
+    """The days of a service, and the hours of each in which requests come."""
 
     number: int
     hours: Span
     spread: float = 0  # the standard deviation of a day's expected requests, over their mean
     zone: str | None = None  # of the local clock
+    hours_key: str = "service.hours"  # the key that gave the hours, for messages
 
     def rates(self, settings: Demand, default: float, scale: float = 1) -> Floats:
         """Requests per hour in equal parts of the hours. `scale` multiplies `per_day`."""
@@ -184,7 +185,7 @@ def _at_own_times(
     if not within.all():
         warn(
             "pattern_outside_hours",
-            f"{(~within).sum():,} of the file's trips lie outside service.hours, and are not "
+            f"{(~within).sum():,} of the file's trips lie outside {days.hours_key}, and are not "
             "copied.",
         )
     opened_s = (known_s - since_opening_s)[within]

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Flags, Floats, random_stream
-from congregate.demand.requests import Requests
+from congregate.arrays import Flags, Floats, Ints, random_stream
+from congregate.demand.requests import Requests, pick
 from congregate.demand.where import fits_any
 from congregate.errors import InputError, some_of
 from congregate.files.header import plain_name
 from congregate.settings.demand import FATES, STATUSES, Demand
+from congregate.settings.scenario import check_withdrawals
 
 _USUAL_WORDS = {
     "completed": "completed complete performed done finished served fulfilled arrived droppedoff",
@@ -50,15 +52,19 @@ def is_known_status(word: str, own: Mapping[str, Sequence[str]]) -> bool:
     return is_listed or plain_name(word) in _MEANING
 
 
-def with_fates(requests: Requests, settings: Demand, seed: int) -> Requests:
-    """With the column `fate`, and a log's own `logged_status`, if any rider may withdraw.
+def with_fates(requests: Requests, settings: Demand, seed: int, responds: bool = False) -> Requests:
+    """With what each rider will answer, and a log's own `logged_status`, if any may withdraw.
+
+    That is the column `fate`. If the rider `responds` to the offer, it is `ride_draw` and
+    `withdrawal` instead, and a log gives only the shares.
 
     A request that the log refused does not show what its rider would have done, so it draws a fate.
     If the rider soon asked again, that later request is the real one, and this one is declined.
     """
     if not settings.has_withdrawals:
         return requests
-    table, shares = requests.table, _shares(requests, settings)
+    table = requests.table
+    shares = withdrawal_shares(requests, settings)
     draws = random_stream(seed, "fates").random(len(table))
     # Those who withdraw take the lowest draws, in the order of `FATES`.
     withdrawal = np.searchsorted(np.cumsum(shares), draws, "right")
@@ -69,7 +75,28 @@ def with_fates(requests: Requests, settings: Demand, seed: int) -> Requests:
             fate[_asked_again(requests)] = FATES.index("declined")
         fate = np.where((logged >= 0) & (logged != _REFUSED), logged, fate)
         table = table.assign(logged_status=pd.Categorical.from_codes(logged, STATUSES))
+    if responds:
+        return replace(requests, table=table.assign(**_minds(draws, withdrawal, shares, seed)))
     return replace(requests, table=table.assign(fate=pd.Categorical.from_codes(fate, FATES)))
+
+
+def _minds(draws: Floats, withdrawal: Ints, shares: list[float], seed: int) -> dict[str, Any]:
+    """Each rider's `ride_draw`, and the `withdrawal` that follows if the offer's chance is no more.
+
+    The two are independent, so poor offers and good ones lose riders in the same ways. At the usual
+    offer they give the very fates that the riders have without a response. For that, the draws of
+    each kind of withdrawal are stretched over those of all three.
+    """
+    total = sum(shares)
+    check_withdrawals(total)
+    withdraws = withdrawal < len(shares)
+    kind = pick(np.array(shares), random_stream(seed, "withdrawals").random(len(draws)))
+    kind = np.where(withdraws, withdrawal, kind)
+    within_kind = (draws - np.cumsum([0, *shares])[kind]) / np.array(shares)[kind]
+    return {
+        "ride_draw": 1 - np.where(withdraws, total * within_kind, draws),
+        "withdrawal": pd.Categorical.from_codes(kind + 1, FATES),
+    }
 
 
 def _asked_again(requests: Requests) -> Flags:
@@ -80,7 +107,7 @@ def _asked_again(requests: Requests) -> Flags:
     return np.asarray((next_s - time_s).sort_index() <= _AGAIN_S)
 
 
-def _shares(requests: Requests, settings: Demand) -> list[float]:
+def withdrawal_shares(requests: Requests, settings: Demand) -> list[float]:
     """Of those who decline, cancel and do not come: as set, or else as among the log's offers."""
     counts = requests.account["trips"].get("statuses", {}) if "trips" in requests.account else {}
     offers = max(1, sum(counts.get(fate, 0) for fate in FATES))

@@ -18,11 +18,20 @@ import numpy as np
 from congregate.arrays import Flags, Floats, Ints, Records, fields, offsets
 from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
 from congregate.fleet.fleet import Fleet
-from congregate.fleet.insertion import KEEP, insert_in_turn
+from congregate.fleet.insertion import ON_TRIAL, insert_in_turn
+from congregate.fleet.offers import takes_offer
 from congregate.fleet.options import present_option
 from congregate.fleet.routes import KEPT, ROOM, remove, route_cost
 from congregate.fleet.search import Search
-from congregate.fleet.state import CARRIED, NO_VEHICLE, OPTION, State, StopChoice, last_visit
+from congregate.fleet.state import (
+    CARRIED,
+    DECLINED,
+    NO_VEHICLE,
+    OPTION,
+    State,
+    StopChoice,
+    last_visit,
+)
 
 _FEWEST, _MOST = 2, 14  # riders of a step
 _THRESHOLD = 0.2  # the first mean threshold, as a share of a mean rider's cost
@@ -205,11 +214,27 @@ def _ruin_and_recreate(
             if remove(state, v, r)[0] != KEPT:
                 return False
     for at in chosen:
-        insert_in_turn(state, choice, search, planning.riders[at : at + 1], KEEP)
+        insert_in_turn(state, choice, search, planning.riders[at : at + 1], ON_TRIAL)
         rider = state.riders[planning.riders[at]]
         if rider.reason == CARRIED:
             planning.touched[rider.vehicle - planning.first] = True
         elif planning.accepted.riders[at].reason == CARRIED:
+            return False
+    return _offer_new_places(state, planning, chosen)
+
+
+@inner_kernel
+def _offer_new_places(state: State, planning: _Planning, chosen: Ints) -> bool:
+    """To those who had been refused. Returns whether every promise stands if some decline.
+
+    A step that saves a refusal is accepted, whatever the rider answers. Otherwise the search would
+    try offer after offer on a rider, until one was taken.
+    """
+    for at in chosen:
+        r = planning.riders[at]
+        v = int64(state.riders[r].vehicle)
+        declines = state.riders[r].reason == CARRIED and not takes_offer(state, r, v)
+        if declines and remove(state, v, r)[0] != KEPT:
             return False
     return True
 
@@ -237,9 +262,10 @@ def _reprice(state: State, choice: StopChoice, planning: _Planning, chosen: Ints
 
 @inline_kernel
 def _price_ends(state: State, choice: StopChoice, planning: _Planning, at: int) -> None:
+    reason = state.riders[planning.riders[at]].reason
     for end in range(2):
-        planning.end_costs[at, end] = _REFUSAL_S / 2
-        if state.riders[planning.riders[at]].reason == CARRIED:
+        planning.end_costs[at, end] = 0.0 if reason == DECLINED else _REFUSAL_S / 2
+        if reason == CARRIED:
             present_option(state, choice, planning.riders[at], end, planning.option[0])
             planning.end_costs[at, end] = planning.option[0].cost
 

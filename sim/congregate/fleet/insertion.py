@@ -24,14 +24,15 @@ from congregate.fleet.state import (
 )
 from congregate.streets.driving.targets import FROM_DROPOFF, TO_PICKUP, least_s
 
-ONLY_SEARCH, KEEP = map(int64, range(2))
+ONLY_SEARCH, KEEP, ON_TRIAL = map(int64, range(3))
+"""What to do with the best place: nothing, offer and take it, or take it without an offer yet."""
 
 
 @lean_kernel
 def insert_in_turn(
     state: State, choice: StopChoice, search: Search, riders: Ints, keep: int
 ) -> int:
-    """Place those of these riders who need a vehicle. `keep` is KEEP or ONLY_SEARCH.
+    """Place those of these riders who need a vehicle. `keep` is one of the three above.
 
     Returns 0, or after how many it stopped because a route needs more room.
     """
@@ -47,8 +48,8 @@ def insert_in_turn(
         best = search.best[0]
         if not keep or best.vehicle < 0:
             continue
-        is_first_offer = state.riders[r].answer == NO_OFFER_YET
-        if not takes_best(state, search):
+        is_first_offer = keep == KEEP and state.riders[r].answer == NO_OFFER_YET
+        if is_first_offer and not takes_best(state, search):
             continue
         has_closed_stops = _pay_for_stops(state, choice, search)
         if is_first_offer and not has_closed_stops:  # the offer's route need not be timed again

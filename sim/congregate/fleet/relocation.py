@@ -109,7 +109,7 @@ def _displace(state: State, moves: Moves, r: int, v: int, near: int) -> bool:
     _search_anew(state, choice, search, other, saving_s + freed_s)
     if best.vehicle < 0:
         state.riders[r].reason = reason
-    elif takes_offer(state, r, slot):
+    elif takes_offer(state, r, slot.vehicle):
         open_stops(choice, ends[_TAKEN, ORIGIN], ends[_TAKEN, DESTINATION])
         return True
     remove(state, slot.vehicle, r)

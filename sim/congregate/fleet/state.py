@@ -40,7 +40,10 @@ CARRIED, SHORT_TRIP, SAME_STOP, NO_VEHICLE, PARTY_TOO_LARGE, DECLINED, CANCELLED
 """What became of a rider, as a status and a reason. Until a rider is placed, it is NO_VEHICLE."""
 
 RIDES, DECLINES, CANCELS, STAYS_AWAY = range(4)
-"""A rider's answer to an offer. It comes from the rider's `fate`, which only offers.py reads."""
+"""A rider's answer to an offer, which offers.py works out."""
+
+SETTLED = 1.0
+"""The `draw` of a rider whom no offer can move from the rider's `fate`."""
 
 NO_OFFER_YET = -1  # in place of an answer
 
@@ -102,6 +105,10 @@ RIDER = np.dtype(
         ("max_ride_s", "f8"),  # and the longest ride
         ("wanted_s", "f8"),  # the time of the request, whose speeds the direct drive has
         ("offered_s", "f8"),  # the pickup time of the offer, as it was confirmed
+        ("offer_wait_s", "f8"),  # of the first offer: the wait,
+        ("offer_walk_m", "f8"),  # both walks,
+        ("chance", "f8"),  # and the chance of a ride that they gave
+        ("draw", "f8"),  # the rider rides if this is under that chance
         ("withdrawn_s", "f8"),  # when the rider cancelled, or the vehicle came in vain
         ("cancels_at", "f4"),  # as a share of the time from the offer to `offered_s`
         ("vehicle", "i4"),
@@ -110,7 +117,7 @@ RIDER = np.dtype(
         ("wheelchairs", "i1"),
         ("reason", "i1"),
         ("cause", "i1"),
-        ("fate", "i1"),
+        ("fate", "i1"),  # the answer if the draw is not under the chance
         ("answer", "i1"),
         ("missed", "i1"),  # whether another's withdrawal broke the promise
         ("booked", "i1"),
@@ -146,6 +153,16 @@ is kept to undo a move has the rider's excuse.
 """
 
 
+class Response(NamedTuple):
+    """How riders weigh an offer, in seconds of waiting. By default no offer moves them."""
+
+    usual_log_odds: float = 0.0  # of riding, at the usual offer
+    per_s: float = 0.0
+    walk_factor: float = 0.0
+    usual_s: float = 0.0  # the usual offer's wait and walks
+    fare_s: float = 0.0  # the fare, less the usual one
+
+
 class Rules(NamedTuple):
     seats: int
     wheelchairs: int
@@ -163,6 +180,7 @@ class Rules(NamedTuple):
     defers_pickups: bool  # to keep a ride limit, and so that nobody sits in a parked van
     limits_rides: bool  # a ride's length counts or is limited, which ties two visits together
     metric: bool  # no halt opens a short cut, so that an insertion makes no visit earlier
+    response: Response
 
 
 class StopChoice(NamedTuple):
@@ -204,7 +222,9 @@ def blank_riders(count: int) -> Records:
     riders = np.zeros(count, RIDER)
     riders["arrive_from_s"] = -np.inf
     riders["max_trip_s"] = np.inf
-    riders["offered_s"] = riders["withdrawn_s"] = np.nan
+    for name in "offered_s", "offer_wait_s", "offer_walk_m", "chance", "withdrawn_s":
+        riders[name] = np.nan
+    riders["draw"] = SETTLED
     riders["seats"] = 1
     riders["reason"] = NO_VEHICLE
     riders["answer"] = NO_OFFER_YET

@@ -25,7 +25,7 @@ from congregate.planning.median import (
 from congregate.planning.training import Sampler, Study, Trial
 from congregate.progress import Progress
 from congregate.settings import IN_MEMORY, DesignSettings
-from congregate.settings.scenario import Scenario, named_files
+from congregate.settings.scenario import Scenario, minds_fare, named_files
 from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Design
 from congregate.simulation.requests import load_history, load_requests
@@ -187,7 +187,7 @@ _UNUSED = (
     *("cover", "optimum", "vc", "adversary", "design.stops", "design.saving", "design.reach"),
     *("design.start", "service.budget"),
     *(f"service.{key}" for key in ("days", "shifts", "days_per_year")),
-    *(f"service.{key}" for key in ("cost_per_hour", "cost_per_km", "fare", "currency")),
+    *(f"service.{key}" for key in ("cost_per_hour", "cost_per_km", "currency")),
     *(f"service.{key}" for key in ("break_s", "break_after_s", "longest_shift_s")),
     *(f"fleet.{key}" for key in ("vehicles", "plans", "choice", "signed", "size_for")),
     *(f"fleet.{key}" for key in ("dispatcher", "steps", "schedule_steps", "opening_s")),
@@ -223,6 +223,8 @@ def design_list(
     assert settings
     _check_kept(scenario, city)
     training = scenario.replace(dict.fromkeys(_UNUSED))
+    if not minds_fare(scenario):
+        training = training.replace({"service.fare": None})
     in_memory = IN_MEMORY in named_files(training).values()  # which has no checksum
     known = _Known() if in_memory else _KNOWN.setdefault(city, _Known())
     key = repr((training, checksums(training)))
@@ -268,7 +270,7 @@ def _recorded(
     history = load_history(scenario, city, "design.history", wanted_extras(scenario))
     if scenario.demand.kind not in ("replay", "resample"):
         return history, "history" if history else "drawn"
-    drawing = ("rate_per_hour", "duration_s", "per_day", "per_resident", "day_spread")
+    drawing = ("rate_per_hour", "duration_s", "per_day", "per_resident", "day_spread", "hours")
     changes = dict.fromkeys(f"demand.{key}" for key in drawing) | {"demand.model": "replay"}
     with collecting():  # the run has warned of these trips already
         if history and not _holds_the_demand(scenario.replace(changes), city, trips):
@@ -362,7 +364,7 @@ def _choose(scenario: Scenario, city: City, trained: _Trained, start: _Start | N
 
 
 def _measures(curve: Curve, point: Point) -> dict[str, Any]:
-    return {
+    found = {
         "stops": point.size,
         "saving": curve.saving(point.trial),
         "distance_ratio": point.trial.vehicle_m / (curve.study.corner.vehicle_m or 1),
@@ -370,6 +372,9 @@ def _measures(curve: Curve, point: Point) -> dict[str, Any]:
         "reach": curve.study.unseen.reach(point.listed),
         "mean_walk_m": point.trial.walk_m,
     }
+    if curve.study.responds:
+        found["take_up"] = point.trial.take_up
+    return found
 
 
 def _margin(trial: Trial, corner: Trial) -> float | None:

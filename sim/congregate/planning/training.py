@@ -13,7 +13,7 @@ from congregate.demand.requests import SERVED, Requests
 from congregate.demand.trips.precision import jitter
 from congregate.errors import InputError
 from congregate.fleet.fleet import Fleet
-from congregate.fleet.state import CARRIED, NO_VEHICLE, RIDES
+from congregate.fleet.state import CARRIED, DRIVE, HALT, NO_VEHICLE, RIDES
 from congregate.limits import MAX_DAYS
 from congregate.planning.median import Prices, Rows
 from congregate.progress import Progress
@@ -78,7 +78,10 @@ class Sampler:
         setup = _set_up(
             requests, scenario, self._city, self._depot_and_area, self._trips is not None
         )
-        setup.riders["fate"] = RIDES  # a rider who withdraws says as much about the stops
+        # A rider who withdraws says as much about the stops. And if all ride, no list can look
+        # good because its poor offers are declined.
+        setup.riders["fate"] = RIDES
+        setup.riders["draw"] = 0
         self._first = self._first or max(1, len(setup.riders))
         return setup
 
@@ -135,7 +138,7 @@ def price_ends(setup: Setup, fleet: Fleet) -> tuple[Rows, Floats]:
     """A row for each end that needs a stop, and the walk of each entry.
 
     A price is the drive from the vehicle's halt before, by the stop, to its halt after, plus the
-    weighted walk. The ends of refused riders have only the walk.
+    weighted walk and the riders whom it puts off. The ends of refused riders have only the walk.
     """
     (starts, stops, walk_m), roads, rules = setup.walk_sets, setup.roads, setup.rules
     needs = np.repeat(np.isin(fleet.state.riders["reason"], (CARRIED, NO_VEHICLE)), 2)
@@ -147,7 +150,8 @@ def price_ends(setup: Setup, fleet: Fleet) -> tuple[Rows, Floats]:
         ranges(first, after_last - first),
         np.repeat(np.arange(len(entries)), after_last - first),
     )
-    price_s = (rules.walk_weight * walk_m[entries] / rules.walk_mps)[entry]
+    walk_weight = rules.walk_weight + _weight_of_lost_riders(fleet)
+    price_s = (walk_weight * walk_m[entries] / rules.walk_mps)[entry]
     before, after = (np.repeat(places[ends], sizes)[entry] for places in _neighbours(fleet))
     for start, end in (before, place), (place, after):
         known = np.flatnonzero((start >= 0) & (end >= 0))
@@ -155,6 +159,29 @@ def price_ends(setup: Setup, fleet: Fleet) -> tuple[Rows, Floats]:
         price_s[known] += roads.drives_s(start[known], end[known]) - rules.halt_s * shared
     price_s = np.minimum.reduceat(price_s, offsets(after_last - first)[:-1])  # in the best heading
     return Rows(offsets(sizes), stops[entries], price_s), walk_m[entries]
+
+
+def _weight_of_lost_riders(fleet: Fleet) -> float:
+    """What a second of walking costs through the rides that it loses, in a vehicle's seconds.
+
+    A lost ride is priced at the driving and halting of a mean ride.
+    """
+    response = fleet.state.rules.response
+    chance = _chances(fleet)
+    if not (response.per_s and chance.any()):
+        return 0.0
+    legs = fleet.log.legs[np.isin(fleet.log.legs["kind"], (DRIVE, HALT))]
+    ride_s = (legs["end_s"] - legs["start_s"]).sum() / len(chance)
+    lost_per_s = (
+        response.per_s * response.walk_factor * (chance * (1 - chance)).sum() / chance.sum()
+    )
+    return round(float(ride_s * lost_per_s), 3)  # so that no machine's rounding changes the list
+
+
+def _chances(fleet: Fleet) -> Floats:
+    """That each offer would have been taken."""
+    riders = fleet.state.riders
+    return np.asarray(riders["chance"][riders["reason"] == CARRIED])
 
 
 def _neighbours(fleet: Fleet) -> tuple[Ints, Ints]:
@@ -188,6 +215,7 @@ class Trial(NamedTuple):
     vehicle_m: float
     walk_m: float
     daily_m: Floats  # `vehicle_m` on each day; without a service, of each sample
+    take_up: float  # the mean chance that its offers would be taken, if riders respond
 
 
 class Study:
@@ -197,6 +225,7 @@ class Study:
         self.progress = progress
         progress("Designing: drawing the training demand", 0, 1)
         samples = [first := sampler.sample()]
+        self.responds = first.responds
         self._open = np.ones(len(first.stop_spans), bool)
         wanted = int(np.clip(_RIDERS_PER_STOP * len(self._open), _FEWEST, _MOST))
         while sum(len(each.riders) for each in samples) < 0.9 * wanted and len(samples) < _SAMPLES:
@@ -273,13 +302,14 @@ class Study:
 
 def _trial(fleets: list[Fleet], vehicles: int) -> Trial:
     """Riders with door service count in the driving, but not in the walks."""
-    vehicle_m = riders = ends = walk_m = 0.0
+    vehicle_m = riders = ends = walk_m = riding = 0.0
     daily_m = []
     for fleet in fleets:
         carried = fleet.state.riders["reason"] == CARRIED
         walking = np.repeat(carried, 2) & (np.diff(fleet.choice.indptr) > 0)
         vehicle_m += fleet.log.legs["length_m"].sum()
         riders += carried.sum()
+        riding += _chances(fleet).sum()
         ends += walking.sum()
         walk_m += fleet.state.ends["walk_m"].ravel()[walking].sum()
         legs, days = fleet.log.legs, len(fleet.roster.places) // vehicles
@@ -287,4 +317,4 @@ def _trial(fleets: list[Fleet], vehicles: int) -> Trial:
         each_day = np.bincount(fleet.state.riders["day"][carried], minlength=days)
         daily_m.append(metres / np.maximum(1, each_day))
     means = float(vehicle_m / max(1, riders)), float(walk_m / max(1, ends))
-    return Trial(*means, np.concatenate(daily_m))
+    return Trial(*means, np.concatenate(daily_m), float(riding / max(1, riders)))

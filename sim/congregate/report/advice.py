@@ -2,6 +2,7 @@
 
 import math
 
+from congregate.report.ridership import lost_to_hours, riders_against, stops_sentence
 from congregate.report.words import (
     count,
     duration,
@@ -14,6 +15,7 @@ from congregate.report.words import (
 from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.figures import ComparedPlan, PlanFigures, known, measure_of
 from congregate.results.recommendation import (
+    MORE_IS_BETTER,
     MOST_RIDERS,
     SAME_SHARE,
     Ranking,
@@ -31,13 +33,16 @@ _WHERE = {"door": "at the door", "corner": "at the nearest stop"}
 _UNITS = {
     "cost_per_trip": "a trip",
     "riders_per_hour": "riders per paid hour",
+    "riders_per_day": "riders a day",
     "vehicle_m_per_rider": "of driving per rider",
 }
 _CHANGES = {
     "cost_per_trip": ("a trip cost {:.1%} less", "a trip cost {:.1%} more"),
     "riders_per_hour": ("a paid hour carried {:.1%} fewer", "a paid hour carried {:.1%} more"),
+    "riders_per_day": ("{:.1%} fewer rode", "{:.1%} more rode"),
     "vehicle_m_per_rider": ("vehicles drove {:.1%} less", "vehicles drove {:.1%} more"),
 }
+_POOR_TAKE_UP = 0.1  # below that of the usual offer
 _TOO_MANY = {"day": 365, "seed": 100}  # to ask anyone to run
 _WHY_LEFT_OUT = {
     "no_stop_in_reach": "with no stop in reach",
@@ -78,15 +83,16 @@ class Advice:
                 return ["No plan carried anybody: no vehicle could keep the promise to riders."]
             return ["Nobody needed a vehicle, so there are no plans to compare."]
         found = [self._too_dear(plan), self.too_few(), self._action(plan), self._outcome(plan)]
-        found.append(self._left_out(plan))
+        found += [self._ridership(plan), self._left_out(plan)]
         return [sentence for sentence in [*found, _wheelchairs(self._plans[plan])] if sentence]
 
     def details(self) -> list[str]:
-        """How the shifts do on other days, and what the plan, or its rival, asks of riders."""
+        """Whom the hours lose, how the shifts do on other days, and what riders are asked for."""
         if not (plan := self.ranking.plan):
             return []
         stays = plan == self.ranking.reference and self.ranking.rival
-        found = [self._other_days(plan), self._rival() if stays else self._riders(plan)]
+        found = [lost_to_hours(self._plans[plan], self.scenario), self._other_days(plan)]
+        found.append(self._rival() if stays else self._riders(plan))
         return [sentence for sentence in found if sentence]
 
     def others(self) -> list[str]:
@@ -112,7 +118,8 @@ class Advice:
         """What keeps the plans from comparing directly, and what the study lacks."""
         if not self.ranking.plan:
             return []
-        return [*self._fairness(), *self._lacks(self.ranking.plan)]
+        plan = self.ranking.plan
+        return [*self._fairness(), *self._lacks(plan), *self._poor_offers(plan)]
 
     def too_few(self) -> str:
         """That there is too little evidence to decide on a rival. Empty if all is decided."""
@@ -156,19 +163,31 @@ class Advice:
     def cash(self, amount: float, figures: int = 4) -> str:
         return money(amount, self.currency, figures)
 
-    def figure(self, name: str) -> str:
-        """A plan's value in the measure by which plans are judged, with its unit."""
-        return f"{self._value(name)} {_UNITS[self.ranking.key]}"
+    @property
+    def cost_key(self) -> str:
+        """The measure by which plans are judged, unless that is the riders whom a budget buys."""
+        return "cost_per_trip" if self.ranking.key == "riders_per_day" else self.ranking.key
+
+    def figure(self, name: str, key: str | None = None) -> str:
+        """A plan's value with its unit, by default in the measure by which plans are judged."""
+        key = key or self.ranking.key
+        return f"{self._value(name, key)} {_UNITS[key]}"
 
     def against(self, name: str, other: str) -> str:
-        """How a plan differs from another in that measure."""
-        gap = self.ranking.gap(name, other)
+        """How a plan differs from another in that measure, and in its riders if they respond."""
+        text = self._change(name, other, self.ranking.key)
+        if self.scenario.response and self.ranking.key != "riders_per_day":
+            text += f", with {riders_against(self.ranking, name, other)}"
+        return text
+
+    def _change(self, name: str, other: str, key: str) -> str:
+        gap = self.ranking.gap(name, other, key)
         if not gap.clear:
             return "no clear difference"
         size = f"{abs(gap.difference) / gap.base:.1%}"
         if gap.margin:
             size += f" ± {gap.margin / gap.base:.1%}"
-        less = "fewer" if self.ranking.key == "riders_per_hour" else "less"
+        less = "fewer" if key in MORE_IS_BETTER else "less"
         return f"{size} {less if gap.difference < 0 else 'more'}"
 
     def _value(self, name: str, key: str | None = None) -> str:
@@ -218,22 +237,54 @@ class Advice:
     def _outcome(self, name: str) -> str:
         ranking = self.ranking
         other = ranking.reference
-        priced = ranking.key == "cost_per_trip"
-        text = f"That {serves(self._plans[name])} at {self.figure(name)}"
+        key = self.cost_key
+        priced = key == "cost_per_trip"
+        text = f"That {serves(self._plans[name])} at {self.figure(name, key)}"
         if priced:
             text += f" and {self._value(name, 'cost_per_year')} a year"
         if other is None or other == name:
             return f"{text}."
-        theirs = [self._value(other)]
+        theirs = [self._value(other, key)]
         if not ranking.sized or ranking.gap(name, other, "offered_share").clear:
             theirs.insert(0, self._value(other, "served_share"))
         by_year = ""
         if priced and ranking.gap(name, other, "cost_per_year").clear:
             theirs.append(self._value(other, "cost_per_year"))
-        elif priced and ranking.gap(name, other).clear:
+        elif priced and ranking.gap(name, other, key).clear:
             by_year = " a trip, and no clear difference a year"
         text += f", against {listed(theirs)} for {SERVICES[other]}"
-        return f"{text}: {self.against(name, other)}{by_year}."
+        return f"{text}: {self._change(name, other, key)}{by_year}."
+
+    def _ridership(self, plan: str) -> str:
+        """Where riders respond: how many ride, and how many the plan or its rival wins or loses."""
+        if not self.scenario.response:
+            return ""
+        other = self.ranking.reference
+        name = self.ranking.rival if plan == other else plan
+        if not (name and other):
+            riders = self._value(plan, self.ranking.riders_key)
+            a_day = " a day" if self.ranking.is_service else ""
+            return f"Of the offers, {self._value(plan, 'take_up')} are taken: {riders} ride{a_day}."
+        who = "The stops" if name == plan else f"The {self._list(name)}"
+        if name in SERVICES:
+            who = "Pickups at the door" if name == "door" else "Walks to the nearest stop"
+        return stops_sentence(self.ranking, name, who, SERVICES[other])
+
+    def _poor_offers(self, name: str) -> list[str]:
+        """Offers that few take are cheap to make, so their share may flatter a service."""
+        usual = 1 - sum(self.scenario.demand.withdrawal_shares.values())
+        if self._summary and (response := self._summary["fleet"].get("response")):
+            usual = response["usual_take_up"]
+        elif self.scenario.demand.columns.get("status"):  # only a run knows the log's shares
+            return []
+        take_up = self._plans[name]["take_up"]
+        if not self.scenario.response or take_up is None or take_up > usual - _POOR_TAKE_UP:
+            return []
+        return [
+            f"Only {take_up:.0%} of the offers are taken, against {usual:.0%} of usual ones, since "
+            "their waits, walks or fare put riders off. So go by the rides, and not by the share "
+            "that is offered one."
+        ]
 
     def _other_days(self, name: str) -> str:
         if (share := self._plans[name].get("unseen_share")) is None:

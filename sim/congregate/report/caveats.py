@@ -1,6 +1,6 @@
 """What to bear in mind about a fleet's figures. A sweep's page has the same caveats as its runs."""
 
-from congregate.settings.scenario import Scenario, is_sized
+from congregate.settings.scenario import Scenario, is_sized, minds_fare
 
 _ASSUMED = ("default", "scenario")  # the sources of a speed that no trips vouch for
 
@@ -27,6 +27,20 @@ def missing_rules(scenario: Scenario) -> list[str]:
     return [
         f"The costs and waits are too low, since this scenario leaves out {'; '.join(missing)}."
     ]
+
+
+def unmoved_riders(scenario: Scenario) -> list[str]:
+    """A sentence on what a service's riders do not mind, though real riders would."""
+    if not scenario.service:
+        return []
+    if not scenario.response:
+        return [
+            "No wait, walk or fare puts a rider off here, which flatters stops. A [response] "
+            "section lets riders mind them."
+        ]
+    if scenario.service.fare and not minds_fare(scenario):
+        return ["The fare puts no rider off here. With response.usual_fare it does."]
+    return []
 
 
 def chance_caveat(days: int) -> str:

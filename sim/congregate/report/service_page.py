@@ -6,16 +6,17 @@ import pandas as pd
 
 from congregate.report import tables
 from congregate.report.advice import SERVICES, Advice, served_tile
-from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats
+from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats, unmoved_riders
 from congregate.report.charts.service import plot_day, plot_refusals
 from congregate.report.charts.style import picture
 from congregate.report.heading import place
+from congregate.report.ridership import riders_change, riders_tile, saving_from_lost_riders
 from congregate.report.words import count, duration, listed
 from congregate.results.duty import day_count, shift_spans
 from congregate.results.figures import PlanFigures, WrittenShift, known
 from congregate.results.measures import MEASURES
 from congregate.results.plan_stops import rows_of
-from congregate.results.recommendation import LEFT_OUT
+from congregate.results.recommendation import LEFT_OUT, Plans
 from congregate.results.record import Record
 from congregate.results.sized import as_judged
 from congregate.settings.plans import traits
@@ -36,8 +37,23 @@ def service_answer(result: Record, advice: Advice) -> dict[str, Any]:
         "findings": [" ".join(advice.headline()), *advice.details(), *_not_counted(result, advice)],
         "caveats": service_caveats(result, advice),
         "tiles": _tiles(advice),
-        "costs": tables.plan_table(advice.ranking.plans, tables.COSTS, advice.currency),
+        "costs": _costs(advice, advice.ranking.plans),
     }
+
+
+def _costs(advice: Advice, plans: Plans) -> pd.DataFrame:
+    """Where riders respond, the plans carry different riders, and the table says how many."""
+    if not advice.scenario.response:
+        return tables.plan_table(plans, tables.COSTS, advice.currency)
+    keys = tables.with_ridership(tables.COSTS)
+    if advice.cost_key != "riders_per_hour":  # to make room
+        keys.remove("riders_per_hour")
+    table = tables.plan_table(plans, keys, advice.currency)
+    if (other := advice.ranking.reference) and len(plans) > 1:
+        at = table.columns.get_loc(MEASURES["riders_per_day"].label) + 1
+        changes = [riders_change(plan, other) for plan in plans.values()]
+        table.insert(at, f"Riders against {other}", changes)
+    return table
 
 
 def service_caveats(result: Record, advice: Advice) -> list[str]:
@@ -45,6 +61,7 @@ def service_caveats(result: Record, advice: Advice) -> list[str]:
         *advice.caveats(),
         *speed_caveats(result.summary["fleet"]["speed_from"]),
         *missing_rules(result.scenario),
+        *unmoved_riders(result.scenario),
         chance_caveat(day_count(result)),
     ]
 
@@ -85,7 +102,7 @@ def _own_vans(result: Record, advice: Advice) -> pd.DataFrame | None:
     assert fleet and service
     if not (advice.ranking.sized and (fleet.vehicles or service.shifts)):
         return None
-    return tables.plan_table(advice.ranking.ran, tables.COSTS, advice.currency)
+    return _costs(advice, advice.ranking.ran)
 
 
 def _not_counted(result: Record, advice: Advice) -> list[str]:
@@ -120,7 +137,10 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
         tiles.append((f"{plan['stops']:,}", "stops"))
     peak = plan["peak_vehicles"]
     tiles.append((f"{peak:,}", "van at the peak" if peak == 1 else "vans at the peak"))
-    tiles.append(served_tile(plan))
+    responds = bool(advice.scenario.response)
+    tiles.append(
+        riders_tile(ranking, name, SERVICES.get(other or "", "")) if responds else served_tile(plan)
+    )
     if plan["cost_per_trip"] is None:
         tiles.append((f"{plan['hours_per_day']:,.1f}", "paid hours a day"))
         tiles.append((f"{plan['riders_per_hour']:.2f}", "riders per paid hour"))
@@ -131,7 +151,8 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
             text += f", of which {advice.cash(subsidy)} is subsidy"
         tiles.append((advice.cash(plan["cost_per_trip"]), text))
         year = advice.cash(known(plan["cost_per_year"])), "a year"
-        if other and ranking.sized and (gap := ranking.gap(name, other, "cost_per_year")).clear:
+        is_true_saving = ranking.sized and not (responds and saving_from_lost_riders(ranking, name))
+        if other and is_true_saving and (gap := ranking.gap(name, other, "cost_per_year")).clear:
             text = f"{'saved' if gap.difference < 0 else 'more'} a year against {SERVICES[other]}"
             if gap.margin:
                 text += f", ±\N{NO-BREAK SPACE}{advice.cash(gap.margin, 2)}"

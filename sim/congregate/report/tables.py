@@ -39,7 +39,7 @@ COSTS = (
 )
 OUTCOMES = ("carried", "walked", "refused", "door_ends")
 WITHDRAWALS = ("declined", "cancelled", "no_show")
-_WITH_MARGINS = ("riders_per_hour", "cost_per_trip", "cost_per_year")
+_WITH_MARGINS = ("riders_per_day", "riders_per_hour", "cost_per_trip", "cost_per_year")
 
 MOST_ZONES = 8
 _GROUPS: dict[Literal["wheelchair", "no_wheelchair", "booked", "not_booked"], str] = {
@@ -75,6 +75,12 @@ def plan_table(
     return filled(rows)
 
 
+def with_ridership(keys: Sequence[str]) -> list[str]:
+    """The measures of a service's table, and beside its share those of riders who respond."""
+    at = keys.index("served_share") + 1
+    return list(dict.fromkeys([*keys[:at], "take_up", "riders_per_day", *keys[at:]]))
+
+
 def figure_cells(
     plan: PlanFigures, keys: Sequence[str], currency: str = "", with_margins: Sequence[str] = ()
 ) -> dict[str, str]:
@@ -98,7 +104,7 @@ def outcomes(plans: Mapping[str, PlanFigures]) -> pd.DataFrame:
     for name, plan in plans.items():
         row = {"Plan": name} | figure_cells(plan, OUTCOMES)
         if "missed" in plan:
-            row |= figure_cells(plan, (*WITHDRAWALS, "missed"))
+            row |= figure_cells(plan, (*WITHDRAWALS, "take_up", "missed"))
         if door := plan.get("door_service"):
             row["Door service: carried"] = f"{door['carried']:,}"
             row["Door service: refused"] = f"{door['refused']:,}"
@@ -138,11 +144,13 @@ def groups(plan: PlanFigures) -> pd.DataFrame:
 def requests_table(summary: Summary, plan: PlanFigures) -> pd.DataFrame:
     """What became of every request of a service under one plan. The rows add up to the last."""
     rejected = summary["requests"]["rejected"]
-    outside = sum(rejected.get(reason, 0) for reason in ("outside_hours", "outside_area"))
+    outside = {
+        "Outside the hours": rejected.get("outside_hours", 0),
+        "Outside the area": rejected.get("outside_area", 0),
+    }
     unreached = sum(left_out(summary).values())
-    counts = {
-        "Outside the hours or the area": outside,
-        "Could not be read": sum(rejected.values()) - outside - unreached,
+    counts = outside | {
+        "Could not be read": sum(rejected.values()) - sum(outside.values()) - unreached,
         "Left out by every plan": unreached,
         "Short enough to walk": plan["walked"],
         "Refused": plan["refused"],
@@ -228,6 +236,8 @@ def curve_text(design: DesignSummary) -> pd.DataFrame:
         "Ends in reach": curve["reach"].map("{:.1%}".format),
         "Mean walk": curve["mean_walk_m"].map("{:,.0f} m".format),
     }
+    if "take_up" in design:
+        text["Take-up"] = curve["take_up"].map("{:.1%}".format)
     return pd.DataFrame(text)
 
 

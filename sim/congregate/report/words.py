@@ -58,6 +58,7 @@ CAUSES = {
     "party_too_large": "party too large",
 }
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_FEW = 20  # a mean count below this keeps a decimal
 HAZARDS = {"trunk": "trunk road", "fast": "fast road", "roundabout": "roundabout"}
 
 
@@ -154,7 +155,7 @@ def measure_text(key: str, value: float | None, currency: str = "", figures: int
         return "100%" if value == 1 else f"{min(value, 0.999):.{digits}%}"
     if unit == "s":
         return f"{value / 60:.1f}"
-    if not digits and value < 20 and value % 1 and not unit:  # a mean of a few vans, over seeds
+    if not digits and value < _FEW and value % 1 and not unit:  # a mean of a few vans, over seeds
         digits = 1
     return f"{value:,.{digits}f} {unit}".strip()
 
@@ -173,4 +174,6 @@ def margin_text(plan: PlanFigures, key: str, currency: str = "") -> str:
     half = max(abs(end - value) for end in interval)
     if math.isinf(half) or half <= 1e-9 * abs(value):
         return ""
+    if key == "riders_per_day" and value >= _FEW:  # as whole as the figure itself
+        half = math.ceil(half)
     return f" ± {measure_text(key, half, currency, 2)}"

@@ -7,6 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from congregate.files.geo import WGS84
+from congregate.fleet.offers import ride_chance
 from congregate.fleet.state import OBJECTIVES, PARTY_TOO_LARGE
 from congregate.memory import release_memory
 from congregate.results.cover_tables import cover_tables
@@ -36,7 +37,7 @@ from congregate.results.summary import (
     versions,
 )
 from congregate.settings.plans import traits
-from congregate.settings.scenario import is_sized
+from congregate.settings.scenario import Scenario, is_sized
 from congregate.simulation.carrying import PlanRun
 from congregate.simulation.districts import Districts
 from congregate.simulation.outcome import Carried, Design, Outcome
@@ -56,7 +57,7 @@ def build_record(outcome: Outcome) -> Record:
     if outcome.fleet:
         _add_fleet(outcome, outcome.fleet, tables, summary)
         summary["recommendation"] = Ranking.of_run(summary).recommendation()
-    _warn_of_requests(summary)
+    _warn_of_requests(summary, outcome.scenario)
     if outcome.fleet:
         _warn_of_fleet(summary, outcome.fleet.setup.settings.size_for)
     return Record(outcome.scenario, summary, **tables)
@@ -282,6 +283,12 @@ def _fleet_summary(
     }
     if large := int((setup.riders["reason"] == PARTY_TOO_LARGE).sum()):
         found["parties_too_large"] = large
+    if setup.responds:
+        response = setup.rules.response
+        found["response"] = {
+            "usual_take_up": ride_chance(response, response.usual_s),
+            "for_budget": bool(setup.service and setup.service.budget),
+        }
     return found
 
 
@@ -296,9 +303,11 @@ def _add_design(design: Design, tables: Tables, summary: Summary) -> None:
     tables["design"]["arrives_by"] = arrival_streets(tables, "designed", design.stops)
 
 
-def _warn_of_requests(summary: Summary) -> None:
+def _warn_of_requests(summary: Summary, scenario: Scenario) -> None:
     served = summary["requests"]["served"]
     read = summary["requests"]["read"]
+    if scenario.demand.hours:  # the answer itself tells of those whom the hours lose
+        read -= summary["requests"]["rejected"].get("outside_hours", 0)
     if not served:
         warn("none_served", "No request was served, so there is nothing to compare.")
     elif 2 * served < read:

@@ -18,8 +18,11 @@ Count = float
 Interval = list[float]
 """The low and the high end of a 95% interval."""
 
-JudgedBy = Literal["vehicle_m_per_rider", "cost_per_trip", "riders_per_hour"]
-"""The measures by which plans are ranked: without a service, with costs, and without costs."""
+JudgedBy = Literal["vehicle_m_per_rider", "cost_per_trip", "riders_per_hour", "riders_per_day"]
+"""The measures by which plans are ranked: without a service, with costs, and without costs.
+
+The last is for a budget whose riders respond to their offers.
+"""
 
 
 class RiderFigures(TypedDict):
@@ -49,6 +52,8 @@ class RiderFigures(TypedDict):
     """`carried` over `asking`."""
     offered_share: float | None
     """The share of `asking` that was not refused."""
+    take_up: float | None
+    """The rides that were made, over the offers."""
     mean_walk_m: float | None
     """A carried rider's walk at one end."""
     mean_wait_s: float | None
@@ -176,6 +181,8 @@ class DerivedFigures(TypedDict):
     """The share that is offered a ride, counting also the `left_out` requests."""
     left_out: Count | None
     """The sound requests that no plan could serve, such as those with no stop in reach."""
+    outside_hours_per_day: NotRequired[float | None]
+    """In a service: the requests a day that are lost, since they lie outside its hours."""
     stops: Count
     """The stops of a fixed list, or else the stops used."""
     signs: Count

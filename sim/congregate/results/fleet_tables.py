@@ -14,6 +14,7 @@ from congregate.memory import release_memory
 from congregate.results.geometry import path_starts
 from congregate.results.plan_stops import first_uses, rows_of
 from congregate.settings.plans import traits
+from congregate.simulation.carrying import OF_OFFERS
 from congregate.simulation.outcome import Carried, Outcome
 
 _BEHIND_DEGREES = 2e-4  # about 20 m before a stop, to tell where a vehicle comes from
@@ -80,6 +81,8 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
     if outcome.scenario.demand.has_withdrawals:
         columns["withdrawn_s"] = _take(fleet, "rides", "withdrawn_s")
         columns["missed"] = (_take(fleet, "rides", "missed") > 0) & ~left
+    if setup.responds:
+        columns |= {name: _take(fleet, "rides", name) for name in OF_OFFERS}
     if outcome.scenario.service or setup.settings.late_s:
         columns["late"] = (_take(fleet, "rides", "late") > 0) & ~left
     if outcome.scenario.service:

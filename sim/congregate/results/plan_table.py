@@ -13,6 +13,11 @@ Row = dict[str, float | str | None]
 OWN_MARGINS = {key: f"{key}_margin" for key in ("riders_per_day", "cost_per_trip")}
 """The measures by which a sweep compares its settings, and the columns of their margins."""
 
+RIDERS_MARGIN = "riders_change_margin"
+"""The column that is to a plan's riders a day what `margin` is to the measure that judges it."""
+
+_MARGINS = ("margin", RIDERS_MARGIN)
+
 
 def plan_rows(ranking: Ranking) -> Iterator[Row]:
     """A row for each plan of a run. The measures on proposed shifts begin with `sized_`."""
@@ -32,6 +37,9 @@ def plan_rows(ranking: Ranking) -> Iterator[Row]:
         prefix = "sized_" if ranking.sized else ""
         if ranking.reference and name in ranking.ranked:
             row[f"{prefix}margin"] = ranking.gap(name, ranking.reference).margin
+            if plan.get("riders_per_day") is not None:
+                riders = ranking.gap(name, ranking.reference, "riders_per_day")
+                row[prefix + RIDERS_MARGIN] = riders.margin
         intervals = ranking.plans[name].get("intervals", {}) if name in ranking.plans else {}
         for key, column in OWN_MARGINS.items():
             if interval := intervals.get(key):
@@ -42,7 +50,7 @@ def plan_rows(ranking: Ranking) -> Iterator[Row]:
 def numbers_table(rows: Iterable[Mapping[str, object]]) -> pd.DataFrame:
     """A table of such rows, whose measures are floats, and NaN where they have no value."""
     table = pd.DataFrame(list(rows))
-    measures = [key for key in table if key.removeprefix("sized_") in (*MEASURES, "margin")]
+    measures = [key for key in table if key.removeprefix("sized_") in (*MEASURES, *_MARGINS)]
     return table.astype(dict.fromkeys(measures, float))
 
 
@@ -56,6 +64,6 @@ def plans_of(summary: Summary) -> pd.DataFrame:
     listed = [plan.get("stops_listed") for plan in ranking.ran.values()]
     table["stops_listed"] = pd.Series(listed, table.index, float)
     choice = ["recommended", "sized", "judged_by", "reference"]
-    own = [key for key in (*MEASURES, "stops_listed", "margin") if key in table]
-    proposed = [f"sized_{key}" for key in (*MEASURES, "margin") if f"sized_{key}" in table]
+    own = [key for key in (*MEASURES, "stops_listed", *_MARGINS) if key in table]
+    proposed = [f"sized_{key}" for key in (*MEASURES, *_MARGINS) if f"sized_{key}" in table]
     return table[[*choice, *own, *proposed]]

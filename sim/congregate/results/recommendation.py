@@ -32,6 +32,8 @@ LEFT_OUT = ("no_stop_in_reach", "off_network", "cut_off", "no_wheelchair_place")
 SLIGHT = 0.01
 """A relative difference that is none, where no interval can tell."""
 
+MORE_IS_BETTER = ("riders_per_hour", "riders_per_day")
+
 Margin = Callable[[str, str, str, bool], float | None]
 """Half the interval of the difference of two plans in a measure, on proposed shifts or not."""
 
@@ -73,10 +75,18 @@ class Ranking:
     It is None if nobody is carried. If no list pays, `rival` is the plan that came closest. Not
     proven is not disproven: where the `evidence` is too little to rule a rival out, that rival is
     also `undecided`.
+
+    A budget whose riders respond to their offers is spent `for_rides`. Plans on its shifts are then
+    judged by the rides that they make, since the cheapest trip may be one that few riders take.
     """
 
     def __init__(
-        self, ran: Plans, on_shifts: Plans, margin: Margin, evidence: Evidence | None = None
+        self,
+        ran: Plans,
+        on_shifts: Plans,
+        margin: Margin,
+        evidence: Evidence | None = None,
+        for_rides: bool = False,
     ) -> None:
         self.evidence = evidence
         self.ran = ran
@@ -93,6 +103,8 @@ class Ranking:
             priced = any(plan["cost_per_year"] for plan in ran.values())
             self.key = "cost_per_trip" if priced else "riders_per_hour"
             baselines = ["door", "corner"]
+        if for_rides and self.sized:
+            self.key = "riders_per_day"
 
         carrying = [name for name, plan in self.plans.items() if plan["carried_share"]]
         self.ranked = sorted(carrying, key=self.price)
@@ -126,12 +138,19 @@ class Ranking:
             return (high - low) / 2
 
         service = summary.get("service")
-        return cls(ran, sized, margin, Evidence(service["days"], "day") if service else None)
+        evidence = Evidence(service["days"], "day") if service else None
+        response = summary["fleet"].get("response")
+        return cls(ran, sized, margin, evidence, bool(response and response["for_budget"]))
+
+    @property
+    def riders_key(self) -> str:
+        """The measure of how many ride."""
+        return "riders_per_day" if self.is_service else "carried"
 
     def price(self, name: str) -> float:
         """The measure by which plans are judged, signed so that less is better."""
         value = known(self.plans[name][self.key])
-        return -value if self.key == "riders_per_hour" else value
+        return -value if self.key in MORE_IS_BETTER else value
 
     def gap(self, name: str, other: str, key: str | None = None) -> Gap:
         """In the measure `key`, by default that by which plans are judged."""
@@ -146,10 +165,17 @@ class Ranking:
         return better and not self.refuses_more(name)
 
     def refuses_more(self, name: str) -> bool:
-        """Whether it serves fewer than the reference, or without one the plan that serves most."""
+        """Whether it serves fewer than the reference, or without one the plan that serves most.
+
+        Good offers fill the vans, so a plan that makes fewer offers but more rides does not.
+        """
         shares = {name: plan["offered_share"] or 0 for name, plan in self.plans.items()}
-        usual = shares[self.reference] if self.reference else max(shares.values())
-        return not self.sized and shares[name] < usual - SAME_SHARE
+        usual = self.reference or max(shares, key=lambda name: shares[name])
+        carries_more = self.plans[name]["carried"] > self.plans[usual]["carried"]
+        takes_up_more = (self.plans[name]["take_up"] or 0) > (self.plans[usual]["take_up"] or 0)
+        if self.sized or (carries_more and takes_up_more):
+            return False
+        return shares[name] < shares[usual] - SAME_SHARE
 
     def needed_to_settle(self) -> int | None:
         """About how many days or seeds would decide on the `undecided` plan.
@@ -266,6 +292,8 @@ def _compared(summary: Summary, name: str, run: PlanFigures) -> ComparedPlan:
     plan: ComparedPlan = {**run, **derived}
     if "service" in summary:
         plan["residents_in_reach"] = own["residents_in_reach"]
+        outside_hours = summary["requests"]["rejected"].get("outside_hours", 0)
+        plan["outside_hours_per_day"] = outside_hours / summary["service"]["days"]
         if "shifts" not in run:
             plan["peak_vehicles"] = summary["service"]["peak_vehicles"]
     return plan

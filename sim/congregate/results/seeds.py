@@ -11,7 +11,7 @@ import pandas as pd
 
 from congregate.results.figures import ComparedPlan
 from congregate.results.measures import MEASURES
-from congregate.results.plan_table import OWN_MARGINS
+from congregate.results.plan_table import OWN_MARGINS, RIDERS_MARGIN
 from congregate.results.recommendation import SLIGHT, Evidence, Ranking, is_over_budget
 from congregate.results.record import Sweep
 from congregate.settings.scenario import Scenario
@@ -100,9 +100,10 @@ def rank_over_seeds(runs: pd.DataFrame, same_days: bool = False) -> Ranking:
         plans = sized if on_shifts else ran
         differences = plans[name][key] - plans[other][key]
         for one, reference in (name, other), (other, name):
-            own = plans[one]["margin"]
-            stated = runs[["judged_by", "reference"]] == [key, reference]
-            if stated.all(axis=None) and own.notna().all():
+            is_judged = runs["judged_by"].eq(key).all()
+            own = plans[one]["margin" if is_judged else RIDERS_MARGIN]
+            is_stated = (is_judged or key == "riders_per_day") and own.notna().all()
+            if is_stated and runs["reference"].eq(reference).all():
                 return _pooled(own, differences, same_days)
         half = half_interval(differences)
         if np.isnan(half) or (same_days and half < SLIGHT * plans[other][key].mean()):
@@ -111,7 +112,8 @@ def rank_over_seeds(runs: pd.DataFrame, same_days: bool = False) -> Ranking:
 
     own_means = {name: _means(table, same_days) for name, table in ran.items()}
     sized_means = {name: _means(table, same_days) for name, table in sized.items()}
-    return Ranking(own_means, sized_means, margin, _evidence(runs, same_days))
+    for_rides = bool(runs["judged_by"].eq("riders_per_day").any())
+    return Ranking(own_means, sized_means, margin, _evidence(runs, same_days), for_rides)
 
 
 def _pooled(margins: pd.Series, values: pd.Series, same_days: bool) -> float:
@@ -171,7 +173,7 @@ def half_interval(values: Any) -> Any:
 
 def _measures(rows: pd.DataFrame, prefix: str) -> pd.DataFrame:
     """The measures whose columns have this prefix, by run. One that no run has is NaN."""
-    keys = [*MEASURES, "margin", *OWN_MARGINS.values()]
+    keys = [*MEASURES, "margin", RIDERS_MARGIN, *OWN_MARGINS.values()]
     table = rows.set_index("run").reindex(columns=[prefix + key for key in keys])
     return table.set_axis(keys, axis=1).astype(float)
 

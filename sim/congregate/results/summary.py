@@ -64,6 +64,15 @@ class AlgorithmScore(TypedDict):
     """The trips whose two ends got one stop."""
 
 
+class ResponseSummary(TypedDict):
+    """Only a run whose riders respond to their offers has one."""
+
+    usual_take_up: float
+    """The chance of a ride at the usual offer."""
+    for_budget: bool
+    """Whether shifts were sought that carry most riders within a budget."""
+
+
 class FleetSummary(TypedDict):
     vehicles: int
     dispatcher: str
@@ -74,6 +83,7 @@ class FleetSummary(TypedDict):
     plans: dict[str, PlanFigures]
     bans: NotRequired[int]
     parties_too_large: NotRequired[int]
+    response: NotRequired[ResponseSummary]
 
 
 class DepotSummary(TypedDict):
@@ -107,6 +117,7 @@ class CurvePoint(TypedDict):
     margin: float | None
     reach: float
     mean_walk_m: float
+    take_up: NotRequired[float]
 
 
 class DesignSummary(CurvePoint):

@@ -46,13 +46,23 @@ def never_held(summary: Summary) -> set[str]:
 def upgrade_summary(saved: Saved) -> Summary:
     """A run's summary, from a results folder or from a sweep's runs. It is changed in place."""
     summary = cast(Summary, saved)
-    if saved["format"] == FORMAT:
-        return summary
+    if saved["format"] < FORMAT:
+        _upgrade_before_format_4(saved)
+    if "fleet" in saved:
+        for plan in saved["fleet"]["plans"].values():
+            _add_take_up(plan)
+        if "recommendation" not in saved:
+            saved["recommendation"] = Ranking.of_run(summary).recommendation()
+    _upgrade_recommendation(saved)
+    return summary
+
+
+def _upgrade_before_format_4(saved: Saved) -> None:
     saved.setdefault("demand", {})
     saved.setdefault("read", {})
     _add_warning_codes(saved)
     if "fleet" not in saved:
-        return summary
+        return
 
     saved["fleet"].setdefault("objective", None)
     service = saved.get("service")
@@ -71,17 +81,35 @@ def upgrade_summary(saved: Saved) -> Summary:
         if sized := plan.get("sized"):
             _add_proposed_counts(sized, plan)
             _upgrade_plan(sized, service)
-    saved.setdefault("recommendation", Ranking.of_run(summary).recommendation())
-    return summary
+
+
+def _add_take_up(figures: Saved) -> None:
+    """To a plan's figures, its groups' and those on its proposed shifts. Format 4 may lack it."""
+    offers = figures["asking"] - figures["refused"]
+    figures.setdefault("take_up", figures["carried"] / offers if offers else None)
+    for name in (*_GROUPS, "sized"):
+        if isinstance(figures.get(name), dict):  # a recommendation's `sized` is a flag
+            _add_take_up(figures[name])
+
+
+def _upgrade_recommendation(saved: Saved) -> None:
+    if saved.get("recommendation", {}).get("plan"):
+        _add_take_up(saved["recommendation"])
+
+
+def _add_take_up_column(table: pd.DataFrame, prefix: str = "") -> None:
+    if f"{prefix}asking" in table and f"{prefix}take_up" not in table:
+        offers = table[f"{prefix}asking"] - table[f"{prefix}refused"]
+        table[f"{prefix}take_up"] = table[f"{prefix}carried"] / offers.replace(0, np.nan)
 
 
 def upgrade_tables(summary: Summary, tables: dict[str, pd.DataFrame]) -> None:
     """Give a results folder's tables the columns that readers rely on."""
-    if summary["format"] == FORMAT:
-        return
-    for name in tables.keys() & {"days", "hours", "zones"}:
+    for name in tables.keys() & {"days", "sized_days", "hours", "zones"}:
         table = tables[name]
-        table["asking"] = table["carried"] + table["refused"]
+        if summary["format"] < FORMAT:
+            table["asking"] = table["carried"] + table["refused"]
+        _add_take_up_column(table)
 
 
 def upgrade_games(games: pd.DataFrame) -> pd.DataFrame:
@@ -98,6 +126,10 @@ def upgrade_sweep(saved: Saved, tables: dict[str, pd.DataFrame]) -> SweepSummary
         _add_warning_codes(saved)
         if "fleet" in tables:
             _upgrade_fleet_table(tables["fleet"])
+    if "fleet" in tables:
+        _add_take_up_column(tables["fleet"])
+        _add_take_up_column(tables["fleet"], "sized_")
+    _upgrade_recommendation(saved)
     return cast(SweepSummary, saved)
 
 

@@ -13,6 +13,7 @@ from congregate.settings.cover import (
 )
 from congregate.settings.demand import Demand
 from congregate.settings.fleet import FleetSettings
+from congregate.settings.response import ResponseSettings
 from congregate.settings.service import DesignSettings, ServiceSettings
 from congregate.settings.streets import Stops, Streets, Walking
 
@@ -28,6 +29,7 @@ __all__ = [
     "DesignSettings",
     "FleetSettings",
     "OptimumSettings",
+    "ResponseSettings",
     "Section",
     "ServiceSettings",
     "Stops",

@@ -18,6 +18,7 @@ from congregate.settings.base import (
     TimeZone,
     known_keys,
 )
+from congregate.settings.hours import Hours
 
 DEFAULT_RATE_PER_HOUR = 600
 DEFAULT_DURATION_S = 3600
@@ -38,6 +39,7 @@ _COLUMN_ROLES = (
         "mode",
         "status",
         "promised_time",
+        "quoted_wait",
         "no_show_time",
         "vehicle",
         "direct_duration",
@@ -87,8 +89,9 @@ class Demand(Section):
     # Drawing
     rate_per_hour: Rate | Annotated[list[Rate], Field(min_length=1)] | None = None
     """The mean number of requests an hour. A list gives a rate for each equal part of the
-    duration, or of a service's hours. With `per_day` or `per_resident`, it gives only the shape
-    of the day. If all three are left out, the rate is 600, or that of the file in `path`.
+    duration, or of a service's `hours` of demand. With `per_day` or `per_resident`, it gives only
+    the shape of the day. If all three are left out, the rate is 600, or that of the file in
+    `path`.
     """
 
     duration_s: Seconds | None = None
@@ -107,6 +110,12 @@ class Demand(Section):
     `origin_weight` counts them. For example, 0.005 gives 200 requests a day for 40,000
     residents. It takes the place of `per_day`. If it is left out, the number of requests does
     not depend on the residents.
+    """
+
+    hours: Hours | None = None
+    """When people would like to travel, as in "05:00-24:00". The day's requests are spread over
+    these hours, and those outside `service.hours` are lost. It needs [service], and cannot go
+    with a replayed file. If it is left out, requests come only while the service is open.
     """
 
     return_share: Share = 0
@@ -326,6 +335,10 @@ class Demand(Section):
             raise ValueError(
                 'a replayed file has its own trips. Remove per_day, or set model = "resample"'
             )
+        if self.kind == "replay" and self.hours:
+            raise ValueError(
+                'a replayed file has its own times. Remove hours, or set model = "resample"'
+            )
         if self.carry and self.kind not in ("replay", "resample"):
             raise ValueError(
                 f'carry needs a file of single trips, which "{self.kind}" does not read'
@@ -383,7 +396,7 @@ class Demand(Section):
         """The values that were left unsaid: the model, and the rate and duration of a draw."""
         if service and self.duration_s:
             raise InputError("demand.duration_s: a service runs for its days and hours. Remove it.")
-        for daily in "per_day", "per_resident", "return_share":
+        for daily in "per_day", "per_resident", "hours", "return_share":
             if getattr(self, daily) and not service:
                 raise InputError(
                     f"demand.{daily} needs a [service] section, with its hours and days."

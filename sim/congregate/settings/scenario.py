@@ -15,6 +15,7 @@ from congregate.files.opening import read_text
 from congregate.limits import MAX_VEHICLE_DAYS
 from congregate.settings import Section
 from congregate.settings.base import explain
+from congregate.settings.hours import hours_of
 
 
 class Scenario(Section):
@@ -74,7 +75,7 @@ class Scenario(Section):
 
     fleet: settings.FleetSettings | None = None
     """The vehicles that carry the riders, and the promises that riders get. Without this
-    section there are no vehicles, unless [service] or [design] implies them.
+    section there are no vehicles, unless [service], [design] or [response] implies them.
     """
 
     service: settings.ServiceSettings | None = None
@@ -85,6 +86,12 @@ class Scenario(Section):
     design: settings.DesignSettings | None = None
     """A list of stops that is chosen before the run, so that the fleet drives little. It
     implies [fleet], and adds the plan "designed". Without this section no list is designed.
+    """
+
+    response: settings.ResponseSettings | None = None
+    """How the wait, the walk and the fare of an offer change the chance that its rider rides.
+    It implies [fleet], and needs some withdrawals in [demand]. Without this section, what a
+    rider answers does not depend on the offer.
     """
 
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
@@ -174,13 +181,15 @@ class Scenario(Section):
 def resolved(scenario: Scenario) -> Scenario:
     """A copy that states what was implied: the demand's model, rate, duration and time zone."""
     scenario = scenario.replace({"options": None})
-    if (scenario.service or scenario.design) and not scenario.fleet:
+    if (scenario.service or scenario.design or scenario.response) and not scenario.fleet:
         scenario = scenario.replace({"fleet": {}})
     implied = scenario.demand.implied(service=scenario.service is not None)
     changes = {f"demand.{key}": value for key, value in implied.items()}
     if scenario.demand.path and not scenario.demand.timezone:
         changes["demand.timezone"] = local_zone(scenario)
     _check_trip_columns(scenario)
+    _check_response(scenario)
+    _check_demand_hours(scenario)
     if fleet := scenario.fleet:
         _check_fleet(fleet, scenario)
         algorithms = scenario.cover.algorithms + fleet.algorithms()
@@ -209,6 +218,11 @@ def is_sized(scenario: Scenario) -> bool:
         return False
     has_target_share = scenario.fleet and scenario.fleet.size_for
     return bool(scenario.service.budget or has_target_share)
+
+
+def minds_fare(scenario: Scenario) -> bool:
+    """Whether the fare changes who rides."""
+    return bool(scenario.response and scenario.response.usual_fare is not None)
 
 
 def plug_ins(scenario: Scenario) -> list[str]:
@@ -248,6 +262,39 @@ def _check_trip_columns(scenario: Scenario) -> None:
         raise InputError(f"demand.columns.max_walk_m {reason} Use walking.shares.")
     if scenario.fleet and scenario.fleet.parties:
         raise InputError(f"fleet.parties {reason} Without it, each request takes one seat.")
+
+
+def _check_response(scenario: Scenario) -> None:
+    if not (response := scenario.response):
+        return
+    if response.usual_fare is not None and not scenario.service:
+        raise InputError("response.usual_fare needs a [service] section, with its fare.")
+    if not scenario.demand.columns.get("status"):  # or else the log gives the shares
+        check_withdrawals(sum(scenario.demand.withdrawal_shares.values()))
+
+
+def check_withdrawals(share: float) -> None:
+    """Refuse a share of withdrawals that no offer could change."""
+    if share <= 0:
+        raise InputError(
+            "[response] needs some withdrawals, since a chance of 1 cannot move. Set "
+            "demand.decline_share, cancel_share or no_show_share, as they are at the usual offer."
+        )
+    if share >= 1 - 1e-9:
+        raise InputError(
+            "[response] needs some riders who ride, since a chance of 0 cannot move. Lower "
+            "demand.decline_share, cancel_share or no_show_share."
+        )
+
+
+def _check_demand_hours(scenario: Scenario) -> None:
+    service = scenario.service
+    hours = scenario.demand.hours
+    if service and hours and service.shared_s(service.as_read(hours_of(hours))) <= 0:
+        raise InputError(
+            f"demand.hours, {hours}, share no time with service.hours, {service.hours}, so nobody "
+            "could ride."
+        )
 
 
 def _check_fleet(fleet: settings.FleetSettings, scenario: Scenario) -> None:

@@ -104,8 +104,8 @@ class ServiceSettings(Section):
     """The cost of one kilometre driven, in `currency`. By default distance costs nothing."""
 
     fare: _Money = 0
-    """The fare for one trip, in `currency`. The subsidy is the cost less the fare. By default
-    rides are free.
+    """The fare for one trip, in `currency`. The subsidy is the cost less the fare. Riders mind
+    the fare only with `response.usual_fare`. By default rides are free.
     """
 
     budget: Annotated[float, Field(gt=0, le=1e15)] | None = None
@@ -139,7 +139,7 @@ class ServiceSettings(Section):
     @model_validator(mode="after")
     def _shifts_fit(self) -> Self:
         for shift in self.shifts or ():
-            if self._shared_s(self.shift_span(shift)) <= 0:
+            if self.shared_s(self.shift_span(shift)) <= 0:
                 raise ValueError(f"the shift {shift.hours} lies outside the hours, {self.hours}")
         if sum(shift.vehicles for shift in self.shifts or ()) > limits.MAX_VEHICLES:
             raise ValueError(f"the shifts have more than {limits.MAX_VEHICLES:,} vehicles")
@@ -177,13 +177,14 @@ class ServiceSettings(Section):
         start_s = span.start_s % DAY_S
         end_s = start_s + span.length_s
         spans = [Span(start_s + by_s, end_s + by_s) for by_s in (0, DAY_S, -DAY_S)]
-        return max(spans, key=self._shared_s)
+        return max(spans, key=self.shared_s)
 
     def vehicle_spans(self) -> list[Span]:
         """The shift of each vehicle, in the order of their numbers. Empty without `shifts`."""
         return [self.shift_span(s) for s in self.shifts or () for _ in range(s.vehicles)]
 
-    def _shared_s(self, span: Span) -> int:
+    def shared_s(self, span: Span) -> int:
+        """How long a span overlaps the opening hours. It is negative if a gap lies between."""
         return min(span.end_s, self.span.end_s) - max(span.start_s, self.span.start_s)
 
 

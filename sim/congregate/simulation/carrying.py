@@ -29,6 +29,12 @@ _OF_RIDERS = (
     *("reason", "cause", "late", "missed", "vehicle"),
     *("drive_s", "offered_s", "withdrawn_s"),
 )
+OF_OFFERS = {
+    "ride_chance": "chance",
+    "offer_wait_s": "offer_wait_s",
+    "offer_walk_m": "offer_walk_m",
+}
+"""The further columns of rides whose riders respond, and the riders' fields that they come from."""
 _T = TypeVar("_T")
 
 
@@ -110,6 +116,8 @@ def carry(
     legs, ways = fleet.finish()
     riders, ends = fleet.state.riders, fleet.state.ends
     rides = {name: riders[name].copy() for name in _OF_RIDERS}
+    if setup.responds:
+        rides |= {column: riders[name].copy() for column, name in OF_OFFERS.items()}
     rides |= {name: ends[name].copy() for name in ("stop", "walk_m", "start_s")}
     rides["place"] = setup.roads.point[ends["place"]]
     rides["arrival_s"] = ends["start_s"][:, DESTINATION] + ends["walk_s"][:, DESTINATION]

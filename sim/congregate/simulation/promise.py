@@ -7,27 +7,31 @@ import numpy as np
 from congregate.arrays import Flags, Floats, Records, random_stream
 from congregate.demand.bookings import has_appointments, has_bookings
 from congregate.demand.calendar import Calendar
-from congregate.demand.requests import lengths_m
+from congregate.demand.fates import withdrawal_shares
+from congregate.demand.requests import Requests, lengths_m
 from congregate.errors import InputError
+from congregate.fleet.offers import may_be_won
 from congregate.fleet.state import (
     NO_VEHICLE,
     PARTY_TOO_LARGE,
     ROUTE_END,
+    SETTLED,
     SHORT_TRIP,
     WORKING_TIME,
+    Response,
     Rules,
     blank_riders,
 )
 from congregate.limits import MAX_SEATS
 from congregate.settings import FleetSettings
-from congregate.settings.scenario import Scenario
+from congregate.settings.scenario import Scenario, check_withdrawals
 from congregate.simulation.batcher import RequestBatch
 from congregate.simulation.ridership import Riders, Ridership
 from congregate.streets.driving.clock import on_grid
 from congregate.warning import warn
 
 
-def rules_of(scenario: Scenario, depot: int, short_cuts: bool) -> Rules:
+def rules_of(scenario: Scenario, depot: int, short_cuts: bool, response: Response) -> Rules:
     """They follow from the settings alone, so that no request changes them for another.
 
     `short_cuts` says whether a halt can open one on these roads. A break can too, since it may move
@@ -54,6 +58,26 @@ def rules_of(scenario: Scenario, depot: int, short_cuts: bool) -> Rules:
         defers_pickups=timetabled or bool(fleet.max_ride_s),
         limits_rides=bool(fleet.max_detour or fleet.max_ride_s) or has_appointments(demand),
         metric=not (short_cuts or break_s),
+        response=response,
+    )
+
+
+def response_of(scenario: Scenario, requests: Requests) -> Response:
+    """The section [response] in seconds. A log's statuses may give the usual offer's chance."""
+    if not (settings := scenario.response):
+        return Response()
+    withdrawing = sum(withdrawal_shares(requests, scenario.demand))
+    check_withdrawals(withdrawing)
+    usual_walks_s = 2 * settings.usual_walk_m / scenario.walking.speed_mps
+    rise_in_fare = 0.0
+    if scenario.service and settings.usual_fare is not None:
+        rise_in_fare = scenario.service.fare - settings.usual_fare
+    return Response(
+        usual_log_odds=math.log((1 - withdrawing) / withdrawing),
+        per_s=settings.per_minute / 60,
+        walk_factor=float(settings.walk_factor),
+        usual_s=float(settings.usual_wait_s + settings.walk_factor * usual_walks_s),
+        fare_s=3600 * rise_in_fare / settings.value_of_time,
     )
 
 
@@ -63,6 +87,7 @@ def promised(
     calendar: Calendar,
     batches: list[RequestBatch],
     direct_s: Floats,
+    response: Response,
 ) -> Records:
     """The riders with their windows, their room, and whether they need a vehicle."""
     fleet = scenario.fleet
@@ -73,10 +98,8 @@ def promised(
     riders["decided_s"] = np.repeat(closed_s, [batch.after_last - batch.first for batch in batches])
     _set_windows(riders, fleet, ridership, calendar, direct_s)
 
-    if (fate := ridership.column("fate")) is not None:
-        draws = random_stream(scenario.seed, "cancellations").random(len(ridership.requests.table))
-        riders["fate"] = fate
-        riders["cancels_at"] = draws[served.rows]
+    if scenario.demand.has_withdrawals:
+        _set_minds(riders, scenario, ridership, response)
 
     if "wheelchair" in ridership.requests.table:
         riders["wheelchairs"] = ridership.column("wheelchair")
@@ -85,6 +108,21 @@ def promised(
     riders["reason"] = np.where(riders["seats"] > fleet.seats, PARTY_TOO_LARGE, NO_VEHICLE)
     riders["reason"][_is_short(served, fleet.walk_under_m, scenario.walking.max_m)] = SHORT_TRIP
     return riders
+
+
+def _set_minds(
+    riders: Records, scenario: Scenario, ridership: Ridership, response: Response
+) -> None:
+    """What decides each rider's answer, and when the rider would cancel."""
+    draws = random_stream(scenario.seed, "cancellations").random(len(ridership.requests.table))
+    riders["cancels_at"] = draws[ridership.endpoints.riders.rows]
+    if not scenario.response:
+        riders["fate"] = ridership.column("fate")
+        return
+    riders["fate"] = ridership.column("withdrawal")
+    riders["draw"] = ridership.column("ride_draw")
+    if not response.per_s:  # all offers are alike, so the answers are known beforehand
+        riders["draw"][~may_be_won(riders, response)] = SETTLED
 
 
 def _set_windows(

@@ -21,6 +21,7 @@ from congregate.errors import InputError
 from congregate.files.geo import WGS84
 from congregate.settings import Demand
 from congregate.settings.base import IN_MEMORY, on_disk
+from congregate.settings.hours import hours_of
 from congregate.settings.scenario import Scenario, local_zone, named_files
 from congregate.stops.city import City
 from congregate.stops.lists import own_stops
@@ -32,6 +33,7 @@ _FOR_RIDES |= {
     "wheelchair",
     "status",
     "promised_time",
+    "quoted_wait",
     "no_show_time",
     "vehicle",
     "direct_duration",
@@ -54,13 +56,9 @@ def load_requests(
 
     `extras` names the columns of `Requests.extras` to read, if the file has them.
     """
-    demand, seed, service = scenario.demand, scenario.seed, scenario.service
+    demand, seed = scenario.demand, scenario.seed
     demand_map = demand_map_of(scenario, city)
-    days = (
-        Days(service.days or 1, service.span, demand.day_spread, local_zone(scenario))
-        if service
-        else None
-    )
+    days = _days(scenario)
     if not demand.path:
         if demand.where and not named_files(scenario).keys() & {"cover.history", "design.history"}:
             raise InputError("demand.where needs a trip file. Set demand.path, or remove it.")
@@ -84,6 +82,17 @@ def load_requests(
     if demand.kind == "resample":
         requests = resample_requests(demand, requests, seed, days)
     return jitter(requests, demand, seed)
+
+
+def _days(scenario: Scenario) -> Days | None:
+    """Those for which a service's demand is drawn."""
+    demand = scenario.demand
+    if not (service := scenario.service):
+        return None
+    days = Days(service.days or 1, service.span, demand.day_spread, local_zone(scenario))
+    if demand.hours:
+        return days._replace(hours=hours_of(demand.hours), hours_key="demand.hours")
+    return days
 
 
 def load_history(

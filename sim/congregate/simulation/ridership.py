@@ -10,12 +10,19 @@ import pandas as pd
 from congregate.arrays import Flags, Floats, Ints, offsets, random_stream
 from congregate.cover.batch import Batch
 from congregate.demand.bookings import arrivals, with_bookings
-from congregate.demand.calendar import Calendar, on_drawn_days, on_logged_days, warn_if_bunched
+from congregate.demand.calendar import (
+    Calendar,
+    on_drawn_days,
+    on_logged_days,
+    warn_if_bunched,
+    wrapped,
+)
 from congregate.demand.fates import with_fates
 from congregate.demand.requests import SERVED, Requests
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.settings import FleetSettings, ServiceSettings, Walking
+from congregate.settings.hours import hours_of
 from congregate.settings.scenario import Scenario, check_vehicle_days, local_zone
 from congregate.simulation.requests import load_requests
 from congregate.stops.city import City
@@ -116,6 +123,8 @@ def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: boo
             requests, service.span, local_zone(scenario), zero_s, early_s, source
         )
     elif service:
+        if demand.hours:
+            requests = wrapped(requests, service.days or 1, service.span, hours_of(demand.hours))
         requests, calendar = on_drawn_days(requests, service.days or 1, service.span, early_s)
     if service and calendar and scenario.fleet:
         vehicles = len(service.vehicle_spans()) or scenario.fleet.vehicles or 1
@@ -129,7 +138,7 @@ def ridership_on(
     """Draw what else these requests are like, and put them on the streets."""
     demand = scenario.demand
     requests = with_bookings(requests, demand, calendar, scenario.seed)
-    requests = with_fates(requests, demand, scenario.seed)
+    requests = with_fates(requests, demand, scenario.seed, responds=bool(scenario.response))
     wheelchair = requests.table["wheelchair"].to_numpy() if "wheelchair" in requests.table else None
     if wheelchair is not None and scenario.fleet:
         requests = _within_wheelchair_places(requests, scenario.fleet)

@@ -27,7 +27,7 @@ from congregate.settings.scenario import Scenario
 from congregate.settings.service import Staffing
 from congregate.simulation.batcher import RequestBatch
 from congregate.simulation.placing import Halts, kerb_headings, place_halts, walks_to_halts
-from congregate.simulation.promise import promised, rules_of
+from congregate.simulation.promise import promised, response_of, rules_of
 from congregate.simulation.ridership import Ridership
 from congregate.simulation.service import ENDLESS, DepotAndArea, daily_roster
 from congregate.simulation.speeds import speed_factor
@@ -63,6 +63,7 @@ class Setup:
     staffing: Staffing
     speed_factor: float
     speed_from: str
+    responds: bool  # whether the scenario has a [response]
 
     @property
     def vehicles(self) -> int:
@@ -141,10 +142,12 @@ def set_up(
     factor, speed_from = _fit_speed(fleet, city, ridership, halts)
     roads, spans = _roads(scenario, core, ridership, halts, factor)
     depot = int(spans[-1, 0]) if depot_and_area else -1
-    rules = rules_of(scenario, depot, short_cuts=roads.turns or core.has_stop_only_nodes)
+    response = response_of(scenario, ridership.requests)
+    short_cuts = roads.turns or core.has_stop_only_nodes
+    rules = rules_of(scenario, depot, short_cuts, response)
 
     direct_s = _direct_s(roads, spans[halts.nearest], ridership)
-    riders = promised(scenario, ridership, calendar, batches, direct_s)
+    riders = promised(scenario, ridership, calendar, batches, direct_s, response)
     _warn_of_long_rides(direct_s, rules)
     if depot_and_area:
         _warn_of_driveway(halts.located.leg_m[-1])
@@ -177,6 +180,7 @@ def set_up(
         staffing=staffing,
         speed_factor=factor,
         speed_from=speed_from,
+        responds=bool(scenario.response),
     )
 
 

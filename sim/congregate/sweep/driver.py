@@ -27,7 +27,7 @@ from congregate.sweep.runs import (
     FinishedRun,
     Run,
     RunOutcome,
-    areas_share_demand,
+    demand_notices,
     digest,
     plan_runs,
 )
@@ -35,10 +35,6 @@ from congregate.sweep.tables import algorithm_table, fleet_table, map_table
 from congregate.warning import Notice
 
 _MODULES = "modules"
-_ONE_DEMAND = (
-    "Different areas get the same number of requests, so a small one looks busier and cheaper "
-    "than it would be. Set demand.per_resident, or give each option its own demand.per_day."
-)
 
 
 def run_sweep(
@@ -86,9 +82,8 @@ def run_sweep(
                 progress("Running the sweep", len(outcomes), len(runs))
 
     done = [(run, outcomes[run.name]) for run in runs]
-    warnings = _merged_warnings([outcome for _, outcome in done if "error" not in outcome])
-    if areas_share_demand(runs):
-        warnings.insert(0, Notice("areas_at_one_demand", _ONE_DEMAND))
+    warnings = demand_notices(runs)
+    warnings += _merged_warnings([outcome for _, outcome in done if "error" not in outcome])
     summary: SweepSummary = {
         "format": FORMAT,
         "versions": versions(),

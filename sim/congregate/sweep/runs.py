@@ -10,8 +10,25 @@ from typing import Any, NotRequired, TypedDict, final
 from congregate.errors import InputError
 from congregate.limits import MAX_SWEEP_RUNS
 from congregate.results.summary import Summary, versions
-from congregate.settings.scenario import Scenario, named_files, plug_ins, resolved
+from congregate.settings.scenario import Scenario, minds_fare, named_files, plug_ins, resolved
 from congregate.simulation.inputs import checksums, street_file
+from congregate.warning import Notice
+
+_CANNOT_FOLLOW = {
+    "areas_at_one_demand": (
+        "Different areas get the same number of requests, so a small one looks busier and cheaper "
+        "than it would be. Set demand.per_resident, or give each option its own demand.per_day."
+    ),
+    "hours_lose_nobody": (
+        "Ridership cannot follow the hours here: requests are drawn only while the service is "
+        "open, so nobody counts as lost when it closes. Set demand.hours to when people would like "
+        "to travel."
+    ),
+    "fare_loses_nobody": (
+        "Ridership cannot follow the fare here: no fare puts a rider off, so a higher one only "
+        "brings more money. Set response.usual_fare."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -107,7 +124,21 @@ def _scenario_of(
         raise InputError(f"{where}: {error}") from None
 
 
-def areas_share_demand(runs: list[Run]) -> bool:
+def demand_notices(runs: list[Run]) -> list[Notice]:
+    """Where a sweep varies what real demand would follow, and its own demand cannot."""
+    served = [(run.scenario, run.scenario.service) for run in runs if run.scenario.service]
+    hours_vary = len({service.hours for _, service in served}) > 1
+    fare_varies = len({service.fare for _, service in served}) > 1
+    drawn = [scenario.demand for scenario, _ in served if scenario.demand.kind != "replay"]
+    applies = {
+        "areas_at_one_demand": _areas_share_demand(runs),
+        "hours_lose_nobody": hours_vary and not all(demand.hours for demand in drawn),
+        "fare_loses_nobody": fare_varies and not all(minds_fare(each) for each, _ in served),
+    }
+    return [Notice(code, text) for code, text in _CANNOT_FOLLOW.items() if applies[code]]
+
+
+def _areas_share_demand(runs: list[Run]) -> bool:
     """Whether runs over different areas draw the same number of requests."""
     areas: dict[str, set[Any]] = {}
     for scenario in (run.scenario for run in runs):

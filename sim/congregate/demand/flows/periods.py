@@ -137,36 +137,35 @@ def in_hours(flows: pd.DataFrame, time_reader: TimeReader, days: Days, name: str
     """What falls within the hours. Flows without times fill them, in equal periods if named."""
     trips = flows["trips"].to_numpy()
     if "start_s" in flows:
-        return _cut(flows, time_reader, days.hours, days.zone, name)
+        return _cut(flows, time_reader, days, name)
     part = order_of(flows["period"]) if "period" in flows else np.zeros(len(flows), np.int64)
     if part.max():
         warn(
             "periods_without_times",
-            "The periods have no times, so they share service.hours equally.",
+            f"The periods have no times, so they share {days.hours_key} equally.",
         )
     edges_s = np.linspace(*days.hours, part.max() + 2)
     return Parts(np.arange(len(flows)), trips, edges_s[part], edges_s[part + 1])
 
 
-def _cut(
-    flows: pd.DataFrame, time_reader: TimeReader, hours: Span, zone: str | None, name: str
-) -> Parts:
+def _cut(flows: pd.DataFrame, time_reader: TimeReader, days: Days, name: str) -> Parts:
+    hours = days.hours
     start_s, end_s, share = within_bounds(flows, time_reader, name)
     flow = np.flatnonzero(trips := flows["trips"].to_numpy() * share)
     trips, start_s, length_s = trips[flow], start_s[flow], (end_s - start_s)[flow]
     if time_reader.dated:
         distinct, which = np.unique(start_s, return_inverse=True)
         local = pd.DatetimeIndex(list(map(time_reader.moment, distinct)))
-        local = local.tz_convert(zone) if zone and local.tz else local
+        local = local.tz_convert(days.zone) if days.zone and local.tz else local
         start_s = local.tz_localize(None).as_unit("s").asi8[which]
     whole_days, rest_s = np.divmod(length_s, DAY_S)
     one_day = not time_reader.dated and (start_s + length_s).max() <= _LONG_DAY_S
-    if not one_day and (days := _days(start_s, whole_days, hours)) > 1:
+    if not one_day and (covered := _days(start_s, whole_days, hours)) > 1:
         warn(
             "flows_of_several_days",
-            f"The table covers {days:,} days. Each day is drawn from their mean.",
+            f"The table covers {covered:,} days. Each day is drawn from their mean.",
         )
-        trips = trips / days
+        trips = trips / covered
 
     # A period's whole days fill the hours. Its rest may meet them on the date before or after too.
     starts_s = start_s % DAY_S + DAY_S * np.array([[-1], [0], [1]])
@@ -175,11 +174,11 @@ def _cut(
     kept = trips * (until_s - since_s) / length_s
     kept[-1] *= whole_days
     if not kept.any():
-        raise InputError(f"{name}: no period lies within service.hours, {hours}.")
+        raise InputError(f"{name}: no period lies within {days.hours_key}, {hours}.")
     if (lost := 1 - kept.sum() / trips.sum()) > 1e-9:
         warn(
             "flows_outside_hours",
-            f"{lost:.1%} of the table's trips lie outside service.hours, and are not drawn.",
+            f"{lost:.1%} of the table's trips lie outside {days.hours_key}, and are not drawn.",
         )
     some = kept > 0
     return Parts(flow[some.nonzero()[1]], kept[some], since_s[some], until_s[some])

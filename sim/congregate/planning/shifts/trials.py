@@ -8,11 +8,13 @@ import numpy as np
 
 from congregate.arrays import Floats, random_stream
 from congregate.fleet.fleet import Fleet
+from congregate.fleet.offers import may_be_won
+from congregate.fleet.state import RIDES
 from congregate.planning.shifts.annealing import CLEARLY_LESS, anneal
 from congregate.planning.shifts.model import Duty, RefusalModel, Refusals
 from congregate.planning.shifts.rules import QUARTER_S, Shifts, paid
 from congregate.settings.service import Staffing
-from congregate.simulation.carrying import asking, offered, offered_share
+from congregate.simulation.carrying import asking, offered
 from congregate.simulation.setup import Setup
 
 _ANNEALINGS = 2  # for one suggestion
@@ -23,7 +25,7 @@ class TrialRun(NamedTuple):
     """A whole run on some shifts."""
 
     shifts: Shifts
-    share: float  # that is offered a ride
+    share: float  # of the riders that is served, as `Trials` counts them
     km_per_day: float
 
     @property
@@ -32,7 +34,12 @@ class TrialRun(NamedTuple):
 
 
 class Trials:
-    """`run` carries the riders of `setup` under the plan."""
+    """`run` carries the riders of `setup` under the plan.
+
+    A rider is served by any offer, and is otherwise refused. But a budget is to be spent on rides,
+    and few vans make offers that few take. So if riders respond, a budget's search counts only the
+    rides as served, out of all riders whom some offer could win.
+    """
 
     def __init__(self, setup: Setup, duty: Duty, run: Callable[[Staffing], Fleet]) -> None:
         self.rules = duty.rules
@@ -44,7 +51,9 @@ class Trials:
         self._paid: list[int] = []  # of each of those
         self._days = len(setup.calendar.days)
 
+        self._counts_rides = bool(setup.responds and setup.service and setup.service.budget)
         riders = setup.riders
+        self._may_be_won = may_be_won(riders, setup.rules.response)
         wanted_s = np.maximum(riders["asked_s"], riders["arrive_from_s"] - setup.direct_s)
         since_s = wanted_s - setup.calendar.opens_s[riders["day"]]
         # Round the clock, the ride to an early appointment starts before its day opens.
@@ -118,8 +127,13 @@ class Trials:
 
     def _learn(self, fleet: Fleet, duty: Floats, quarters: int) -> float:
         reasons = fleet.state.riders["reason"]
-        asked = np.bincount(self._quarter, asking(reasons), self.rules.open).astype(float)
-        served = np.bincount(self._quarter, offered(reasons), self.rules.open)
+        asks = asking(reasons)
+        is_served = offered(reasons)
+        if self._counts_rides:
+            asks &= self._may_be_won
+            is_served = fleet.state.riders["answer"] == RIDES
+        asked = np.bincount(self._quarter, asks, self.rules.open).astype(float)
+        served = np.bincount(self._quarter, is_served, self.rules.open)
         self._seen.append(Refusals(duty, asked, asked - served))
         self._paid.append(quarters)
-        return offered_share(reasons)
+        return float(is_served.sum() / asks.sum()) if asks.any() else 1.0

@@ -96,7 +96,11 @@ def sweep_facts(sweep: Sweep) -> list[str]:
 
 def rejection_caveats(sweep: Sweep) -> list[str]:
     """Shares and means leave the rejected requests out, and settings may differ in those."""
-    runs = sweep.table.reindex(columns=["requests", "served"])
+    runs = sweep.table.reindex(columns=["run", "requests", "served"])
+    if "outside_hours_per_day" in sweep.fleet:  # those have a column of their own
+        fleet = sweep.fleet.drop_duplicates("run").set_index("run")
+        outside_hours = fleet["outside_hours_per_day"] * fleet["days"]
+        runs["requests"] -= runs["run"].map(outside_hours).fillna(0).round()
     if not (rejected := 1 - runs["served"] / runs["requests"]).max() >= 0.005:
         return []
     differ = ""

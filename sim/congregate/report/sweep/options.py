@@ -1,16 +1,16 @@
 """The advice of a sweep: what each of its settings needs, serves and costs, side by side."""
 
 import re
-from math import hypot
+from math import hypot, sqrt
 
 import pandas as pd
 
 from congregate.report.advice import serves, vans
-from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats
+from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats, unmoved_riders
 from congregate.report.sweep.rows import Row, advice_on, rows_of_sweep
 from congregate.report.sweep.stats import held_text, key_label, setting_text, value_labels
-from congregate.report.tables import figure_cells, filled
-from congregate.report.words import count, listed, measure_header, measure_text, money
+from congregate.report.tables import figure_cells, filled, with_ridership
+from congregate.report.words import count, listed, margin_text, measure_header, measure_text, money
 from congregate.results.figures import known, measure_of
 from congregate.results.recommendation import SLIGHT
 from congregate.results.record import Sweep
@@ -27,6 +27,7 @@ _OF_EVERY_PLAN = (
     *("cost_per_trip", "cost_per_year"),
 )
 _WITH_MARGINS = (
+    "riders_per_day",
     "served_share",
     "hours_per_day",
     "riders_per_hour",
@@ -61,6 +62,7 @@ class Options:
         self.rows = rows_of_sweep(sweep)
         self.shown = [row for row in self.rows if row.plan and row.figures["paid_hours"]]
         """The rows that have a service's figures."""
+        self._responds = any(row.scenario.response for row in self.rows)
 
     def name(self, setting: Setting) -> str:
         """A setting in a few words."""
@@ -141,8 +143,10 @@ class Options:
             margins = [_margin(each, key) for each in (row, best)]
             if not self._have_same_requests(row, best):
                 margin = hypot(*margins)
-            else:  # a busy day is then busy for both, which is all that varies in their riders
-                margin = 0 if key == "riders_per_day" else max(margins)
+            elif key == "riders_per_day":  # a busy day is busy for both, so only the answers vary
+                margin = hypot(_margin_of_answers(row), _margin_of_answers(best))
+            else:
+                margin = max(margins)
             return abs(value(row) - value(best)) <= max(margin, SLIGHT * value(best))
 
         return list(filter(is_tied, rows))
@@ -217,26 +221,34 @@ class Options:
 
     def for_the_board(self) -> pd.DataFrame:
         """A row for each setting. One with no figures has a note that says why."""
+        keys = list(_FOR_THE_BOARD)
+        with_margins = ["cost_per_trip"]
+        if any(row.figures["outside_hours_per_day"] for row in self.shown):
+            keys.insert(1, "outside_hours_per_day")
+        if self._responds:
+            keys = with_ridership(keys)
+            with_margins.append("riders_per_day")
         rows = []
         for row in self.rows:
             cells = self._cells(row.setting)
             cells |= {"Budget": _budget(row.scenario), "Plan": row.plan or "see the note"}
             if row.plan:
-                cells |= figure_cells(row.figures, _FOR_THE_BOARD, row.currency, ["cost_per_trip"])
+                cells |= figure_cells(row.figures, keys, row.currency, with_margins)
             rows.append(cells)
         return filled(rows)
 
     def every_plan(self) -> pd.DataFrame:
         """A row for each setting and plan: mean ± half its 95% interval."""
+        keys = with_ridership(_OF_EVERY_PLAN) if self._responds else _OF_EVERY_PLAN
         rows = []
         for row in self.rows:
             if not row.advice:
                 continue
             for name in row.advice.ranking.ran:
-                cells = dict.fromkeys(map(measure_header, _OF_EVERY_PLAN), "")
+                cells = dict.fromkeys(map(measure_header, keys), "")
                 plan = row.advice.ranking.plans.get(name)
                 if plan and not row.advice.is_over_budget(name):
-                    cells = figure_cells(plan, _OF_EVERY_PLAN, row.currency, _WITH_MARGINS)
+                    cells = figure_cells(plan, keys, row.currency, _WITH_MARGINS)
                 rows.append({"Plan": name} | self._cells(row.setting) | cells)
         return filled(rows)
 
@@ -272,6 +284,14 @@ def _margin(row: Row, key: str) -> float:
     return (high - low) / 2
 
 
+def _margin_of_answers(row: Row) -> float:
+    """Half the interval that chance in the riders' response gives to the riders a day, at most."""
+    if not (row.scenario.response and row.advice and (evidence := row.advice.ranking.evidence)):
+        return 0
+    variance = known(row.figures["riders_per_day"]) * (1 - known(row.figures["take_up"]))
+    return 1.96 * sqrt(variance / evidence.size)
+
+
 def _budget(scenario: Scenario) -> str:
     service = scenario.service
     return money(service.budget, service.currency) if service and service.budget else ""
@@ -285,6 +305,7 @@ def _caveats(row: Row) -> list[str]:
     found = advice.caveats()
     found += speed_caveats(runs["speed_from"].iloc[0])
     found += missing_rules(row.scenario)
+    found += unmoved_riders(row.scenario)
     seeds = row.runs["seed"].nunique()
     if runs["days"].max() == 1 and (seeds == 1 or replays(row.scenario)):
         found.append(chance_caveat(days=1))
@@ -297,9 +318,11 @@ def _gist(row: Row) -> str:
     assert row.advice and row.plan
     plan = row.figures
     text = f"the plan `{row.plan}` on {vans(known(plan['peak_vehicles']))} {serves(plan)}"
-    if plan["riders_per_day"]:
-        text += f", {plan['riders_per_day']:,.0f} a day,"
+    if riders := plan["riders_per_day"]:
+        margin = margin_text(plan, "riders_per_day") if row.scenario.response else ""
+        carries = "" if plan["take_up"] == 1 else "and carries "
+        text += f", {carries}{riders:,.0f}{margin} a day,"
     if plan["cost_per_year"] is None:
         return f"{text} in {plan['hours_per_day']:,.1f} paid hours a day"
     year = measure_text("cost_per_year", plan["cost_per_year"], row.currency)
-    return f"{text} at {row.advice.figure(row.plan)} and {year} a year"
+    return f"{text} at {row.advice.figure(row.plan, row.advice.cost_key)} and {year} a year"

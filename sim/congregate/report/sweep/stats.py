@@ -36,6 +36,8 @@ _KEY_LABELS = {
     "design.stops": "Most stops listed",
     "service.hours": "Hours",
     "service.budget": "Budget",
+    "service.fare": "Fare",
+    "response.walk_factor": "Walk factor",
     "service.shifts": "Shifts",
     "service.area": "Area",
     "fleet.late_s": "Late offer (s)",

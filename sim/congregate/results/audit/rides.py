@@ -13,15 +13,20 @@ from congregate.results.audit.finding import (
     require_stated,
     shift_numbers,
 )
+from congregate.results.audit.offers import answers
 from congregate.results.record import Record
+
+_OF_REQUEST = (
+    *("time_s", "batch", "booked_s", "arrive_by_s", "wheelchair"),
+    *("fate", "ride_draw", "withdrawal"),
+)
 
 
 def with_windows(record: Record, rides: pd.DataFrame, requests: pd.DataFrame) -> pd.DataFrame:
     """With what each rider asked for, and the latest times of boarding and of arriving."""
     fleet = record.scenario.fleet
     assert fleet
-    asked = requests.filter(["time_s", "batch", "booked_s", "arrive_by_s", "wheelchair", "fate"])
-    rides = rides.join(asked, on="request_id")
+    rides = rides.join(requests.filter(_OF_REQUEST), on="request_id")
     since_s = rides["time_s"] + fleet.late_s * rides.get("late", 0)
     board_by_s, due_s = since_s + fleet.max_wait_s, since_s + rides["direct_s"] + fleet.max_delay_s
     if "arrive_by_s" in rides:
@@ -81,7 +86,8 @@ def check_withdrawals(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -
     """Each rider with an offer meets that rider's own fate, and only that breaks a promise."""
     fleet, status = record.scenario.fleet, rides["status"].astype(str)
     assert fleet
-    offered, fate = ~status.isin(["walked", "refused"]), rides["fate"].astype(str)
+    offered = ~status.isin(["walked", "refused"])
+    fate = answers(record, rides) if record.scenario.response else rides["fate"].astype(str)
     require(~offered | (status == fate.replace("completed", "carried")), rides, "has another fate")
     latest_s = rides["board_by_s"] + np.where(status == "carried", 0, fleet.late_s) + SLACK_S
     in_time = rides["offered_s"].between(rides["decided_s"], latest_s)
@@ -132,7 +138,9 @@ def check_totals(
     found = {name: (rides["status"] == name).sum() for name in rides["status"].cat.categories}
     if not sum(found.values()) == len(served) == record.summary["requests"]["served"]:
         raise Finding("the rides' statuses do not add up to the requests served")
+    offers = len(served) - found["walked"] - found["refused"]
     found |= {
+        "take_up": len(carried) / max(1, offers),
         "vehicle_km": km.sum(),
         "empty_km": km @ (aboard == 0),
         "vehicle_hours": hours.sum() - hours @ legs["kind"].isin(["idle", "break"]),
