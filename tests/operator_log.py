@@ -61,6 +61,9 @@ def make_log(**changes):
         "Vehicle ID": np.where(rode, "van " + rows["vehicle"].astype(str), ""),
         "Direct Ride Duration (min)": (rows["direct_s"] / 60).round(2),
     }
+    if result.scenario.response:  # as in real exports, a declined offer keeps only its wait
+        columns["On-demand ETA"] = (rows["offer_wait_s"] / 60).round(1)
+        columns["Original Planned Pickup Time"][rows["status"] == "declined"] = pd.NaT
     return pd.DataFrame(columns).join(rows[ENDS])
 
 

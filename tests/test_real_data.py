@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import congregate
+from congregate.planning.take_up import logged_response
 from congregate.runner import record_run
 from congregate.settings.scenario import Scenario, resolved
 from congregate.simulation.inputs import load_city
@@ -126,6 +127,32 @@ def test_a_log_is_reproduced_by_the_settings_that_made_it(data, name, vans, logg
     plan = congregate.run(scenario, graph).summary["fleet"]["plans"]["door"]
     found = plan["riders_per_day"], (plan["mean_wait_s"] + 50) / 60, (plan["mean_ride_s"] - 50) / 60
     assert found == pytest.approx(logged, rel=0.1)
+
+
+def test_the_choosy_busy_log_foretells_the_quiet_one_from_its_times_and_places(data):
+    busy = congregate.Scenario(
+        streets={"path": data / "streets/delft.graphml"},
+        demand={"path": data / "logs/delft_choosy_busy.csv"},
+        service={"hours": "08:00-16:00", "depot": [4.357, 52.006]},
+        fleet={"vehicles": 3, "plans": ["door"]},
+    )
+    found = congregate.calibrate(busy)
+    low, high = found.summary["response"]["interval"]
+    assert low < 0.08 < high
+    asked = pd.read_csv(data / "logs/delft_choosy_quiet.csv").filter(regex="Creation|Lng|Lat")
+    result = congregate.run(found.scenario.replace({"demand.columns": None}), trips=asked)
+    assert result.plans["riders_per_day"].item() == pytest.approx(46.5, rel=0.07)
+
+
+def test_the_default_response_is_that_of_the_reference_counts(data):
+    counts = pd.read_csv(data / "reference/take_up_by_wait.csv").melt("mean_wait_min")
+    offers = counts.loc[counts.index.repeat(counts["value"])].reset_index(drop=True)
+    offers = offers.assign(day=0, waits=True, offer_wait_s=60 * offers["mean_wait_min"])
+    found = logged_response(
+        offers.assign(status=offers["variable"].replace("rode", "completed")), "quoted"
+    )
+    default = congregate.Scenario(response={}).response.per_minute
+    assert found["interval"] == pytest.approx([default - 0.005, default + 0.005], abs=0.001)
 
 
 def test_the_busy_log_foretells_the_quiet_one(data):

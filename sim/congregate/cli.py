@@ -5,6 +5,7 @@ import gc
 import io
 import logging
 import sys
+import textwrap
 import tomllib
 from enum import StrEnum
 from pathlib import Path
@@ -137,7 +138,12 @@ def calibrate(
     settings = _scenario(scenario, changes)
 
     from congregate import calibrating, terminal
-    from congregate.report.calibration_page import comparison_table, value_text, verdict
+    from congregate.report.calibration_page import (
+        comparison_table,
+        response_sentence,
+        value_text,
+        verdict,
+    )
 
     calibrating.check_folder(out)
     if scenario.resolve() == (out / "scenario.toml").resolve():
@@ -148,6 +154,7 @@ def calibrate(
         found.save(out)
     print(verdict(found.summary))
     terminal.print_table(comparison_table(found.summary["held_out"]))
+    print(textwrap.fill(response_sentence(found.summary), 80))
     for each in found.summary["settings"]:
         print(f"  {each['key']} = {value_text(each['value'])} ({each['method']})")
     print(f"Wrote {out / 'scenario.toml'} (open {out / 'report.html'})")

@@ -81,6 +81,83 @@ def test_the_days_held_out_never_reach_the_fit(plain, found):
     assert "poor_fit" in codes(other) and not other.summary["close"]
 
 
+def test_the_days_held_out_are_judged_blind(plain, found):
+    """If all their riders had declined, the simulation would not know."""
+    day = (plain["Request Creation Time"] - pd.Timestamp("2031-03-03 21:00")).dt.days
+    declining = plain.copy()
+    declining.loc[day % 2 == 1, "Request Status"] = "Unaccepted Proposal"
+    held_out = calibrate(declining).summary["held_out"]
+    assert held_out["simulated"] == found.summary["held_out"]["simulated"]
+    assert held_out["observed"]["rides"] == 0
+
+
+def test_no_response_is_written_where_the_log_shows_none(found):
+    low, high = found.summary["response"]["interval"]
+    assert low < 0 < high and found.scenario.response is None
+
+
+CHOOSY = {"response": {"per_minute": 0.2, "usual_wait_s": 420}, "service.days": 20}
+KNOWN = {"fleet.halt_s": 60, "fleet.max_detour": 1.6}
+
+
+@pytest.fixture(scope="module")
+def choosy():
+    return without(make_log(**CHOOSY), "Vehicle", "Direct", "Requested")
+
+
+def test_a_response_is_found_and_foretells_a_quieter_service(choosy, tmp_path):
+    found = calibrate(choosy, **KNOWN)
+    low, high = found.summary["response"]["interval"]
+    assert low < 0.2 < high < 0.3 and found.summary["response"]["source"] == "quoted"
+    assert found.summary["close"] and "offers_without_wait" not in codes(found)
+    for side in "observed", "simulated":
+        bins = found.summary["take_up"][side]
+        assert bins[0]["take_up"] > 0.8 > 0.55 > bins[-1]["take_up"]
+
+    quiet = make_log(**CHOOSY | {"demand.per_day": 40, "service.days": 40, "seed": 5})
+    asked = quiet[["Request Creation Time", *ENDS]]
+    forecast = found.scenario.replace({"demand.columns": None})
+    rides = [
+        congregate.run(forecast.replace(changes), TOWN, asked).plans["carried"].item()
+        for changes in ({}, {"response": None})
+    ]
+    logged = quiet["Actual Pickup Time"].count()
+    assert rides[0] == pytest.approx(logged, rel=0.05) and rides[1] < 0.9 * logged
+
+    found.save(tmp_path)
+    assert Scenario.from_file(tmp_path / "scenario.toml").response == found.scenario.response
+    assert "Take-up against the wait offered" in (tmp_path / "report.html").read_text()
+
+
+def test_without_quoted_waits_the_promised_pickups_serve(choosy):
+    found = calibrate(without(choosy, "ETA"), **KNOWN)
+    response = found.summary["response"]
+    assert response["interval"][0] < 0.2 < response["interval"][1]
+    assert (response["source"], list(response["left_out"])) == ("promised", ["declined"])
+    assert "offers_without_wait" in codes(found) and found.summary["close"]
+    assert found.summary["take_up"]["without"] == ["declined"]
+
+
+@pytest.mark.parametrize(
+    ("header", "written", "source"),
+    [
+        ("Quoted wait (s)", lambda minutes: 60 * minutes, "quoted"),
+        ("ETA", lambda minutes: 60 * minutes, "quoted"),
+        ("eta", lambda minutes: pd.to_timedelta(minutes.round(), "min").astype(str), "quoted"),
+        ("On-demand ETA", lambda minutes: minutes * np.nan, "promised"),
+        ("ETA", lambda minutes: minutes[::-1].to_numpy(), "promised"),
+        ("ETA", lambda minutes: pd.Timestamp("2031") + pd.to_timedelta(minutes, "min"), "promised"),
+    ],
+)
+def test_quoted_waits_as_logs_write_them(choosy, header, written, source):
+    log = without(choosy, "ETA").assign(**{header: written(choosy["On-demand ETA"])})
+    fixed = {"fleet.speed_factor": 0.4, "response.usual_wait_s": 420}
+    found = calibrate(log, **KNOWN | fixed)
+    assert found.summary["response"]["source"] == source
+    assert found.scenario.response.per_minute == pytest.approx(0.2, abs=0.05)
+    assert found.scenario.response.usual_wait_s == 420
+
+
 def test_keys_that_are_set_are_left_alone(log):
     fixed = {"fleet.halt_s": 30, "fleet.max_wait_s": 300, "demand.cancel_share": 0}
     found = calibrate(log, **fixed | {"fleet.vehicles": None, "fleet.speed_factor": 0.05})
@@ -146,6 +223,7 @@ def test_logs_that_will_not_do(plain):
         (plain[first_day], {}, "1 usable day"),
         (plain[::20], {}, "needs 30"),
         (plain.replace("Cancel", "CX"), {}, "nothing explains the status 'CX'"),
+        (without(plain, "Status"), {"response": {}}, "needs some withdrawals"),
         (plain, {"fleet.vehicles": None}, "how many vans"),
         (plain, {"fleet.plans": ["adaptive"]}, "stands for the real service"),
         (plain, {"service": None}, r"needs a \[service\]"),
@@ -195,7 +273,7 @@ def test_the_command_and_check(plain, tmp_path):
     assert len(drawn.requests) == pytest.approx(3 * summary["forecast"]["per_day"], rel=0.3)
 
     page = (out / "report.html").read_text()
-    assert page.count("<img") == 6 and "&lt;b&gt;log.csv" in page and str(tmp_path) not in page
+    assert page.count("<img") == 7 and "&lt;b&gt;log.csv" in page and str(tmp_path) not in page
     private = np.char.mod("%.4f", plain[ENDS].to_numpy().ravel())
     shown = re.sub(r'src="data:[^"]*"', "", page) + json.dumps(summary)
     assert not any(place in shown for place in private) and "2031" not in shown

@@ -9,19 +9,31 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from congregate.arrays import Flags
+from congregate.demand.fates import withdrawal_shares
 from congregate.demand.requests import SERVED, Requests
 from congregate.errors import InputError
 from congregate.planning.fitting import ROUNDS, Fit, Replay, Unknown, search
 from congregate.planning.observed import (
     Found,
     LogFigures,
+    blind,
     day_spread,
     figures,
     measure,
     outcomes,
     read_log,
 )
+from congregate.planning.take_up import (
+    LoggedResponse,
+    TakeUpByWait,
+    logged_response,
+    source_of_waits,
+    take_up_by_wait,
+    usual_wait_s,
+    with_offers,
+)
 from congregate.progress import Progress
+from congregate.settings import ResponseSettings
 from congregate.settings.scenario import Scenario, is_set
 from congregate.simulation.plans import Plan, make_plans, signed_stops
 from congregate.simulation.policies import Dispatcher
@@ -45,6 +57,7 @@ _ASSUMED = (
     Found("service.break_s", 0, "assumed", "set it if drivers rest, or driving comes out too slow"),
 )
 _SPEED, _U_TURN = "fleet.speed_factor", "streets.u_turn_s"
+_USUAL_WAIT = "response.usual_wait_s"
 
 
 class Comparison(TypedDict):
@@ -77,6 +90,8 @@ class Findings(TypedDict):
     held_out: Comparison
     waits: Histogram
     rides: Histogram
+    response: LoggedResponse | None  # on the days that were fitted to
+    take_up: TakeUpByWait | None
     hours: list[dict[str, Any]]  # `hour`, and the `observed` and `simulated` figures
     close: bool  # whether the days held out are reproduced
 
@@ -100,7 +115,7 @@ def fit_to_log(
     scenario, requests = read_log(scenario, city, trips)
     to_fit, to_judge = _split(requests, scenario, city)
 
-    def replay(scenario: Scenario, days: Flags) -> Replay:
+    def replay(scenario: Scenario, days: Flags, requests: Requests = requests) -> Replay:
         with collecting():  # `_split` has warned of these requests
             ridership = ridership_of(requests.rejecting(~days, "other_days"), scenario, city, True)
         return Replay(scenario, city, depot_and_area, ridership, plan, dispatcher)
@@ -108,21 +123,32 @@ def fit_to_log(
     progress("Measuring the log", 0, 1)
     found, first_speed = _measured(replay(scenario, to_fit), given)
     scenario = scenario.replace({each.key: each.value for each in found})
-    fitting, judging = replay(scenario, to_fit), replay(scenario, to_judge)
+    fitting = replay(scenario, to_fit)
     logged = outcomes(fitting.ridership, scenario)
+    source = source_of_waits(logged)
+    logged = with_offers(logged, source)
+    response = logged_response(logged, source)
+    if responding := _response_settings(fitting, logged, response, first_speed):
+        found += [each for each in responding if not is_set(given, each.key)]
+        scenario = scenario.replace({each.key: each.value for each in found})
+        fitting = replay(scenario, to_fit)
+
     fit = _best_fit(fitting, figures(logged), first_speed, given, progress)
+    found = [each for each in found if each.key not in fit.values]
     found += [Found(key, value, "fitted", _how(key, fit)) for key, value in fit.values.items()]
 
     show = partial(progress, "Judging the fit on the other days", 0, 1)
     with collecting():
         (again,) = fitting.run([fitting.set_up(fit.values)], show)
+    judging = replay(scenario, to_judge, blind(requests))
     (simulated,) = judging.run([judging.set_up(fit.values)], show)
-    observed = outcomes(judging.ridership, scenario)
+    observed = with_offers(outcomes(replay(scenario, to_judge).ridership, scenario), source)
     held_out = _compare(observed, simulated)
     # Each half numbers its own days.
     both = pd.concat([logged, observed.assign(day=observed["day"] + logged["day"].max() + 1)])
     _warn_of_log(both, "logged_status" in requests.extras)
     _warn_of_fit(fit)
+    _warn_of_offers(response)
     findings = Findings(
         plan=plan.name,
         settings=[each._asdict() for each in found],
@@ -131,6 +157,8 @@ def fit_to_log(
         held_out=held_out,
         waits=_histogram(observed["wait_s"], simulated["wait_s"]),
         rides=_histogram(observed["ride_s"], simulated["ride_s"]),
+        response=response,
+        take_up=take_up_by_wait(observed, simulated),
         hours=_by_hour(observed, simulated, given),
         close=_is_close(held_out),
     )
@@ -217,6 +245,38 @@ def _measured(replay: Replay, given: Scenario) -> tuple[list[Found], float]:
     return [each for each in found if not is_set(given, each.key)], paces.factor
 
 
+def _response_settings(
+    replay: Replay, logged: pd.DataFrame, response: LoggedResponse | None, first_speed: float
+) -> list[Found]:
+    """The keys of [response], if the log shows one or the scenario has the section already."""
+    scenario = replay.scenario
+    usual_take_up = 1 - sum(withdrawal_shares(replay.ridership.requests, scenario.demand))
+    is_shown = bool(response and response["is_shown"])
+    if not ((is_shown or scenario.response) and 0 < usual_take_up < 1):
+        return []
+    settings = scenario.response or ResponseSettings()
+    per_minute = settings.per_minute
+    found = []
+    if response and is_shown and not is_set(scenario, "response.per_minute"):
+        per_minute = min(response["per_minute"], 10)
+        low, high = response["interval"]
+        how = (
+            f"from the {response['source']} waits of {response['offers']:,} offers, with a 95% "
+            f"interval from {low:.3f} to {high:.3f}"
+        )
+        found.append(Found("response.per_minute", per_minute, "measured", how))
+    if (wait_s := usual_wait_s(logged, per_minute, usual_take_up)) is not None:
+        found.append(Found(_USUAL_WAIT, wait_s, "measured", "a first guess for the search"))
+
+    with collecting():
+        (simulated,) = replay.run([replay.set_up({_SPEED: first_speed})], lambda: None)
+    walk_m = round(float(np.nan_to_num(simulated["offer_walk_m"].mean() / 2)))
+    how = "the mean walk at one end, when the log's requests are offered rides under this plan"
+    found.append(Found("response.usual_walk_m", walk_m, "measured", how))
+    how = "the default, since only waits are read from the log"
+    return [*found, Found("response.walk_factor", settings.walk_factor, "assumed", how)]
+
+
 def _best_fit(
     replay: Replay, observed: LogFigures, first_speed: float, given: Scenario, progress: Progress
 ) -> Fit:
@@ -228,6 +288,10 @@ def _best_fit(
         Unknown("fleet.halt_s", 45, (10, 240), doubt=0.7, digits=0),
         Unknown("fleet.max_detour", 2, (1.15, 5), doubt=0.8, digits=2, floor=1),
     ]
+    if (response := replay.scenario.response) and response.per_minute:
+        wait_s = response.usual_wait_s
+        bounds = max(0, wait_s - 600), wait_s + 600
+        unknowns.append(Unknown(_USUAL_WAIT, wait_s, bounds, 0.15, digits=0, floor=wait_s - 1200))
     unknowns = [each for each in unknowns if not is_set(given, each.key)]
     u_turns_s = [None] if is_set(given, _U_TURN) else _U_TURNS_S
     fits: list[Fit] = []
@@ -255,6 +319,8 @@ def _how(key: str, fit: Fit) -> str:
     how = "by simulation, to match the rides, refusals, waits and ride times"
     if key == _U_TURN:
         how = "the best of three that were simulated: none, and about one and two minutes"
+    if key == _USUAL_WAIT:
+        how = "by simulation, so that as many of the offers are taken as in the log"
     if key in fit.at_bound:
         how += "; it lies at its bound"
     if key in fit.vague:
@@ -277,6 +343,20 @@ def _warn_of_fit(fit: Fit) -> None:
             f"The log cannot tell {', nor '.join(pairs)}: a change of one can make up for the "
             "other. Set one that you know.",
         )
+
+
+def _warn_of_offers(response: LoggedResponse | None) -> None:
+    if not response or (missing := sum(response["left_out"].values())) < 0.05 * response["offers"]:
+        return
+    status, most = max(response["left_out"].items(), key=lambda item: item[1])
+    how_many = "all" if most == missing else f"{most:,}"
+    warn(
+        "offers_without_wait",
+        f"The response to the wait rests on {response['offers']:,} offers with a "
+        f"{response['source']} wait. It leaves out {missing:,} that have none, of which {how_many} "
+        f"are {status.replace('_', '-')}, and so cannot show whether long waits bring more of "
+        "those. If the log has the wait of every offer, name it in demand.columns.quoted_wait.",
+    )
 
 
 def _warn_of_log(table: pd.DataFrame, has_statuses: bool) -> None:
@@ -309,6 +389,9 @@ def _compare(observed: pd.DataFrame, simulated: pd.DataFrame) -> Comparison:
     def by_day(table: pd.DataFrame) -> pd.DataFrame:
         """Each day's part in each figure's error."""
         counted = {"rides": table["status"] == "completed", "refused": table["status"] == "refused"}
+        offered = ~table["status"].isin(["refused", "walked"])
+        surplus = counted["rides"] - offered * counted["rides"][offered].mean()
+        counted["take_up"] = surplus * days / max(offered.sum(), 1)
         for name in "wait_s", "ride_s":
             off_s = (table[name] - table[name].mean()).fillna(0)
             counted[f"mean_{name}"] = off_s * days / max(table[name].count(), 1)
@@ -316,7 +399,7 @@ def _compare(observed: pd.DataFrame, simulated: pd.DataFrame) -> Comparison:
 
     differences = by_day(simulated) - by_day(observed)
     half = differences.sem() * stdtrit(max(days - 1, 1), 0.975)
-    margins = {name: round(float(value), 2) if days > 1 else None for name, value in half.items()}
+    margins = {name: round(float(value), 4) if days > 1 else None for name, value in half.items()}
     return Comparison(
         days=days, observed=figures(observed), simulated=figures(simulated), margins=margins
     )

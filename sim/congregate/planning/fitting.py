@@ -42,6 +42,7 @@ _TOLERANCES = {
     "p25_ride_s": 0.1,
     "p90_ride_s": 0.1,
 }
+_OF_RESPONSE = {"take_up": 0.015}  # counts too where riders respond
 _ENTANGLED, _VAGUE = 0.85, 0.35  # a correlation; and a standard error as a share of the doubt
 
 
@@ -111,6 +112,8 @@ class Replay:
             status=status,
             wait_s=np.where(rode & self._riders["waits"], pickup_s - riders["wanted_s"], np.nan),
             ride_s=np.where(rode, start_s[:, DESTINATION] - pickup_s, np.nan),
+            offer_wait_s=riders["offer_wait_s"],
+            offer_walk_m=riders["offer_walk_m"],
         )
 
 
@@ -124,6 +127,7 @@ def search(
     """The values that reproduce the figures best. `completed` adds the settings that follow."""
     usual = np.array([each.scaled(each.usual) for each in unknowns])
     doubt = np.array([each.doubt for each in unknowns])
+    tolerances = _TOLERANCES | (_OF_RESPONSE if replay.scenario.response else {})
     low, high = (np.array([each.scaled(each.bounds[at]) for each in unknowns]) for at in (0, 1))
 
     def values_at(point: Floats) -> dict[str, float]:
@@ -133,10 +137,12 @@ def search(
         with collecting():
             setups = [replay.set_up(values_at(point)) for point in points]
         tables = replay.run(setups, lambda: show(done))
-        return np.array([_errors(figures(table), observed) for table in tables])
+        return np.array([_errors(figures(table), observed, tolerances) for table in tables])
 
     best, reach, covariance = usual, doubt / 2, np.diag(doubt**2)
     corners = np.array(list(product((-1, 1), repeat=len(unknowns))))
+    if len(unknowns) > 3:  # every second corner still tells each slope apart
+        corners = corners[corners.prod(axis=1) > 0]
     for done in range(ROUNDS if unknowns else 0):
         points = np.clip(best, low + reach, high - reach) + corners * reach
         plane = np.column_stack([np.ones(len(points)), points - best])
@@ -165,10 +171,12 @@ def search(
     )
 
 
-def _errors(simulated: Mapping[str, Any], observed: Mapping[str, Any]) -> Floats:
+def _errors(
+    simulated: Mapping[str, Any], observed: Mapping[str, Any], tolerances: Mapping[str, float]
+) -> Floats:
     """Each figure's error, in tolerances. One that the log lacks has none."""
     errors = []
-    for name, tolerance in _TOLERANCES.items():
+    for name, tolerance in tolerances.items():
         if name == "refused":
             error = (simulated[name] - observed[name]) / observed["requests"]
         elif observed[name]:

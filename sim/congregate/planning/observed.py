@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from congregate.arrays import Floats
 from congregate.demand.calendar import times_of_day_s
 from congregate.demand.requests import Requests, lengths_m
+from congregate.demand.trips.extras import ASKED
 from congregate.demand.trips.log import log_settings
 from congregate.errors import InputError
 from congregate.limits import MAX_SEATS
@@ -24,6 +26,7 @@ from congregate.stops.city import City
 from congregate.warning import collecting
 
 _LONGEST_S = 3 * 3600  # a longer wait or ride is a wrong stamp
+_EARLY_S = 1800  # and so is a pickup that is offered so long before its time
 _BOOKED_S, _BOOKED_SHARE = 3600, 0.02  # so many pickups promised so far ahead are bookings
 _FEW = 10  # too few to measure anything by
 _ENOUGH_IN_AN_HOUR = 30  # rides
@@ -44,6 +47,7 @@ class LogFigures(TypedDict):
     requests: float
     rides: float
     refused: float
+    take_up: float | None
     mean_wait_s: float | None
     p90_wait_s: float | None
     mean_ride_s: float | None
@@ -103,7 +107,8 @@ def riders_table(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
 def outcomes(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
     """The riders with their `status`, `wait_s` and `ride_s`, as the log has them.
 
-    Without statuses, a request that has no actual times counts as refused.
+    The wait that was offered is there twice: as `quoted_s`, and as `promised_s` until the promised
+    pickup. Without statuses, a request that has no actual times counts as refused.
     """
     wait_s, ride_s = _column(ridership, "wait_s"), _column(ridership, "duration_s")
     if (logged := ridership.column("logged_status")) is not None:
@@ -116,7 +121,19 @@ def outcomes(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
     return table.assign(
         wait_s=np.where(waited, np.maximum(wait_s, 0), np.nan),
         ride_s=np.where(timed, ride_s, np.nan),
+        quoted_s=_plausible_s(_column(ridership, "quoted_s")),
+        promised_s=_plausible_s(_column(ridership, "promised_s")),
     )
+
+
+def _plausible_s(wait_s: Floats) -> Floats:
+    """A pickup may be offered a little before the time that was asked for, which is no wait."""
+    return np.where((wait_s > -_EARLY_S) & (wait_s < _LONGEST_S), np.maximum(wait_s, 0), np.nan)
+
+
+def blind(requests: Requests) -> Requests:
+    """A log's requests as a forecast would know them: with nothing of how they went."""
+    return replace(requests, extras=requests.extras.filter(ASKED), account={})
 
 
 def figures(table: pd.DataFrame) -> LogFigures:
@@ -126,10 +143,12 @@ def figures(table: pd.DataFrame) -> LogFigures:
     def known(value: float) -> float | None:
         return None if math.isnan(value) else round(float(value), 1)
 
+    offers = table["status"][~table["status"].isin(["refused", "walked"])]
     return LogFigures(
         requests=round(len(table) / days, 2),
         rides=round(float((table["status"] == "completed").sum() / days), 2),
         refused=round(float((table["status"] == "refused").sum() / days), 2),
+        take_up=round(float((offers == "completed").mean()), 4) if len(offers) else None,
         mean_wait_s=known(wait_s.mean()),
         p90_wait_s=known(wait_s.quantile(0.9)),
         mean_ride_s=known(ride_s.mean()),

@@ -20,6 +20,7 @@ _FIGURES = {
     "requests": "Requests a day",
     "rides": "Rides a day",
     "refused": "Refused a day",
+    "take_up": "Offers taken (%)",
     "mean_wait_s": "Mean wait (min)",
     "p90_wait_s": "Wait, 90th percentile (min)",
     "mean_ride_s": "Mean ride (min)",
@@ -27,6 +28,7 @@ _FIGURES = {
 }
 _BY_HOUR = ("rides", "refused", "mean_wait_s", "mean_ride_s")
 _SIZE = (4.8, 2.9)
+_LOOKS = {"observed": (GREY, "s", "--"), "simulated": (COLOURS[0], "o", "-")}
 
 
 def calibration_page(scenario: Scenario, summary: Mapping[str, Any]) -> str:
@@ -47,6 +49,8 @@ def calibration_page(scenario: Scenario, summary: Mapping[str, Any]) -> str:
                 title: picture(_plot_histogram, summary[key], size=_SIZE)
                 for title, key in distributions.items()
             },
+            response=response_sentence(summary),
+            take_up=summary["take_up"] and picture(_plot_take_up, summary["take_up"], size=_SIZE),
             by_hour={
                 _FIGURES[name]: picture(_plot_hours, summary["hours"], name, size=_SIZE)
                 for name in hourly
@@ -67,13 +71,31 @@ def verdict(summary: Mapping[str, Any]) -> str:
     return f"On {days} that the fit never saw, the simulation does not reproduce the log well."
 
 
+def response_sentence(summary: Mapping[str, Any]) -> str:
+    """What the log shows of its riders' response, for the page and the terminal."""
+    if not (response := summary["response"]):
+        return (
+            "The log cannot show whether long waits put riders off. That takes the wait of each "
+            "offer, and some riders who did not ride."
+        )
+    low, high = response["interval"]
+    estimate = f"{response['per_minute']:z.3f} ± {(high - low) / 2:.3f}".replace("-", "−")
+    basis = f"by the {response['source']} waits of {response['offers']:,} offers"
+    if response["is_shown"]:
+        return f"Each minute of wait lowers the log-odds of riding by {estimate}, {basis}."
+    return (
+        "The log does not show that long waits put riders off. Each minute lowers the log-odds of "
+        f"riding by {estimate}, {basis}."
+    )
+
+
 def comparison_table(comparison: Mapping[str, Any]) -> pd.DataFrame:
     rows = []
     for name, label in _FIGURES.items():
         observed, simulated = comparison["observed"][name], comparison["simulated"][name]
         if observed is None or simulated is None:
             continue
-        unit = 60 if name.endswith("_s") else 1
+        unit = 60 if name.endswith("_s") else 0.01 if name == "take_up" else 1
         difference = "" if name == "requests" else f"{(simulated - observed) / unit:+z.1f}"
         if (margin := comparison["margins"].get(name)) is not None:
             difference += f" ± {margin / unit:.1f}"
@@ -100,11 +122,25 @@ def _plot_histogram(histogram: Mapping[str, Any], ax: Axes) -> None:
     legend(ax)
 
 
+def _plot_take_up(take_up: Mapping[str, Any], ax: Axes) -> None:
+    ax = axes(ax, "wait offered (minutes)", "% of offers taken")
+    for side, (colour, marker, dashes) in _LOOKS.items():
+        bins = pd.DataFrame(take_up[side], columns=["wait_s", "offers", "take_up"], dtype=float)
+        share = bins["take_up"]
+        half = 1.96 * np.sqrt(share * (1 - share) / bins["offers"])
+        look: dict[str, Any] = {"color": colour, "marker": marker, "ls": dashes}
+        ax.errorbar(
+            bins["wait_s"] / 60, 100 * share, 100 * half, ms=4, elinewidth=0.8, label=side, **look
+        )
+    ax.set_xlim(left=0)
+    ax.set_ylim(0, 100)
+    legend(ax)
+
+
 def _plot_hours(hours: list[dict[str, Any]], name: str, ax: Axes) -> None:
     in_minutes = name.endswith("_s")
     ax = axes(ax, "hour of the request", "minutes" if in_minutes else "a day")
-    looks = {"observed": (GREY, "s", "--"), "simulated": (COLOURS[0], "o", "-")}
-    for side, (colour, marker, dashes) in looks.items():
+    for side, (colour, marker, dashes) in _LOOKS.items():
         values = np.array([hour[side][name] for hour in hours], float) / (60 if in_minutes else 1)
         ax.plot(values, color=colour, marker=marker, ls=dashes, ms=4, label=side)
     ticks = range(0, len(hours), len(hours) // 13 + 1)

@@ -134,6 +134,15 @@ HEADERS["promised_time"] = [
     for word in ("original_planned", "promised", "offered", "original_estimated", "estimated")
     for name in _joined(word, "pickup", f"{_MOMENT} _")
 ] + [*_joined("planned scheduled negotiated", "pickup", f"{_MOMENT} _"), "promised_time"]
+HEADERS["quoted_wait"] = [
+    f"{word}{unit}"
+    for word in (
+        *_joined("on_demand pickup quoted initial original proposal", "eta"),
+        *_joined("quoted offered promised estimated", "wait waiting", "_ time"),
+        "eta",
+    )
+    for unit in ("", *chain(*DURATION_UNITS.values()))
+]
 HEADERS["no_show_time"] = _joined("no_show", _MOMENT)
 HEADERS["vehicle"] = _joined("vehicle van bus", "id _ number no")
 HEADERS["direct_duration"] = [
@@ -271,6 +280,7 @@ def _extra_columns(
         found |= {
             role: mapped[role] for role in ("promised_time", "no_show_time") if role in mapped
         }
+        found |= _find(header, mapped, ["quoted_wait"])
     if "end_time" in found or (time_at is not None and is_asking(header[time_at])):
         found |= _find(header, mapped, ["pickup_time"])
     return {role: at for role, at in found.items() if at != time_at or role in mapped}

@@ -47,10 +47,11 @@ _AT_ONCE_S, _PROMISED_S = 180, 3600
 _STAMPS = {"pickup_time": "wait_s", "promised_time": "promised_s", "no_show_time": "no_show_s"}
 _ROUNDING_S = 60  # a pickup given to the minute may lie so long before its booking
 
+ASKED = ("passengers", "max_walk_m", "wheelchair", "ahead_s", "appointment", "utc_offset_s")
+"""The extras that belong to a request. The others tell how it went."""
 EXTRAS = (
-    *("duration_s", "passengers", "max_walk_m", "wheelchair"),
-    *("ahead_s", "appointment", "logged_status", "utc_offset_s"),
-    *("wait_s", "promised_s", "no_show_s", "direct_s", "vehicle", "shared"),
+    *("duration_s", *ASKED, "logged_status"),
+    *("wait_s", "promised_s", "quoted_s", "no_show_s", "direct_s", "vehicle", "shared"),
 )
 
 
@@ -133,11 +134,16 @@ def read_bookings(
 
 
 def read_stamps(chunk: Chunk, rows: pd.DataFrame, time_reader: TimeReader) -> None:
-    """Add to the rows how long after their time the pickup was promised, made, or given up."""
+    """Add to the rows how long after their time the pickup was promised, made, or given up.
+
+    A quoted wait may not state its unit. The actual waits then show it.
+    """
     for role, name in _STAMPS.items():
         if role in chunk.cells and "end_time" in chunk.cells:
             since_s = time_reader.read_other(chunk, role) - rows["time_s"].to_numpy()
             rows[name] = _past_midnight(since_s, chunk.cells[role]).round(3)
+    if "quoted_wait" in chunk.cells and "wait_s" in rows:
+        rows["quoted_s"], _ = _in_seconds(chunk, "quoted_wait", rows["wait_s"].to_numpy())
 
 
 def find_shared(rows: pd.DataFrame) -> pd.Series:
