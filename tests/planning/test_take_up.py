@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from congregate.planning.take_up import logged_response, usual_wait_s
+from congregate.planning.take_up import logged_response, usual_wait_s, with_offers
 
 
 def offers(seed, per_minute, count=1000, day_spread=0):
@@ -39,7 +39,8 @@ def test_declined_offers_without_a_wait_bias_neither_the_slope_nor_the_usual_wai
 
 def test_a_few_wrong_stamps_do_not_hide_a_response():
     log = offers(0, 0.06, count=5000)
-    log.loc[::200, "offer_wait_s"] = 10_000
+    log.loc[::20, "offer_wait_s"] = 8000
+    log = with_offers(log.rename(columns={"offer_wait_s": "quoted_s"}), "quoted")
     assert logged_response(log, "quoted")["per_minute"] == pytest.approx(0.06, abs=0.012)
 
 

@@ -353,9 +353,10 @@ def _warn_of_offers(response: LoggedResponse | None) -> None:
     warn(
         "offers_without_wait",
         f"The response to the wait rests on {response['offers']:,} offers with a "
-        f"{response['source']} wait. It leaves out {missing:,} that have none, of which {how_many} "
-        f"are {status.replace('_', '-')}, and so cannot show whether long waits bring more of "
-        "those. If the log has the wait of every offer, name it in demand.columns.quoted_wait.",
+        f"{response['source']} wait. It leaves out {missing:,} that have no plausible one, of "
+        f"which {how_many} are {status.replace('_', '-')}, and so cannot show whether long waits "
+        "bring more of those. If the log has the wait of every offer, name it in "
+        "demand.columns.quoted_wait.",
     )
 
 

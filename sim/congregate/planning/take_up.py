@@ -66,8 +66,14 @@ def source_of_waits(log: pd.DataFrame) -> Source:
 
 
 def with_offers(log: pd.DataFrame, source: Source) -> pd.DataFrame:
-    """With the `offer_wait_s` that a simulated table has."""
-    return log.assign(offer_wait_s=log[f"{source}_s"])
+    """With the `offer_wait_s` that a simulated table has.
+
+    A wait far beyond the rest is an error or an unmarked booking, and a few such would flatten the
+    slope. So one that lies three interquartile ranges above the upper quartile counts as unknown.
+    """
+    wait_s = log[f"{source}_s"]
+    lower_s, upper_s = wait_s[_offers(log).index].quantile([0.25, 0.75])
+    return log.assign(offer_wait_s=wait_s.mask(wait_s > upper_s + 3 * (upper_s - lower_s)))
 
 
 def logged_response(log: pd.DataFrame, source: Source) -> LoggedResponse | None:
@@ -163,6 +169,4 @@ def _offers(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _minutes(offers: pd.DataFrame) -> Floats:
-    """Their waits. The very longest are cut back, since in a real log those are errors."""
-    minutes = offers["offer_wait_s"] / 60
-    return np.asarray(minutes.clip(upper=minutes.quantile(0.99)))
+    return np.asarray(offers["offer_wait_s"] / 60)

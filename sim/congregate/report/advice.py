@@ -346,6 +346,9 @@ class Advice:
         if self.ranking.undecided and name not in SERVICES:
             who = f"The list of {self._list(name)}"
         outcome = f"gives {self.figure(name)} ({self.against(name, other)})"
+        if self.scenario.response and other == self.ranking.plan == self.ranking.reference:
+            key = self.cost_key  # the headline has its riders
+            outcome = f"gives {self.figure(name, key)} ({self._change(name, other, key)})"
         if self.ranking.refuses_more(name):
             outcome = f"serves only {self._value(name, 'served_share')}"
         if name == "door" or self._plans[name]["mean_walk_m"] is None:
