@@ -117,6 +117,7 @@ def write_hard_days(seed, folder):
     }
     if seed % 3 == 1:
         _let_riders_respond(dice, scenario)
+        scenario["response"] = {"per_minute": 0.1}  # an extreme one may leave the vans empty
     return _write(scenario, folder)
 
 
