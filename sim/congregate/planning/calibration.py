@@ -1,18 +1,17 @@
 """Calibration: fit a scenario to every second day of a log, and judge it on the others."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from congregate.arrays import Flags
 from congregate.demand.fates import withdrawal_shares
 from congregate.demand.requests import SERVED, Requests
 from congregate.errors import InputError
 from congregate.planning.fitting import ROUNDS, Fit, Replay, Unknown, search
+from congregate.planning.judging import Comparison, Histogram, by_hour, compare, histogram, is_close
 from congregate.planning.observed import (
     Found,
     LogFigures,
@@ -48,9 +47,6 @@ _FEW_DAYS, _FEW_RIDES = 8, 30
 _MOST_REQUESTS, _FEWEST_DAYS = 4000, 5  # to fit on
 _U_TURNS_S = (0, 60, 120)
 _CLEARLY_BETTER = 2  # a misfit lower by so much is worth a rule that the log does not state
-_POOR, _POOR_REFUSALS = 0.1, 0.05  # an error of a mean; and of the share that is refused
-_PRIVATE = 5  # a mean of fewer rides is not shown
-_BINS = 20
 _ASSUMED = (
     Found("batching.window_s", 10, "assumed", "a real service answers at once"),
     Found("fleet.seats", 8, "assumed", "the log names no vehicles; set it if you know it"),
@@ -58,19 +54,6 @@ _ASSUMED = (
 )
 _SPEED, _U_TURN = "fleet.speed_factor", "streets.u_turn_s"
 _USUAL_WAIT = "response.usual_wait_s"
-
-
-class Comparison(TypedDict):
-    days: int
-    observed: LogFigures
-    simulated: LogFigures
-    margins: dict[str, float | None]  # half the 95% interval of each difference, paired by day
-
-
-class Histogram(TypedDict):
-    bin_s: float  # the last bin has no end
-    observed: list[float]  # shares
-    simulated: list[float]
 
 
 class DemandLevel(TypedDict):
@@ -143,7 +126,7 @@ def fit_to_log(
     judging = replay(scenario, to_judge, blind(requests))
     (simulated,) = judging.run([judging.set_up(fit.values)], show)
     observed = with_offers(outcomes(replay(scenario, to_judge).ridership, scenario), source)
-    held_out = _compare(observed, simulated)
+    held_out = compare(observed, simulated)
     # Each half numbers its own days.
     both = pd.concat([logged, observed.assign(day=observed["day"] + logged["day"].max() + 1)])
     _warn_of_log(both, "logged_status" in requests.extras)
@@ -153,14 +136,14 @@ def fit_to_log(
         plan=plan.name,
         settings=[each._asdict() for each in found],
         forecast=DemandLevel(per_day=figures(both)["requests"], day_spread=day_spread(both)),
-        fitted=_compare(logged, again),
+        fitted=compare(logged, again),
         held_out=held_out,
-        waits=_histogram(observed["wait_s"], simulated["wait_s"]),
-        rides=_histogram(observed["ride_s"], simulated["ride_s"]),
+        waits=histogram(observed["wait_s"], simulated["wait_s"]),
+        rides=histogram(observed["ride_s"], simulated["ride_s"]),
         response=response,
         take_up=take_up_by_wait(observed, simulated),
-        hours=_by_hour(observed, simulated, given),
-        close=_is_close(held_out),
+        hours=by_hour(observed, simulated, given),
+        close=is_close(held_out),
     )
     read = {
         "demand.columns": scenario.demand.columns,
@@ -382,87 +365,3 @@ def _warn_of_log(table: pd.DataFrame, has_statuses: bool) -> None:
             f"{untimed:,} of {len(rides):,} rides have no plausible actual times. They count as "
             "rides, but not in the waits and ride times.",
         )
-
-
-def _compare(observed: pd.DataFrame, simulated: pd.DataFrame) -> Comparison:
-    days = observed["day"].nunique()
-
-    def by_day(table: pd.DataFrame) -> pd.DataFrame:
-        """Each day's part in each figure's error."""
-        counted = {"rides": table["status"] == "completed", "refused": table["status"] == "refused"}
-        offered = ~table["status"].isin(["refused", "walked"])
-        surplus = counted["rides"] - offered * counted["rides"][offered].mean()
-        counted["take_up"] = surplus * days / max(offered.sum(), 1)
-        for name in "wait_s", "ride_s":
-            off_s = (table[name] - table[name].mean()).fillna(0)
-            counted[f"mean_{name}"] = off_s * days / max(table[name].count(), 1)
-        return pd.DataFrame(counted).astype(np.float64).groupby(table["day"]).sum()
-
-    differences = by_day(simulated) - by_day(observed)
-    half = differences.sem() * stdtrit(max(days - 1, 1), 0.975)
-    margins = {name: round(float(value), 4) if days > 1 else None for name, value in half.items()}
-    return Comparison(
-        days=days, observed=figures(observed), simulated=figures(simulated), margins=margins
-    )
-
-
-def _is_close(comparison: Comparison) -> bool:
-    """Warns if it is not."""
-    observed: Mapping[str, Any] = comparison["observed"]
-    simulated: Mapping[str, Any] = comparison["simulated"]
-    labels = {"rides": "rides", "mean_wait_s": "waits", "mean_ride_s": "ride times"}
-    errors = {
-        name: (simulated[name] or 0) / observed[name] - 1 for name in labels if observed[name]
-    }
-    off = [
-        f"{labels[name]} by {error:+.0%}" for name, error in errors.items() if abs(error) > _POOR
-    ]
-    if abs(error := (simulated["refused"] - observed["refused"]) / observed["requests"]) > (
-        _POOR_REFUSALS
-    ):
-        off.append(f"refusals by {error:+.0%} of the requests")
-    if off:
-        warn(
-            "poor_fit",
-            f"The fit is poor: on the days that it never saw, it misses {' and '.join(off)}. "
-            "Check that the vans, shifts, breaks, seats and depot are those of the real service.",
-        )
-    return not off
-
-
-def _histogram(observed_s: pd.Series, simulated_s: pd.Series) -> Histogram:
-    longest_s = np.nan_to_num(pd.concat([observed_s, simulated_s]).quantile(0.99))
-    bin_s = 60.0 * max(1, np.ceil(longest_s / _BINS / 60))
-    last = int(longest_s // bin_s)
-
-    def shares(times_s: pd.Series) -> list[float]:
-        bins = (times_s.dropna() // bin_s).clip(0, last).astype(np.int64)
-        counts = np.bincount(bins, minlength=last + 1)
-        return [round(float(count), 4) for count in counts / max(counts.sum(), 1)]
-
-    return Histogram(bin_s=float(bin_s), observed=shares(observed_s), simulated=shares(simulated_s))
-
-
-def _by_hour(
-    observed: pd.DataFrame, simulated: pd.DataFrame, scenario: Scenario
-) -> list[dict[str, Any]]:
-    """In the order of the service's day. An hour with very few requests is left out."""
-    assert scenario.service
-    days, opens = observed["day"].nunique(), scenario.service.span.start_s // 3600
-
-    def of_hour(table: pd.DataFrame, hour: int) -> dict[str, float | None]:
-        table = table[table["hour"] == hour]
-        found: dict[str, float | None] = {"requests": round(len(table) / days, 2)}
-        for name, status in ("rides", "completed"), ("refused", "refused"):
-            found[name] = round(float((table["status"] == status).sum() / days), 2)
-        for name in "wait_s", "ride_s":
-            enough = table[name].count() >= _PRIVATE
-            found[f"mean_{name}"] = round(float(table[name].mean()), 1) if enough else None
-        return found
-
-    counts = observed["hour"].value_counts()
-    hours = sorted(map(int, counts.index[counts >= _PRIVATE]), key=lambda hour: (hour - opens) % 24)
-    return [
-        {"hour": hour, "observed": of_hour(observed, hour), "simulated": of_hour(simulated, hour)}
-        for hour in hours
-    ]
