@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from service_findings import BARE, EXAMPLES, SEEDS, over_seeds
 
 import congregate
@@ -63,9 +62,7 @@ def break_even(runs):
     """The walk factor that leaves no saving: by a straight line for each seed, and their mean."""
     near = runs.query("max_m == 300 and walk_weight == 0.5 and walk_factor >= 2")
     lines = [np.polyfit(own["walk_factor"], own["saving %"], 1) for _, own in near.groupby("seed")]
-    factors = [-level / slope for slope, level in lines]
-    half = stats.sem(factors) * stats.t.ppf(0.975, len(factors) - 1)
-    return f"{np.mean(factors):.1f} ± {half:.1f}"
+    return over_seeds([pd.Series([-level / slope]) for slope, level in lines]).item()
 
 
 def main(path):

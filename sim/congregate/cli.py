@@ -5,7 +5,6 @@ import gc
 import io
 import logging
 import sys
-import textwrap
 import tomllib
 from enum import StrEnum
 from pathlib import Path
@@ -154,7 +153,7 @@ def calibrate(
         found.save(out)
     print(verdict(found.summary))
     terminal.print_table(comparison_table(found.summary["held_out"]))
-    print(textwrap.fill(response_sentence(found.summary), 80))
+    terminal.say(response_sentence(found.summary))
     for each in found.summary["settings"]:
         print(f"  {each['key']} = {value_text(each['value'])} ({each['method']})")
     print(f"Wrote {out / 'scenario.toml'} (open {out / 'report.html'})")

@@ -109,21 +109,21 @@ def print_summary(result: Record) -> None:
     from congregate.report.covers import optimum_sentence, score_text
 
     _print_read(result)
-    _say(_batches_line(result), indent=2)
+    say(_batches_line(result), indent=2)
     scores = result.summary["algorithms"] if result.summary["batches"]["count"] else {}
     if "fleet" in result.summary:
         costs = [f"{name} {score['cost']:,.1f}" for name, score in scores.items()]
         if lp := result.summary["optimum"]["lp"]:
             costs.append(f"the LP bound {lp:,.1f}")
         if costs:
-            _say(f"Cover costs: {', '.join(costs)}", indent=2)
+            say(f"Cover costs: {', '.join(costs)}", indent=2)
         _print_fleet(result)
         return
     if scores:
         columns = ["cost", "ratio", "mean_walk_m", "p95_walk_m", "same_stop_trips"]
         print_table(score_text(result, columns))
     if sentence := optimum_sentence(result):
-        _say(sentence)
+        say(sentence)
 
 
 def _print_read(result: Record) -> None:
@@ -134,7 +134,7 @@ def _print_read(result: Record) -> None:
     at_door = f", {requests['at_door']:,} of them at the door" if "at_door" in requests else ""
     print(f"Requests: {requests['read']:,} read, {requests['served']:,} served{at_door}")
     for reason, count in requests["rejected"].items():
-        _say(f"  {count:,} rejected as {reason}: {REASONS[reason]}", indent=4)
+        say(f"  {count:,} rejected as {reason}: {REASONS[reason]}", indent=4)
     rows = summary["demand"]
     unchosen = (
         rows.get("outside_period", 0) + rows.get("not_sampled", 0) + rows.get("not_matched", 0)
@@ -168,7 +168,7 @@ def print_sweep(sweep: Sweep) -> None:
     answer = SweepAnswer(sweep)
     print(runs_sentence(sweep))
     if facts := sweep_facts(sweep):
-        _say(f"They have {'; '.join(facts)}.", indent=2)
+        say(f"They have {'; '.join(facts)}.", indent=2)
     more = plan_ranges(sweep)
     if options := answer.options:
         more = answer.others
@@ -177,13 +177,13 @@ def print_sweep(sweep: Sweep) -> None:
         print_table(board, names=max(1, len(swept_keys(sweep))))
         more = [*options.notes(), *more]
     for text in *answer.findings, *more, *answer.caveats, *batch_findings(sweep):
-        _say(plain(text), indent=2)
+        say(plain(text), indent=2)
 
 
 def _print_fleet(result: Record) -> None:
     from congregate.report import tables
     from congregate.report.advice import advise
-    from congregate.report.service_page import service_caveats
+    from congregate.report.service_page import cost_columns, service_caveats
     from congregate.report.words import count
 
     advice = advise(result)
@@ -191,16 +191,12 @@ def _print_fleet(result: Record) -> None:
     print()
     if advice.ranking.is_service:
         vans = "each plan's proposed shifts" if advice.ranking.sized else "the scenario's own vans"
-        _say(f"Service: {tables.service_caption(result.summary['service'])}", indent=2)
-        _say(f"Vans: {vans}, at {tables.speed_caption(fleet)}", indent=2)
-        keys = list(_COSTS)
-        if result.scenario.response:
-            keys.insert(keys.index("riders_per_hour"), "riders_per_day")
-            if advice.cost_key != "riders_per_hour":  # to make room
-                keys.remove("riders_per_hour")
+        say(f"Service: {tables.service_caption(result.summary['service'])}", indent=2)
+        say(f"Vans: {vans}, at {tables.speed_caption(fleet)}", indent=2)
+        keys = [key for key in cost_columns(advice, _COSTS) if key != "take_up"]  # too wide
         table = tables.plan_table(advice.ranking.plans, keys, advice.currency)
     else:
-        _say(f"Fleet: {count(fleet['vehicles'], 'vehicle')} at {tables.speed_caption(fleet)}")
+        say(f"Fleet: {count(fleet['vehicles'], 'vehicle')} at {tables.speed_caption(fleet)}")
         table = tables.plan_table(advice.ranking.plans, tables.DRIVING)
     print_table(table.assign(Plan=[_plan(result, name) for name in table["Plan"]]))
     if advice.ranking.is_service:
@@ -218,8 +214,8 @@ def _plan(result: Record, name: str) -> str:
 def _advise(result: Record, sentences: list[str]) -> None:
     from congregate.report.words import plain
 
-    _say(plain(" ".join(sentences).replace("`designed`", _plan(result, "designed"))))
+    say(plain(" ".join(sentences).replace("`designed`", _plan(result, "designed"))))
 
 
-def _say(text: str, indent: int = 0) -> None:
+def say(text: str, indent: int = 0) -> None:
     print(textwrap.fill(text, _COLUMNS, subsequent_indent=" " * indent, break_on_hyphens=False))

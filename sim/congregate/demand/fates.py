@@ -68,15 +68,18 @@ def with_fates(requests: Requests, settings: Demand, seed: int, responds: bool =
     draws = random_stream(seed, "fates").random(len(table))
     # Those who withdraw take the lowest draws, in the order of `FATES`.
     withdrawal = np.searchsorted(np.cumsum(shares), draws, "right")
-    fate = np.where(withdrawal < len(shares), withdrawal + 1, FATES.index("completed"))
+    logged = None
     if "logged_status" in requests.extras:
         logged = requests.extras["logged_status"].fillna(-1).to_numpy(np.int64)
-        if settings.kind == "replay":
-            fate[_asked_again(requests)] = FATES.index("declined")
-        fate = np.where((logged >= 0) & (logged != _REFUSED), logged, fate)
         table = table.assign(logged_status=pd.Categorical.from_codes(logged, STATUSES))
     if responds:
         return replace(requests, table=table.assign(**_minds(draws, withdrawal, shares, seed)))
+
+    fate = np.where(withdrawal < len(shares), withdrawal + 1, FATES.index("completed"))
+    if logged is not None:
+        if settings.kind == "replay":
+            fate[_asked_again(requests)] = FATES.index("declined")
+        fate = np.where((logged >= 0) & (logged != _REFUSED), logged, fate)
     return replace(requests, table=table.assign(fate=pd.Categorical.from_codes(fate, FATES)))
 
 

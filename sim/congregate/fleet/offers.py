@@ -89,9 +89,8 @@ def ride_chance(response: Response, weighed_s: float) -> float:
 
 
 def may_be_won(riders: Records, response: Response) -> Flags:
-    """Which riders would take the best offer that there is: with no wait, and no walk."""
-    is_won = riders["draw"] < ride_chance(response, response.fare_s)
-    return np.asarray(is_won | (riders["fate"] == RIDES))
+    """Which responding riders would take the best offer there is: with no wait, and no walk."""
+    return np.asarray(riders["draw"] < ride_chance(response, response.fare_s))
 
 
 @inline_kernel

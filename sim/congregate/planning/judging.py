@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from congregate.planning.observed import LogFigures, figures
+from congregate.planning.observed import LogFigures, figures, has_offer
 from congregate.settings.scenario import Scenario
 from congregate.warning import warn
 
@@ -38,7 +38,7 @@ def compare(observed: pd.DataFrame, simulated: pd.DataFrame) -> Comparison:
     def by_day(table: pd.DataFrame) -> pd.DataFrame:
         """Each day's part in each figure's error."""
         counted = {"rides": table["status"] == "completed", "refused": table["status"] == "refused"}
-        offered = ~table["status"].isin(["refused", "walked"])
+        offered = has_offer(table)
         surplus = counted["rides"] - offered * counted["rides"][offered].mean()
         counted["take_up"] = surplus * days / max(offered.sum(), 1)
         for name in "wait_s", "ride_s":

@@ -136,6 +136,11 @@ def blind(requests: Requests) -> Requests:
     return replace(requests, extras=requests.extras.filter(ASKED), account={})
 
 
+def has_offer(table: pd.DataFrame) -> pd.Series:
+    """Which riders were offered a ride, in a table such as `outcomes` gives."""
+    return ~table["status"].isin(["refused", "walked"])
+
+
 def figures(table: pd.DataFrame) -> LogFigures:
     """Of a table such as `outcomes` gives, be it logged or simulated."""
     days, wait_s, ride_s = table["day"].nunique(), table["wait_s"], table["ride_s"]
@@ -143,7 +148,7 @@ def figures(table: pd.DataFrame) -> LogFigures:
     def known(value: float) -> float | None:
         return None if math.isnan(value) else round(float(value), 1)
 
-    offers = table["status"][~table["status"].isin(["refused", "walked"])]
+    offers = table["status"][has_offer(table)]
     return LogFigures(
         requests=round(len(table) / days, 2),
         rides=round(float((table["status"] == "completed").sum() / days), 2),
@@ -161,7 +166,7 @@ def measure(
     ridership: Ridership, table: pd.DataFrame, free_s: Floats, paces: Paces
 ) -> Iterator[Found]:
     """The settings that a log shows. `free_s` are its riders' direct drives at the speed limits."""
-    offers = table["status"][table["status"] != "refused"]
+    offers = table["status"][has_offer(table)]
     if (offers != "completed").any():
         keys = "decline_share", "cancel_share", "no_show_share"
         for key, fate in zip(keys, FATES[1:], strict=True):

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit, stdtrit
 
 from congregate.arrays import Floats
+from congregate.planning.observed import has_offer
 from congregate.warning import warn
 
 Source = Literal["quoted", "promised"]
@@ -165,7 +166,7 @@ def take_up_by_wait(observed: pd.DataFrame, simulated: pd.DataFrame) -> TakeUpBy
 
 def _offers(table: pd.DataFrame) -> pd.DataFrame:
     """Those whose wait counts. Bookings are dropped for other reasons, often days ahead."""
-    return table[table["waits"] & ~table["status"].isin(["refused", "walked"])]
+    return table[table["waits"] & has_offer(table)]
 
 
 def _minutes(offers: pd.DataFrame) -> Floats:

@@ -13,7 +13,7 @@ from congregate.demand.requests import SERVED, Requests
 from congregate.demand.trips.precision import jitter
 from congregate.errors import InputError
 from congregate.fleet.fleet import Fleet
-from congregate.fleet.state import CARRIED, DRIVE, HALT, NO_VEHICLE, RIDES
+from congregate.fleet.state import CARRIED, DRIVE, HALT, NO_VEHICLE
 from congregate.limits import MAX_DAYS
 from congregate.planning.median import Prices, Rows
 from congregate.progress import Progress
@@ -80,8 +80,7 @@ class Sampler:
         )
         # A rider who withdraws says as much about the stops. And if all ride, no list can look
         # good because its poor offers are declined.
-        setup.riders["fate"] = RIDES
-        setup.riders["draw"] = 0
+        setup.riders["draw"] = 0  # under any offer's chance
         self._first = self._first or max(1, len(setup.riders))
         return setup
 

@@ -272,13 +272,16 @@ class Advice:
 
     def _poor_offers(self, name: str) -> list[str]:
         """Offers that few take are cheap to make, so their share may flatter a service."""
-        usual = 1 - sum(self.scenario.demand.withdrawal_shares.values())
-        if self._summary and (response := self._summary["fleet"].get("response")):
-            usual = response["usual_take_up"]
+        if not self.scenario.response:
+            return []
+        if self._summary:
+            usual = self._summary["fleet"]["response"]["usual_take_up"]
         elif self.scenario.demand.columns.get("status"):  # only a run knows the log's shares
             return []
+        else:
+            usual = 1 - sum(self.scenario.demand.withdrawal_shares.values())
         take_up = self._plans[name]["take_up"]
-        if not self.scenario.response or take_up is None or take_up > usual - _POOR_TAKE_UP:
+        if take_up is None or take_up > usual - _POOR_TAKE_UP:
             return []
         return [
             f"Only {take_up:.0%} of the offers are taken, against {usual:.0%} of usual ones, since "

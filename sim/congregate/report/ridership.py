@@ -2,7 +2,7 @@
 
 from congregate.report.words import measure_text
 from congregate.results.figures import ComparedPlan, PlanFigures
-from congregate.results.recommendation import Gap, Ranking
+from congregate.results.recommendation import Gap, Ranking, margin_against
 from congregate.settings.scenario import Scenario
 
 
@@ -52,9 +52,7 @@ def riders_change(plan: PlanFigures, other: str) -> str:
     """For a table: a service's riders a day, less those of another plan. Empty for that plan."""
     if not (change := plan["against"].get(other, {}).get("riders_per_day")):
         return ""
-    interval = change["interval"]
-    margin = (interval[1] - interval[0]) / 2 if interval else None
-    return _signed(Gap(change["difference"], 0, margin))
+    return _signed(Gap(change["difference"], 0, margin_against(plan, other, "riders_per_day")))
 
 
 def riders_tile(ranking: Ranking, name: str, reference: str) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """What a service adds to the page: costs, shifts, the day, and who is served worst."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -41,15 +42,19 @@ def service_answer(result: Record, advice: Advice) -> dict[str, Any]:
     }
 
 
-def _costs(advice: Advice, plans: Plans) -> pd.DataFrame:
-    """Where riders respond, the plans carry different riders, and the table says how many."""
+def cost_columns(advice: Advice, usual: Sequence[str]) -> list[str]:
+    """The measures of a table of costs. Where riders respond, it says how many ride."""
     if not advice.scenario.response:
-        return tables.plan_table(plans, tables.COSTS, advice.currency)
-    keys = tables.with_ridership(tables.COSTS)
+        return list(usual)
+    keys = tables.with_ridership(usual)
     if advice.cost_key != "riders_per_hour":  # to make room
         keys.remove("riders_per_hour")
-    table = tables.plan_table(plans, keys, advice.currency)
-    if (other := advice.ranking.reference) and len(plans) > 1:
+    return keys
+
+
+def _costs(advice: Advice, plans: Plans) -> pd.DataFrame:
+    table = tables.plan_table(plans, cost_columns(advice, tables.COSTS), advice.currency)
+    if advice.scenario.response and (other := advice.ranking.reference) and len(plans) > 1:
         at = table.columns.get_loc(MEASURES["riders_per_day"].label) + 1
         changes = [riders_change(plan, other) for plan in plans.values()]
         table.insert(at, f"Riders against {other}", changes)

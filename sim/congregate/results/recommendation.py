@@ -130,12 +130,7 @@ class Ranking:
         ran, sized = _compared_plans(summary)
 
         def margin(name: str, other: str, key: str, on_shifts: bool) -> float | None:
-            plan = sized[name] if on_shifts else ran[name]
-            difference = plan.get("against", {}).get(other, {}).get(key)
-            if not difference or not difference["interval"]:
-                return None
-            low, high = difference["interval"]
-            return (high - low) / 2
+            return margin_against(sized[name] if on_shifts else ran[name], other, key)
 
         service = summary.get("service")
         evidence = Evidence(service["days"], "day") if service else None
@@ -236,6 +231,15 @@ class Ranking:
             if self.price(name) - margin > self.price(other) - SLIGHT * gap.base:
                 return False
         return True
+
+
+def margin_against(plan: PlanFigures, other: str, key: str) -> float | None:
+    """Half the interval of a plan's difference from another in one run, if the run has it."""
+    difference = plan.get("against", {}).get(other, {}).get(key)
+    if not difference or not difference["interval"]:
+        return None
+    low, high = difference["interval"]
+    return (high - low) / 2
 
 
 def _signs_first(name: str) -> bool:

@@ -99,8 +99,8 @@ def rank_over_seeds(runs: pd.DataFrame, same_days: bool = False) -> Ranking:
     def margin(name: str, other: str, key: str, on_shifts: bool) -> float | None:
         plans = sized if on_shifts else ran
         differences = plans[name][key] - plans[other][key]
+        is_judged = runs["judged_by"].eq(key).all()
         for one, reference in (name, other), (other, name):
-            is_judged = runs["judged_by"].eq(key).all()
             own = plans[one]["margin" if is_judged else RIDERS_MARGIN]
             is_stated = (is_judged or key == "riders_per_day") and own.notna().all()
             if is_stated and runs["reference"].eq(reference).all():

@@ -51,9 +51,9 @@ class Trials:
         self._paid: list[int] = []  # of each of those
         self._days = len(setup.calendar.days)
 
-        self._counts_rides = bool(setup.responds and setup.service and setup.service.budget)
         riders = setup.riders
-        self._may_be_won = may_be_won(riders, setup.rules.response)
+        counts_rides = setup.responds and setup.service and setup.service.budget
+        self._may_be_won = may_be_won(riders, setup.rules.response) if counts_rides else None
         wanted_s = np.maximum(riders["asked_s"], riders["arrive_from_s"] - setup.direct_s)
         since_s = wanted_s - setup.calendar.opens_s[riders["day"]]
         # Round the clock, the ride to an early appointment starts before its day opens.
@@ -129,7 +129,7 @@ class Trials:
         reasons = fleet.state.riders["reason"]
         asks = asking(reasons)
         is_served = offered(reasons)
-        if self._counts_rides:
+        if self._may_be_won is not None:
             asks &= self._may_be_won
             is_served = fleet.state.riders["answer"] == RIDES
         asked = np.bincount(self._quarter, asks, self.rules.open).astype(float)
