@@ -1,4 +1,4 @@
-"""The errors that congregate raises on purpose."""
+"""The errors that congregate raises on purpose, and the phrases that its messages share."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -43,3 +43,8 @@ def some_of(names: Iterable[object], most: int = 5) -> str:
     texts = [str(name)[:60] for name in names]
     listed = ", ".join(texts[:most])
     return f"{listed} and {len(texts) - most:,} more" if len(texts) > most else listed
+
+
+def count(number: float, noun: str, plural: str | None = None) -> str:
+    """A number with its noun, as in "1 rider" and "1,200 riders"."""
+    return f"{number:,.0f} {noun if round(number) == 1 else plural or noun + 's'}"

@@ -184,7 +184,6 @@ def _print_fleet(result: Record) -> None:
     from congregate.report import tables
     from congregate.report.advice import advise
     from congregate.report.service_page import cost_columns, service_caveats
-    from congregate.report.words import count
 
     advice = advise(result)
     fleet = result.summary["fleet"]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from congregate.errors import some_of
-from congregate.report.words import HAZARDS, REASONS, count, listed, percent
+from congregate.errors import count, some_of
+from congregate.report.words import HAZARDS, REASONS, listed, percent
 
 Rows = list[tuple[str, str]]
 _NAMED = 20  # columns or periods in one row

@@ -2,16 +2,9 @@
 
 import math
 
+from congregate.errors import count
 from congregate.report.ridership import lost_to_hours, riders_against, stops_sentence
-from congregate.report.words import (
-    count,
-    duration,
-    listed,
-    measure_text,
-    money,
-    share_text,
-    spelled,
-)
+from congregate.report.words import duration, listed, measure_text, money, share_text, spelled
 from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.figures import ComparedPlan, PlanFigures, known, measure_of
 from congregate.results.recommendation import (

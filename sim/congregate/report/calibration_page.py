@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from congregate.errors import count
 from congregate.report import words
 from congregate.report.charts.style import COLOURS, GREY, LIGHT_GREY, axes, legend, picture
 from congregate.report.page import templates
@@ -62,7 +63,7 @@ def calibration_page(scenario: Scenario, summary: Mapping[str, Any]) -> str:
 
 def verdict(summary: Mapping[str, Any]) -> str:
     """One sentence, for the page and the terminal."""
-    days = words.count(summary["held_out"]["days"], "day")
+    days = count(summary["held_out"]["days"], "day")
     if summary["close"]:
         return (
             f"On {days} that the fit never saw, the simulation comes within 10% of the log's "

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.report.map.frame import Frame
-from congregate.report.words import compare, count, percent
+from congregate.report.words import compare, percent
 from congregate.results.endpoints import walk_set_of
 from congregate.results.plan_stops import planners
 from congregate.results.record import Record

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from congregate.errors import count
 from congregate.files.opening import checksum
 from congregate.report.caveats import speed_fact
-from congregate.report.words import count, duration
+from congregate.report.words import duration
 from congregate.results.duty import calendar_of
 from congregate.results.geometry import local_times, time_zero
 from congregate.results.record import Record, Sweep

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from congregate.errors import count
 from congregate.files.saving import replacing
 from congregate.report import words
 from congregate.report.charts.style import plan_looks, run_looks
@@ -106,7 +107,7 @@ def templates(scenario: Scenario, looks: Mapping[str, Any], hindsight: bool) -> 
         finalize=shown,
     )
     pages.filters |= {"named": named, "prose": prose, "is_wide": _is_wide}
-    pages.filters |= {"share": words.share_text, "count": words.count, "duration": words.duration}
+    pages.filters |= {"share": words.share_text, "count": count, "duration": words.duration}
     pages.filters["meaning"] = partial(words.meaning, hindsight=hindsight)
     pages.globals["source"] = lambda name: Markup(
         (Path(__file__).parent / "templates" / name).read_text(encoding="utf-8")

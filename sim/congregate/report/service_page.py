@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from congregate.errors import count
 from congregate.report import tables
 from congregate.report.advice import SERVICES, Advice, served_tile
 from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats, unmoved_riders
@@ -12,7 +13,7 @@ from congregate.report.charts.service import plot_day, plot_refusals
 from congregate.report.charts.style import picture
 from congregate.report.heading import place
 from congregate.report.ridership import riders_change, riders_tile, saving_from_lost_riders
-from congregate.report.words import count, duration, listed
+from congregate.report.words import duration, listed
 from congregate.results.duty import day_count, shift_spans
 from congregate.results.figures import PlanFigures, WrittenShift, known
 from congregate.results.measures import MEASURES

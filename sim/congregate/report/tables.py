@@ -5,11 +5,11 @@ from typing import Literal, cast
 
 import pandas as pd
 
+from congregate.errors import count
 from congregate.report.words import (
     CAUSES,
     HAZARDS,
     compare,
-    count,
     figure_text,
     margin_text,
     measure_header,

@@ -104,10 +104,6 @@ def plain(sentence: str) -> str:
     return sentence.replace("`", "")
 
 
-def count(number: float, noun: str, plural: str | None = None) -> str:
-    return f"{number:,.0f} {noun if round(number) == 1 else plural or noun + 's'}"
-
-
 def spelled(number: int) -> str:
     """Up to ten, in a word."""
     return _NUMBERS[number] if 0 <= number < len(_NUMBERS) else f"{number:,}"

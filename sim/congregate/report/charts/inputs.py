@@ -9,8 +9,8 @@ import shapely
 from numpy.typing import NDArray
 
 from congregate.arrays import Flags, Floats
+from congregate.errors import count
 from congregate.report.charts.style import COLOURS, CREDIT, GREY, axes, broken_line, legend, literal
-from congregate.report.words import count
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from congregate.arrays import Floats
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.report.charts.style import (
     COLOURS,
@@ -27,7 +27,7 @@ from congregate.report.charts.style import (
 from congregate.report.covers import endpoint, witness
 from congregate.report.local_vc import shown_endpoints
 from congregate.report.map.frame import Frame
-from congregate.report.words import count, label, percent
+from congregate.report.words import label, percent
 from congregate.results.geometry import ENDS
 from congregate.results.plan_stops import chosen_planner, opened_stops
 from congregate.results.record import Record, has_hindsight

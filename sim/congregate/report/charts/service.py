@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.report.charts.style import axes, legend, plan_looks
 from congregate.report.tables import WITHDRAWALS, curve_of
-from congregate.report.words import CAUSES, count
+from congregate.report.words import CAUSES
 from congregate.results.plan_stops import chosen_plan, rows_of
 from congregate.results.record import Record
 from congregate.results.sized import as_judged

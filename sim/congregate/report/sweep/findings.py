@@ -6,6 +6,7 @@ from math import nan
 import numpy as np
 import pandas as pd
 
+from congregate.errors import count
 from congregate.report.caveats import speed_fact
 from congregate.report.sweep.directions import batch_directions, fleet_directions
 from congregate.report.sweep.options import Options, is_of_service, reference_findings
@@ -18,7 +19,7 @@ from congregate.report.sweep.stats import (
     over_seeds,
     value_labels,
 )
-from congregate.report.words import count, listed
+from congregate.report.words import listed
 from congregate.results.measures import MEASURES
 from congregate.results.recommendation import MOST_RIDERS, SAME_SHARE
 from congregate.results.record import Sweep

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from congregate.errors import count
 from congregate.report.charts.style import picture, rows_size
 from congregate.report.heading import named_place
 from congregate.report.sweep.charts import plot_frontier, plot_options, plot_small_map, plot_sweep
@@ -30,7 +31,6 @@ from congregate.report.sweep.stats import (
     over_seeds,
     value_labels,
 )
-from congregate.report.words import count
 from congregate.results.record import Sweep
 from congregate.results.seeds import held, swept_keys
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from congregate.errors import count
 from congregate.report.advice import Advice
-from congregate.report.words import count, share_text
+from congregate.report.words import share_text
 from congregate.results.figures import ComparedPlan
 from congregate.results.record import Sweep, has_hindsight
 from congregate.results.seeds import Setting, rank_over_seeds, replays, scenario_of, settings_of
