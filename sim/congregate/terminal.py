@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from congregate.errors import count
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -133,8 +135,8 @@ def _print_read(result: Record) -> None:
     requests = summary["requests"]
     at_door = f", {requests['at_door']:,} of them at the door" if "at_door" in requests else ""
     print(f"Requests: {requests['read']:,} read, {requests['served']:,} served{at_door}")
-    for reason, count in requests["rejected"].items():
-        say(f"  {count:,} rejected as {reason}: {REASONS[reason]}", indent=4)
+    for reason, number in requests["rejected"].items():
+        say(f"  {number:,} rejected as {reason}: {REASONS[reason]}", indent=4)
     rows = summary["demand"]
     unchosen = (
         rows.get("outside_period", 0) + rows.get("not_sampled", 0) + rows.get("not_matched", 0)
