@@ -1,10 +1,13 @@
 """Banned turns in each format, as the nodes that they pass. Node 12 is at (100, 100)."""
 
 import json
+from itertools import permutations
 
 import pytest
 
+from congregate import InputError, Scenario, run
 from congregate.report.account import account
+from service import log
 from street_files import (
     ARCS,
     GRID,
@@ -95,12 +98,74 @@ def test_osm_restrictions(tmp_path, turn, members, expected):
         ("restriction:conditional=no_left_turn @ (07:00-09:00)", [], "part_time"),
         ("restriction=no_left_turn,hour_on=7,hour_off=9", [], "part_time"),
         ("restriction=give_way", [], "unclear"),
+        ("restriction=no_turn", [], "obeyed"),
+        ("restriction=No_Left_Turn;no_u_turn", [], "obeyed"),
+        ("restriction=no_left_turn;only_straight_on", [], "unclear"),
+        ("restriction=no_left_turn @ (07:00-09:00)", [], "part_time"),
+        ("restriction=no_left_turn,restriction:conditional=none @ (Su)", [], "obeyed"),
+        ("restriction=none", [], "exempt"),
+        ("restriction=no_left_turn,restriction:bus=none", ["bus"], "exempt"),
+        ("restriction=no_left_turn,restriction:bus=none", ["taxi"], "obeyed"),
+        ("restriction=no_left_turn,except=psv,restriction:bus=no_left_turn", ["bus"], "obeyed"),
+        ("restriction=no_left_turn,except=bicycle; Taxi", ["taxi"], "exempt"),
+        ("restriction:motorcar=no_left_turn", ["bus"], "exempt"),
+        ("restriction:motor_vehicle=no_left_turn", ["bus", "taxi"], "obeyed"),
+        ("restriction:bus:conditional=no_left_turn @ (Su)", [], "exempt"),
+        ("restriction:vehicle:conditional=no_left_turn @ (Su)", [], "part_time"),
+        ("type=restriction:motorcar,restriction=no_left_turn", [], "obeyed"),
     ],
 )
 def test_whom_a_restriction_binds(tmp_path, tags, drive_as, verdict):
     city = osm_city(tmp_path, relation(tags, *LEFT), drive_as=drive_as)
     assert verdicts(city) == {verdict: 1}
     assert banned(city) == ({(11, 12, 2)} if verdict == "obeyed" else set())
+
+
+def grid_with(link, tags, node_tags):
+    """The grid, with more tags on one street, which is drawn from its lower node to its higher."""
+    ways = [(each, ROAD | tags_of(tags if each == link else "")) for each in LINKS]
+    return osm_text(GRID, ways, node_tags)
+
+
+@pytest.mark.parametrize(
+    ("tags", "link", "access", "verdict"),
+    [
+        ("restriction=no_left_turn,except=bus", (2, 12), "bus=no", "obeyed"),
+        ("restriction=no_left_turn,except=bus", (11, 12), "psv=no", "obeyed"),
+        ("restriction=no_left_turn,except=bus", (2, 12), "bus:backward=no", "obeyed"),
+        ("restriction=no_left_turn,except=bus", (2, 12), "bus:forward=no", "exempt"),
+        ("restriction:bus=no_left_turn", (11, 12), "access=no,bus=yes", "obeyed"),
+        ("restriction:bus=no_left_turn", (2, 12), "oneway=yes,oneway:bus=no", "obeyed"),
+        ("restriction:bus=no_left_turn", (11, 12), "oneway=yes,oneway:bus=no", "exempt"),
+    ],
+)
+@pytest.mark.parametrize("gate", [{}, {12: {"barrier": "gate", "foot": "no"}}])
+def test_only_a_mode_that_may_use_the_streets_lifts_a_ban(
+    tmp_path, tags, link, access, verdict, gate
+):
+    text = grid_with(link, access, gate)
+    city = osm_city(tmp_path, relation(tags, *LEFT), text=text, drive_as=["bus"])
+    assert verdicts(city) == {verdict: 1}
+    assert len(city.network.bans) == (verdict == "obeyed")
+
+
+def test_restrictions_for_different_modes_add_up(tmp_path):
+    both = [relation(f"restriction:{mode}=no_left_turn", *LEFT) for mode in ("motorcar", "bus")]
+    city = osm_city(tmp_path, *both, drive_as=["bus"])
+    assert (banned(city), verdicts(city)) == ({(11, 12, 2)}, {"obeyed": 2})
+
+    cars = relation("restriction:motorcar=only_straight_on", way(11, 12), 12, way(12, 13))
+    buses = relation("restriction:bus=only_left_turn", *LEFT)
+    assert banned(osm_city(tmp_path, cars, buses, drive_as=["bus"])) == {(11, 12, 11), (11, 12, 22)}
+
+    longer = relation("restriction:bus=no_u_turn", way(11, 12), [way(2, 12)], way(1, 2))
+    assert banned(osm_city(tmp_path, both[0], longer, drive_as=["bus"])) == {(11, 12, 2, 1)}
+
+
+@pytest.mark.parametrize("via", list(permutations([(2, 12), (12, 13), (3, 13)])))
+def test_via_ways_in_any_order_and_direction(tmp_path, via):
+    turn = relation("restriction=no_u_turn", way(1, 2), [way(*link) for link in via], way(3, 4))
+    assert banned(osm_city(tmp_path, turn)) == {(1, 2, 12, 13, 3, 4)}
 
 
 def test_restrictions_that_cannot_be_used_are_counted(tmp_path):
@@ -159,11 +224,23 @@ def test_overpass(tmp_path):
     assert banned(city) == {(11, 12, 2)}
 
 
-def test_overture(tmp_path):
-    def transition(final_heading, *sequence, **when):
-        entries = [{"connector_id": f"c{n}", "segment_id": f"s{at}"} for n, at in sequence]
-        return {"sequence": entries, "final_heading": final_heading, "when": when}
+def transition(final_heading, *sequence, **when):
+    entries = [{"connector_id": f"c{n}", "segment_id": f"s{at}"} for n, at in sequence]
+    return {"sequence": entries, "final_heading": final_heading, "when": when}
 
+
+def overture_city(tmp_path, *segments, **streets):
+    features = overture_features(*segments)
+    for at, feature in enumerate(features["features"]):
+        feature["properties"]["id"] = f"s{at}"
+    city = city_of(write(tmp_path / "a.geojson", json.dumps(features)), turn_bans=True, **streets)
+    number = {tuple(xy): 10 * (xy[0] // 100) + xy[1] // 100 + 1 for xy in GRID.values()}
+    places = (city.network.xy - city.network.xy.min(axis=0)).round().astype(int).tolist()
+    city.network.nodes["node_id"] = [number[tuple(xy)] for xy in places]
+    return city
+
+
+def test_overture(tmp_path):
     transitions = [
         transition("backward", (12, 5), heading="forward"),
         transition("forward", (13, 6)),
@@ -172,38 +249,127 @@ def test_overture(tmp_path):
         transition("forward", (12, 5), during="Mo 07:00-09:00"),
         transition("forward", (12, 99)),
     ]
-    features = overture_features({}, {"prohibited_transitions": transitions})
-    for at, feature in enumerate(features["features"]):
-        feature["properties"]["id"] = f"s{at}"
-    city = city_of(write(tmp_path / "a.geojson", json.dumps(features)), turn_bans=True)
-    number = {tuple(xy): 10 * (xy[0] // 100) + xy[1] // 100 + 1 for xy in GRID.values()}
-    places = (city.network.xy - city.network.xy.min(axis=0)).round().astype(int).tolist()
-    city.network.nodes["node_id"] = [number[tuple(xy)] for xy in places]
+    city = overture_city(tmp_path, {}, {"prohibited_transitions": transitions})
     assert banned(city) == {(11, 12, 2), (12, 13, 23), (14, 13, 23), (12, 11, 21, 31, 32)}
     assert verdicts(city) == {"obeyed": 3, "exempt": 1, "part_time": 1, "missing_street": 1}
 
 
 @pytest.mark.parametrize(
-    ("drive_as", "expected"), [([], {(11, 12, 2), (11, 12, 22, 21)}), (["bus"], {(11, 12, 2)})]
+    ("closed", "expected"),
+    [
+        ({}, {(11, 12, 2)}),
+        ({"heading": "backward"}, {(11, 12, 2)}),
+        ({"heading": "forward"}, set()),
+    ],
 )
-def test_matsim(tmp_path, drive_as, expected):
+def test_overture_beside_a_street_without_buses(tmp_path, closed, expected):
+    for_cars = transition("backward", (12, 5), heading="forward", mode=["car"])
+    no_buses = {"access_type": "denied", "when": {"mode": ["bus"]} | closed}
+    segments = [{}, {"prohibited_transitions": [for_cars]}, {}, {}, {}]
+    city = overture_city(tmp_path, *segments, {"access_restrictions": [no_buses]}, drive_as=["bus"])
+    assert banned(city) == expected
+
+
+def matsim_city(tmp_path, lists, modes=None, **streets):
+    """The `lists` are those of link 11-12. `modes` are by link, where they are not car and bus."""
     text = matsim_text()
     for u, v in ARCS:
-        text = text.replace(f'<link from="{u}" to="{v}"', f'<link id="{u}-{v}" from="{u}" to="{v}"')
-    lists = {"car": [["12-2"], ["12-22", "22-21"]], "bus": [["12-2"], ["12-13"]]}
+        before, _, after = text.partition(f'<link from="{u}" to="{v}"')
+        after = after.replace("car,bus", (modes or {}).get((u, v), "car,bus"), 1)
+        text = f'{before}<link id="{u}-{v}" from="{u}" to="{v}"{after}'
     attribute = f'<attribute name="disallowedNextLinks">{json.dumps(lists)}</attribute>'
     before, _, after = text.partition('id="11-12"')
     after = after.replace("/>", f"><attributes>{attribute}</attributes></link>", 1)
     path = write(tmp_path / "n.xml", f'{before}id="11-12"{after}')
-    assert banned(city_of(path, turn_bans=True, drive_as=drive_as)) == expected
+    return city_of(path, turn_bans=True, **streets)
 
 
-def test_gmns_bans_the_movements_that_it_does_not_list(tmp_path):
+@pytest.mark.parametrize(
+    ("drive_as", "modes", "expected"),
+    [
+        ([], {}, {(11, 12, 2), (11, 12, 22, 21)}),
+        (["bus"], {}, {(11, 12, 2)}),
+        (["bus"], {(22, 21): "car"}, {(11, 12, 2), (11, 12, 22, 21)}),
+        (["bus"], {(12, 22): "car"}, {(11, 12, 2), (11, 12, 22, 21)}),
+        (["bus"], {(21, 22): "car"}, {(11, 12, 2)}),
+        (["bus"], {(12, 13): "bus"}, {(11, 12, 2), (11, 12, 13)}),
+    ],
+)
+def test_matsim(tmp_path, drive_as, modes, expected):
+    lists = {"car": [["12-2"], ["12-22", "22-21"]], "bus": [["12-2"], ["12-13"]]}
+    city = matsim_city(tmp_path, lists, modes, drive_as=drive_as)
+    assert banned(city) == expected
+    assert verdicts(city) == {"obeyed": len(expected), "exempt": 3 - len(expected)}
+
+
+@pytest.mark.parametrize(("modes", "verdict"), [("car,taxi", "exempt"), ("taxi", "obeyed")])
+def test_matsim_binds_cars_by_the_mode_that_lets_them_in(tmp_path, modes, verdict):
+    assert verdicts(matsim_city(tmp_path, {"taxi": [["12-2"]]}, {(11, 12): modes})) == {verdict: 1}
+
+
+def gmns_city(tmp_path, movements, uses=None, more=None, **streets):
+    """The movements from node 11 at node 12, by the node they lead to. `uses` are the links'."""
     files = gmns_files()
-    rows = files["link.csv"].splitlines()
-    files["link.csv"] = "".join(f"{at or 'link_id'},{row}\n" for at, row in enumerate(rows))
-    files["movement.csv"] = "mvmt_id,node_id,ib_link_id,ob_link_id,allowed_uses\n"
-    for node, uses in (13, ""), (22, "auto"), (2, "bike"):
-        files["movement.csv"] += f"{node},12,{way(11, 12)},{way(12, node)},{uses}\n"
-    city = city_of(write(tmp_path / "gmns", files), turn_bans=True)
-    assert banned(city) == {(11, 12, 2), (11, 12, 11)}
+    header, *rows = files["link.csv"].splitlines()
+    files["link.csv"] = f"link_id,{header}\n"
+    for link, row in zip(LINKS, rows, strict=True):
+        files["link.csv"] += f"{way(*link)},{row}{(uses or {}).get(link, '')}\n"
+    files["movement.csv"] = "mvmt_id,node_id,ib_link_id,ob_link_id,allowed_uses,penalty\n"
+    for node, cells in movements.items():
+        files["movement.csv"] += f"{node},12,{way(11, 12)},{way(12, node)},{cells}\n"
+    return city_of(write(tmp_path / "gmns", files | (more or {})), **{"turn_bans": True} | streets)
+
+
+@pytest.mark.parametrize(
+    ("movements", "uses", "drive_as", "banned_to"),
+    [
+        ({13: ",", 22: "auto,", 2: "bike,"}, {}, [], {2, 11}),
+        ({13: "bus,"}, {}, [], {2, 11, 13, 22}),
+        ({13: "none,"}, {}, [], {2, 11, 13, 22}),
+        ({13: "bus,"}, {}, ["bus"], {2, 11, 22}),
+        ({13: "bus,"}, {(12, 13): "auto"}, ["bus"], {2, 11, 13, 22}),
+        ({13: ","}, {(12, 13): "bus"}, [], {2, 11, 22}),
+        ({2: ",", 11: "all,", 13: ",", 22: ","}, {}, [], set()),
+    ],
+)
+def test_gmns_bans_all_but_our_listed_movements(tmp_path, movements, uses, drive_as, banned_to):
+    city = gmns_city(tmp_path, movements, uses, drive_as=drive_as)
+    assert banned(city) == {(11, 12, node) for node in banned_to}
+
+
+def test_gmns_says_what_it_passes_over(tmp_path):
+    by_hour = {"movement_tod.csv": "mvmt_tod_id,mvmt_id,allowed_uses\n1,13,none\n"}
+    city = gmns_city(tmp_path, {13: ",30", 22: ",0"}, more=by_hour)
+    assert "a penalty for 1 turn." in warned(city)[-2] and "movement_tod.csv" in warned(city)[-1]
+    assert city.account["streets"]["unused"] == ["movement_tod.csv", "penalty in movement.csv"]
+    assert "streets.turn_bans" in warned(gmns_city(tmp_path, {13: ","}, turn_bans=False))[-1]
+
+
+def drive_s(city_file, **streets):
+    """The direct drive from a quarter of the way along 11-12 to the middle of 12-2."""
+    trips = log((0, 100, 25, 50, 100))
+    fleet = {"plans": ["door"], "vehicles": 1, "speed_factor": 1, "walk_under_m": 0}
+    scenario = Scenario(streets={"path": city_file} | streets, fleet=fleet)
+    return run(scenario, trips=trips).rides["drive_s"].item()
+
+
+def test_vans_drive_round_a_turn_of_any_name(tmp_path):
+    osm_city(tmp_path, relation("restriction=no_turn", *LEFT))
+    around_s = drive_s(tmp_path / "a.osm", turn_bans=True, u_turn_s=600)
+    assert around_s == pytest.approx((25 + 100 + 100 + 50) / (30 / 3.6), abs=1)
+
+
+@pytest.mark.parametrize(("drive_as", "metres"), [([], 275), (["bus"], 125)])
+def test_a_bus_lane_against_the_traffic(tmp_path, drive_as, metres):
+    text = grid_with((2, 12), "vehicle:backward=no,bus:backward=designated", {})
+    found_s = drive_s(write(tmp_path / "a.osm", text), drive_as=drive_as)
+    assert found_s == pytest.approx(metres / (30 / 3.6), abs=1)
+
+
+def test_bans_that_leave_no_loop_are_named_as_the_cause(tmp_path):
+    ring = [(1, 11), (11, 12), (12, 2), (2, 1), (12, 13), (21, 11)]
+    text = osm_text(GRID, [(link, ROAD | {"oneway": "yes"}) for link in ring])
+    city = osm_city(tmp_path, relation("restriction=only_straight_on", 2, 12, 5), text=text)
+    assert [warning.code for warning in city.warnings][-1] == "streets_banned_off"
+    with pytest.raises(InputError, match=r"^The banned turns leave no loop\D*streets.turn_bans"):
+        drive_s(tmp_path / "a.osm", turn_bans=True)

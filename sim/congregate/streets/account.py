@@ -85,6 +85,12 @@ def warn_of_streets(network: Network, account: StreetAccount) -> None:
             f"can drive there and back. Ferries are not used{transit}. "
             "`congregate check` maps them.",
         )
+    if km.get("banned_off", 0) > _ISLAND_SHARE * km["driven"]:
+        warn(
+            "streets_banned_off",
+            f"With streets.turn_bans, no vehicle can drive to {km['banned_off']:,.1f} of "
+            f"{km['driven']:,.1f} km of streets and back. Riders there walk to the other streets.",
+        )
     _warn_of_speeds(network)
     if account.get("turn_ban_verdicts") == {}:
         warn(

@@ -68,7 +68,7 @@ class Edge:
     data: Mapping[str, Any]
     time_s: float
     back_time_s: float
-    back_link: Any = None  # the file's id of the opposite arc
+    back_data: Mapping[str, Any] | None = None  # of the opposite arc
 
 
 def read_graph(
@@ -119,8 +119,10 @@ def read_graph(
         name=[min(values(edge.data.get("name")), default="") for edge in found],
     )
     if origin.restrictions:
-        edges["link"] = pd.Series([edge.data.get("link") for edge in found], dtype=object)
-        edges["back_link"] = pd.Series([edge.back_link for edge in found], dtype=object)
+        ahead, back = [edge.data for edge in found], [edge.back_data or {} for edge in found]
+        for prefix, arcs in ("", ahead), ("back_", back):
+            edges[f"{prefix}link"] = pd.Series([arc.get("link") for arc in arcs], dtype=object)
+            edges[f"{prefix}closed_to"] = [arc.get("closed_to", frozenset()) for arc in arcs]
     points, counts = _shapes(graph.source, found, xy[edges["u"]], xy[edges["v"]])
     stated = crs or graph.crs
     where = "streets.crs" if crs else graph.source
@@ -242,7 +244,7 @@ def _merge_directions(arcs: Iterable[Edge]) -> list[Edge]:
             out.remove(twin)
             kept, other = (arc, twin) if arc.length_m < twin.length_m - 1e-6 else (twin, arc)
             back_kph, kept.back_time_s = other.street.speed_kph, other.time_s
-            kept.back_link = other.data.get("link")
+            kept.back_data = other.data
             street = kept.street
             if (
                 not street.forward == street.backward == drivable

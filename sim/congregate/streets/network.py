@@ -116,7 +116,8 @@ class Network:
         """This network, with the turns banned that its file restricts."""
         if not (restrictions := self.origin.restrictions):
             return replace(self, origin=replace(self.origin, verdicts={}))
-        bans, verdicts = find_bans(restrictions, self.edges, self.nodes["node_id"])
+        node_ids = self.nodes["node_id"]
+        bans, verdicts = find_bans(restrictions, self.edges, node_ids, self.origin.drive_as)
         return replace(self, bans=bans, origin=replace(self.origin, verdicts=verdicts))
 
     def components(self, tails: Ints, heads: Ints, connection: str) -> Ints:
@@ -323,6 +324,9 @@ def _split_barriers(
     ends[cut] = copies
     driven, walked = drives[cut] & ~bars_cars[barriers], walks[cut] & ~bars_walkers[barriers]
     links = edges.iloc[cut % len(edges)].assign(u=copies, v=barriers, length_m=0.0, at_grade=False)
+    closed = links[["closed_to", "back_closed_to"]].to_numpy()
+    is_turned = cut < len(edges)  # a link at an edge's start points against that edge
+    links[["closed_to", "back_closed_to"]] = np.where(is_turned[:, None], closed[:, ::-1], closed)
     links = links.assign(walkable=walked, forward=driven, backward=driven)[driven | walked]
     edges = edges.assign(u=ends[: len(edges)], v=ends[len(edges) :])
     added = nodes.iloc[barriers].assign(node_id=unused_ids(nodes["node_id"], len(cut)))

@@ -120,8 +120,14 @@ class Ways:
 
 
 def _turned(street: Street) -> Street:
-    turned = street._replace(forward=street.backward, backward=street.forward)
-    return turned._replace(speed_kph=street.back_speed_kph, back_speed_kph=street.speed_kph)
+    return street._replace(
+        forward=street.backward,
+        backward=street.forward,
+        speed_kph=street.back_speed_kph,
+        back_speed_kph=street.speed_kph,
+        closed_to=street.back_closed_to,
+        back_closed_to=street.closed_to,
+    )
 
 
 def _joined(a: Street, b: Street) -> Street:

@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 from congregate.arrays import Flags, Floats, Indices, Ints, offsets, ranges
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.geo import WGS84, transform
 from congregate.limits import MAX_WALK_M
 from congregate.streets.driving.clock import STEADY
@@ -258,20 +258,29 @@ class Core:
         )
 
     @cached_property
-    def _snapper(self) -> Snapper:
+    def snapper(self) -> Snapper:
+        """Of the streets at whose side a vehicle can halt."""
         edges = self.network.edges
         reachable = self._reachable[edges[["u", "v"]].to_numpy()]
         lay_bys = (reachable & self._stop_only[self._ends]).any(axis=1)
         drivable = self._open.any(axis=1) & (reachable.all(axis=1) | lay_bys) & ~self.banned_off
+        if self.network.bans and not drivable.any():
+            raise InputError(
+                "The banned turns leave no loop on which a vehicle can drive there and back. Take "
+                "a larger map, or set streets.turn_bans = false."
+            )
         kerbs = drivable & (edges["at_grade"] & ~edges["ramp"]).to_numpy()
         return Snapper(self.network, kerbs if kerbs.any() else drivable)
 
     def _snap(self, xy: Floats) -> Positions:
-        found = self._snapper.snap(xy, 2 * MAX_WALK_M)
+        found = self.snapper.snap(xy, 2 * MAX_WALK_M)
         if (far := found.edge < 0).any():
+            remedy = "Cut the map with streets.bbox."
+            if (Snapper(self.network, self.banned_off).snap(xy[far], MAX_WALK_M).edge >= 0).any():
+                remedy = "Banned turns cut off nearer streets. Set streets.turn_bans = false."
             raise InputError(
-                f"{far.sum():,} stops or trip ends lie over {2 * MAX_WALK_M:,} m from any street "
-                "that vehicles can reach. Cut the map with streets.bbox."
+                f"No street that vehicles can reach is within {2 * MAX_WALK_M:,} m of "
+                f"{count(far.sum(), 'stop or trip end', 'stops or trip ends')}. {remedy}"
             )
         return found
 

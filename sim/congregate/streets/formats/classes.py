@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from congregate.errors import InputError, suggest
 from congregate.settings import Streets
+from congregate.streets.bans import modes_of
 from congregate.streets.osm.tags import CLASSES, SPEED_KPH, TRANSIT
 from congregate.warning import warn
 
@@ -114,12 +115,20 @@ def named_modes(text: str, groups: Mapping[str, str] | None = None) -> frozenset
     return frozenset(found)
 
 
+def our_modes(named: frozenset[str], drive_as: Sequence[str]) -> frozenset[str]:
+    """Those of the vehicles' modes that a model's list takes in. An empty list takes in all."""
+    if not named or "all" in named:
+        return frozenset(modes_of(drive_as))
+    return named.intersection(drive_as) | ({"car"} if named & CARS else set())
+
+
 def link_tags(links: Sequence[Link], settings: Streets) -> list[dict[str, Any]]:
     """The tags of each link, with a warning for each guess and for what is left out."""
     classes = highways([link.kind for link in links], settings.classes)
     if "" not in settings.classes:
         _mark_motorways(links, classes)
     ours = CARS.union(settings.drive_as)
+    all_modes = frozenset(modes_of(settings.drive_as))
     laned = any(link.lanes > 0 for link in links)  # or else 0 stands for "unknown"
     tags, closed, laneless, unknown = [], 0, 0, set[str]()
     for link, highway in zip(links, classes, strict=True):
@@ -129,7 +138,8 @@ def link_tags(links: Sequence[Link], settings: Streets) -> list[dict[str, Any]]:
             unknown |= link.modes - _WALKERS - _OTHERS
         elif laned and link.lanes == 0 and found["highway"].removesuffix("_link") in SPEED_KPH:
             found["vehicle"], laneless = "no", laneless + 1
-        tags.append(found | {"speed_kph": link.speed_kph})
+        closed_to = all_modes - our_modes(link.modes, settings.drive_as)
+        tags.append(found | {"speed_kph": link.speed_kph, "closed_to": closed_to})
 
     if closed:
         warn(

@@ -10,8 +10,8 @@ import numpy as np
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.settings import Streets
-from congregate.streets.bans import Restriction
-from congregate.streets.formats.classes import CARS, Link, link_tags, named_modes
+from congregate.streets.formats.classes import Link, link_tags, named_modes
+from congregate.streets.formats.gmns_movements import read_movements
 from congregate.streets.formats.tables import Quantity, file_in, nodes_by_id, read_rows
 from congregate.streets.graph import Graph, number
 from congregate.streets.network import Origin, sources
@@ -30,7 +30,8 @@ _SOURCES = {
     "speed": ["free_speed"],
     "name": ["name"],
 }
-_RULE_FILES = ("movement.csv", "link_tod.csv", "lane_tod.csv", "segment.csv", "segment_lane.csv")
+_RULE_FILES = ["movement.csv", "movement_tod.csv", "link_tod.csv", "lane_tod.csv"]
+_RULE_FILES += ["segment.csv", "segment_lane.csv"]
 _METRES = dict.fromkeys(["m", "meter", "metre"], 1.0) | dict.fromkeys(["mi", "mile"], 1609.344)
 _METRES |= dict.fromkeys(["km", "kilometer", "kilometre"], 1000.0)
 _METRES |= dict.fromkeys(["ft", "foot", "feet"], 0.3048)
@@ -83,27 +84,16 @@ def read_gmns(folder: Path, settings: Streets, crs: str | None, cost_column: str
 
     unused += [name for name in _RULE_FILES if file_in(folder, name)]
     origin = Origin("GMNS network", sources(_SOURCES, headers), unused)
-    if settings.turn_bans and "movement.csv" in unused:
-        unused.remove("movement.csv")
-        origin.restrictions = _movements(folder, CARS.union(settings.drive_as))
-        origin.turn_bans = len(origin.restrictions)
+    if "movement.csv" in unused and settings.turn_bans:
+        read_movements(folder, arcs, _use_groups(folder), settings.drive_as, origin)
+    elif "movement.csv" in unused:
+        warn(
+            "turn_bans_ignored",
+            "movement.csv is ignored: vehicles may take any turn. Set streets.turn_bans = true to "
+            "keep them to the turns that it lists.",
+        )
     origin.warn_of_suspects("Call the column free_speed.")
     return Graph(str(folder), crs, True, nodes, arcs, origin)
-
-
-def _movements(folder: Path, ours: set[str]) -> list[Restriction]:
-    """The table lists the turns that exist. A link with none listed at a node may turn anywhere."""
-    groups = _use_groups(folder)
-    needed = dict.fromkeys(["node_id", "ib_link_id", "ob_link_id"], str)
-    exits: defaultdict[tuple[str, str], list[str]] = defaultdict(list)
-    for row in read_rows(folder, "movement.csv", needed, {"allowed_uses": str}).rows:
-        uses = named_modes(row.get("allowed_uses", ""), groups)
-        if not uses or uses & ours:
-            exits[row["ib_link_id"], row["node_id"]].append(row["ob_link_id"])
-    return [
-        Restriction([[inbound], outbound], [node], only=True)
-        for (inbound, node), outbound in exits.items()
-    ]
 
 
 def _use_groups(folder: Path) -> dict[str, str]:

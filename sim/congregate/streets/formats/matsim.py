@@ -96,7 +96,7 @@ def _origin(links: list[dict[str, str]], drive_as: list[str]) -> Origin:
 def _restrictions(link: dict[str, str], drive_as: list[str]) -> list[Restriction]:
     """The sequences that may not follow a link, which it lists by mode.
 
-    One binds the vehicles if it is listed for each mode by which they may use the link.
+    On a link that is not for `car`, cars go by the list of whichever mode lets them use it.
     """
     listed_for: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
     try:
@@ -106,11 +106,11 @@ def _restrictions(link: dict[str, str], drive_as: list[str]) -> list[Restriction
     except (ValueError, TypeError, AttributeError, RecursionError):
         return [Restriction([], passed_over="unclear")]
     modes = named_modes(link.get("modes", "car"))
-    ours = [kind for kind in (CARS, *({mode} for mode in drive_as)) if kind & modes]
+    as_cars = {"car"} if "car" in modes else modes & CARS
     return [
         Restriction(
             legs=[[link.get("id", "")], *([following] for following in sequence)],
-            passed_over=None if all(kind & banned for kind in ours) else "exempt",
+            forbids=listed.intersection(drive_as) | ({"car"} if listed & as_cars else set()),
         )
-        for sequence, banned in listed_for.items()
+        for sequence, listed in listed_for.items()
     ]

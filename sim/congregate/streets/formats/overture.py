@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +15,11 @@ from congregate.errors import InputError, brief
 from congregate.files.cells import keys
 from congregate.files.geo import METRES_PER_DEGREE
 from congregate.settings import Streets
-from congregate.streets.bans import Restriction, Verdict
+from congregate.streets.bans import Restriction, modes_of
 from congregate.streets.formats.classes import highways
 from congregate.streets.formats.layer import Shapes, is_nested, nested
 from congregate.streets.network import Origin
-from congregate.streets.osm.tags import SPEED_KPH
+from congregate.streets.osm.tags import MODE_KEYS, SPEED_KPH
 from congregate.streets.ways import Ways
 from congregate.warning import warn
 
@@ -182,14 +182,15 @@ def _stretch_tags(
 
 def _access_tags(rules: list[Rule], drive_as: tuple[str, ...]) -> dict[str, str]:
     """Who may use a stretch. Footways and the like open only to a mode that a rule names."""
-    forward, backward = (
-        any(_is_open(rules, mode, heading) for mode in ("car", *drive_as))
-        for heading in ("forward", "backward")
-    )
+    modes, headings = modes_of(drive_as), ("forward", "backward")
+    forward, backward = (any(_is_open(rules, mode, each) for mode in modes) for each in headings)
     oneway = {(True, True): "no", (True, False): "yes", (False, True): "-1"}
     tags = {"oneway": oneway.get((forward, backward), "reversible")}  # that is not driven at all
+    for mode, heading in product(modes, headings):
+        if not _is_open(rules, mode, heading):
+            tags[f"{MODE_KEYS[mode][0]}:{heading}"] = "no"
     for mode in "bus", "foot":
-        if not any(_is_open(rules, mode, heading) for heading in ("forward", "backward")):
+        if not any(_is_open(rules, mode, heading) for heading in headings):
             tags[mode] = "no"
         elif any(mode in rule.modes and _allows(rule) for rule in rules):
             tags[mode] = "yes"
@@ -229,18 +230,15 @@ def _items(values: Any) -> list[Any]:
 def _restriction(segment: Any, data: Mapping[str, Any], drive_as: tuple[str, ...]) -> Restriction:
     """A prohibited transition from a segment, with the ids of connectors for its junctions."""
     rule, sequence = Rule.of(data), _items(data["sequence"])
-    passed_over: Verdict | None = None
-    if not rule.always:
-        passed_over = "part_time"
-    elif rule.only_for or not all(map(rule.binds, ("car", *drive_as))):
-        passed_over = "exempt"
+    bound = [mode for mode in modes_of(drive_as) if rule.binds(mode) and not rule.only_for]
     backward = {"forward": False, "backward": True, None: None}
     return Restriction(
         legs=[[segment], *([str(entry["segment_id"])] for entry in sequence)],
+        forbids=bound,
         junctions=[entry["connector_id"] for entry in sequence],
         first_backward=backward[rule.heading],
         last_backward=backward[data.get("final_heading")],
-        passed_over=passed_over,
+        passed_over="part_time" if bound and not rule.always else None,
     )
 
 

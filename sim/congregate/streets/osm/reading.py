@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 import osmium
@@ -16,8 +16,9 @@ import osmium
 from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, brief
 from congregate.files.opening import damaged, open_bytes, read_head, read_json
-from congregate.streets.bans import Restriction, Verdict
 from congregate.streets.network import Box, Network, Origin, inside
+from congregate.streets.osm import restrictions
+from congregate.streets.osm.restrictions import Member, read_restriction
 from congregate.streets.osm.tags import TAGS
 from congregate.streets.ways import Ways
 from congregate.warning import warn
@@ -30,14 +31,6 @@ _NO_NODE_TAGS = (
 )
 _NO_ROOM = r"(?i)no space left|not enough space|quota exceeded|file too large|resize file"
 _SOME_ARE_TAGGED = 1000  # of so many nodes, unless they were asked for with `out skel`
-_FOR_CARS = ("restriction", "restriction:motorcar", "restriction:motor_vehicle")
-_RESTRICTIONS = (
-    *_FOR_CARS,
-    *(f"restriction:{mode}" for mode in ("vehicle", "psv", "bus", "taxi", "conditional")),
-    *(f"restriction:{mode}:conditional" for mode in ("motorcar", "motor_vehicle")),
-)
-_TURNS = r"(no|only)_(left_turn|right_turn|straight_on|u_turn)|no_entry|no_exit"
-_HOURS = {"hour_on", "day_on", "time"}  # older tags for a part-time restriction
 _PER_DEGREE = 10_000_000  # osmium keeps coordinates as integers
 _RECORD = np.dtype([("id", np.int64), ("xy", np.int32, 2)])  # of its sparse index on disk
 _Places = dict[int, tuple[float, float]]
@@ -172,7 +165,7 @@ def _add_ways(file: Any, ways: Ways, bbox: Box | None, in_box: set[int]) -> _Pla
 def _highways(file: Any, survey: "_Survey") -> Iterator[Any]:
     """The ways that are highways. The turn restrictions among them go to the survey."""
     entities: Any = osmium.FileProcessor(file, osmium.osm.WAY | osmium.osm.RELATION)
-    for kind, keys in (osmium.osm.WAY, ["highway"]), (osmium.osm.RELATION, _RESTRICTIONS):
+    for kind, keys in (osmium.osm.WAY, ["highway"]), (osmium.osm.RELATION, restrictions.KEYS):
         wanted = osmium.filter.KeyFilter(*keys)
         wanted.enable_for(kind)
         entities.with_filter(wanted)
@@ -180,7 +173,7 @@ def _highways(file: Any, survey: "_Survey") -> Iterator[Any]:
         if entity.is_way():
             yield entity
         else:
-            members = [_Member(m.role, m.type == "n", m.ref) for m in entity.members]
+            members = [Member(m.role, m.type == "n", m.ref) for m in entity.members]
             survey.relations[entity.id] = dict(entity.tags), members
 
 
@@ -248,9 +241,9 @@ def _collect(elements: Any, ways: Ways) -> dict[int, tuple[float, float]]:
             if "geometry" in element:
                 pairs = zip(refs, element["geometry"], strict=True)
                 places |= {ref: (float(at["lon"]), float(at["lat"])) for ref, at in pairs if at}
-        elif element["type"] == "relation" and any(key in tags for key in _RESTRICTIONS):
+        elif element["type"] == "relation" and any(key in tags for key in restrictions.KEYS):
             members = [
-                _Member(m["role"], m.get("type") == "node", int(m["ref"]))
+                Member(m["role"], m.get("type") == "node", int(m["ref"]))
                 for m in element.get("members", ())
             ]
             survey.relations[element["id"]] = {k: str(v) for k, v in tags.items()}, members
@@ -258,18 +251,12 @@ def _collect(elements: Any, ways: Ways) -> dict[int, tuple[float, float]]:
     return places
 
 
-class _Member(NamedTuple):
-    role: str
-    is_node: bool
-    ref: int
-
-
 @dataclass
 class _Survey:
     """What a file holds besides its streets: the keys of their tags, and turn restrictions."""
 
     keys: Counter[str] = field(default_factory=Counter)
-    relations: dict[int, tuple[dict[str, str], list[_Member]]] = field(default_factory=dict)
+    relations: dict[int, tuple[dict[str, str], list[Member]]] = field(default_factory=dict)
 
     def record(self, ways: Ways, read: Container[int]) -> None:
         """Enter the commonest unused tags, and the restrictions that touch a way that was read."""
@@ -278,47 +265,9 @@ class _Survey:
         for tags, members in self.relations.values():
             roles = {each.role for each in members if not each.is_node and each.ref in read}
             if roles:
-                ways.origin.restrictions.append(_restriction(tags, members, ways.drive_as))
-            if "from" in roles and any(key in tags for key in _FOR_CARS):
+                ways.origin.restrictions.append(read_restriction(tags, members, ways.drive_as))
+            if "from" in roles and any(key in tags for key in restrictions.FOR_CARS):
                 ways.origin.turn_bans += 1
-
-
-def _restriction(
-    tags: dict[str, str], members: list[_Member], drive_as: tuple[str, ...]
-) -> Restriction:
-    """A relation's rule. It binds the vehicles only if it binds all that they may drive as."""
-    turns = [_turn_for(mode, tags) for mode in ("car", *drive_as)]
-    passed_over: Verdict | None = None
-    if _HOURS & tags.keys() or (not turns[0] and any(":conditional" in key for key in tags)):
-        passed_over = "part_time"
-    elif not all(turns) or turns[0].endswith("_on_red"):
-        passed_over = "exempt"
-    elif not re.fullmatch(_TURNS, turns[0]):
-        passed_over = "unclear"
-    start, end, via_ways = (
-        [each.ref for each in members if each.role == role and not each.is_node]
-        for role in ("from", "to", "via")
-    )
-    via_nodes = [each.ref for each in members if each.role == "via" and each.is_node]
-    return Restriction(
-        legs=[start, *([way] for way in via_ways), end],
-        junctions=[] if via_ways else via_nodes[:1],
-        only=turns[0].startswith("only_"),
-        one_turn=True,
-        passed_over=passed_over,
-    )
-
-
-def _turn_for(mode: str, tags: dict[str, str]) -> str:
-    """What a restriction says to a car, bus or taxi, such as "no_left_turn". It may say nothing."""
-    kinds = ["motorcar"] if mode == "car" else [mode, "psv", "motorcar"]
-    kinds += ["motor_vehicle", "vehicle"]
-    excepted = {word.strip() for word in tags.get("except", "").split(";")}
-    meant = tags.get("type", "").partition(":")[2]  # as in type=restriction:hgv
-    if excepted.intersection(kinds) or (meant and meant not in kinds):
-        return ""
-    keys = [*(f"restriction:{kind}" for kind in kinds), "restriction"]
-    return next((tags[key].strip() for key in keys if key in tags), "")
 
 
 def _origin() -> Origin:

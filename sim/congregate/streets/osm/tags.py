@@ -1,4 +1,8 @@
-"""What OpenStreetMap's tags say about a street: who may use it, which way, and how fast."""
+"""What OpenStreetMap's tags say about a street: who may use it, which way, and how fast.
+
+Where tags disagree, the one for the more specific mode decides. Of two for the same mode, the one
+for a direction does. `oneway` counts as a tag for all vehicles.
+"""
 
 import re
 from collections import defaultdict
@@ -42,19 +46,27 @@ _PASSED_ON_FOOT |= {"cycle_barrier", "motorcycle_barrier", "bus_trap", "sump_bus
 _STOPS_CARS = _STOPS_ALL | _PASSED_ON_FOOT
 _STOPS_CARS |= {"stile", "horse_stile", "kissing_gate", "turnstile", "full-height_turnstile"}
 
-_CARS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
 TRANSIT = ("bus", "taxi")
+MODE_KEYS = {
+    "car": ("motorcar", "motor_vehicle", "vehicle"),
+    **{mode: (mode, "psv", "motor_vehicle", "vehicle") for mode in TRANSIT},
+}
+"""The names that take in each mode, the most specific first."""
+
+_CARS = (*MODE_KEYS["car"], "access")
+_VEHICLES = (*MODE_KEYS["car"], *TRANSIT, "psv")
+_AGAINST = {"-1", "-1.0", "reverse"}
 _OPEN_IF_SIGNED = {"service": "road", "busway": "road", "pedestrian": "living_street"}  # to transit
 _PASSED_BY_BUS = {"bus_trap", "sump_buster"}
 SPEED_KEYS = ("maxspeed", "maxspeed:type", "zone:maxspeed", "source:maxspeed")
 _SIDES = ("forward", "backward")
-_BY_DIRECTION = (*_CARS, "maxspeed")
+_BY_DIRECTION = (*_VEHICLES, "access", "maxspeed")
 _DIRECTED = frozenset(f"{key}:{side}" for key in _BY_DIRECTION for side in _SIDES)
 
 TAGS = (
     *("highway", "foot", "motorroad", "area", "oneway", "junction", "bridge", "tunnel"),
     *("segregated", *_CARS, *SPEED_KEYS, *sorted(_DIRECTED), "impassable", "smoothness"),
-    *(f"{prefix}{mode}" for prefix in ("", "oneway:") for mode in (*TRANSIT, "psv")),
+    *(*TRANSIT, "psv", *(f"oneway:{kind}" for kind in _VEHICLES)),
     *("sidewalk", "sidewalk:both", "sidewalk:left", "sidewalk:right"),
 )
 _TAGS = frozenset(TAGS)
@@ -72,6 +84,8 @@ class Street(NamedTuple):
     speed_kph: float
     back_speed_kph: float
     speed_given: bool  # or else that of its class
+    closed_to: frozenset[str]  # the vehicles' modes that may not drive forward, though others may
+    back_closed_to: frozenset[str]
 
     @property
     def usable(self) -> bool:
@@ -95,7 +109,8 @@ def barrier(tags: Mapping[str, Any], drive_as: tuple[str, ...] = ()) -> tuple[bo
     cars, walkers = _access(tags, _CARS), _access(tags, ("foot", "access"))
     if kinds & _STOPS_CARS and cars:  # `access=yes` on a bollard speaks of those who fit past it
         cars = _access(tags, _CARS[:-1])
-    if any(_invited(tags, mode, kinds <= _PASSED_BY_BUS) for mode in TRANSIT if mode in drive_as):
+    transit = [mode for mode in TRANSIT if mode in drive_as]
+    if any(_invited(tags, mode, kinds <= _PASSED_BY_BUS) for mode in transit):
         cars = True
     return (
         locked or bool(kinds & _STOPS_CARS) if cars is None else not cars,
@@ -178,10 +193,31 @@ def _access(tags: Mapping[str, Any], keys: Iterable[str]) -> bool | None:
     return None
 
 
-def _invited(tags: Mapping[str, Any], mode: str, made_for_buses: bool) -> bool:
+def _with_side(keys: Iterable[str], side: str | None) -> list[str]:
+    """The keys, each after its form for one direction."""
+    return [each for key in keys for each in ([f"{key}:{side}", key] if side else [key])]
+
+
+def _invited(
+    tags: Mapping[str, Any], mode: str, made_for_buses: bool, side: str | None = None
+) -> bool:
     """Whether a way or barrier is expressly open to a kind of transit."""
-    signed = _access(tags, (mode, "psv"))
+    signed = _access(tags, _with_side((mode, "psv"), side))
     return made_for_buses and mode == "bus" if signed is None else signed
+
+
+def _is_wrong_way(tags: Mapping[str, Any], mode: str, side: str, implied: bool) -> bool:
+    """Whether a street is one-way against this mode. Its kind may imply that it is one-way."""
+    for kind in MODE_KEYS[mode]:
+        if kind != "vehicle" and _access(tags, [f"{kind}:{side}"]):
+            return False  # as in a contraflow lane
+        if oneway := _words(tags.get(f"oneway:{kind}")) & (_YES | _NO | _AGAINST):
+            break
+    else:
+        oneway = _words(tags.get("oneway"))
+    if oneway & _AGAINST:
+        return side == "forward"
+    return side == "backward" and (bool(oneway & _YES) if oneway else implied)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -195,24 +231,19 @@ def _classify(pairs: tuple[tuple[str, str], ...], drive_as: tuple[str, ...]) -> 
     # A reversible street changes its direction at hours that the tags do not give.
     passable = "yes" not in words["area"] | words["impassable"]
     passable &= "reversible" not in words["oneway"] and "impassable" not in words["smoothness"]
-    against = bool(words["oneway"] & {"-1", "-1.0", "reverse"})
     roundabout = bool(words["junction"] & {"roundabout", "circular"})
     implied = "motorway" in highways or roundabout
-    along = not against and bool(words["oneway"] & _YES or (implied and not words["oneway"]))
-    is_road = classes <= SPEED_KPH.keys()
 
     def open_to(mode: str, side: str) -> bool:
-        wrong_way = against if side == "forward" else along
-        if mode != "car" and (words[f"oneway:{mode}"] or words["oneway:psv"]) & _NO:
-            wrong_way = False
-        if mode != "car" and _invited(tags, mode, "busway" in classes):
-            return not wrong_way and classes <= SPEED_KPH.keys() | _OPEN_IF_SIGNED.keys()
-        modes = _CARS if mode == "car" else (mode, "psv", *_CARS[1:])
-        keys = [each for key in modes for each in (f"{key}:{side}", key)]
-        return not wrong_way and is_road and _access(tags, keys) is not False
+        if not passable or _is_wrong_way(tags, mode, side, implied):
+            return False
+        if mode != "car" and _invited(tags, mode, "busway" in classes, side):
+            return classes <= SPEED_KPH.keys() | _OPEN_IF_SIGNED.keys()
+        keys = _with_side((*MODE_KEYS[mode], "access"), side)
+        return classes <= SPEED_KPH.keys() and _access(tags, keys) is not False
 
-    modes = ["car", *(mode for mode in TRANSIT if mode in drive_as)]
-    forward, backward = (passable and any(open_to(m, side) for m in modes) for side in _SIDES)
+    modes = frozenset({"car", *(mode for mode in TRANSIT if mode in drive_as)})
+    forward, backward = ({mode for mode in modes if open_to(mode, side)} for side in _SIDES)
     if forward or backward:
         highway = _OPEN_IF_SIGNED.get(highway, highway)
 
@@ -227,8 +258,8 @@ def _classify(pairs: tuple[tuple[str, str], ...], drive_as: tuple[str, ...]) -> 
     return Street(
         highway=highway,
         walkable=all(_walkable(name, tags, words) for name in classes),
-        forward=forward,
-        backward=backward,
+        forward=bool(forward),
+        backward=bool(backward),
         at_grade="motorway" not in classes and not off_grade,
         passage="building_passage" in words["tunnel"],
         ramp=any(name.endswith("_link") for name in highways),
@@ -236,6 +267,8 @@ def _classify(pairs: tuple[tuple[str, str], ...], drive_as: tuple[str, ...]) -> 
         speed_kph=limits[0] or SPEED_KPH.get(highway, 5),
         back_speed_kph=limits[1] or SPEED_KPH.get(highway, 5),
         speed_given=any(limits),
+        closed_to=modes - forward if forward else frozenset(),
+        back_closed_to=modes - backward if backward else frozenset(),
     )
 
 
