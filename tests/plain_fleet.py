@@ -106,6 +106,17 @@ def arrival_s(leave_s, drive_s, speeds=()):
     return leave_s + drive_s
 
 
+def departure_s(arrive_s, drive_s, speeds=()):
+    """The same, backwards."""
+    while speeds:
+        hour = math.ceil(arrive_s / 3600) - 1
+        factor, gone_s = speeds.get(str(hour % 24), 1), arrive_s - 3600 * hour
+        if drive_s <= gone_s * factor:
+            return round((arrive_s - drive_s / factor) * 2**26) / 2**26
+        arrive_s, drive_s = arrive_s - gone_s, drive_s - gone_s * factor
+    return arrive_s - drive_s
+
+
 def earliest_times(start_s, needs, steps, speeds=(), defers=True):
     """Raise any time that breaks a lower bound, until none does. None if that cannot end well."""
     times, busy = [need.ready_s for need in needs], [0] * len(needs)
@@ -118,7 +129,11 @@ def earliest_times(start_s, needs, steps, speeds=(), defers=True):
             times[k], busy[k] = max(times[k], there_s), there_s - last_s
             first = None if need.boards else boards.get(need.rider)
             if first is not None and times[k] - times[first] > need.longest_s:
-                if defers and sum(busy[first + 1 : k + 1]) <= need.longest_s:
+                ends_s = times[k] - need.longest_s
+                for hold_s, drive_s in steps[first + 1 : k + 1]:
+                    ends_s = arrival_s(ends_s + hold_s, drive_s, speeds)
+                fits_then = bool(speeds) and ends_s <= times[k] + 2**-20
+                if defers and (sum(busy[first + 1 : k + 1]) <= need.longest_s or fits_then):
                     times[first] = times[k] - need.longest_s
                     break
                 if times[k] > need.excused_s:
@@ -225,8 +240,12 @@ def exhaustive(scenario, chances=None):
 
         def ride(self, rider, pickup, dropoff):
             pairs = product(places_of(pickup, rider.pickups), places_of(dropoff, rider.dropoffs))
-            time_s = rider.arrive_by_s if rider.arrive_from_s > -math.inf else rider.asked_s
-            direct_s = arrival_s(time_s, min(self.drive(*pair) for pair in pairs), speeds) - time_s
+            usual_s = min(self.drive(*pair) for pair in pairs)
+            window = rider.arrive_from_s - dropoff.walk_s, rider.arrive_by_s - dropoff.walk_s
+            if rider.arrive_from_s > -math.inf:
+                direct_s = max(end_s - departure_s(end_s, usual_s, speeds) for end_s in window)
+            else:
+                direct_s = arrival_s(rider.asked_s, usual_s, speeds) - rider.asked_s
             longest_s = min(
                 settings.max_ride_s or math.inf,
                 rider.max_trip_s - pickup.walk_s - dropoff.walk_s,
@@ -234,7 +253,6 @@ def exhaustive(scenario, chances=None):
             )
             hold_s = max(halt_s, settings.wheelchair_halt_s if rider.wheelchair else 0)
             ready_s = max(self.fleet.now_s, rider.asked_s) + pickup.walk_s
-            window = rider.arrive_from_s - dropoff.walk_s, rider.arrive_by_s - dropoff.walk_s
             on = Need(rider.request_id, pickup.place, True, ready_s, rider.board_by_s, hold_s)
             off = Need(rider.request_id, dropoff.place, False, *window, hold_s, longest_s)
             return rider, pickup, dropoff, on, off

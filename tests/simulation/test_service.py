@@ -59,6 +59,25 @@ def test_the_causes_of_refusals(cause, changes):
     assert list(plan["refusals"]) == [cause] and plan["refusals_by_hour"] == {"9": plan["refused"]}
 
 
+@pytest.mark.parametrize(
+    ("times", "x", "speed", "cause"),
+    [
+        (["10:07"], 100, 0.3, "on_break"),  # the driver rests
+        (["09:10"], 100, 0.03, "on_break"),  # the break cannot wait until this ride is over
+        (["10:07"], 900, 0.3, "too_far"),  # a van that was free could not have come either
+        (["08:30", "08:30"], 100, 0.3, "full"),
+    ],
+)
+def test_a_refusal_names_a_break(times, x, speed, cause):
+    """The break lasts an hour, and starts between 09:15 and 09:45."""
+    service = {"service__break_s": 3600, "service__break_after_s": 6300}
+    service |= {"service__shifts": [{"hours": "08:00-12:00"}], "fleet__speed_factor": speed}
+    trips = log(*[(time, x, 100, 100, 900) for time in times])
+    result = serve(trips, **ONE | service | {"fleet__max_wait_s": 100, "fleet__seats": 1})
+    assert result.rides["reason"].iloc[-1] == cause
+    assert plans(result)["corner"]["refusals"] == {cause: 1}
+
+
 def test_a_late_offer_leaves_other_promises_standing():
     trips = log(("09:00", 100, 100, 100, 800), ("09:00", 200, 100, 200, 800))
     strict, late = (serve(trips, fleet__seats=1, fleet__late_s=s, **ONE).rides for s in (0, 600))

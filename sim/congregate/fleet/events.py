@@ -18,7 +18,12 @@ from congregate.arrays import Floats, Ints, Records
 from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel, pasted_kernel
 from congregate.fleet.insertion import KEEP, ONLY_SEARCH, cause_of_refusal, insert_in_turn
 from congregate.fleet.motion import Log, advance, reposition, withdraw
-from congregate.fleet.offers import cancellation_s, confirm_pickup, declines_any_offer
+from congregate.fleet.offers import (
+    cancellation_s,
+    confirm_pickup,
+    declines_any_offer,
+    has_cancelled,
+)
 from congregate.fleet.options import list_end
 from congregate.fleet.queue import (
     NOBODY,
@@ -171,6 +176,11 @@ def _close_batch(
             choice.open_to[stop] = batch.first  # whatever opens from now on is for later riders
             if agenda.opens_with[stop] < batch.covered:
                 choice.opening_cost_s[stop] = 0.0
+    for r in range(batch.first, batch.after_last):
+        rider = state.riders[r]
+        if rider.reason == NO_VEHICLE and has_cancelled(rider, now_s):  # and so needs no place
+            rider.reason = CANCELLED
+            rider.withdrawn_s = rider.cancels_s
     _put_requests(state.riders, agenda, event)
     then = LATER_DEADLINES if agenda.answering.late_s else BATCH_DECIDED
     _put_next(agenda, event, then, NOBODY, NOBODY)

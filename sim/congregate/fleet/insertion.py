@@ -10,12 +10,14 @@ from congregate.fleet.routes import KEPT, Slot, book, book_trial_route, evaluate
 from congregate.fleet.search import Search, find_best, ideal_visits, price_ideal, slot_of, take_up
 from congregate.fleet.segments import Segment, then_new_visit
 from congregate.fleet.state import (
+    BREAK,
     DESTINATION,
     NO_OFFER_YET,
     NO_SHIFT,
     NO_VEHICLE,
     ORIGIN,
     PROMISES,
+    RESTING,
     TOO_FAR,
     State,
     StopChoice,
@@ -129,18 +131,37 @@ def _pay_for_stops(state: State, choice: StopChoice, search: Search) -> bool:
 def cause_of_refusal(state: State, search: Search, shift_starts_s: Floats) -> int:
     """For the rider who was taken up, and who fits in no route however many seats there are.
 
-    It is other riders' promises if some vehicle could do it alone, and else the distance if one
-    could do it were it at the pickup from the start of its shift.
+    It is other riders' promises if some vehicle could do it alone, and else a break if one could do
+    it alone were it not for that. Failing those, it is the distance if one could do it were it at
+    the pickup from the start of its shift.
     """
-    cause, day = NO_SHIFT, state.riders[search.ideal[0].rider].day
-    for v in range(state.days[day, 0], state.days[day, 1]):
+    rider = state.riders[search.ideal[0].rider]
+    cause = NO_SHIFT
+    for v in range(state.days[rider.day, 0], state.days[rider.day, 1]):
         here, start_s = state.routes[v, 0], shift_starts_s[v]
         away_s = max(0.0, least_s(state.roads, search.targets, TO_PICKUP, here.place))
-        if _can_serve(state, search, v, next_start_s(state, here.start_s, here.hold_s, away_s)):
+        if _can_serve(state, search, v, _there_after_breaks_s(state, search, v, away_s)):
             return PROMISES
-        if start_s <= search.ideal[0].board_by_s and _is_back_in_time(state, search, v, start_s):
+        free_s = rider.decided_s if here.kind == BREAK else here.start_s
+        if _can_serve(state, search, v, next_start_s(state, free_s, here.hold_s, away_s)):
+            cause = RESTING
+        is_on_shift = start_s <= search.ideal[0].board_by_s
+        if cause == NO_SHIFT and is_on_shift and _is_back_in_time(state, search, v, start_s):
             cause = TOO_FAR
     return cause
+
+
+@inline_kernel
+def _there_after_breaks_s(state: State, search: Search, v: int, away_s: float) -> float:
+    """When a vehicle with no riders is at the pickup, after any break that cannot wait."""
+    route, break_s = state.routes[v], state.rules.break_s
+    leaves_s = route[0].start_s + route[0].hold_s
+    for k in range(1, state.vehicles[v].size + 1):
+        if route[k].kind == BREAK:
+            alight_s = _alight_s(state, search, next_start_s(state, leaves_s, 0.0, away_s))
+            if alight_s + search.ideal[0].hold_s + break_s > route[k].latest_s:
+                leaves_s = max(leaves_s + break_s, route[k].ready_s)
+    return next_start_s(state, leaves_s, 0.0, away_s)
 
 
 @inline_kernel
@@ -158,8 +179,15 @@ def _is_back_in_time(state: State, search: Search, v: int, there_s: float) -> bo
     ideal, depot = search.ideal[0], state.rules.depot
     if depot < 0:
         return True
-    board_s, between_s = max(there_s, ideal.board_from_s), max(0.0, ideal.between_s)
-    alight_s = max(next_start_s(state, board_s, ideal.hold_s, between_s), ideal.alight_from_s)
     home_s = max(0.0, least_s(state.roads, search.targets, FROM_DROPOFF, depot))
-    back_s = next_start_s(state, alight_s, ideal.hold_s, home_s)
+    back_s = next_start_s(state, _alight_s(state, search, there_s), ideal.hold_s, home_s)
     return bool(back_s <= state.routes[v, last_visit(state, v)].latest_s)
+
+
+@inline_kernel
+def _alight_s(state: State, search: Search, there_s: float) -> float:
+    """When the rider alights from a vehicle that is at the pickup at this time, and goes direct."""
+    ideal = search.ideal[0]
+    board_s = max(there_s, ideal.board_from_s)
+    ridden_s = next_start_s(state, board_s, ideal.hold_s, max(0.0, ideal.between_s))
+    return float(max(ridden_s, ideal.alight_from_s))

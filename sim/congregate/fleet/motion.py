@@ -23,6 +23,7 @@ from congregate.fleet.state import (
     NO_SHOW,
     ON_BREAK,
     PICKUP,
+    POSITION,
     REPOSITION,
     STAYS_AWAY,
     Roster,
@@ -213,6 +214,7 @@ def _drive(state: State, log: Log, v: int, goal: int, until_s: float) -> None:
     here, visit = state.routes[v, 0], state.routes[v, 1]
     set_out_s = here.start_s = here.start_s + here.hold_s
     here.hold_s = 0.0
+    here.kind = POSITION  # whatever it did there is over
     kind = REPOSITION if is_repositioning(vehicle) else DRIVE
     leg = log.legs[vehicle.leg]
     if leg.kind != kind or vehicle.leg_goal != goal or leg.end_s < set_out_s:

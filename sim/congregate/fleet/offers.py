@@ -17,6 +17,7 @@ from congregate.compiled import inline_kernel, inner_kernel, int64, lean_kernel
 from congregate.fleet.options import give_stops
 from congregate.fleet.routes import Slot, deferred_start_s, write_trial_route
 from congregate.fleet.state import (
+    CANCELS,
     DECLINED,
     DECLINES,
     DESTINATION,
@@ -124,4 +125,13 @@ def _visit_of(state: State, v: int, r: int, kind: int) -> int:
 @inline_kernel
 def cancellation_s(rider: Records, now_s: float) -> float:
     """When a rider who will cancel does so: between now and the pickup."""
-    return exact_s(now_s + rider.cancels_at * (rider.offered_s - now_s))
+    if np.isnan(rider.cancels_s):
+        return exact_s(now_s + rider.cancels_at * (rider.offered_s - now_s))
+    return float(min(max(rider.cancels_s, now_s), rider.offered_s))
+
+
+@inline_kernel
+def has_cancelled(rider: Records, now_s: float) -> bool:
+    """Whether a log's rider has cancelled already, as one may who booked days ahead."""
+    will_cancel = rider.draw == SETTLED and rider.fate == CANCELS
+    return bool(will_cancel and rider.cancels_s <= now_s)

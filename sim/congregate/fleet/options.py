@@ -121,11 +121,18 @@ def give_stops(state: State, r: int, pickup: Records, dropoff: Records) -> None:
 
 @inline_kernel
 def note_direct_drive(state: State, r: int) -> None:
-    """Between a rider's two stops, in whichever headings are best, at the time of the request."""
+    """Between a rider's two stops, in whichever headings are best, at the speeds of the ride."""
     rider, a, b = state.riders[r], state.ends[r, ORIGIN], state.ends[r, DESTINATION]
     starts, ends = (int64(a.first), int64(a.after_last)), (int64(b.first), int64(b.after_last))
     drive_s = least_drive_s(state.roads, state.table, starts, ends)
-    rider.drive_s = arrive_s(state.roads.clock, rider.wanted_s, drive_s) - rider.wanted_s
+    clock = state.roads.clock
+    if has_appointment(rider):
+        from_s, by_s = rider.arrive_from_s - b.walk_s, rider.arrive_by_s - b.walk_s
+        earliest_s = from_s - arrive_s(clock, from_s, -drive_s)
+        latest_s = by_s - arrive_s(clock, by_s, -drive_s)
+        rider.drive_s = max(earliest_s, latest_s)
+    else:
+        rider.drive_s = arrive_s(clock, rider.wanted_s, drive_s) - rider.wanted_s
 
 
 @inner_kernel

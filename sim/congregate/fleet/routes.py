@@ -61,7 +61,7 @@ def schedule(state: State, v: int) -> tuple[int, int]:
 
     A ride that is too long only because the vehicle waits on the way has its pickup deferred, and
     the pass goes on from there. Times only ever rise, and no further than they must, so a route is
-    refused only if no timing of it would do.
+    refused only if no timing of it would do. But no vehicle waits just to drive in a faster hour.
     """
     route, rules, broken, whose = state.routes[v], state.rules, KEPT, -1
     k, timed = 1, 0
@@ -90,7 +90,7 @@ def schedule(state: State, v: int) -> tuple[int, int]:
             longest_s = _longest_ride_s(state, rider)
             too_long = pickup > 0 and route[pickup].start_s < visit.start_s - longest_s
             may_defer = too_long and rules.defers_pickups and broken == KEPT
-            if may_defer and _busy_s(state, route, pickup, k) <= longest_s:
+            if may_defer and _fits_without_waits(state, route, pickup, k):
                 route[pickup].start_s = visit.start_s - rider.max_ride_s
                 k = pickup
                 continue
@@ -100,6 +100,23 @@ def schedule(state: State, v: int) -> tuple[int, int]:
         k += 1
     note_end(state, v)
     return broken, whose
+
+
+@inline_kernel
+def _fits_without_waits(state: State, route: Records, pickup: int, dropoff: int) -> bool:
+    """Whether a ride would keep its limit with no waits: as timed now, or once it is put off.
+
+    The two differ if the ride is put off into a faster hour.
+    """
+    rider = state.riders[route[dropoff].rider]
+    if _busy_s(state, route, pickup, dropoff) <= _longest_ride_s(state, rider):
+        return True
+    if not varies(state.roads.clock):
+        return False
+    time_s = route[dropoff].start_s - rider.max_ride_s
+    for k in range(pickup, dropoff):
+        time_s = next_start_s(state, time_s, route[k].hold_s, route[k + 1].drive_s)
+    return bool(time_s <= route[dropoff].start_s + _ROUNDING_S)
 
 
 @inline_kernel
@@ -235,7 +252,7 @@ def _excuse_first_late_visit(state: State, v: int) -> bool:
 def _defers_anyway(state: State, route: Records, k: int) -> bool:
     """Put off the pickup of a ride that ends at this visit and is too long, if it holds a wait.
 
-    `schedule` judges that by the hour of the earliest pickup, which may by now be a slower one.
+    `schedule` does not do that for a ride that would still be too long.
     """
     if route[k].kind != DROPOFF or not state.rules.defers_pickups:
         return False

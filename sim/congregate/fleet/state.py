@@ -47,8 +47,8 @@ SETTLED = 1.0
 
 NO_OFFER_YET = -1  # in place of an answer
 
-CAUSES = ("no_shift", "too_far", "full", "promises")
-NO_SHIFT, TOO_FAR, FULL, PROMISES = range(len(CAUSES))
+CAUSES = ("no_shift", "too_far", "full", "promises", "on_break")
+NO_SHIFT, TOO_FAR, FULL, PROMISES, RESTING = range(len(CAUSES))
 """Why there was no vehicle."""
 
 KINDS = ("drive", "halt", "reposition", "idle", "break")
@@ -103,14 +103,15 @@ RIDER = np.dtype(
         ("max_trip_s", "f8"),  # from door to door; infinite without an appointment
         ("drive_s", "f8"),  # between the rider's two stops: the direct drive,
         ("max_ride_s", "f8"),  # and the longest ride
-        ("wanted_s", "f8"),  # the time of the request, whose speeds the direct drive has
+        ("wanted_s", "f8"),  # the time of the request, or of the appointment
         ("offered_s", "f8"),  # the pickup time of the offer, as it was confirmed
         ("offer_wait_s", "f8"),  # of the first offer: the wait,
         ("offer_walk_m", "f8"),  # both walks,
         ("chance", "f8"),  # and the chance of a ride that they gave
         ("draw", "f8"),  # the rider rides if this is under that chance
         ("withdrawn_s", "f8"),  # when the rider cancelled, or the vehicle came in vain
-        ("cancels_at", "f4"),  # as a share of the time from the offer to `offered_s`
+        ("cancels_s", "f8"),  # when a log says that the rider cancels; else NaN, and it is
+        ("cancels_at", "f4"),  # this share of the way from the offer to `offered_s`
         ("vehicle", "i4"),
         ("day", "i4"),  # a row of State.days
         ("seats", "i2"),
@@ -222,7 +223,7 @@ def blank_riders(count: int) -> Records:
     riders = np.zeros(count, RIDER)
     riders["arrive_from_s"] = -np.inf
     riders["max_trip_s"] = np.inf
-    for name in "offered_s", "offer_wait_s", "offer_walk_m", "chance", "withdrawn_s":
+    for name in "offered_s", "offer_wait_s", "offer_walk_m", "chance", "withdrawn_s", "cancels_s":
         riders[name] = np.nan
     riders["draw"] = SETTLED
     riders["seats"] = 1

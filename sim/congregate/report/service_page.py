@@ -28,6 +28,7 @@ _CAUSES = {
     "too_far": "every van was too far off",
     "full": "the vans were full",
     "promises": "the vans were bound by their promises to others",
+    "on_break": "a van that could have come was held by its driver's break",
     "party_too_large": "the party was too large for a van",
 }
 

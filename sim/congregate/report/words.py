@@ -57,6 +57,8 @@ REASONS = {
     "no_wheelchair_place": "the vehicles have no place for a wheelchair",
     "unknown_stop": "a stop id is not among the stops",
     "malformed_row": "the row has more cells than the header",
+    "repeated_row": "the row repeats an earlier one, id and all",
+    "closed_day": "nobody rode on that day of the log",
 }
 CAUSES = {
     "no_shift": "no van on shift",
@@ -64,6 +66,7 @@ CAUSES = {
     "full": "all full",
     "promises": "others' promises",
     "party_too_large": "party too large",
+    "on_break": "driver on a break",
 }
 _NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _FEW = 20  # a mean count below this keeps a decimal

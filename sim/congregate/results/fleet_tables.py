@@ -55,7 +55,8 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
 
     stop, start_s, walk_m = map(if_carried, ("stop", "start_s", "walk_m"))
     place, vehicle = _take(fleet, "rides", "place"), _take(fleet, "rides", "vehicle")
-    unplaced = ~np.isin(reason, (CARRIED, CANCELLED, NO_SHOW))
+    offered_s = _take(fleet, "rides", "offered_s")
+    unplaced = ~np.isin(reason, (CARRIED, CANCELLED, NO_SHOW)) | np.isnan(offered_s)
     statuses, reasons = zip(*OUTCOMES, strict=True)
     columns = {
         "plan": _plans(fleet, [len(setup.riders)] * count),
@@ -76,7 +77,7 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
         "walk_from_m": walk_m[:, 1],
         "direct_s": np.tile(setup.direct_s, count),
         "drive_s": if_carried("drive_s"),
-        "offered_s": _take(fleet, "rides", "offered_s"),
+        "offered_s": offered_s,
     }
     if outcome.scenario.demand.has_withdrawals:
         columns["withdrawn_s"] = _take(fleet, "rides", "withdrawn_s")

@@ -12,7 +12,7 @@ import numpy as np
 
 from congregate.arrays import Floats, Indices, Ints, Records, random_stream
 from congregate.demand.calendar import Calendar, clock_hours
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.fleet.events import BATCH
 from congregate.fleet.state import (
     END,
@@ -146,7 +146,7 @@ def set_up(
     short_cuts = roads.turns or core.has_stop_only_nodes
     rules = rules_of(scenario, depot, short_cuts, response)
 
-    direct_s = _direct_s(roads, spans[halts.nearest], ridership)
+    direct_s = _direct_s(roads, spans[halts.nearest], ridership, fleet.max_wait_s)
     riders = promised(scenario, ridership, calendar, batches, direct_s, response)
     _warn_of_long_rides(direct_s, rules)
     if depot_and_area:
@@ -206,18 +206,27 @@ def _roads(
     return roads.at_speed(factor, _clock(scenario, ridership)), spans
 
 
-def _direct_s(roads: Roads, nearest_spans: Ints, ridership: Ridership) -> Floats:
-    """Each rider's drive between the nearest stops, at the speeds of the request's time."""
+def _direct_s(roads: Roads, nearest_spans: Ints, ridership: Ridership, early_s: float) -> Floats:
+    """Each rider's drive between the nearest stops, at the speeds of the ride.
+
+    The drive starts at the time of the request. For an appointment it is the slower of two: the
+    drive that ends just in time, and that which ends `early_s` sooner.
+    """
     usual_s = roads.least_drives_s(nearest_spans[:, 0], nearest_spans[:, 1])
     time_s = on_grid(ridership.time_s)
-    return roads.clock.arrivals_s(time_s, usual_s) - time_s
+    onward_s = roads.clock.arrivals_s(time_s, usual_s) - time_s
+    if (due_s := ridership.column("arrive_by_s")) is None:
+        return onward_s
+    ends_s = np.array([time_s, time_s - on_grid(early_s)])
+    backward_s = ends_s - roads.clock.arrivals_s(ends_s, -usual_s)
+    return np.where(np.isnan(due_s), onward_s, backward_s.max(axis=0))
 
 
 def _warn_of_long_rides(direct_s: Floats, rules: Rules) -> None:
     if long := (direct_s + rules.halt_s > rules.max_ride_s).sum():
         warn(
             "rides_over_limit",
-            f"For {long:,} riders the direct ride between the nearest stops is longer than "
+            f"For {count(long, 'rider')} the direct ride between the nearest stops is longer than "
             "fleet.max_ride_s, so no number of vehicles will carry them all. Raise that limit.",
         )
 

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RIDERS = {"carried": "#a9c9e2", "withdrawn": "#e9cf9a", "walked": "#c5cbd1", "refused": "#c1121f"}
-_CAUSES = dict(zip(CAUSES, ("#6b7280", "#E69F00", "#332288", "#d98880", "#56B4E9"), strict=True))
+_CAUSE_COLOURS = "#6b7280", "#E69F00", "#332288", "#d98880", "#56B4E9", "#009E73"
+_CAUSES = dict(zip(CAUSES, _CAUSE_COLOURS, strict=True))
 _VANS = "#1b2430"
 
 

@@ -50,12 +50,29 @@ class DriveCheck:
         """`rides` are the carried ones."""
         own = np.column_stack([numbers(rides["pickup_place"]), numbers(rides["dropoff_place"])])
         nearest = self._nearest[self._requests.get_indexer(rides["request_id"])]
-        for column, places in ("drive_s", own), ("direct_s", np.where(nearest < 0, own, nearest)):
+        last_walk_s = rides["arrival_s"] - rides["dropoff_s"]
+        for column, places, walk_s in [
+            ("drive_s", own, last_walk_s),
+            ("direct_s", np.where(nearest < 0, own, nearest), 0),
+        ]:
             true_s = self._drives_s[self._pairs.searchsorted(self._keys(places))]
-            stated_s = usual_s(self._record, rides["time_s"], rides["time_s"] + rides[column])
+            stated_s = self._at_usual_speed_s(rides, rides[column], walk_s)
             off_s = np.abs(stated_s[:, None] - true_s).min(axis=1)
             fine = np.isnan(true_s[:, 0]) | (off_s <= _SLACK * stated_s + _SLACK_S / self._factor)
             require(fine, rides, f"has a {column} that is not the fastest drive")
+
+    def _at_usual_speed_s(
+        self, rides: pd.DataFrame, drive_s: pd.Series, walk_s: pd.Series | float
+    ) -> Floats:
+        """A drive starts with its request, or ends at the slower end of an appointment's window."""
+        record, time_s = self._record, rides["time_s"]
+        assert record.scenario.fleet
+        onward_s = usual_s(record, time_s, time_s + drive_s)
+        if "arrive_by_s" not in rides:
+            return onward_s
+        ends_s = time_s - walk_s, time_s - walk_s - record.scenario.fleet.max_wait_s
+        backward_s = np.min([usual_s(record, end_s - drive_s, end_s) for end_s in ends_s], axis=0)
+        return np.where(rides["arrive_by_s"].isna(), onward_s, backward_s)
 
     def _keys(self, places: Ints) -> Ints:
         return places[:, 0].astype(np.int64) * self._count + places[:, 1]

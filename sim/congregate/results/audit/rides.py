@@ -18,7 +18,7 @@ from congregate.results.record import Record
 
 _OF_REQUEST = (
     *("time_s", "batch", "booked_s", "arrive_by_s", "wheelchair"),
-    *("fate", "ride_draw", "withdrawal"),
+    *("fate", "ride_draw", "withdrawal", "cancelled_s"),
 )
 
 
@@ -91,10 +91,14 @@ def check_withdrawals(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -
     require(~offered | (status == fate.replace("completed", "carried")), rides, "has another fate")
     latest_s = rides["board_by_s"] + np.where(status == "carried", 0, fleet.late_s) + SLACK_S
     in_time = rides["offered_s"].between(rides["decided_s"], latest_s)
-    require(in_time == offered, rides, "has no offer that keeps the promise")
+    logged_s = rides.get("cancelled_s", pd.Series(np.nan, rides.index))
+    unplanned = rides["offered_s"].isna() & (logged_s <= rides["decided_s"] + SLACK_S)
+    require((in_time == offered) | unplanned, rides, "has no offer that keeps the promise")
     require((status != "declined") | rides["vehicle"].isna(), rides, "declines, but has a vehicle")
     in_between = rides["withdrawn_s"].between(rides["decided_s"], rides["offered_s"] + SLACK_S)
-    require((status != "cancelled") | in_between, rides, "cancels before its offer, or after it")
+    is_sound = (status != "cancelled") | in_between | unplanned
+    require(is_sound, rides, "cancels before its offer, or after it")
+    require(~(rides["withdrawn_s"] > logged_s + SLACK_S), rides, "cancels later than its log says")
 
     absent, halts = rides[status == "no_show"], legs[legs["kind"] == "halt"]
     came = {"start_s": absent["withdrawn_s"] + SLACK_S, "shift": shift_numbers(absent)}
@@ -116,7 +120,8 @@ def check_withdrawals(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -
 
 def withdrawals_s(rides: pd.DataFrame) -> Any:
     """The times at which riders withdrew, grouped by their vehicle and day."""
-    times_s = rides.get("withdrawn_s", pd.Series(np.nan, rides.index)).dropna()
+    times_s = rides.get("withdrawn_s", pd.Series(np.nan, rides.index))
+    times_s = times_s[times_s.notna() & rides["vehicle"].notna()]
     return times_s.groupby(shift_numbers(rides.loc[times_s.index]))
 
 
