@@ -1,8 +1,10 @@
 """`calibrate`: from a scenario with an operator's log to one that reproduces it."""
 
 import json
+import os
 import re
 import tomllib
+from contextlib import ExitStack
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -15,7 +17,13 @@ from congregate.files.saving import replacing
 from congregate.planning.calibration import fit_to_log
 from congregate.progress import Progress, no_progress
 from congregate.report.calibration_page import calibration_page
-from congregate.results.folder import check_target, write_manifest
+from congregate.results.folder import (
+    can_swap,
+    check_target,
+    read_calibration_folder,
+    replacing_folder,
+    write_manifest,
+)
 from congregate.results.record import FORMAT
 from congregate.settings import IN_MEMORY
 from congregate.settings.scenario import Scenario, is_set, resolved
@@ -45,17 +53,26 @@ class Calibration:
     summary: dict[str, Any]
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write scenario.toml, calibration.json and report.html. Other files there are kept."""
+        """Write scenario.toml, calibration.json and report.html: all of them, or else none.
+
+        Other files in the folder are kept.
+        """
         check_folder(folder := Path(folder))
         texts = {
             "scenario.toml": _commented(self.scenario, self.summary),
             "report.html": calibration_page(self.scenario, self.summary),
         }
-        with replacing(folder / _MANIFEST) as draft:  # first, since it marks the folder as ours
-            write_manifest(draft, self.summary)
-        for name, text in texts.items():
-            with replacing(folder / name) as draft:
-                draft.write_text(text, encoding="utf-8")
+        names = [*texts, _MANIFEST]
+        with ExitStack() as saving:
+            parent = next(each for each in folder.resolve().parents if each.exists())
+            if can_swap(folder) and os.access(parent, os.W_OK):
+                draft = saving.enter_context(replacing_folder(folder, names))
+                drafts = {name: draft / name for name in names}
+            else:  # the files take their places one by one, once all are written
+                drafts = {name: saving.enter_context(replacing(folder / name)) for name in names}
+            write_manifest(drafts[_MANIFEST], self.summary)
+            for name, text in texts.items():
+                drafts[name].write_text(text, encoding="utf-8")
 
 
 def calibrate(
@@ -101,6 +118,13 @@ def calibrate(
         "warning_codes": [warning.code for warning in warnings],
     }
     return Calibration(scenario.replace(changes), summary)
+
+
+def rebuild_page(folder: Path) -> None:
+    """Write the report.html of a saved calibration again."""
+    page = calibration_page(*read_calibration_folder(folder))
+    with replacing(folder / "report.html") as draft:
+        draft.write_text(page, encoding="utf-8")
 
 
 def check_folder(folder: Path) -> None:

@@ -7,7 +7,9 @@ import geopandas as gpd
 import pandas as pd
 
 from congregate.arrays import Flags, Floats
+from congregate.demand.account import DemandAccount
 from congregate.demand.requests import SERVED
+from congregate.demand.trips.doubts import GRAVE
 from congregate.errors import InputError
 from congregate.files.geo import WGS84
 from congregate.files.saving import replacing
@@ -21,6 +23,7 @@ from congregate.results.summary import count_requests
 from congregate.settings.scenario import Scenario, resolved
 from congregate.simulation.districts import Districts
 from congregate.simulation.inputs import input_files, load_city
+from congregate.simulation.logs import as_logged
 from congregate.simulation.policies import find_policies
 from congregate.simulation.ridership import ridership_of
 from congregate.simulation.simulate import Prepared, check_run, prepare
@@ -48,12 +51,14 @@ def check_inputs(scenario: Scenario, map_file: Path) -> None:
     with collecting() as warnings:
         repeat(city.warnings)
         try:
+            scenario = as_logged(scenario, city, None)
             prepared = prepare(scenario, city)
             overlays = _overlays(scenario, city, prepared)
             requests, status = prepared.ridership.requests, prepared.ridership.endpoints.status
-            _print(account({"read": requests.account}))
+            shown, measured = _log_figures(scenario, city)
+            _print(account({"read": _with_columns(requests.account, measured)}))
             _print({"Requests": _statuses(status)})
-            if shown := _log_figures(scenario, city):
+            if shown:
                 _print({"The log shows": shown})
             if scenario.design:
                 check_design(scenario, city)
@@ -73,18 +78,41 @@ def _overlays(scenario: Scenario, city: City, prepared: Prepared) -> MapOverlays
     )
 
 
-def _log_figures(scenario: Scenario, city: City) -> Rows:
-    """How an operator's log says that its service went. Nothing for any other demand."""
-    if scenario.demand.kind != "replay":
-        return []
-    with collecting():
+def _log_figures(scenario: Scenario, city: City) -> tuple[Rows, dict[str, str]]:
+    """How an operator's log says that its service went, and the header of each role that tells.
+
+    There is nothing for any other demand.
+    """
+    if scenario.demand.kind not in ("replay", "resample"):
+        return [], {}
+    drawing = ("rate_per_hour", "duration_s", "per_day", "day_spread", "hours")
+    changes = dict.fromkeys(f"demand.{key}" for key in drawing) | {"demand.model": "replay"}
+    with collecting() as warnings:
         try:
-            named, requests = read_log(scenario, city, None)
+            named, requests = read_log(scenario.replace(changes), city, None)
             table = outcomes(ridership_of(requests, named, city, logged=True), named)
         except InputError as error:
-            return [("Fates", str(error))] if "demand.statuses" in str(error) else []
+            return [("Fates", str(error))] if "demand.statuses" in str(error) else [], {}
+    repeat(warnings)
     if table.empty:
-        return []
+        return [], {}
+    if any(code in GRAVE for code, _ in warnings):
+        table["wait_s"] = float("nan")
+    return _figure_rows(table), requests.account["trips"]["columns"]
+
+
+def _with_columns(read: DemandAccount, columns: dict[str, str]) -> DemandAccount:
+    """The account of the demand, in which these columns count as used too."""
+    if not columns:
+        return read
+    trips = read["trips"].copy()
+    more = {role: name for role, name in columns.items() if name in trips["unused"]}
+    trips["columns"] = trips["columns"] | more
+    trips["unused"] = [name for name in trips["unused"] if name not in more.values()]
+    return read | {"trips": trips}
+
+
+def _figure_rows(table: pd.DataFrame) -> Rows:
     shown, days = figures(table), table["day"].nunique()
     fates = [
         f"{count / days:.1f} {status.replace('_', '-')}"

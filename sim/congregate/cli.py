@@ -140,6 +140,7 @@ def calibrate(
     from congregate.report.calibration_page import (
         comparison_table,
         response_sentence,
+        rows_sentence,
         value_text,
         verdict,
     )
@@ -153,6 +154,7 @@ def calibrate(
         found.save(out)
     print(verdict(found.summary))
     terminal.print_table(comparison_table(found.summary["held_out"]))
+    terminal.say(rows_sentence(found.summary))
     terminal.say(response_sentence(found.summary))
     for each in found.summary["settings"]:
         print(f"  {each['key']} = {value_text(each['value'])} ({each['method']})")
@@ -249,14 +251,22 @@ def sweep(
 
 @app.command()
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results or sweep folder.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A results, sweep or calibration folder.")
+    ],
 ) -> None:
     """Rebuild report.html from a folder."""
     from congregate.report import write_report
     from congregate.results.folder import read_folder, read_sweep_folder
 
-    read = read_sweep_folder if (folder / "sweep.json").exists() else read_folder
-    write_report(read(folder), folder / "report.html")
+    if (folder / "sweep.json").exists():
+        write_report(read_sweep_folder(folder), folder / "report.html")
+    elif (folder / "calibration.json").exists() and not (folder / "summary.json").exists():
+        from congregate.calibrating import rebuild_page
+
+        rebuild_page(folder)
+    else:
+        write_report(read_folder(folder), folder / "report.html")
     print(f"Wrote {folder / 'report.html'}")
 
 

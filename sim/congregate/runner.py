@@ -28,6 +28,7 @@ from congregate.settings import IN_MEMORY
 from congregate.settings.scenario import Scenario, is_sized, resolved
 from congregate.simulation.inputs import LAYER_KEYS, input_files, load_city
 from congregate.simulation.live import LiveRun
+from congregate.simulation.logs import as_logged
 from congregate.simulation.policies import Own, Policies, by_name, find_policies
 from congregate.simulation.simulate import Experiment, prepare
 from congregate.stops.city import City, Layers
@@ -217,6 +218,7 @@ def _start(
     with collecting() as warnings:
         repeat(city.warnings)
         progress("Finding requests and their walk sets", 0, 1)
+        scenario = as_logged(scenario, city, trips)
         prepared = prepare(scenario, city, trips)
         design = None
         if scenario.design:

@@ -50,13 +50,19 @@ def requests_from(town_city, tmp_path):
 
 @pytest.fixture
 def ridership_from(town_city):
-    """The ridership of a scenario's sections in the town, and the warnings by their codes."""
+    """The ridership of a scenario's sections in the town, and the warnings by their codes.
+
+    Warnings with one code are joined.
+    """
 
     def load(trips=None, demand=None, **sections):
         demand = (demand or {}) | ({} if trips is None else {"path": "trips.csv"})
         with collecting() as warnings:
             scenario = resolved(Scenario(demand=demand, **sections))
-            return load_ridership(scenario, town_city, trips), dict(warnings)
+            ridership = load_ridership(scenario, town_city, trips)
+        return ridership, {
+            code: " ".join(t for c, t in warnings if c == code) for code, _ in warnings
+        }
 
     return load
 

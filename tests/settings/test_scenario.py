@@ -88,7 +88,7 @@ def test_the_rules_of_a_real_day_survive_saving(tmp_path):
     [
         ({"demand": {"day_spread": 0.1}}, r"needs a \[service\]"),
         ({"demand": {"day_spread": 0.1, "path": "a.csv"}, "service": {}}, "its own days"),
-        ({"demand": {"statuses": {"refused": "R"}, "path": "a.csv"}}, "needs its column"),
+        ({"demand": {"statuses": {"refused": "R"}}}, "statuses needs a file of single trips"),
         ({"demand": {"columns": {"status": "S"}}}, "Use demand.decline_share"),
     ],
 )

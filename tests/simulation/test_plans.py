@@ -168,7 +168,7 @@ def test_parties(case):
     sizes = trips["passengers"].clip(lower=1)[found.rides["request_id"]].to_numpy()
     assert (found.rides["seats"] == sizes).all()
     assert (found.rides["reason"].eq("party_too_large") == (sizes > 4)).all()
-    assert any("1 requests have no usable passenger count" in w for w in found.summary["warnings"])
+    assert any("1 request has no usable passenger count" in w for w in found.summary["warnings"])
     with pytest.raises(InputError, match="passenger counts"):
         carry(graph, trips.drop(columns="passengers"), fleet__parties=True)
 

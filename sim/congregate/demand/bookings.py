@@ -47,6 +47,8 @@ def with_bookings(
     def chosen(key: str) -> Flags:
         if (column := _DRAWN[key]) in extras:
             return np.asarray(extras[column] > 0)
+        if key == "wheelchair_share":
+            return requests.personal_draws(seed, key) < settings.wheelchair_share
         return np.asarray(random_stream(seed, key).random(len(table)) < getattr(settings, key))
 
     time_s = table["time_s"].to_numpy()

@@ -6,6 +6,7 @@ Hours and shifts follow one local clock, through its changes.
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -172,9 +173,12 @@ def warn_if_bunched(requests: Requests, hours: Span) -> None:
 
 
 def local_moment(written: str, zone: str | None) -> pd.Timestamp:
-    """A moment in ISO's form. One with no offset is of a wall clock that never changes."""
+    """A moment in ISO's form. One with no offset is of a wall clock that never changes.
+
+    pandas always gets a zone as a `ZoneInfo`. Given a name, pandas 2 would ask another database.
+    """
     moment = pd.Timestamp(written)
-    return moment.tz_convert(zone) if zone and moment.tz else moment
+    return moment.tz_convert(ZoneInfo(zone)) if zone and moment.tz else moment
 
 
 def _time_zero(requests: Requests, zone: str | None) -> pd.Timestamp | None:

@@ -144,7 +144,8 @@ def resample_requests(
     if unusable := len(pattern.table) - len(usable):
         warn(
             "unusable_pattern_rows",
-            f"{unusable:,} rows lack a usable time or place and are not drawn from.",
+            f"{unusable:,} of the file's rows cannot be drawn from, for lack of a usable time or "
+            "place.",
         )
     known_s = pattern.table["time_s"].to_numpy()[usable]
     span_s = float(np.ceil((np.ptp(known_s) + 1) / 60) * 60)
@@ -185,8 +186,8 @@ def _at_own_times(
     if not within.all():
         warn(
             "pattern_outside_hours",
-            f"{(~within).sum():,} of the file's trips lie outside {days.hours_key}, and are not "
-            "copied.",
+            f"{(~within).sum():,} of the file's trips will not be copied, as lying outside "
+            f"{days.hours_key}.",
         )
     opened_s = (known_s - since_opening_s)[within]
     per_day = within.sum() / len(np.unique(np.round((opened_s - opened_s.min()) / DAY_S)))

@@ -1,6 +1,7 @@
 """What each rider does when offered a ride: take it, decline, cancel, or not come."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,8 +27,15 @@ _USUAL_WORDS = {
     "noavailability nooffer novehicle nodriversavailable",
 }
 _MEANING = {word: status for status, words in _USUAL_WORDS.items() for word in words.split()}
+_TELLING_PARTS = {
+    "no_show": "noshow",
+    "cancelled": "cancel|annul|stornier",
+    "refused": "denied|refused",
+    "completed": "^completed",
+}
 _AGAIN_S = 900
 _REFUSED = STATUSES.index("refused")
+_CANCELLED = STATUSES.index("cancelled")
 
 
 def read_statuses(words: pd.Series, own: Mapping[str, Sequence[str]], source: str) -> Floats:
@@ -52,11 +60,27 @@ def is_known_status(word: str, own: Mapping[str, Sequence[str]]) -> bool:
     return is_listed or plain_name(word) in _MEANING
 
 
+def meanings_of(words: Iterable[str], own: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """The status that each word seems to be, if any. This only recognises a column of statuses.
+
+    A word that is not known whole may have a telling part, as "Cancelled by client" does.
+    """
+    found = {}
+    for word in words:
+        listed = [status for status in own if fits_any(pd.Series([word]), own[status])[0]]
+        name = plain_name(word)
+        parts = [status for status, part in _TELLING_PARTS.items() if re.search(part, name)]
+        if meanings := listed or ([_MEANING[name]] if name in _MEANING else parts):
+            found[word] = meanings[0]
+    return found
+
+
 def with_fates(requests: Requests, settings: Demand, seed: int, responds: bool = False) -> Requests:
     """With what each rider will answer, and a log's own `logged_status`, if any may withdraw.
 
-    That is the column `fate`. If the rider `responds` to the offer, it is `ride_draw` and
-    `withdrawal` instead, and a log gives only the shares.
+    That is the column `fate`, with `cancelled_s` if a log says when riders cancelled. If the rider
+    `responds` to the offer, it is `ride_draw` and `withdrawal` instead, and a log gives only the
+    shares.
 
     A request that the log refused does not show what its rider would have done, so it draws a fate.
     If the rider soon asked again, that later request is the real one, and this one is declined.
@@ -80,6 +104,9 @@ def with_fates(requests: Requests, settings: Demand, seed: int, responds: bool =
         if settings.kind == "replay":
             fate[_asked_again(requests)] = FATES.index("declined")
         fate = np.where((logged >= 0) & (logged != _REFUSED), logged, fate)
+        if "cancel_s" in requests.extras:
+            cancelled_s = table["time_s"] + requests.extras["cancel_s"]
+            table = table.assign(cancelled_s=cancelled_s.where(logged == _CANCELLED))
     return replace(requests, table=table.assign(fate=pd.Categorical.from_codes(fate, FATES)))
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from congregate.arrays import Flags, Floats, Ints
+from congregate.arrays import Flags, Floats, Ints, random_stream
 from congregate.demand.account import DemandAccount
 from congregate.files.geo import WGS84, transform
 
@@ -51,6 +51,17 @@ class Requests:
     def __post_init__(self) -> None:
         if self.extras.columns.empty:
             object.__setattr__(self, "extras", pd.DataFrame(index=self.table.index))
+
+    def personal_draws(self, seed: int, purpose: str) -> Floats:
+        """A uniform draw for each request, for something that belongs to the rider.
+
+        A round trip is one person, so its way back has the draw of its way out.
+        """
+        draws = random_stream(seed, purpose).random(len(self.table))
+        if "return_of" in self.table:
+            way_out = self.table["return_of"].dropna()
+            draws[way_out.index] = draws[way_out.to_numpy(np.int64)]
+        return draws
 
     def rejecting(self, rows: Flags, reason: str) -> "Requests":
         """With these rows rejected. One that already is keeps its first reason."""

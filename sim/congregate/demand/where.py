@@ -3,7 +3,7 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -31,12 +31,16 @@ _NAMED = 10  # values of a column, in the account
 class Where:
     """`wanted` has the values to keep, by header. Columns of statuses and modes are watched.
 
-    Statuses need no watching if they are read as the riders' fates.
+    `roles` are those that the user has set for a file of single trips. Statuses need no watching
+    if they are read as the riders' fates, or if the user has passed them over.
     """
 
-    def __init__(self, wanted: Mapping[str, Sequence[str]], reads_statuses: bool = False) -> None:
+    def __init__(
+        self, wanted: Mapping[str, Sequence[str]], roles: Collection[str] | None = None
+    ) -> None:
         self.wanted = wanted
-        self._kinds = {} if reads_statuses else {"status": STATUS_HEADERS}
+        self._has_riders = roles is not None
+        self._kinds = {} if roles and "status" in roles else {"status": STATUS_HEADERS}
         self._kinds["mode"] = MODE_HEADERS
         self.left_out = 0
         self._any_kept = False
@@ -107,13 +111,22 @@ class Where:
                         "value_not_found", f"No row has {value!r} (demand.where). {found[header]}."
                     )
         for header, seen in self._watched.items():
-            if len({value.casefold() for value in seen}) > 1:
-                key, value = (json.dumps(t, ensure_ascii=False) for t in (header, _ranked(seen)[0]))
-                warn(
-                    "unfiltered_column",
-                    f"Column {header!r} has {_tally(seen)}, and all these rows are used. Choose "
-                    f'among them as in demand.where = {{ {key} = {value} }}, where "*" keeps all.',
-                )
+            is_status = plain_name(header) in map(plain_name, STATUS_HEADERS)
+            warn_if_mixed(header, seen, gives_fates=is_status and self._has_riders)
+
+
+def warn_if_mixed(header: str, seen: Counter[str], gives_fates: bool) -> None:
+    """Warn of a column that tells kinds of row apart, though all rows are used alike."""
+    if len({value.casefold() for value in seen}) < 2:
+        return
+    key, value = (json.dumps(text, ensure_ascii=False) for text in (header, _ranked(seen)[0]))
+    as_fates = " If they say how each request went, name it in demand.columns.status."
+    warn(
+        "unfiltered_column",
+        f"Column {header!r} has {_tally(seen)}, and all these rows are used. Choose among them as "
+        f'in demand.where = {{ {key} = {value} }}, where "*" keeps all.'
+        + (as_fates if gives_fates else ""),
+    )
 
 
 def in_words(wanted: Mapping[str, Sequence[str]]) -> str:

@@ -9,7 +9,8 @@ import pandas as pd
 from congregate.arrays import Flags
 from congregate.demand.fates import withdrawal_shares
 from congregate.demand.requests import SERVED, Requests
-from congregate.errors import InputError
+from congregate.demand.trips.doubts import GRAVE
+from congregate.errors import InputError, count
 from congregate.planning.fitting import ROUNDS, Fit, Replay, Unknown, search
 from congregate.planning.judging import Comparison, Histogram, by_hour, compare, histogram, is_close
 from congregate.planning.observed import (
@@ -33,18 +34,20 @@ from congregate.planning.take_up import (
 )
 from congregate.progress import Progress
 from congregate.settings import ResponseSettings
+from congregate.settings.hours import DAY_S
 from congregate.settings.scenario import Scenario, is_set
 from congregate.simulation.plans import Plan, make_plans, signed_stops
 from congregate.simulation.policies import Dispatcher
-from congregate.simulation.ridership import ridership_of
+from congregate.simulation.ridership import Ridership, ridership_of
 from congregate.simulation.service import find_depot_and_area
 from congregate.simulation.speeds import shared_paces
 from congregate.stops.city import City
-from congregate.warning import collecting, warn
+from congregate.warning import collecting, repeat, warn
 
 _PLANS = ("door", "corner", "all", "signed")  # those that a real service can have run
 _FEW_DAYS, _FEW_RIDES = 8, 30
 _MOST_REQUESTS, _FEWEST_DAYS = 4000, 5  # to fit on
+_NO_LOSS = ["repeated_row", "closed_day"]  # no van served these, and they have their own warnings
 _U_TURNS_S = (0, 60, 120)
 _CLEARLY_BETTER = 2  # a misfit lower by so much is worth a rule that the log does not state
 _ASSUMED = (
@@ -54,6 +57,7 @@ _ASSUMED = (
 )
 _SPEED, _U_TURN = "fleet.speed_factor", "streets.u_turn_s"
 _USUAL_WAIT = "response.usual_wait_s"
+_VANS = ("fleet.vehicles", "service.shifts")
 
 
 class DemandLevel(TypedDict):
@@ -63,10 +67,19 @@ class DemandLevel(TypedDict):
     day_spread: float
 
 
+class LogRows(TypedDict):
+    """What became of the log's rows."""
+
+    read: int
+    used: int
+    left_out: dict[str, int]  # by the key that chose others, or by the status of the request
+
+
 class Findings(TypedDict):
     """Only totals and means, and nothing of any one trip."""
 
     plan: str
+    rows: LogRows
     settings: list[dict[str, Any]]  # as `Found`
     forecast: DemandLevel
     fitted: Comparison
@@ -95,11 +108,13 @@ def fit_to_log(
     assert scenario.service
     given, plan = scenario, _real_plan(scenario, city)
     depot_and_area = find_depot_and_area(scenario.service, city)
-    scenario, requests = read_log(scenario, city, trips)
-    to_fit, to_judge = _split(requests, scenario, city)
+    scenario, requests = _trusted_log(scenario, city, trips)
+    whole = ridership_of(requests, scenario, city, logged=True)
+    rows = _count_rows(whole)
+    to_fit, to_judge = _split(whole, scenario)
 
     def replay(scenario: Scenario, days: Flags, requests: Requests = requests) -> Replay:
-        with collecting():  # `_split` has warned of these requests
+        with collecting():  # these requests have been warned of
             ridership = ridership_of(requests.rejecting(~days, "other_days"), scenario, city, True)
         return Replay(scenario, city, depot_and_area, ridership, plan, dispatcher)
 
@@ -134,6 +149,7 @@ def fit_to_log(
     _warn_of_offers(response)
     findings = Findings(
         plan=plan.name,
+        rows=rows,
         settings=[each._asdict() for each in found],
         forecast=DemandLevel(per_day=figures(both)["requests"], day_spread=day_spread(both)),
         fitted=compare(logged, again),
@@ -166,17 +182,46 @@ def _real_plan(scenario: Scenario, city: City) -> Plan:
     return make_plans(only, city.costs, [], {}, lists)[0]
 
 
-def _split(requests: Requests, scenario: Scenario, city: City) -> tuple[Flags, Flags]:
-    """The requests of every second day, or of some of those in a long log; and of the others."""
-    ridership = ridership_of(requests, scenario, city, logged=True)
-    usable = (ridership.endpoints.status == SERVED).to_numpy()
-    if (lost := (~usable).sum()) > 0.05 * len(usable):
-        reasons = ridership.endpoints.status[~usable].value_counts()
+def _trusted_log(
+    scenario: Scenario, city: City, trips: pd.DataFrame | None
+) -> tuple[Scenario, Requests]:
+    """As `read_log`. What is only a warning to a run may leave nothing to calibrate against."""
+    with collecting() as warnings:
+        scenario, requests = read_log(scenario, city, trips)
+    if grave := [text for code, text in warnings if code in GRAVE]:
+        raise InputError(
+            f"{scenario.demand.path}: this log cannot be calibrated against. {grave[0]}"
+        )
+    time_s = requests.table["time_s"]
+    if "time_zero" not in requests.about and time_s.max() - time_s.min() < DAY_S:
+        hints = "".join(f" {text}" for code, text in warnings if code == "days_run_as_one")
+        raise InputError(
+            f"{scenario.demand.path}: the requests' times have no dates, so the log seems to be of "
+            f"one day. Name the column of dates in demand.columns.date.{hints}"
+        )
+    repeat(warnings)
+    return scenario, requests
+
+
+def _count_rows(ridership: Ridership) -> LogRows:
+    account = ridership.requests.account["trips"]
+    status = ridership.endpoints.status
+    rejected = status[status != SERVED].value_counts()
+    lost = rejected.drop(_NO_LOSS, errors="ignore")
+    if lost.sum() > 0.05 * len(status):
         warn(
             "log_rows_unused",
-            f"{lost:,} of the log's {len(usable):,} requests cannot be replayed, mostly as "
-            f"{reasons.index[0]}. They are left out of both sides, though vans did serve some.",
+            f"{lost.sum():,} of the log's {len(status):,} requests cannot be replayed, "
+            f"mostly as {lost.idxmax()}. They are left out of both sides, though vans did "
+            "serve some.",
         )
+    left_out = account["left_out"] | rejected.to_dict()
+    return LogRows(read=account["rows"], used=int((status == SERVED).sum()), left_out=left_out)
+
+
+def _split(ridership: Ridership, scenario: Scenario) -> tuple[Flags, Flags]:
+    """The requests of every second day, or of some of those in a long log; and of the others."""
+    usable = (ridership.endpoints.status == SERVED).to_numpy()
     day = ridership.requests.table["day"].to_numpy(float, na_value=np.nan)
     days = np.unique(day[usable])
     if len(days) < 2:
@@ -207,16 +252,14 @@ def _measured(replay: Replay, given: Scenario) -> tuple[list[Found], float]:
     paces = shared_paces(free_s, table["ride_s"].to_numpy(), *stated)
     if (rides := table["ride_s"].count()) < _FEW_RIDES or not paces:
         raise InputError(
-            f"{given.demand.path}: the days to fit on have {rides} rides with plausible actual "
-            f"pickup and drop-off times. Calibration needs {_FEW_RIDES}."
+            f"{given.demand.path}: the days to fit on have {count(rides, 'ride')} with plausible "
+            f"actual pickup and drop-off times. Calibration needs {_FEW_RIDES}."
         )
-    found = [*measure(ridership, table, free_s, paces)]
+    found = [*measure(ridership, table, free_s, paces, given.service.span)]
     found += [each for each in _ASSUMED if all(each.key != other.key for other in found)]
-    if given.service.shifts:
-        found = [each for each in found if each.key != "fleet.vehicles"]
-    elif not is_set(given, "fleet.vehicles") and all(
-        each.key != "fleet.vehicles" for each in found
-    ):
+    if any(is_set(given, key) for key in _VANS):
+        found = [each for each in found if each.key not in _VANS]
+    elif not any(each.key in _VANS for each in found):
         raise InputError(
             "The log does not tell how many vans there were. Set fleet.vehicles or service.shifts."
         )
@@ -355,8 +398,9 @@ def _warn_of_log(table: pd.DataFrame, has_statuses: bool) -> None:
     elif not has_statuses:
         warn(
             "log_without_statuses",
-            f"The log has no statuses, so its {refused:,} requests without actual times count as "
-            "refused, though some may have been cancelled. Name them in demand.columns.status.",
+            f"The log has no statuses, so {count(refused, 'request')} without actual times must "
+            "count as refused, though some may have been cancelled. If a column has the statuses, "
+            "name it in demand.columns.status.",
         )
     rides = table[table["status"] == "completed"]
     if (untimed := rides["ride_s"].isna().sum()) > 0.02 * len(rides):

@@ -55,13 +55,19 @@ def compare(observed: pd.DataFrame, simulated: pd.DataFrame) -> Comparison:
 
 
 def is_close(comparison: Comparison) -> bool:
-    """Warns if it is not."""
+    """Warns if it is not. A figure that the log lacks is never close."""
     observed: Mapping[str, Any] = comparison["observed"]
     simulated: Mapping[str, Any] = comparison["simulated"]
     labels = {"rides": "rides", "mean_wait_s": "waits", "mean_ride_s": "ride times"}
     errors = {
         name: (simulated[name] or 0) / observed[name] - 1 for name in labels if observed[name]
     }
+    if unknown := [label for name, label in labels.items() if name not in errors]:
+        warn(
+            "figures_not_compared",
+            f"On the days that the fit never saw, the log has no {' and no '.join(unknown)}. So "
+            "those were not compared, and the fit cannot be called close.",
+        )
     off = [
         f"{labels[name]} by {error:+.0%}" for name, error in errors.items() if abs(error) > _POOR
     ]
@@ -75,7 +81,7 @@ def is_close(comparison: Comparison) -> bool:
             f"The fit is poor: on the days that it never saw, it misses {' and '.join(off)}. "
             "Check that the vans, shifts, breaks, seats and depot are those of the real service.",
         )
-    return not off
+    return not (off or unknown)
 
 
 def histogram(observed_s: pd.Series, simulated_s: pd.Series) -> Histogram:

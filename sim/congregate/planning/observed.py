@@ -11,23 +11,22 @@ import pandas as pd
 from congregate.arrays import Floats
 from congregate.demand.calendar import times_of_day_s
 from congregate.demand.requests import Requests, lengths_m
+from congregate.demand.trips.columns import HEADERS, is_among
+from congregate.demand.trips.doubts import EARLY_S, LONGEST_S
 from congregate.demand.trips.extras import ASKED
-from congregate.demand.trips.log import log_settings
 from congregate.errors import InputError
 from congregate.limits import MAX_SEATS
-from congregate.settings.base import on_disk
+from congregate.planning.vans import as_shifts, shifts_out
 from congregate.settings.demand import FATES, STATUSES
-from congregate.settings.hours import DAY_S
+from congregate.settings.hours import DAY_S, Span
 from congregate.settings.scenario import Scenario, local_zone
-from congregate.simulation.requests import demand_map_of, load_requests
+from congregate.simulation.logs import with_all_log_columns
+from congregate.simulation.requests import load_requests
 from congregate.simulation.ridership import Ridership, wanted_extras
 from congregate.simulation.speeds import Paces
 from congregate.stops.city import City
-from congregate.warning import collecting
+from congregate.warning import collecting, repeat
 
-_LONGEST_S = 3 * 3600  # a longer wait or ride is a wrong stamp
-_EARLY_S = 1800  # and so is a pickup that is offered so long before its time
-_BOOKED_S, _BOOKED_SHARE = 3600, 0.02  # so many pickups promised so far ahead are bookings
 _FEW = 10  # too few to measure anything by
 _ENOUGH_IN_AN_HOUR = 30  # rides
 
@@ -59,35 +58,24 @@ def read_log(
     scenario: Scenario, city: City, trips: pd.DataFrame | None
 ) -> tuple[Scenario, Requests]:
     """The scenario with the log's columns named, and its requests with their outcomes."""
-    assert scenario.demand.path
-    source = on_disk(scenario.demand.path, "demand.path", "trips") if trips is None else trips
-    columns, where = log_settings(source, scenario.demand, demand_map_of(scenario, city))
-    for role, what in ("pickup_time", "pickup"), ("end_time", "drop-off"):
-        if not columns.get(role):
-            raise InputError(
-                f"{scenario.demand.path}: no column has the actual {what} times. Name it in "
-                f"demand.columns.{role}."
-            )
-
-    def load(columns: dict[str, str]) -> tuple[Scenario, Requests]:
-        named = scenario.replace({"demand.columns": columns, "demand.where": where or None})
-        return named, load_requests(named, city, trips, [*wanted_extras(named), "outcomes"])
-
-    if "promised_time" in columns and not scenario.demand.columns.keys() & {"time", "booked_at"}:
-        with collecting():
-            promised_s = load(columns)[1].extras["promised_s"].dropna()
-        # With no requested pickup, only the time that was promised tells when a booking was for.
-        if "time" in columns and "booked_at" not in columns:
-            has_bookings = (promised_s > _BOOKED_S).mean() >= _BOOKED_SHARE
-            if has_bookings:
-                columns |= {"booked_at": columns["time"], "time": columns["promised_time"]}
-    named, requests = load(columns)
-    read = requests.account["trips"]["columns"]
-    if read.get("time") == read.get("pickup_time"):
+    named = with_all_log_columns(scenario, city, trips)
+    with collecting() as warnings:
+        requests = load_requests(named, city, trips, [*wanted_extras(named), "outcomes"])
+    read, path = requests.account["trips"]["columns"], scenario.demand.path
+    hints = "".join(f" {text}" for code, text in warnings if code == "time_column_unused")
+    time = read.get("time", "")
+    is_pickup = is_among(time, HEADERS["pickup_time"]) and "pickup_time" not in read
+    if is_pickup or time == read.get("pickup_time"):
         raise InputError(
-            f"{scenario.demand.path}: no column says when riders asked, so there are no waits. "
-            "Name it in demand.columns.time."
+            f"{path}: no column says when riders asked, so there are no waits. Name it in "
+            f"demand.columns.time.{hints}"
         )
+    if not all(map(named.demand.columns.get, ("pickup_time", "end_time"))):
+        raise InputError(
+            f"{path}: a log needs a filled column of actual pickup times, and one of actual "
+            f"drop-off times. Name them in demand.columns.pickup_time and end_time.{hints}"
+        )
+    repeat(warnings)
     return named, requests
 
 
@@ -116,8 +104,8 @@ def outcomes(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
     else:
         status = np.where(np.isnan(wait_s) & np.isnan(ride_s), "refused", "completed")
     table = riders_table(ridership, scenario).assign(status=status)
-    timed = (status == "completed") & (ride_s > 0) & (ride_s < _LONGEST_S)
-    waited = timed & table["waits"] & (np.abs(wait_s) < _LONGEST_S)
+    timed = (status == "completed") & (ride_s > 0) & (ride_s < LONGEST_S)
+    waited = timed & table["waits"] & (np.abs(wait_s) < LONGEST_S)
     return table.assign(
         wait_s=np.where(waited, np.maximum(wait_s, 0), np.nan),
         ride_s=np.where(timed, ride_s, np.nan),
@@ -128,7 +116,7 @@ def outcomes(ridership: Ridership, scenario: Scenario) -> pd.DataFrame:
 
 def _plausible_s(wait_s: Floats) -> Floats:
     """A pickup may be offered a little before the time that was asked for, which is no wait."""
-    return np.where((wait_s > -_EARLY_S) & (wait_s < _LONGEST_S), np.maximum(wait_s, 0), np.nan)
+    return np.where((wait_s > -EARLY_S) & (wait_s < LONGEST_S), np.maximum(wait_s, 0), np.nan)
 
 
 def blind(requests: Requests) -> Requests:
@@ -163,7 +151,7 @@ def figures(table: pd.DataFrame) -> LogFigures:
 
 
 def measure(
-    ridership: Ridership, table: pd.DataFrame, free_s: Floats, paces: Paces
+    ridership: Ridership, table: pd.DataFrame, free_s: Floats, paces: Paces, hours: Span
 ) -> Iterator[Found]:
     """The settings that a log shows. `free_s` are its riders' direct drives at the speed limits."""
     offers = table["status"][has_offer(table)]
@@ -192,7 +180,7 @@ def measure(
         how = "the hours in which rides were clearly quicker or slower for their length"
         yield Found("fleet.speed_by_hour", by_hour, "measured", how)
     if (vehicle := ridership.column("vehicle")) is not None and np.isfinite(vehicle).any():
-        yield from _vehicles(ridership, table, vehicle)
+        yield from _vehicles(ridership, table, vehicle, hours)
 
 
 def day_spread(table: pd.DataFrame) -> float:
@@ -205,7 +193,7 @@ def day_spread(table: pd.DataFrame) -> float:
 def _promise(ridership: Ridership, table: pd.DataFrame, direct_s: Floats) -> Iterator[Found]:
     """High quantiles, not the extremes, which in a real log are errors."""
     promised_s = _column(ridership, "promised_s")
-    promised_s = promised_s[table["waits"] & (promised_s > 0) & (promised_s < _LONGEST_S)]
+    promised_s = promised_s[table["waits"] & (promised_s > 0) & (promised_s < LONGEST_S)]
     if len(promised_s) >= 3 * _FEW:
         wait_s = np.quantile(promised_s, 0.99)
         how = f"99% of {len(promised_s):,} offers promised a pickup within this"
@@ -234,15 +222,26 @@ def _speed_by_hour(paces: Paces, hours: Floats) -> dict[str, float]:
     return factors
 
 
-def _vehicles(ridership: Ridership, table: pd.DataFrame, vehicle: Floats) -> Iterator[Found]:
+def _vehicles(
+    ridership: Ridership, table: pd.DataFrame, vehicle: Floats, hours: Span
+) -> Iterator[Found]:
     rides = table.assign(vehicle=vehicle, party=np.fmax(_column(ridership, "passengers"), 1))
     rides["on_s"] = _column(ridership, "time_s") + _column(ridership, "wait_s")
     if (rides := rides.dropna(subset=["vehicle", "on_s", "ride_s"])).empty:
         return
-    vans = round(rides.groupby("day")["vehicle"].nunique().median())
-    yield Found("fleet.vehicles", vans, "measured", "those that carried somebody on a usual day")
-    off = rides.assign(on_s=rides["on_s"] + rides["ride_s"], party=-rides["party"])
-    changes = pd.concat([off, rides]).sort_values(["vehicle", "on_s"], kind="stable")
+    calendar = ridership.calendar
+    assert calendar
+    rides["on_s"] -= calendar.opens_s[calendar.days.searchsorted(rides["day"])]
+    rides["off_s"] = rides["on_s"] + rides["ride_s"]
+    spans = shifts_out(rides, hours)
+    if set(spans) == {hours}:
+        yield Found("fleet.vehicles", len(spans), "measured", "those that were out at one time")
+    else:
+        overtime_s = max(0, rides.groupby("day")["off_s"].max().median() - hours.length_s)
+        how = "from when each van carried its first and last riders, on the busier days"
+        yield Found("service.shifts", as_shifts(spans, hours, overtime_s), "measured", how)
+    off = rides.assign(on_s=rides["off_s"], party=-rides["party"])
+    changes = pd.concat([off, rides]).sort_values(["day", "vehicle", "on_s"], kind="stable")
     aboard = int(changes["party"].cumsum().quantile(0.999, interpolation="higher"))
     how = "about the most riders aboard at once, and at least 4"
     yield Found("fleet.seats", int(np.clip(aboard, 4, MAX_SEATS)), "measured", how)

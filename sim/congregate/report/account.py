@@ -8,7 +8,7 @@ from congregate.report.words import HAZARDS, REASONS, listed, percent
 
 Rows = list[tuple[str, str]]
 _NAMED = 20  # columns or periods in one row
-_LEFT_OUT = {
+LEFT_OUT = {
     "where": "by their values",
     "outside_period": "outside demand.start and end",
     "not_sampled": "by demand.sample",
@@ -136,7 +136,7 @@ def _table(table: dict[str, Any]) -> Rows:
         for header, values in table["other_values"].items()
         for value, rows in values.items()
     ]
-    left_out = [f"{rows:,} {_LEFT_OUT[cause]}" for cause, rows in table["left_out"].items()]
+    left_out = [f"{rows:,} {LEFT_OUT[cause]}" for cause, rows in table["left_out"].items()]
     rejected = [f"{rows:,} since {REASONS[cause]}" for cause, rows in table["rejected"].items()]
     needs = [f"{table[key]:,} {words}" for key, words in _NEEDS.items() if key in table]
     logged = table.get("statuses", {}).items()

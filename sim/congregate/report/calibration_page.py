@@ -10,6 +10,7 @@ import pandas as pd
 
 from congregate.errors import count
 from congregate.report import words
+from congregate.report.account import LEFT_OUT
 from congregate.report.charts.style import COLOURS, GREY, LIGHT_GREY, axes, legend, picture
 from congregate.report.page import templates
 from congregate.settings.scenario import Scenario
@@ -27,6 +28,7 @@ _FIGURES = {
     "mean_ride_s": "Mean ride (min)",
     "p90_ride_s": "Ride, 90th percentile (min)",
 }
+_JUDGED = {"rides": "rides", "mean_wait_s": "waits", "mean_ride_s": "ride times"}
 _BY_HOUR = ("rides", "refused", "mean_wait_s", "mean_ride_s")
 _SIZE = (4.8, 2.9)
 _LOOKS = {"observed": (GREY, "s", "--"), "simulated": (COLOURS[0], "o", "-")}
@@ -36,7 +38,8 @@ def calibration_page(scenario: Scenario, summary: Mapping[str, Any]) -> str:
     distributions = {"Waits": "waits", "Ride times": "rides"}
     hourly = _BY_HOUR if summary["hours"] else ()
     log = scenario.demand.path.name if scenario.demand.path else ""
-    days = "fitted on {fitted[days]} days, judged on {held_out[days]} others".format(**summary)
+    fitted, held_out = summary["fitted"]["days"], summary["held_out"]["days"]
+    days = f"fitted on {count(fitted, 'day')}, judged on {count(held_out, 'other')}"
     return (
         templates(scenario, looks={}, hindsight=False)
         .get_template("calibration.html")
@@ -44,6 +47,7 @@ def calibration_page(scenario: Scenario, summary: Mapping[str, Any]) -> str:
             summary=summary,
             facts=[log, words.title(summary["plan"]), days],
             lead=verdict(summary),
+            rows=rows_sentence(summary),
             held_out=comparison_table(summary["held_out"]),
             fitted=comparison_table(summary["fitted"]),
             distributions={
@@ -69,7 +73,30 @@ def verdict(summary: Mapping[str, Any]) -> str:
             f"On {days} that the fit never saw, the simulation comes within 10% of the log's "
             "rides, mean wait and mean ride."
         )
+    observed = summary["held_out"]["observed"]
+    if unknown := [noun for name, noun in _JUDGED.items() if not observed[name]]:
+        return (
+            f"On {days} that the fit never saw, the log has no {' and no '.join(unknown)} to "
+            "compare with. So the simulation cannot be called close."
+        )
     return f"On {days} that the fit never saw, the simulation does not reproduce the log well."
+
+
+def rows_sentence(summary: Mapping[str, Any]) -> str:
+    """How many of the log's rows were left out and why, for the page and the terminal."""
+    if not (rows := summary["rows"]):
+        return ""
+    if not rows["left_out"]:
+        return f"All {rows['read']:,} rows of the log are used."
+    causes = [
+        f"{number:,} {LEFT_OUT.get(cause) or 'since ' + words.REASONS[cause]}"
+        for cause, number in rows["left_out"].items()
+    ]
+    remedy = " With walking.door_service = true, vans serve those with no stop in reach."
+    return (
+        f"Both sides leave out {rows['read'] - rows['used']:,} of the log's {rows['read']:,} rows: "
+        f"{'; '.join(causes)}." + (remedy if "no_stop_in_reach" in rows["left_out"] else "")
+    )
 
 
 def response_sentence(summary: Mapping[str, Any]) -> str:
@@ -108,6 +135,8 @@ def comparison_table(comparison: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def value_text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(f"{count(each['vehicles'], 'van')} {each['hours']}" for each in value)
     if isinstance(value, dict):
         return ", ".join(f"{key} h: {each:g}" for key, each in value.items())
     return f"{value:g}"

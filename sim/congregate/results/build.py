@@ -6,6 +6,7 @@ from typing import cast
 import geopandas as gpd
 import pandas as pd
 
+from congregate.errors import count
 from congregate.files.geo import WGS84
 from congregate.fleet.offers import ride_chance
 from congregate.fleet.state import OBJECTIVES, PARTY_TOO_LARGE
@@ -318,8 +319,8 @@ def _warn_of_requests(summary: Summary, scenario: Scenario) -> None:
     if inexact := summary["batches"]["inexact"]:
         warn(
             "vc_inexact",
-            f"The VC search ran out of steps in {inexact:,} batches, whose values are lower "
-            "bounds. A larger vc.budget narrows them.",
+            f"The VC search ran out of steps in {count(inexact, 'batch', 'batches')}, whose values "
+            "are lower bounds. A larger vc.budget narrows them.",
         )
 
 
@@ -335,7 +336,7 @@ def _warn_of_fleet(summary: Summary, size_for: float | None) -> None:
     if beyond := [name for name, plan in plans.items() if not plan.get("vehicles_needed", True)]:
         cause = "the promise leaves some riders too little time"
         if large := summary["fleet"].get("parties_too_large"):
-            cause = f"{large:,} parties are larger than fleet.seats, or {cause}"
+            cause = f"{count(large, 'party is', 'parties are')} larger than fleet.seats, or {cause}"
         warn(
             "no_fleet_will_do",
             f"No fleet that was tried carries {size_for:.1%} under {', '.join(beyond)}: {cause}.",
@@ -344,6 +345,7 @@ def _warn_of_fleet(summary: Summary, size_for: float | None) -> None:
     if unreached > 0.2 * summary["requests"]["served"]:
         warn(
             "no_stop_in_reach",
-            f"{unreached:,} requests have no stop in reach. Each plan's carried_share and costs "
-            "leave them out, even those of door. Set walking.door_service = true to serve them.",
+            f"{count(unreached, 'request has', 'requests have')} no stop in reach. Each plan's "
+            "carried_share and costs leave such requests out, even those of door. Set "
+            "walking.door_service = true to serve them.",
         )

@@ -4,7 +4,8 @@ import json
 import os
 import shutil
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from congregate.results.seeds import add_recommendation
 from congregate.results.summary import Summary
 from congregate.results.upgrade import (
     never_held,
+    upgrade_calibration,
     upgrade_games,
     upgrade_summary,
     upgrade_sweep,
@@ -34,6 +36,16 @@ _SIZED_TABLES = ("sized_rides", "sized_legs", "sized_paths", "sized_days")
 _OTHER_TABLES = ("offline", "days", "hours", "zones", "zone_shapes", "area", "design", "bans")
 _MAPS = ("stops", "streets", "places", "zone_shapes", "area")
 _SUMMARY_KEYS = {"requests", "stops", "d", "batches", "optimum", "algorithms", "warnings"}
+_CALIBRATION_KEYS = {
+    "plan",
+    "settings",
+    "forecast",
+    "fitted",
+    "held_out",
+    "waits",
+    "rides",
+    "hours",
+}
 _OURS = {"summary.json", "scenario.toml", "adversary.csv", "report.html", *RECOMMENDED_FILES}
 _OURS |= {f"{name}.parquet" for name in (*_TABLES, *_FLEET_TABLES, *_SIZED_TABLES, *_OTHER_TABLES)}
 
@@ -61,9 +73,9 @@ def write_manifest(path: Path, manifest: Mapping[str, Any]) -> None:
 
 def check_target(folder: Path, manifest: str = "summary.json", kind: str = "results") -> None:
     """Refuse, before any work, a place where saving would destroy something."""
-    here, place = Path.cwd(), folder.resolve()
+    place = folder.resolve()
     swapped = kind == "results"  # as a whole, whereas a sweep's folder is filled file by file
-    if swapped and (place in (here, *here.parents) or place.is_mount()):
+    if swapped and not can_swap(folder):
         raise InputError(f"{folder}: results need a folder of their own, such as {folder / kind}.")
     if blocker := next((p for p in (folder, *folder.parents) if p.is_file()), None):
         raise InputError(f"{blocker} is a file, not a folder. Choose another place for results.")
@@ -82,15 +94,28 @@ def is_result_file(path: Path) -> bool:
     return path.name in _OURS and (path.parent / "summary.json").exists()
 
 
-def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) -> None:
-    """Save a record with whatever `extra` adds. A user's own files in the folder are kept."""
-    check_target(folder)
+def can_swap(folder: Path) -> bool:
+    """Whether a new folder can take this one's place."""
+    here, place = Path.cwd(), folder.resolve()
+    return not (place in (here, *here.parents) or place.is_mount())
+
+
+@contextmanager
+def replacing_folder(folder: Path, ours: Collection[str]) -> Iterator[Path]:
+    """Yields a draft that holds a user's own files, and then takes the folder's place whole."""
     with replacing(folder) as draft:
         if folder.is_dir():
             shutil.copytree(
-                folder, draft, True, lambda parent, _: _OURS if Path(parent) == folder else ()
+                folder, draft, True, lambda parent, _: ours if Path(parent) == folder else ()
             )
         draft.mkdir(exist_ok=True)
+        yield draft
+
+
+def write_folder(record: Record, folder: Path, extra: Callable[[Path], None]) -> None:
+    """Save a record with whatever `extra` adds. A user's own files in the folder are kept."""
+    check_target(folder)
+    with replacing_folder(folder, _OURS) as draft:
         for name in _tables(record.summary):
             getattr(record, name).to_parquet(draft / f"{name}.parquet", index=False)
         record.adversary.to_csv(draft / "adversary.csv", index=False)
@@ -151,6 +176,14 @@ def read_sweep_folder(folder: Path) -> Sweep:
     sweep = Sweep(scenario, summary, **tables)
     add_recommendation(sweep)
     return sweep
+
+
+def read_calibration_folder(folder: Path) -> tuple[Scenario, dict[str, Any]]:
+    """The calibrated scenario, and the summary of how it was found."""
+    saved = read_manifest(folder / "calibration.json", "calibration")
+    if missing := sorted(_CALIBRATION_KEYS - saved.keys()):
+        raise InputError(f"{folder / 'calibration.json'} lacks {missing[0]!r}. Calibrate again.")
+    return _read(folder / "scenario.toml", _read_scenario), upgrade_calibration(saved)
 
 
 def _read(path: Path, reader: Callable[[Path], Any]) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 import pandas as pd
 
+from congregate.errors import count
 from congregate.results.figures import PlanFigures
 from congregate.results.plan_table import plans_of
 from congregate.results.summary import Summary, SweepSummary
@@ -57,10 +58,10 @@ class Record:
         return plans_of(self.summary)
 
     def __repr__(self) -> str:
-        return (
-            f"<{type(self).__name__}: {self.summary['requests']['served']:,} requests served in "
-            f"{len(self.batches):,} batches, {len(self.stops):,} candidate stops>"
-        )
+        served = count(self.summary["requests"]["served"], "request")
+        batches = count(len(self.batches), "batch", "batches")
+        stops = count(len(self.stops), "candidate stop")
+        return f"<{type(self).__name__}: {served} served in {batches}, {stops}>"
 
 
 @dataclass(frozen=True, eq=False)

@@ -203,3 +203,14 @@ def _upgrade_fleet_table(fleet: pd.DataFrame) -> None:
     fleet["sized_offered_share"] = fleet["sized_carried_share"]
     fleet["sized_served_share"] = fleet["sized_carried_share"]
     fleet["sized_hours_per_day"] = fleet["sized_paid_hours"] / fleet["days"]
+
+
+def upgrade_calibration(saved: dict[str, Any]) -> dict[str, Any]:
+    """An older one says nothing of take-up or of the log's rows, and may call too much close."""
+    summary: dict[str, Any] = dict.fromkeys(["rows", "response", "take_up"]) | saved
+    for half in "fitted", "held_out":
+        for side in "observed", "simulated":
+            summary[half][side].setdefault("take_up", None)
+    observed = summary["held_out"]["observed"]
+    is_compared = all(observed[name] for name in ("rides", "mean_wait_s", "mean_ride_s"))
+    return summary | {"close": bool(summary.get("close") and is_compared)}

@@ -31,22 +31,18 @@ STATUSES = (*FATES, "refused")
 _DRAWN = ("streets", "uniform", "hotspots", "gravity")
 _PLACE_PARTS = ("_lon", "_lat", "_x", "_y", "_zone", "_node", "_stop", "")
 _SINGLE_TRIP_ROLES = ("booked_at", "arrive_by", "wheelchair")
+RIDE_ROLES = (
+    *("pickup_time", "end_time", "duration", "direct_duration", "vehicle"),
+    *("promised_time", "quoted_wait", "no_show_time", "cancel_time"),
+)
+"""The roles of the columns that tell how a request went."""
+_FLOW_ROLES = ("trips", "hour", "period")
 _COLUMN_ROLES = (
+    *("time", "date", "service_date", "booked_date", "request_id"),
+    *("passengers", "max_walk_m", "mode", "status"),
     *_SINGLE_TRIP_ROLES,
-    *("time", "date", "request_id", "end_time", "duration", "passengers", "max_walk_m"),
-    *(
-        "pickup_time",
-        "mode",
-        "status",
-        "promised_time",
-        "quoted_wait",
-        "no_show_time",
-        "vehicle",
-        "direct_duration",
-        "trips",
-        "hour",
-        "period",
-    ),
+    *RIDE_ROLES,
+    *_FLOW_ROLES,
     *(end + part for end in ("origin", "destination") for part in _PLACE_PARTS),
 )
 
@@ -200,8 +196,8 @@ class Demand(Section):
     columns: dict[str, str] = Field(default_factory=dict)
     """The header of the file's column for each role, as in
     { time = "when", origin_lon = "X1" }. Give "" for no column. A role that is left out is
-    found by its usual headers, except that booked_at, arrive_by, status and max_walk_m are read
-    only if they are named here. docs/demand.md lists the roles.
+    found by its usual headers. But arrive_by and max_walk_m are read only if they are named here,
+    and so are booked_at and status, except in an operator's log. docs/demand.md lists the roles.
     """
 
     carry: list[str] = Field(default_factory=list)
@@ -218,8 +214,8 @@ class Demand(Section):
 
     statuses: dict[str, Values] = Field(default_factory=dict)
     """A log's own words for completed, refused, declined, cancelled and no_show, as in
-    { cancelled = ["CX"] }. It needs `columns.status`. If it is left out, only the usual words
-    are understood, such as "No Show".
+    { cancelled = ["CX"] }. If it is left out, only the usual words are understood, such as
+    "No Show".
     """
 
     crs: str | None = None
@@ -423,25 +419,30 @@ class Demand(Section):
             raise InputError("demand.day_spread needs a [service] section, with its days.")
         if self.day_spread and self.kind == "replay":
             raise InputError("demand.day_spread: a replayed file has its own days. Remove it.")
-        if self.statuses and not self.columns.get("status"):
-            raise InputError('demand.statuses needs its column, as in columns.status = "Status".')
-        if self.columns.get("status") and self.kind not in ("replay", "resample"):
-            raise InputError(
-                "demand.columns.status needs a file of single trips, which the model "
-                f'"{self.kind}" does not read. Use demand.decline_share and the like.'
-            )
-        role = next(filter(self.columns.get, _SINGLE_TRIP_ROLES), None)
-        if role and self.kind not in ("replay", "resample"):
-            raise InputError(
-                f"demand.columns.{role} needs a file of single trips, which the model "
-                f'"{self.kind}" does not read. Use demand.{role.removesuffix("_at")}_share.'
-            )
+        self._check_roles()
         changes: dict[str, Any] = {"model": self.kind}
         if self.kind in _DRAWN:
             changes["duration_s"] = None if service else self.duration_s or DEFAULT_DURATION_S
             if self.rate_per_hour is None and not (self.per_day or self.per_resident):
                 changes["rate_per_hour"] = DEFAULT_RATE_PER_HOUR
         return changes
+
+    def _check_roles(self) -> None:
+        """Refuse a column whose meaning this model would lose."""
+        if self.kind in ("replay", "resample"):
+            if role := next(filter(self.columns.get, _FLOW_ROLES), None):
+                raise InputError(
+                    f"demand.columns.{role} is for a table of flows, and each row of a trip file "
+                    'is one request at one time. Set demand.model = "od", or remove the role.'
+                )
+            return
+        needs = f'needs a file of single trips, which the model "{self.kind}" does not read.'
+        if self.statuses or self.columns.get("status"):
+            key = "columns.status" if self.columns.get("status") else "statuses"
+            raise InputError(f"demand.{key} {needs} Use demand.decline_share and the like.")
+        if role := next(filter(self.columns.get, _SINGLE_TRIP_ROLES), None):
+            share = f"{role.removesuffix('_at')}_share"
+            raise InputError(f"demand.columns.{role} {needs} Use demand.{share}.")
 
     def rates(self, default: float = DEFAULT_RATE_PER_HOUR) -> list[float]:
         """Requests per hour in each of the equal parts of the duration."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from congregate.arrays import Floats, Ints
-from congregate.errors import InputError, suggest
+from congregate.errors import InputError, count, suggest
 from congregate.files.cells import text
 from congregate.settings import FleetSettings
 from congregate.settings.cover import FRACTIONAL
@@ -84,8 +84,8 @@ def signed_stops(fleet: FleetSettings | None, city: City) -> Ints | None:
     stops = by_id(listed, city.candidates.table)
     if (unknown := stops < 0).any():
         raise InputError(
-            f"{fleet.signed}: {unknown.sum():,} stops are not among the candidates, such as "
-            f"{text(listed['stop_id'])[unknown].iloc[0]!r}. It needs their ids in a column "
-            "stop_id, and the streets and [stops] that the plan was made on."
+            f"{fleet.signed}: {count(unknown.sum(), 'stop is', 'stops are')} not among the "
+            f"candidates, such as {text(listed['stop_id'])[unknown].iloc[0]!r}. It needs their "
+            "ids in a column stop_id, and the streets and [stops] that the plan was made on."
         )
     return stops

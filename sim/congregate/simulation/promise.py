@@ -9,7 +9,7 @@ from congregate.demand.bookings import has_appointments, has_bookings
 from congregate.demand.calendar import Calendar
 from congregate.demand.fates import withdrawal_shares
 from congregate.demand.requests import Requests, lengths_m
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.fleet.offers import may_be_won
 from congregate.fleet.state import (
     NO_VEHICLE,
@@ -118,6 +118,8 @@ def _set_minds(
     riders["cancels_at"] = draws[ridership.endpoints.riders.rows]
     if not scenario.response:
         riders["fate"] = ridership.column("fate")
+        if (cancelled_s := ridership.column("cancelled_s")) is not None:
+            riders["cancels_s"] = on_grid(cancelled_s)
         return
     riders["fate"] = ridership.column("withdrawal")
     riders["draw"] = ridership.column("ride_draw")
@@ -174,6 +176,7 @@ def _party_sizes(passengers: Floats | None) -> Floats:
     if not counted.all():
         warn(
             "passenger_counts_missing",
-            f"{(~counted).sum():,} requests have no usable passenger count, and take 1 seat.",
+            f"{count((~counted).sum(), 'request has', 'requests have')} no usable passenger count. "
+            "Each takes 1 seat.",
         )
     return np.where(counted, np.minimum(passengers, 100 * MAX_SEATS), 1)

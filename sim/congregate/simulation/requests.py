@@ -15,29 +15,23 @@ from congregate.demand.calendar import by_own_offsets
 from congregate.demand.drawn import Days, draw_requests, resample_requests
 from congregate.demand.flows.od import od_requests
 from congregate.demand.requests import SERVED, DemandMap, Requests
+from congregate.demand.trips.columns import is_among
+from congregate.demand.trips.doubts import without_closed_days
 from congregate.demand.trips.precision import jitter, warn_of_rounding
 from congregate.demand.trips.replay import replay_requests
 from congregate.errors import InputError
 from congregate.files.geo import WGS84
 from congregate.settings import Demand
 from congregate.settings.base import IN_MEMORY, on_disk
+from congregate.settings.demand import RIDE_ROLES
 from congregate.settings.hours import hours_of
 from congregate.settings.scenario import Scenario, local_zone, named_files
 from congregate.stops.city import City
 from congregate.stops.lists import own_stops
-from congregate.warning import collecting, repeat
+from congregate.warning import collecting, repeat, warn
 
 _TOWN_KPH = 75  # faster roads are country roads
-_FOR_RIDES = {"pickup_time", "end_time", "duration", "mode", "passengers", "max_walk_m"}
-_FOR_RIDES |= {
-    "wheelchair",
-    "status",
-    "promised_time",
-    "quoted_wait",
-    "no_show_time",
-    "vehicle",
-    "direct_duration",
-}
+_FOR_RIDES = {*RIDE_ROLES, "mode", "passengers", "max_walk_m", "wheelchair", "status"}
 _REMEDIES = {
     "unknown_node": "If the ids are zones, set demand.zones. Check the columns",
     "unknown_zone": "Check demand.zone_column",
@@ -74,6 +68,7 @@ def load_requests(
             f"{demand.path}: no row can be used; line {requests.table['line'][0]} is rejected "
             f"as {status[0]}. {remedy}, and that the trips belong to these streets."
         )
+    _warn_of_named(scenario, requests)
     warn_of_rounding(requests, demand, scenario.batching.window_s)
     if demand_map.area is not None:
         requests = requests.rejecting(~demand_map.serves(requests.lon_lat), "outside_area")
@@ -111,6 +106,7 @@ def load_history(
     columns = {r: name for r, name in demand.columns.items() if carried or r not in _FOR_RIDES}
     changes: dict[str, Any] = {"start": None, "end": None, "sample": 1.0, "columns": columns}
     changes["carry"] = []
+    changes["statuses"] = demand.statuses if carried else {}
     if demand.kind == "od":  # what is said of a table of flows does not fit
         changes |= {"columns": {}, "where": {}}
     changes["timezone"] = demand.timezone or local_zone(scenario)
@@ -133,8 +129,29 @@ def _replayed(
     seed: int,
     extras: Collection[str],
 ) -> Requests:
-    requests = replay_requests(source, settings, demand_map, seed, extras, bool(scenario.service))
-    return by_own_offsets(requests) if scenario.service and not local_zone(scenario) else requests
+    hours = scenario.service.span if scenario.service else None
+    requests = replay_requests(source, settings, demand_map, seed, extras, hours)
+    if not hours:
+        return requests
+    if not local_zone(scenario):
+        requests = by_own_offsets(requests)
+    if "outcomes" in extras:
+        requests = without_closed_days(requests, hours, local_zone(scenario))
+    return requests
+
+
+def _warn_of_named(scenario: Scenario, requests: Requests) -> None:
+    """A column that the user names is read, or else a warning says that it is not."""
+    account = requests.account.get("trips") or requests.account.get("flows")
+    assert account
+    for role, header in scenario.demand.columns.items():
+        has_own_warning = role == "passengers" and scenario.fleet and "trips" in requests.account
+        if header and is_among(header, account["unused"]) and not has_own_warning:
+            warn(
+                "named_column_unused",
+                f"Column {header!r} is named in demand.columns.{role}, but this run has no use for "
+                "that role beside the others. Remove it.",
+            )
 
 
 def demand_map_of(scenario: Scenario, city: City) -> DemandMap:

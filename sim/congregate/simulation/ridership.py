@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from congregate.arrays import Flags, Floats, Ints, offsets, random_stream
+from congregate.arrays import Flags, Floats, Ints, offsets
 from congregate.cover.batch import Batch
 from congregate.demand.bookings import arrivals, with_bookings
 from congregate.demand.calendar import (
@@ -19,9 +19,10 @@ from congregate.demand.calendar import (
 )
 from congregate.demand.fates import with_fates
 from congregate.demand.requests import SERVED, Requests
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.geo import WGS84, transform
 from congregate.settings import FleetSettings, ServiceSettings, Walking
+from congregate.settings.demand import RIDE_ROLES
 from congregate.settings.hours import hours_of
 from congregate.settings.scenario import Scenario, check_vehicle_days, local_zone
 from congregate.simulation.requests import load_requests
@@ -173,7 +174,8 @@ def _within_wheelchair_places(requests: Requests, fleet: FleetSettings) -> Reque
     if several := ((stated > 1) & (requests.table["status"] == SERVED)).sum():
         warn(
             "several_wheelchairs",
-            f"{several:,} requests have more than one wheelchair. Each is taken to have one.",
+            f"{count(several, 'request has', 'requests have')} more than one wheelchair. Each is "
+            "taken to have one.",
         )
     return requests
 
@@ -182,6 +184,7 @@ def wanted_extras(scenario: Scenario) -> list[str]:
     """The further columns of the trips that this run uses."""
     fleet = scenario.fleet
     wanted = {
+        "outcomes": any(map(scenario.demand.columns.get, RIDE_ROLES)),
         "duration_s": fleet and fleet.speed_factor == "auto",
         "passengers": fleet and fleet.parties,
         "wheelchair": fleet or "wheelchair" in scenario.demand.columns,
@@ -195,7 +198,7 @@ def walk_limits_m(requests: Requests, walking: Walking, seed: int) -> Floats | N
     if not walking.shares and "max_walk_m" not in requests.extras:
         return None
     metres = sorted(walking.shares, key=float)
-    draws = random_stream(seed, "walk limits").random(len(requests.table))
+    draws = requests.personal_draws(seed, "walk limits")
     group = np.searchsorted(np.cumsum([walking.shares[key] for key in metres]), draws, "right")
     limits_m = np.array([*metres, walking.max_m], np.float64)[group]
     usable = (requests.table["status"] == SERVED).to_numpy()
@@ -207,14 +210,15 @@ def walk_limits_m(requests: Requests, walking: Walking, seed: int) -> Floats | N
             source = "walking.shares" if metres else "walking.max_m"
             warn(
                 "walk_limits_missing",
-                f"{unknown:,} requests state no usable walk limit, and follow {source}.",
+                f"{count(unknown, 'request states', 'requests state')} no usable walk limit, so "
+                f"{source} applies.",
             )
         limits_m = np.where(known, stated_m, limits_m)
     if longer := (usable & (limits_m > walking.max_m)).sum():
         warn(
             "walk_limits_capped",
-            f"{longer:,} riders would walk further than walking.max_m, and are held to its "
-            f"{walking.max_m:g} m.",
+            f"{count(longer, 'rider')} would walk further than walking.max_m, and "
+            f"{'is' if longer == 1 else 'are'} held to its {walking.max_m:g} m.",
         )
     return np.minimum(limits_m, walking.max_m)
 

@@ -91,8 +91,8 @@ def test_an_optional_cell_does_not_lose_the_ride(requests_from):
     found = [table["time_s"] / 3600, extras["ahead_s"] / 3600, extras["appointment"]]
     np.testing.assert_array_equal(found, expected)
     assert [note.partition(",")[0] for note in notes[:3]] == [
-        "1 rows have a time of booking after the ride",
-        "1 rows have a time of booking that cannot be read",
+        "1 row has a time of booking after the ride",
+        "1 row has a time of booking that cannot be read",
         "2 rows have an appointment that is no time after the pickup",
     ]
 

@@ -8,7 +8,7 @@ import pytest
 
 from congregate import InputError
 from congregate.report.account import demand_account
-from town import lon_lat, trip_table
+from town import lon_lat, quick, trip_table
 
 LOG = trip_table([7, 61, 125, 190, 260]).assign(
     **{"Request Status": ["Completed", "completed ", "Cancel", "No Show", ""]},
@@ -150,3 +150,12 @@ def test_the_account_of_flows(od):
         "Columns": "GEOID as id",
         "Not in the file": "1 zone, with 12% of the demand: 9",
     }
+
+
+def test_own_status_words_find_their_column_in_any_file(town):
+    trips = trip_table().assign(c1=["ok", "R", "ok"])
+    words = {"completed": "ok", "refused": "R"}
+    requests = quick(town, trips=trips, demand__statuses=words).requests
+    assert requests["logged_status"].tolist() == ["completed", "refused", "completed"]
+    with pytest.raises(InputError, match="statuses needs its column"):
+        quick(town, trips=trip_table(), demand__statuses=words)

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from advice import named_in
 from congregate import InputError
 from town import quick, trip_table
 
@@ -87,19 +88,90 @@ def test_daylight_saving(read):
 
 
 @pytest.mark.parametrize(
-    ("times", "doubt"),
+    ("times", "doubt", "as_seconds"),
     [
-        (["0805", "0930", "1259"], "hours and minutes"),
-        ([0.33, 0.34, 0.5], "fractions of a day"),
-        ([30_000, 40_000, 35_000], "start again with each date"),
+        (["0805", "0930", "1259"], "hours and minutes", [805, 930, 1259]),
+        ([0.33, 0.34, 0.5], "fractions of a day", [0.33, 0.34, 0.5]),
+        ([30_000, 40_000, 35_000], "start again with each date", [1200, 11_200, 92_600]),
     ],
 )
-def test_numbers_that_are_times_of_day_are_refused(town, times, doubt):
+def test_numbers_that_are_times_of_day_are_refused(town, times, doubt, as_seconds):
     trips = trip_table(times).assign(date=["2024-03-14", "2024-03-14", "2024-03-15"])
     with pytest.raises(InputError, match=doubt):
         quick(town, trips=trips)
     found = quick(town, trips=trips, demand__time_format="seconds").requests["time_s"]
-    assert found.tolist() == list(map(float, times))
+    assert found.tolist() == as_seconds
+
+
+@pytest.mark.parametrize(
+    ("times", "dates", "days"),
+    [
+        ([28_871, 47_308, 29_745], ["2031-03-17", "2031-03-17", "2031-03-19"], [0, 0, 2]),
+        ([28_871, 29_745, 30_619], ["17.03.2031", "18.03.2031", "19.03.2031"], [0, 1, 2]),
+        ([28_871, 29_745, 30_619], ["3/17/2031", "3/18/2031", "3/18/2031"], [0, 1, 1]),
+        ([47_308, 28_871, 29_745], [0, 1, 3], [0, 1, 3]),
+        ([28_871, 116_145, 203_419], ["2031-03-17", "2031-03-18", "2031-03-19"], [0, 1, 2]),
+    ],
+)
+def test_seconds_beside_a_named_date(ridership_from, times, dates, days):
+    """They count from its midnight, unless they already run on from day to day."""
+    demand = {"time_format": "seconds", "columns": {"date": "RunDate"}}
+    ridership, warnings = ridership_from(
+        trip_table(times).assign(RunDate=dates), demand, service={"hours": "06:00-20:00"}
+    )
+    time_s = ridership.requests.table["time_s"]
+    assert ((time_s // 86_400).tolist(), warnings) == (days, {})
+    assert (time_s % 86_400).tolist() == [time % 86_400 for time in times]
+
+
+def test_seconds_in_a_file_for_each_date(requests_from, tmp_path):
+    for day in 17, 18:
+        trips = trip_table([30_005, 40_011]).assign(date=f"2031-03-{day}")
+        trips.to_csv(tmp_path / f"{day}.csv", index=False)
+    time_s = requests_from(tmp_path / "*.csv").table["time_s"]
+    assert time_s.diff().tolist()[1:] == [10_006, 76_394, 10_006]
+
+
+NIGHT = ["19:20:11", "22:05:47", "00:40:29", "01:15:03"]
+
+
+@pytest.mark.parametrize("in_seconds", [False, True])
+@pytest.mark.parametrize(
+    ("header", "days", "roles", "nights", "is_told"),
+    [
+        ("Service Date", [18] * 4 + [19] * 4, {}, 2, True),
+        ("Service Date", [18, 18, 19, 19, 19, 19, 20, 20], {}, 2, False),
+        ("Service Date", [18] * 4 + [19] * 4, {"service_date": ""}, 3, False),
+        ("Date", [18] * 4 + [19] * 4, {}, 3, True),
+        ("Date", [18, 18, 19, 19, 19, 19, 20, 20], {}, 2, False),
+        ("c1", [18] * 4 + [21] * 4, {"date": "c1"}, 4, True),
+        ("c1", [18] * 4 + [21] * 4, {"service_date": "c1"}, 2, False),
+    ],
+)
+def test_the_date_of_a_ride_after_midnight(
+    ridership_from, header, days, roles, nights, is_told, in_seconds
+):
+    times = [pd.Timedelta(time).total_seconds() if in_seconds else time for time in 2 * NIGHT]
+    trips = trip_table(times).assign(**{header: [f"2031-03-{day}" for day in days]})
+    demand = {"columns": roles, "time_format": "seconds" if in_seconds else None}
+    ridership, warnings = ridership_from(trips, demand, service={"hours": "19:00-02:00"})
+    assert len(ridership.calendar.days) == nights
+    assert named_in(warnings) == ({"service_date": header} if is_told else {})
+    if nights == 2:
+        assert ridership.requests.table["time_s"].is_monotonic_increasing
+
+
+@pytest.mark.parametrize("year", [2031, 2040])
+@pytest.mark.parametrize("is_typed", [False, True])
+def test_summer_time_comes_from_one_database(ridership_from, year, is_typed):
+    """pandas 2 would take a zone by name from pytz, which has no summer time after 2037."""
+    times = pd.to_datetime([f"{year}-06-04 11:15", f"{year}-06-05 11:15"], utc=True)
+    zone = "America/Chicago"
+    times = times.tz_convert(zone) if is_typed else [f"{t:%Y-%m-%d} 06:15" for t in times]
+    service = {"hours": "06:00-07:00", "timezone": None if is_typed else zone}
+    ridership, _ = ridership_from(trip_table(times), service=service)
+    assert ridership.requests.table["time_s"].tolist() == [22_500, 108_900]
+    assert (ridership.requests.table["status"] == "served").all()
 
 
 @pytest.mark.parametrize(

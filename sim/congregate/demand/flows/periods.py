@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -156,7 +157,7 @@ def _cut(flows: pd.DataFrame, time_reader: TimeReader, days: Days, name: str) ->
     if time_reader.dated:
         distinct, which = np.unique(start_s, return_inverse=True)
         local = pd.DatetimeIndex(list(map(time_reader.moment, distinct)))
-        local = local.tz_convert(days.zone) if days.zone and local.tz else local
+        local = local.tz_convert(ZoneInfo(days.zone)) if days.zone and local.tz else local
         start_s = local.tz_localize(None).as_unit("s").asi8[which]
     whole_days, rest_s = np.divmod(length_s, DAY_S)
     one_day = not time_reader.dated and (start_s + length_s).max() <= _LONG_DAY_S

@@ -1,7 +1,7 @@
 """Which column of a trip table is which. `HEADERS` lists each role's names, the likeliest first."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import chain, product
 
 from congregate.demand.requests import ENDS
@@ -9,6 +9,7 @@ from congregate.demand.where import MODE_HEADERS
 from congregate.demand.zones import Zones
 from congregate.errors import InputError
 from congregate.files.header import find_column, find_roles, list_columns, plain_name
+from congregate.settings.demand import RIDE_ROLES
 
 
 def _joined(*words: str) -> list[str]:
@@ -144,6 +145,9 @@ HEADERS["quoted_wait"] = [
     for unit in ("", *chain(*DURATION_UNITS.values()))
 ]
 HEADERS["no_show_time"] = _joined("no_show", _MOMENT)
+HEADERS["cancel_time"] = _joined(
+    "_ request trip ride booking", "cancellation cancel cancelled canceled", f"{_MOMENT} on"
+)
 HEADERS["vehicle"] = _joined("vehicle van bus", "id _ number no")
 HEADERS["direct_duration"] = [
     f"{word}{unit}"
@@ -182,7 +186,7 @@ def choose_columns(
     bookings = {role: mapped[role] for role in BOOKING_ROLES if role in mapped}
     free = ["" if at in bookings.values() else cell for at, cell in enumerate(header)]
     roles = _time_columns(free, mapped, passed_over) | _find(free, mapped, ["request_id"])
-    roles |= _find(free, {}, ["booked_date"]) if "booked_at" in bookings else {}
+    roles |= _find(free, mapped, ["booked_date"]) if "booked_at" in bookings else {}
     untimed = "time" not in roles and "arrive_by" not in bookings
     roles |= place_columns(header, mapped, zones, also_missing=["time"] if untimed else [])
     roles |= {"status": mapped["status"]} if "status" in mapped else {}
@@ -199,6 +203,8 @@ def _time_columns(
         first = {"time": AGREED_PICKUPS, "date": HEADERS["date"][1:]}
         names = {role: first[role] + names[role] for role in names}
     roles = find_roles(header, names, mapped)
+    if "service_date" in mapped:
+        roles["date"] = mapped["service_date"]
     if "time" not in roles and "date" in roles and "arrive_by" not in mapped:
         roles["time"] = roles.pop("date")
     return roles
@@ -277,10 +283,10 @@ def _extra_columns(
         if found.keys() & {"duration", "end_time"}:
             found |= _find(header, mapped, ["vehicle"])
     if "outcomes" in wanted:
-        found |= {
-            role: mapped[role] for role in ("promised_time", "no_show_time") if role in mapped
-        }
+        found |= {role: mapped[role] for role in RIDE_ROLES if role in mapped}
         found |= _find(header, mapped, ["quoted_wait"])
+    if "status" in mapped:
+        found |= _find(header, mapped, ["cancel_time"])
     if "end_time" in found or (time_at is not None and is_asking(header[time_at])):
         found |= _find(header, mapped, ["pickup_time"])
     return {role: at for role, at in found.items() if at != time_at or role in mapped}
@@ -299,6 +305,10 @@ def _duration_columns(header: Sequence[str], mapped: Mapping[str, int]) -> dict[
 
 def is_asking(header: str) -> bool:
     """Whether a column of times says when riders asked, or what for, and not when they boarded."""
-    name = plain_name(header)
-    asked = re.search("request|^rq|^treq|creat|book|reserv|order|submi", name)
-    return bool(asked) or name in map(plain_name, AGREED_PICKUPS)
+    asked = re.search("request|^rq|^treq|creat|book|reserv|order|submi", plain_name(header))
+    return bool(asked) or is_among(header, AGREED_PICKUPS)
+
+
+def is_among(header: str, names: Iterable[str]) -> bool:
+    """Whether a header is one of these, whatever its case and spacing."""
+    return plain_name(header) in map(plain_name, names)

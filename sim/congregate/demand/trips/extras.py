@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from congregate.demand.trips.columns import (
     is_asking,
 )
 from congregate.demand.trips.times import TimeReader
-from congregate.errors import some_of
+from congregate.errors import count, some_of
 from congregate.files.cells import extract, is_empty, numbers, text
 from congregate.files.header import plain_name
 from congregate.files.table import Chunk
@@ -37,21 +36,29 @@ _YES = {
 }
 _NO = {
     *("n", "no", "f", "false", "nein", "nee", "nej", "nei", "non", "nao", "ei", "nie"),
-    *("falsch", "faux", "falso", "onwaar", "am", "amb", "ambulatory", "ambulant"),
+    *("falsch", "faux", "falso", "onwaar", "a", "am", "amb", "ambulatory", "ambulant"),
     *("walker", "walking", "cane", "crutches", "rollator", "none", "walk", "seat", "child"),
     *("pca", "attendant", "companion", "guest", "escort", "standard", "regular", "adult"),
 }
 _CHAIR = "chair|scooter|rollstuhl|rolstoel|^wc|wc$"
 _OTHER_AIDS = "cane|walker|crutch|animal|dog|oxygen|stroller|carseat|booster|brace|prosthe|blind"
 _AT_ONCE_S, _PROMISED_S = 180, 3600
-_STAMPS = {"pickup_time": "wait_s", "promised_time": "promised_s", "no_show_time": "no_show_s"}
-_ROUNDING_S = 60  # a pickup given to the minute may lie so long before its booking
+_MOSTLY = 0.8  # of a column's filled cells
+_STAMPS = {
+    "pickup_time": "wait_s",
+    "end_time": "dropoff_s",
+    "promised_time": "promised_s",
+    "no_show_time": "no_show_s",
+    "cancel_time": "cancel_s",
+}
+ROUNDING_S = 60
+"""A time that is given to the minute may lie so long before one that came earlier."""
 
 ASKED = ("passengers", "max_walk_m", "wheelchair", "ahead_s", "appointment", "utc_offset_s")
 """The extras that belong to a request. The others tell how it went."""
 EXTRAS = (
     *("duration_s", *ASKED, "logged_status"),
-    *("wait_s", "promised_s", "quoted_s", "no_show_s", "direct_s", "vehicle", "shared"),
+    *("wait_s", "promised_s", "quoted_s", "no_show_s", "cancel_s", "direct_s", "vehicle", "shared"),
 )
 
 
@@ -116,15 +123,14 @@ def read_bookings(
         unread = (rows["problem"] == "unreadable_time") & ~sets_out & (arrives | booked)
         rows.loc[unread, "problem"] = "unreadable_booking"
     if "booked_at" in chunk.cells:
-        dated = chunk.recast("booked_date", "date") if "booked_date" in chunk.cells else chunk
-        booked_s = copy(time_reader).read(dated.recast("booked_at", "time")).time_s
+        booked_s = time_reader.read_bookings(chunk)
         ahead_s = (time_s - booked_s).round(3)
         at_once = (ahead_s > 0) & (ahead_s <= (_PROMISED_S if is_promised else _AT_ONCE_S))
         at_once &= np.asarray(rows.get("appointment", 0)) == 0
         rows["time_s"] -= np.where(at_once, ahead_s, 0)
         rows["ahead_s"] = np.where(at_once, 0, np.maximum(ahead_s, 0))
         rows.loc[booked & np.isnan(booked_s), "lapse"] = "a time of booking that cannot be read"
-        rows.loc[ahead_s <= -_ROUNDING_S, "lapse"] = "a time of booking after the ride"
+        rows.loc[ahead_s <= -ROUNDING_S, "lapse"] = "a time of booking after the ride"
         if (booked & ~sets_out & ~arrives).any():
             header = chunk.headers["booked_at"]
             warn(
@@ -134,12 +140,13 @@ def read_bookings(
 
 
 def read_stamps(chunk: Chunk, rows: pd.DataFrame, time_reader: TimeReader) -> None:
-    """Add to the rows how long after their time the pickup was promised, made, or given up.
+    """Add to the rows how long after their time each thing happened, such as the pickup.
 
     A quoted wait may not state its unit. The actual waits then show it.
     """
+    has_rides = {"pickup_time", "end_time"} <= chunk.headers.keys()
     for role, name in _STAMPS.items():
-        if role in chunk.cells and "end_time" in chunk.cells:
+        if role in chunk.cells and (has_rides or role == "cancel_time"):
             since_s = time_reader.read_other(chunk, role) - rows["time_s"].to_numpy()
             rows[name] = _past_midnight(since_s, chunk.cells[role]).round(3)
     if "quoted_wait" in chunk.cells and "wait_s" in rows:
@@ -162,7 +169,7 @@ def warn_of_lapses(rows: pd.DataFrame) -> None:
     for lapse, some in rows[(rows["lapse"] != "") & (rows["problem"] == "")].groupby("lapse"):
         warn(
             "booking_cells_passed_over",
-            f"{len(some):,} rows have {lapse}, and ride without it. The first is "
+            f"{count(len(some), 'row has', 'rows have')} {lapse}, which is not used. The first is "
             f"{some['file'].iloc[0]} line {some['line'].iloc[0]}.",
         )
 
@@ -172,12 +179,11 @@ def count_wheelchairs(cells: pd.Series) -> Floats:
     which, distinct = cells.mask(is_empty(cells), "no").factorize()
     counts, unknown = np.zeros(len(distinct)), set[str]()
     for at, cell in enumerate(distinct):
-        is_one = cell.lower() in ("w/c", "w/ch")
-        for item in [cell] if is_one else re.split(r"[,;/+&|]| and ", cell):
-            if (count := _wheelchairs_in(item.strip())) is None:
-                unknown.add(item.strip())
+        for item in _aids_in(cell):
+            if (chairs := _wheelchairs_in(item)) is None:
+                unknown.add(item)
             else:
-                counts[at] += count
+                counts[at] += chairs
     if unknown:
         warn(
             "unknown_mobility_aids",
@@ -187,20 +193,43 @@ def count_wheelchairs(cells: pd.Series) -> Floats:
     return np.asarray(counts[which])
 
 
+def holds_wheelchairs(words: pd.Series, is_likely: bool = False) -> bool:
+    """Whether a column with these counts of words lists mobility aids, and wheelchairs among them.
+
+    A yes, a number or a code such as SC may mean anything. So those count only if the header makes
+    it `is_likely`, or if the column has a code for riders who walk, such as AM.
+    """
+    aids = {word: _aids_in(str(word)) for word in words.index}
+    counts = {aid: _wheelchairs_in(aid) for listed in aids.values() for aid in listed}
+    known = [word for word, listed in aids.items() if None not in map(counts.get, listed)]
+    chairs = [plain_name(aid) for aid, number in counts.items() if number]
+    if is_likely:
+        return bool(chairs) or None in counts.values()
+    has_walkers = any(re.fullmatch(r"\d?(a|am|amb.*)\d?", plain_name(aid)) for aid in counts)
+    is_plain = any(re.search(_CHAIR, chair) or chair in map(plain_name, CHAIRS) for chair in chairs)
+    has_codes = has_walkers and any(not chair.isdigit() for chair in chairs)
+    return bool((is_plain or has_codes) and words[known].sum() >= _MOSTLY * words.sum())
+
+
+def _aids_in(cell: str) -> list[str]:
+    is_one = cell.lower() in ("w/c", "w/ch")
+    return [item.strip() for item in ([cell] if is_one else re.split(r"[,;/+&|]| and ", cell))]
+
+
 def _wheelchairs_in(item: str) -> int | None:
     """Of one word, perhaps with a count, as in WH2 or 1 x Walker. None if it is not known."""
     if re.fullmatch("[0-9]{0,2}", item):
         return int(item or 0)
     digits = re.findall(r"^([0-9])(?![0-9.])|(?<![0-9.-])([0-9])\)?$", item)
-    count = int("".join(digits[0])) if digits else 1
+    number = int("".join(digits[0])) if digits else 1
     bare = re.sub(r"^[0-9]( ?x\b)?|(\bx ?)?[0-9]\)?$", "", item) if digits else item
     word = plain_name(unicodedata.normalize("NFKD", bare))  # without its accents
     if word in _YES or item in ("✓", "✔", "♿"):
-        return count
+        return number
     if word in _NO or re.match(r"(?i)(no|non|not|without)\b|nowheel", bare.strip()):
         return 0
     if re.search(_CHAIR, word):
-        return count
+        return number
     return 0 if re.search(_OTHER_AIDS, word) else None
 
 

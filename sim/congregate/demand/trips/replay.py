@@ -1,7 +1,6 @@
 """Requests from trip files or a data frame. Every row is kept, with a reason if it is unusable."""
 
 from collections.abc import Collection, Iterator, Sequence
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +18,10 @@ from congregate.demand.places import (
     zone_ends,
 )
 from congregate.demand.requests import SERVED, DemandMap, Requests, Source
+from congregate.demand.trips import unused
 from congregate.demand.trips.carried import carried_cells, carried_columns, carried_roles
 from congregate.demand.trips.columns import choose_columns
+from congregate.demand.trips.doubts import doubt_repeats, doubt_times
 from congregate.demand.trips.extras import (
     EXTRAS,
     count_wheelchairs,
@@ -31,18 +32,20 @@ from congregate.demand.trips.extras import (
     warn_of_lapses,
     with_ride_times,
 )
-from congregate.demand.trips.plausibility import UNUSED, Review
-from congregate.demand.trips.sources import trip_chunks, wanted_values
+from congregate.demand.trips.sources import first_rows, trip_chunks, wanted_values
+from congregate.demand.trips.survey import Survey
 from congregate.demand.trips.times import TimeReader
+from congregate.demand.trips.unused_times import TimeReview
 from congregate.demand.where import Where
 from congregate.demand.zones import Zones, account_for_ends
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.cells import identifiers, is_empty, keys
 from congregate.files.table import Chunk
 from congregate.limits import MAX_REQUESTS
 from congregate.settings import Demand
 from congregate.settings.demand import STATUSES
-from congregate.warning import collecting, warn
+from congregate.settings.hours import Span
+from congregate.warning import warn
 
 _STRAY_GAP_S = 300 * 86_400
 
@@ -63,40 +66,47 @@ def replay_requests(
     demand_map: DemandMap,
     seed: int,
     extras: Collection[str] = (),
-    is_service: bool = False,
+    hours: Span | None = None,
 ) -> Requests:
-    """The chosen rows, in the order of the files. Only one chunk of the others is held at once."""
+    """The chosen rows, in the order of the files. Only one chunk of the others is held at once.
+
+    `hours` are those of a service.
+    """
     name = str(source) if isinstance(source, Path) else "the data frame"
     zones = Zones(settings, demand_map) if settings.zones else None
-    where = Where(wanted_values(source, settings), bool(settings.columns.get("status")))
+    where = Where(wanted_values(source, settings), settings.columns)
+
+    unfit: list[Sequence[str]] = []  # the last row that was tried as a header, if it would not do
 
     def choose(header: Sequence[str]) -> dict[str, int]:
+        unfit[:] = [header]
         roles = choose_columns(header, settings.columns, zones, extras) | where.columns(header)
+        unfit.clear()
         return roles | carried_roles(header, settings.carry)
 
     def chunks() -> Iterator[Chunk]:
-        return (c for c in trip_chunks(source, choose, settings, demand_map) if len(c.cells))
+        try:
+            for chunk in trip_chunks(source, choose, settings, demand_map):
+                if len(chunk.cells):
+                    yield chunk
+        except InputError as error:
+            advice = unfit and unused.advice_on_header(
+                source, unfit[0], settings, zones, demand_map
+            )
+            raise InputError(f"{error} {advice}") if advice else error from None
 
-    def with_unused(file: str, names: Sequence[str]) -> Chunk:
-        def choose_more(header: Sequence[str]) -> dict[str, int]:
-            others = [at for at, cell in enumerate(header) if cell.strip() in names]
-            return choose(header) | {f"{UNUSED}{at}": at for at in others}
-
-        one = Path(file) if isinstance(source, Path) else source
-        with collecting():
-            return next(trip_chunks(one, choose_more, settings, demand_map))
-
-    time_reader = TimeReader(settings, lambda: map(with_ride_times, chunks()))
+    time_reader = TimeReader(settings, lambda: map(with_ride_times, chunks()), hours)
     table, choice = TableTally(where), Choice(name, settings, where, time_reader, seed)
-    parts, files, reviews, centroids = [], set(), [], False
+    parts, centroids = [], False
+    surveys: dict[tuple[str, ...], Survey] = {}  # of the first file with each header
     for chunk in chunks():
         table.add(chunk)
         chosen = choice.take(chunk := with_ride_times(chunk))
-        if chunk.source not in files:
-            files.add(chunk.source)
-            centroids |= any("centroid" in header.lower() for header in chunk.headers.values())
-            reviews.append(Review(chunk, partial(with_unused, chunk.source), time_reader, settings))
-            reviews[-1].check_times()
+        if (header := (*chunk.headers.values(), *chunk.unused)) not in surveys:
+            centroids |= any("centroid" in name.lower() for name in chunk.headers.values())
+            file = Path(chunk.source) if isinstance(source, Path) else source
+            whole = first_rows(file, choose, settings, demand_map) if chunk.unused else None
+            surveys[header] = Survey(with_ride_times(whole) if whole else chunk)
         if len(chosen.row):
             where.watch(chosen.chunk)
             parts.append(_rows(chosen, time_reader, settings, demand_map))
@@ -104,12 +114,17 @@ def replay_requests(
     choice.refuse_if_empty()
 
     rows = pd.concat(parts, ignore_index=True)
+    if "outcomes" in extras and "wait_s" in rows:
+        doubt_repeats(rows)
+    if "outcomes" in extras or "cancel_s" in rows:
+        doubt_times(rows, chunk.headers, settings)
     account: DemandAccount = {}
     _finish_extras(rows, settings, name)
     if zones and (zoned := resolve_zones(rows, zones, demand_map, seed)):
         warn(
             "ends_drawn_in_zones",
-            f"{zoned:,} trips name only zones; their ends are drawn along the zones' streets.",
+            f"{count(zoned, 'trip names', 'trips name')} only zones; the ends are drawn along the "
+            "zones' streets.",
         )
         account["zones"] = account_for_ends(zones, zone_ends(rows))
     elif zones and settings.kind in ("replay", "resample"):
@@ -119,10 +134,16 @@ def replay_requests(
         )
     if time_reader.dated and settings.start is None:
         rows.loc[_strays(rows["time_s"].to_numpy()), ["time_s", "problem"]] = np.nan, "stray_time"
-    warn_of_problems(rows, "rows")
-    reviews[0].check_days(rows["time_s"].dropna().to_numpy())
-    if "wheelchair" in extras:  # as for a fleet
-        reviews[0].check_riders(extras, is_service)
+    warn_of_problems(rows[rows["problem"] != "repeated_row"], "rows")
+    for survey in surveys.values():
+        review = TimeReview(survey, time_reader, settings, extras)
+        review.check_times()
+        review.check_dates(rows["time_s"].dropna().to_numpy())
+        unused.check_statuses(survey, settings)
+        unused.check_ends(survey, settings, (rows["problem"] == "").mean(), zones, demand_map)
+        if "wheelchair" in extras:  # as for a fleet
+            unused.check_wheelchairs(survey, settings)
+            unused.check_parties(survey, settings, extras, is_service=hours is not None)
 
     trips = table.closed(rows, outside_period=choice.outside_period, not_sampled=choice.not_sampled)
     _count_contents(trips, rows[rows["problem"] == ""], time_reader)
@@ -252,6 +273,11 @@ def _finish_extras(rows: pd.DataFrame, settings: Demand, name: str) -> None:
             rows["shared"] = find_shared(rows)
     if "aids" in rows:
         rows["wheelchair"] = count_wheelchairs(rows["aids"].fillna(""))
+    if settings.statuses and "status" not in rows:
+        raise InputError(
+            f"{name}: demand.statuses needs its column, and none has those words. Name it in "
+            "demand.columns.status."
+        )
     if "status" in rows:
         rows["logged_status"] = read_statuses(rows["status"], settings.statuses, name)
     if "utc_offset_s" in rows and rows["utc_offset_s"].nunique() < 2:

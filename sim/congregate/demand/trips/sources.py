@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import geopandas as gpd
@@ -21,6 +22,10 @@ from congregate.files.header import Choose, find_column, plain_name
 from congregate.files.opening import archive_members, file_and_part, head_text
 from congregate.files.table import Chunk, read_table
 from congregate.settings import Demand
+from congregate.warning import collecting
+
+UNUSED = "unused "
+"""How the role of a column starts that is read only to be looked at."""
 
 _XML = r"\s*(?:<[?!](?:--.*?--|[^>]*)>\s*)*+<"
 _READ = {"population": _XML + r"(?:population|plans)[\s>/]", "omx": "\x89HDF"}
@@ -95,6 +100,24 @@ def trip_chunks(
             yield from omx_chunks(path, settings)
         else:
             yield from read_table(path, choose, settings.encoding)
+
+
+def first_rows(
+    source: Path | pd.DataFrame, choose: Choose, settings: Demand, demand_map: DemandMap
+) -> Chunk | None:
+    """The first chunk with all its columns, to look at. Those with no role get one from `UNUSED`.
+
+    It is None if they cannot be read. Reading the file in earnest gives any errors and warnings.
+    """
+
+    def choose_all(header: Sequence[str]) -> dict[str, int]:
+        roles = choose(header)
+        others = [at for at, cell in enumerate(header) if cell.strip() and at not in roles.values()]
+        return roles | {f"{UNUSED}{at}": at for at in others}
+
+    with collecting(), suppress(InputError):
+        return next(trip_chunks(source, choose_all, settings, demand_map), None)
+    return None
 
 
 def _kind_of(path: Path) -> str:

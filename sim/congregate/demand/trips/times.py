@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
@@ -20,7 +21,8 @@ from congregate.files.cells import extract, keys, numbers, text
 from congregate.files.header import plain_name
 from congregate.files.table import Chunk
 from congregate.settings import Demand
-from congregate.settings.hours import DAY_S
+from congregate.settings.hours import DAY_S, Span
+from congregate.warning import warn
 
 _STAMP = (
     r"(?i)^'?(?P<date>.*?[^\d:.]|)"
@@ -36,6 +38,7 @@ _WORDED = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d %b %y
 _OFFSET = r"(?P<sign>[+-])(?P<hour>\d\d):?(?P<minute>\d\d)(?:\s.*)?$"
 _NO_DATE = r"^(1899-12-3[01]|1900-01-01|1970-01-01)[ T]"  # what programs put before a time of day
 _EXCEL_1970 = 25_569
+_USUAL_NIGHT_END_S = 3 * 3600  # where a service's hours show no night
 _US_HEADERS = {"tripstarttimestamp", "requestdatetime", "pickupdatetime", "trippickupdatetime"}
 _US_HEADERS |= {"tpeppickupdatetime", "lpeppickupdatetime"}
 
@@ -51,10 +54,13 @@ class TimeReader:
 
     Times are seconds: from the start if the file has no dates, else from 1970, by the wall clock
     while `zone` is None and in UTC otherwise. `reread` gives all chunks again; it is called only
-    if the first rows leave open whether the day or the month comes first.
+    if the first rows leave something open, such as whether the day or the month comes first.
+    `hours` are those of a service.
     """
 
-    def __init__(self, settings: Demand, reread: Callable[[], Iterable[Chunk]]) -> None:
+    def __init__(
+        self, settings: Demand, reread: Callable[[], Iterable[Chunk]], hours: Span | None = None
+    ) -> None:
         self.dated: bool | None = None
         self.zone: tzinfo | None = ZoneInfo(settings.timezone) if settings.timezone else None
         self._settings = settings
@@ -62,8 +68,13 @@ class TimeReader:
         self._format = settings.time_format
         self._day_first = {"day_first": True, "month_first": False}.get(self._format or "")
         self._naive_seen = False
+        self._hours = hours
+        self._night_ends_s = 0.0  # a time of day before this lies on the day after its date
+        self._seconds_restart: bool | None = None  # whether they count from each date's midnight
 
     def read(self, chunk: Chunk) -> Times:
+        if self.dated is None and "date" in chunk.cells:
+            self._settle_nights(chunk)
         wall_s, offset_s, dated = self._parse(chunk)
         known = ~np.isnan(wall_s)
         if known.any() and self.dated is None:
@@ -90,10 +101,19 @@ class TimeReader:
         return Times(time_s, naive & np.isnan(time_s), offset_s)
 
     def read_other(self, chunk: Chunk, role: str) -> Floats:
-        """Another column on the scale of the times read so far, NaN where it does not fit it."""
+        """Another column on the scale of the times read so far, NaN where it does not fit it.
+
+        Beside dated times, a time of day that has no date lies within 12 hours of its row's time.
+        """
         nothing = np.full(len(chunk.cells), np.nan)
+        other = chunk.recast(role, "time")
+        if self.dated and (clocks := _times_of_day(other.cells["time"], None)) is not None:
+            other = _with_times(other, clocks)
         try:
-            wall_s, offset_s, dated = copy(self)._parse(chunk.recast(role, "time"))
+            wall_s, offset_s, dated = copy(self)._parse(other)
+            if self.dated and not dated and not is_numeric(other.cells["time"]):
+                own_s, offset_s, dated = copy(self)._parse(chunk)
+                wall_s = own_s + (wall_s - own_s + DAY_S / 2) % DAY_S - DAY_S / 2
         except InputError:
             return nothing
         if dated != self.dated:
@@ -105,6 +125,28 @@ class TimeReader:
             if dated and self.zone
             else np.where(np.isnan(offset_s), wall_s, np.nan)
         )
+
+    def read_bookings(self, chunk: Chunk) -> Floats:
+        """The column `booked_at`. Its own column of dates, if it has one, follows the calendar."""
+        reader = copy(self)
+        if "booked_date" in chunk.cells:
+            chunk = chunk.recast("booked_date", "date")
+            reader._night_ends_s = 0
+        return reader.read(chunk.recast("booked_at", "time")).time_s
+
+    def midnights_s(self, chunk: Chunk, role: str = "date", guess: bool = False) -> Floats:
+        """When the wall clock starts each row's date, or its numbered day. NaN where it has none.
+
+        With `guess`, dates that leave the order of day and month open are not refused.
+        """
+        day_ends = _with_times(chunk.recast(role, "date"), "24:00")
+        reader = copy(self)
+        reader._format = None
+        if guess and reader._day_first is None:
+            with suppress(InputError):
+                return reader._parse(day_ends)[0] - DAY_S
+            reader._day_first = False
+        return reader._parse(day_ends)[0] - DAY_S
 
     def bound(self, key: str) -> float | None:
         """`start` or `end` on the scale of the times read so far."""
@@ -139,6 +181,69 @@ class TimeReader:
         moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time_s)
         return moment.astimezone(self.zone) if self.zone else moment.replace(tzinfo=None)
 
+    def _settle_nights(self, chunk: Chunk) -> None:
+        """Decide whether the date of a ride after midnight is that of the evening before.
+
+        It is if the user says so. It also is if the header says so, and the rides then fall in no
+        more nights. With any other header, fewer nights are only a reason to warn.
+        """
+        named = self._settings.columns.get("service_date")
+        hours = self._hours
+        if named == "" or not (named or (hours and hours.end_s > DAY_S)):
+            return
+        mid_closure_s = (hours.start_s + hours.end_s - DAY_S) / 2 if hours else 0
+        night_ends_s = mid_closure_s if mid_closure_s > 0 else _USUAL_NIGHT_END_S
+        by_calendar_s = self._parse(chunk)[0]
+        self._night_ends_s = night_ends_s
+        by_evening_s = self._parse(chunk)[0]
+        if named or np.array_equal(by_calendar_s, by_evening_s, equal_nan=True):
+            self._night_ends_s = night_ends_s if named or _is_of_service(chunk) else 0
+            return
+        calendar_nights, evening_nights = (
+            pd.Series((times_s - night_ends_s) // DAY_S).nunique()
+            for times_s in (by_calendar_s, by_evening_s)
+        )
+        header = chunk.headers["date"]
+        if _is_of_service(chunk) and evening_nights <= calendar_nights:
+            warn(
+                "dates_of_evenings",
+                f"Column {header!r} is read as the date on which each night began, so times after "
+                "midnight lie on the next date. To confirm that, name it in "
+                'demand.columns.service_date. For dates of the calendar, set that to "".',
+            )
+            return
+        self._night_ends_s = 0
+        if evening_nights < calendar_nights:
+            warn(
+                "dates_of_evenings",
+                f"Column {header!r} is read as the calendar's date, also for times after midnight. "
+                "If it is the date on which each night began, name it in "
+                'demand.columns.service_date. If not, set that to "".',
+            )
+
+    def _restarts_daily(self, chunk: Chunk) -> bool:
+        """Whether plain seconds count from the midnight of each row's date, and not from the start.
+
+        Seconds that count from the start rise from date to date, and keep step with the dates.
+        """
+        if self._seconds_restart is None:
+            rows = pd.DataFrame()
+            for some in chain([chunk], self._reread()):
+                if "date" in some.cells:
+                    new = {"midnight_s": self.midnights_s(some), "time_s": numbers(some, "time")}
+                    rows = pd.concat([rows, pd.DataFrame(new).dropna()])
+                if rows["midnight_s"].nunique() > 1:
+                    break
+            days = rows.groupby("midnight_s")["time_s"].agg(["min", "max"])
+            rises = (days["min"].to_numpy()[1:] >= days["max"].to_numpy()[:-1]).all()
+            since_midnight_s = rows["time_s"] - rows["midnight_s"]
+            keeps_step = since_midnight_s.max() - since_midnight_s.min() < DAY_S
+            is_named = any(map(self._settings.columns.get, ("date", "service_date")))
+            latest_s = rows["time_s"].max()
+            from_start = rises and keeps_step and not (is_named and latest_s < DAY_S)
+            self._seconds_restart = bool(len(days) > 1 and latest_s < 2 * DAY_S and not from_start)
+        return self._seconds_restart
+
     def _in_utc(self, wall_s: Floats, offset_s: Floats) -> Floats:
         naive = ~np.isnan(wall_s) & np.isnan(offset_s)
         whole = np.floor(np.where(naive, wall_s, 0))
@@ -152,7 +257,7 @@ class TimeReader:
         nothing = np.full(len(cells), np.nan)
         if "date" in chunk.cells and (clocks := _times_of_day(cells, pattern)) is not None:
             cells, pattern = clocks, None
-            chunk = replace(chunk, cells=chunk.cells.assign(time=clocks))
+            chunk = _with_times(chunk, clocks)
         if pd.api.types.is_timedelta64_dtype(cells):
             return cells.dt.total_seconds().to_numpy(np.float64, na_value=np.nan), nothing, False
         if pattern and not pd.api.types.is_datetime64_any_dtype(cells):
@@ -163,11 +268,20 @@ class TimeReader:
                 return _seconds(pd.DatetimeIndex(cells)) + offset_s, offset_s, True
         if pd.api.types.is_datetime64_any_dtype(cells):
             times = pd.DatetimeIndex(cells)
+            if name := getattr(times.tz, "zone", None):  # pandas 2 has it from another database
+                times = times.tz_convert(ZoneInfo(name))
             offset_s = _seconds(times.tz_localize(None)) - _seconds(times) if times.tz else nothing
             return _seconds(times.tz_localize(None)), offset_s, True
 
-        if pd.api.types.is_numeric_dtype(cells) or _are_numbers(cells):
-            return self._from_numbers(chunk)
+        if is_numeric(cells):
+            wall_s, offset_s, dated = self._from_numbers(chunk)
+            if dated or "date" not in chunk.cells or np.isnan(wall_s).all():
+                return wall_s, offset_s, dated
+            if not self._restarts_daily(chunk):
+                return wall_s, offset_s, False
+            midnights_s = self.midnights_s(chunk)
+            wall_s = midnights_s + wall_s + DAY_S * (wall_s < self._night_ends_s)
+            return wall_s, offset_s, not keys(chunk.cells["date"]).str.fullmatch(r"\d{0,4}").all()
 
         distinct, codes, within_s = _condense(_text(chunk))
         stamps, counts = _split(distinct), np.bincount(codes)
@@ -179,6 +293,10 @@ class TimeReader:
         if not dated:
             days = np.where(undated, 0.0, np.nan)
         wall_s = _sane(days * DAY_S + stamps.clock_s)[codes] + within_s
+        if self._night_ends_s and "date" in chunk.cells:
+            hours = extract(text(cells), r"^(?P<hour>\d\d?):\d\d")["hour"]
+            is_own_clock = (hours.fillna("99").astype(np.int64) < 24).to_numpy(bool)
+            wall_s += DAY_S * (is_own_clock & (wall_s % DAY_S < self._night_ends_s))
         return wall_s, stamps.offset_s[codes], bool(dated)
 
     def _from_numbers(self, chunk: Chunk) -> tuple[Floats, Floats, bool]:
@@ -201,7 +319,7 @@ class TimeReader:
             if not self._format and (doubt := _not_seconds(chunk, values)):
                 raise InputError(
                     f"{first}, and the times {doubt}. Write them as in 08:05, or set "
-                    'demand.time_format = "seconds" if they count from the start.'
+                    'demand.time_format = "seconds" if they are seconds.'
                 )
             return _sane(values), nothing, False
         per_second = 1000.0 ** np.digitize(typical, [1e11, 1e14, 1e17])
@@ -353,8 +471,19 @@ def _not_seconds(chunk: Chunk, values: Floats) -> str:
     return ""
 
 
-def _are_numbers(cells: pd.Series) -> bool:
+def _is_of_service(chunk: Chunk) -> bool:
+    """Whether the header of the dates speaks of a day of service."""
+    return bool(re.search("service|operat|run|shift|betrieb", plain_name(chunk.headers["date"])))
+
+
+def _with_times(chunk: Chunk, times: pd.Series | str) -> Chunk:
+    return replace(chunk, cells=chunk.cells.assign(time=times))
+
+
+def is_numeric(cells: pd.Series) -> bool:
     """Whether most filled cells are plain numbers, and none is a date with dots."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return True
     some = text(cells.iloc[:: len(cells) // 1000 + 1])
     if 4 * some.str.contains(":", regex=False).sum() > 3 * len(some):
         return False  # plainly times of day, so the rest need not be searched
