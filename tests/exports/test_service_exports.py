@@ -115,6 +115,67 @@ def test_nineteen_rides_in_twenty_keep_the_safe_duration(night, tmp_path):
     assert 0.95 <= (rides["dropoff_s"] - rides["pickup_s"] <= safe_s).mean() < 0.98
 
 
+def kept_share(trip, rides, by_car_s):
+    safe_s = trip["safe_duration_factor"] * by_car_s + trip["safe_duration_offset"]
+    return (rides["dropoff_s"] - rides["pickup_s"] <= safe_s + 0.1).mean()
+
+
+@pytest.mark.parametrize(
+    ("changes", "least_factor"),
+    [
+        ({"fleet__speed_by_hour": dict.fromkeys(map(str, range(24)), 0.5)}, 2.5),
+        ({"fleet__speed_by_hour": {"9": 0.3, "11": 1.2}}, 1.5),
+        ({"streets__kerb": "right", "streets__u_turn_s": 120}, 1.25),
+    ],
+)
+def test_the_safe_duration_is_over_a_car_at_the_speed_limits(tmp_path, changes, least_factor):
+    """Each trip runs up one street and along another, so a car needs their metres at 30 km/h."""
+    ends = [
+        (100 * (at % 4 + 1), 50 + 100 * (at % 3), 550 + 100 * (at % 3), 700) for at in range(24)
+    ]
+    times = [f"{8 + at // 6}:{at % 6}0" for at in range(24)]
+    result = serve(
+        log(*((time, *each) for time, each in zip(times, ends, strict=True))),
+        fleet__plans=["door"],
+        fleet__vehicles=4,
+        fleet__speed_factor=0.8,
+        fleet__max_wait_s=1800,
+        fleet__max_delay_s=3600,
+        **changes,
+    )
+    trip = valid_feed(result, tmp_path / "feed", algorithm="door")["trips"].iloc[0]
+    by_car_s = pd.Series([(x2 - x1 + y2 - y1) / (30 / 3.6) for x1, y1, x2, y2 in ends])
+    assert (result.rides["status"] == "carried").all()
+    assert kept_share(trip, result.rides, by_car_s) >= 0.95
+    assert trip["safe_duration_factor"] >= least_factor
+
+
+def test_the_door_route_keeps_its_own_safe_duration(tmp_path):
+    result = serve(demand__wheelchair_share=0.04, fleet__wheelchair_halt_s=400)
+    trip = valid_feed(result, tmp_path / "feed", algorithm="corner")["trips"].iloc[1]
+    rides = result.rides.query("plan == 'corner' and status == 'carried' and pickup_stop.isna()")
+    assert len(rides) and kept_share(trip, rides, 0.3 * rides["drive_s"]) == 1
+
+
+def test_the_notice_counts_to_the_pickup_for_an_appointment(tmp_path):
+    result = serve(demand__booked_share=1, demand__booked_ahead_s=3600, demand__arrive_by_share=1)
+    rule = valid_feed(result, tmp_path / "feed", algorithm="corner")["booking_rules"].iloc[0]
+    rides = result.rides.query("plan == 'corner'").merge(result.requests, on="request_id")
+    least_min = (rides["pickup_s"] - rides["booked_s"]).min() / 60
+    assert least_min - 1 < rule["prior_notice_duration_min"] <= least_min < 58
+
+
+def test_a_pickup_before_midnight_was_not_booked_the_day_before(tmp_path):
+    times = ["2026-06-01 12:00", "2026-06-02 00:05"]
+    trips = log(*[(None, 0, 100, 900, 800)] * 2, arrive_by=times)
+    trips["booked_at"] = ["2026-05-31 18:00", "2026-06-01 18:00"]
+    columns = {key: key for key in ("arrive_by", "booked_at")}
+    service = {"hours": "00:00-24:00", "shifts": [{"hours": "06:00-02:00"}]}
+    result = serve(trips, demand__columns=columns, service=service, fleet__vehicles=None)
+    rule = valid_feed(result, tmp_path / "feed", algorithm="door")["booking_rules"].iloc[0]
+    assert rule["booking_type"] == 1 and 340 < rule["prior_notice_duration_min"] < 360
+
+
 def test_the_door_route_is_warned_of_and_can_be_left_out(night, tmp_path, caplog):
     assert len(valid_feed(night, tmp_path / "a", door_route=False)["routes"]) == 1
     assert "door route" not in caplog.text

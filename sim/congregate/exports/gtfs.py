@@ -7,7 +7,6 @@ files, which tells an untouched export from any other feed.
 import hashlib
 import json
 import logging
-import math
 import re
 import zipfile
 from datetime import date, timedelta
@@ -19,6 +18,14 @@ import pandas as pd
 import shapely
 
 from congregate.errors import InputError
+from congregate.exports.gtfs_times import (
+    Row,
+    booking_rule,
+    carried_rides,
+    gtfs_time,
+    safe_duration,
+    windows,
+)
 from congregate.exports.spreadsheet import csv_text
 from congregate.files.geo import WGS84, transform
 from congregate.files.saving import replacing
@@ -26,21 +33,17 @@ from congregate.results.duty import calendar_of
 from congregate.results.geometry import ENDS
 from congregate.results.plan_stops import opened_stops
 from congregate.results.record import Record, fleet_plans
+from congregate.settings.hours import DAY_S, Span
 from congregate.settings.plans import traits
 from congregate.settings.scenario import local_zone
-
-Row = dict[str, Any]
 
 VERSION = "congregate-unsealed"
 """Stands in feed_info.txt until the feed is complete."""
 
-_DAY_S = 86_400
 _AGENCY, _URL, _PHONE = "Your Agency", "https://example.com", "555-0100"
 _WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _BUS = 3
 _NEVER, _ON_REQUEST = 1, 2  # types of pickup and drop-off
-_REAL_TIME, _SAME_DAY, _DAY_BEFORE = 0, 1, 2  # types of booking
-_SAFE_SHARE = 0.95  # of the rides, as GTFS defines a safe duration
 _SQUARE_M = 250
 Files = dict[str, bytes]
 _INFO, _SEAL = "feed_info.txt", rb"congregate-[0-9a-z]{8}"
@@ -50,7 +53,7 @@ class Feed:
     """`files` has each file's text. `placeholders` names what the scenario does not know."""
 
     def __init__(self, result: Record, plan: str, *, hindsight: bool, door_route: bool) -> None:
-        self._result, self._rides = result, _rides(result, plan)
+        self._result, self._rides = result, carried_rides(result, plan)
         self._rows: dict[str, list[Row]] = {}
         self.files: dict[str, str] = {}
         self.placeholders: list[str] = []
@@ -122,18 +125,12 @@ class Feed:
         self._add("calendar", service_id="service", **week, **_coming_year())
         self.placeholders.append(f"{unknown} (calendar.txt, feed_info.txt)")
 
-    def _windows(self) -> list[tuple[int, int]]:
-        """To board and to alight: the hours, and on until the last simulated rider did so."""
-        if not (service := self._result.scenario.service):
-            self.placeholders.append("the hours (stop_times.txt; or set service.hours)")
-            return [(0, _DAY_S), (0, _DAY_S)]
-        calendar, (opens_s, closes_s) = calendar_of(self._result), service.span
-        closing_s = self._rides["day"].map(pd.Series(calendar.closes_s, calendar.days))
-        windows_s = []
-        for column in "pickup_s", "dropoff_s":
-            late_s = np.max((self._rides[column] - closing_s).to_numpy(np.float64), initial=0)
-            windows_s.append((opens_s, closes_s + 60 * math.ceil(late_s / 60)))
-        return windows_s
+    def _windows(self) -> list[Span]:
+        """To board and to alight."""
+        if self._result.scenario.service:
+            return windows(self._result, self._rides)
+        self.placeholders.append("the hours (stop_times.txt; or set service.hours)")
+        return [Span(0, DAY_S)] * 2
 
     def _add_group(self, stop_ids: pd.Series) -> None:
         group = self._free_id("stops")
@@ -175,9 +172,9 @@ class Feed:
             service_id="service",
             trip_id=key,
             wheelchair_accessible=(1 if fleet.wheelchair_places else 2) if fleet else 0,
-            **_safe_duration(self._result, self._rides),
+            **safe_duration(self._rides, at_door=key == "door"),
         )
-        notice = _notice(self._result)
+        notice = booking_rule(self._result, self._rides)
         self._add(
             "booking_rules", booking_rule_id=key, **notice, message=message, phone_number=_PHONE
         )
@@ -188,8 +185,8 @@ class Feed:
                 trip_id=key,
                 stop_sequence=sequence,
                 **{"stop_id": "", "location_group_id": "", "location_id": ""} | place,
-                start_pickup_drop_off_window=_clock(start_s),
-                end_pickup_drop_off_window=_clock(end_s),
+                start_pickup_drop_off_window=gtfs_time(start_s),
+                end_pickup_drop_off_window=gtfs_time(end_s),
                 pickup_type=pickup,
                 drop_off_type=dropoff,
                 pickup_booking_rule_id=key,
@@ -200,30 +197,6 @@ class Feed:
         while word in self._taken:
             word += "_"
         return word
-
-
-def _rides(result: Record, plan: str) -> pd.DataFrame:
-    """The plan's carried rides with their days. If the fleet did not run it, those of all plans."""
-    if not (plans := fleet_plans(result)):
-        return pd.DataFrame()
-    rides = result.rides[result.rides["status"] == "carried"]
-    rides = rides[rides["plan"] == plan] if plan in plans else rides
-    if "day" in result.requests:
-        rides = rides.assign(
-            day=rides["request_id"].map(result.requests.set_index("request_id")["day"])
-        )
-    return rides
-
-
-def _safe_duration(result: Record, rides: pd.DataFrame) -> Row:
-    """The line, over a car's time at the speed limits, within which 95% of the rides stayed."""
-    if rides.empty:
-        return {}
-    ride_s = rides["dropoff_s"] - rides["pickup_s"]
-    by_car_s = rides["drive_s"] * result.summary["fleet"]["speed_factor"]
-    factor = round(max(1.0, ride_s.sum() / max(by_car_s.sum(), 1)), 2)
-    offset_s = (ride_s - factor * by_car_s).quantile(_SAFE_SHARE, interpolation="higher")
-    return {"safe_duration_factor": factor, "safe_duration_offset": max(0, math.ceil(offset_s))}
 
 
 def _serves_doors(result: Record, plan: str) -> bool:
@@ -246,35 +219,10 @@ def _outline(result: Record) -> shapely.Geometry:
     return shapely.transform(outline, lambda xy: transform(xy, crs, WGS84))
 
 
-def _notice(result: Record) -> Row:
-    """The booking rule that every served request keeps."""
-    served = result.requests[result.requests["status"] == "served"]
-    if "booked_s" not in served or served.empty or served["booked_s"].isna().any():
-        return {"booking_type": _REAL_TIME}
-    if "day" in served:
-        calendar = calendar_of(result)
-        midnight_s = served["day"].map(pd.Series(calendar.times_s(0), calendar.days))
-        if (latest_s := (served["booked_s"] - midnight_s).max()) <= 0:
-            latest_s = min(latest_s, -1)  # the stroke of midnight still belongs to the day before
-            return {
-                "booking_type": _DAY_BEFORE,
-                "prior_notice_last_day": int(-(latest_s // _DAY_S)),
-                "prior_notice_last_time": _clock(int(latest_s % _DAY_S)),
-            }
-    if minutes := int(round((served["time_s"] - served["booked_s"]).min()) // 60):
-        return {"booking_type": _SAME_DAY, "prior_notice_duration_min": minutes}
-    return {"booking_type": _REAL_TIME}
-
-
 def _coming_year() -> dict[str, str]:
     """From a week ago, so that the feed is in force today whatever its weekdays."""
     start = date.today() - timedelta(7)
     return {"start_date": f"{start:%Y%m%d}", "end_date": f"{start + timedelta(364):%Y%m%d}"}
-
-
-def _clock(time_s: int) -> str:
-    """After midnight, the hours count on from 24."""
-    return f"{time_s // 3600:02}:{time_s // 60 % 60:02}:{time_s % 60:02}"
 
 
 def stop_table(stops: pd.DataFrame) -> pd.DataFrame:

@@ -43,7 +43,7 @@ class DriveCheck:
             lanes = [[0, 1], [0], [1]] if record.scenario.streets.kerb else [[0, 1]]
             drives_s = [by_lanes_s[:, a][:, :, b].min(axis=(1, 2)) for a in lanes for b in lanes]
         else:
-            drives_s = [_fastest_s(record, start, end)]
+            drives_s = [fastest_s(record, start, end)]
         self._drives_s = np.column_stack(drives_s) / self._factor
 
     def check(self, rides: pd.DataFrame) -> None:
@@ -78,7 +78,7 @@ class DriveCheck:
         return places[:, 0].astype(np.int64) * self._count + places[:, 1]
 
 
-def _fastest_s(record: Record, start: Ints, end: Ints) -> Floats:
+def fastest_s(record: Record, start: Ints, end: Ints) -> Floats:
     """Between places, at the speed limits. NaN where the start is not in the sample."""
     streets, places = record.streets, record.places
     nodes = pd.Index(places["node_id"].dropna())
