@@ -1,4 +1,9 @@
-"""Spans of the clock, as people write them: 06:00-20:00, 0600-2000 or 6am-8pm."""
+"""Spans of the clock, as people write them: 06:00-20:00, 0600-2000 or 6am-8pm.
+
+A time is on the 24-hour clock if it cannot be anything else, as 18, 0 and 06 are. Where only one
+end says am or pm, the other is read so that the span is as short as it can be, but not empty. Where
+neither does, hours that could end in the morning or in the afternoon are refused.
+"""
 
 import re
 from typing import Annotated, Any, NamedTuple
@@ -6,13 +11,13 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BeforeValidator
 
 DAY_S = 86_400
+_HALF_DAY_S = DAY_S // 2
 
 _CLOCK = r"(\d\d?)(?:[:.h]?([0-5]\d)(?::([0-5]\d))?)? ?(?:h|([ap])\.?m\.?)?"
 _SPAN = re.compile(rf"{_CLOCK} *(?:-|–|to) *{_CLOCK}", re.IGNORECASE)
 
-_TWELVE_HOUR_END = (
-    r"[^\d:.](\d([:.]\d\d)?|1[012])$"  # as 5, 5:30 and 10 may be, but not 05 or 10:00
-)
+# As 5, 5:30, 530 and 10 may be, but not 05 or 10:00.
+_TWELVE_HOUR_END = r"[^\d:.](\d([:.]?[0-5]\d(:\d\d)?)?|1[012])$"
 
 
 class Span(NamedTuple):
@@ -36,19 +41,26 @@ def read_span(text: str) -> Span | None:
     if not (match := _SPAN.fullmatch(text)):
         return None
     start, end = match.groups("")[:4], match.groups("")[4:]
+    starts_s, ends_s = _readings_s(*start), _readings_s(*end)
+    if not (starts_s and ends_s):
+        return None
+    if not start[3] and not end[3]:
+        return Span(starts_s[0], ends_s[0])
+    spans = [Span(start_s, end_s) for start_s in starts_s for end_s in ends_s]
+    return min(spans, key=lambda span: span.length_s % DAY_S or DAY_S)
 
-    def hour(digits: str, half: str) -> int:
-        if not half:
-            return int(digits)
-        return int(digits) % 12 + (12 if half.lower() == "p" else 0)
 
-    def seconds(hours: int, clock: tuple[str, ...]) -> int:
-        return 3600 * hours + 60 * int(clock[1] or 0) + int(clock[2] or 0)
-
-    first, last = hour(start[0], start[3] or end[3]), hour(end[0], end[3])
-    if end[3] and not start[3] and first > last:  # as in 11-1pm
-        first = (first + 12) % 24
-    return Span(seconds(first, start), seconds(last, end)) if max(first, last) <= 48 else None
+def _readings_s(hours: str, minutes: str, seconds: str, half: str) -> list[int]:
+    """What a time may mean, in seconds from midnight. The first is that of a 24-hour clock."""
+    hour = int(hours)
+    time_s = 3600 * hour + 60 * int(minutes or 0) + int(seconds or 0)
+    if half and hour <= 12:
+        return [time_s % _HALF_DAY_S + (_HALF_DAY_S if half.lower() == "p" else 0)]
+    if hour > 48 or (half and (half.lower() == "a" or hour > 23)):
+        return []
+    if hour > 12 or hours.startswith("0"):
+        return [time_s]
+    return [time_s, (time_s + _HALF_DAY_S) % DAY_S]
 
 
 def hours_of(text: str) -> Span:
