@@ -13,14 +13,18 @@ from congregate.demand.calendar import Calendar
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.fleet.state import Roster
+from congregate.limits import MAX_WALK_M
 from congregate.settings import ServiceSettings
 from congregate.settings.hours import DAY_S, Span
 from congregate.settings.scenario import check_vehicle_days
 from congregate.settings.service import Staffing
 from congregate.stops.city import City
 from congregate.stops.names import distinct_names
+from congregate.streets.snap import Snapper
+from congregate.warning import warn
 
 _YARD_M = 500  # from the depot to a street
+_ASIDE_M = 50  # a street that is further than the nearest by no more than this serves as well
 _STEP_S = 300  # pauses start at multiples of this
 _LEEWAY_S = 1800  # by which a break may start late, so that a ride can end first
 _OVERTIME_S = 1800  # that the breaks of a vehicle with no shift allow for
@@ -45,16 +49,9 @@ def find_depot_and_area(service: ServiceSettings, city: City) -> DepotAndArea:
     area = read_area(service.area, crs, city.layers.area) if service.area else None
     if service.depot:
         lon, lat = service.depot
-        xy = transform(np.array([[lon, lat], [lat, lon]]), WGS84, crs)
-        given, swapped = city.snapper.snap(xy, _YARD_M).edge >= 0
-        if not given:
-            west, south, east, north = city.stops.total_bounds
-            hint = " Put the longitude first." if swapped else ""
-            raise InputError(
-                f"service.depot lies over {_YARD_M} m from the streets, whose middle is "
-                f"[{(west + east) / 2:.3f}, {(south + north) / 2:.3f}].{hint}"
-            )
-        return DepotAndArea(area, xy[0], -1, {"lon": lon, "lat": lat})
+        xy, swapped_xy = transform(np.array([[lon, lat], [lat, lon]]), WGS84, crs)
+        _check_depot(city, xy, swapped_xy)
+        return DepotAndArea(area, xy, -1, {"lon": lon, "lat": lat})
     xy = city.stop_xy
     inside = np.zeros(len(xy), bool) if area is None else shapely.intersects_xy(area, xy)
     stops = np.flatnonzero(inside if inside.any() else ~inside)
@@ -63,6 +60,41 @@ def find_depot_and_area(service: ServiceSettings, city: City) -> DepotAndArea:
     about = {"lon": row["geometry"].x, "lat": row["geometry"].y, "stop_id": row["stop_id"]}
     about["name"] = distinct_names(city, np.array([stop]))[0]
     return DepotAndArea(area, xy[stop], int(city.stop_nodes[stop]), about)
+
+
+def _check_depot(city: City, xy: Floats, swapped_xy: Floats) -> None:
+    """Vans start at the nearest street that they can use. If that is not the depot's, say why."""
+
+    def distance_m(snapper: Snapper, at: Floats = xy) -> float:
+        return float(snapper.snap(at[None], 2 * MAX_WALK_M).leg_m[0])
+
+    network, core = city.network, city.core
+    usable_m = distance_m(core.snapper)
+    causes = {
+        "is cut off from the other streets, so no van can drive there and back": network.cut_off,
+        "is cut off by the turns that streets.turn_bans forbids": core.banned_off,
+    }
+    if usable_m > _YARD_M:
+        causes["is not one that vans may drive or halt on"] = np.ones(len(network.edges), bool)
+    near_m = _YARD_M if usable_m > _YARD_M else usable_m - _ASIDE_M
+    cause = next((c for c in causes if distance_m(Snapper(network, causes[c])) <= near_m), None)
+    if cause and min(usable_m, distance_m(city.snapper)) > _YARD_M:
+        raise InputError(
+            f"The street at service.depot {cause}. Move the depot; `congregate check` maps it."
+        )
+    if cause:
+        warn(
+            "depot_moved",
+            f"The street at service.depot {cause}. Vans start {usable_m:,.0f} m away instead.",
+        )
+    elif usable_m > _YARD_M:
+        west, south, east, north = city.stops.total_bounds
+        is_swapped = distance_m(city.snapper, swapped_xy) <= _YARD_M
+        hint = " Put the longitude first." if is_swapped else ""
+        raise InputError(
+            f"service.depot lies over {_YARD_M} m from the streets, whose middle is "
+            f"[{(west + east) / 2:.3f}, {(south + north) / 2:.3f}].{hint}"
+        )
 
 
 def daily_roster(
