@@ -62,9 +62,7 @@ def test_weights_set_the_shares_of_zones(city, districts):
     origins, destinations = draw(city, notes, zones=districts, decay_m=1e9, **weights)
     assert shares(origins) == pytest.approx([0.75, 0.25, 0], abs=0.02)
     assert shares(destinations) == pytest.approx([0, 0.25, 0.75], abs=0.02)
-    assert notes == [
-        "1 of 4 zones have no street and are left out, with 20.0% of residents: row 4."
-    ]
+    assert notes == []
 
 
 def test_lengths_follow_the_decay(city, districts):

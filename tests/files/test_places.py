@@ -7,9 +7,10 @@ import pytest
 import shapely
 
 from congregate import InputError, Scenario
+from congregate.simulation.districts import Districts
 from congregate.simulation.inputs import input_files, load_city
 from congregate.simulation.requests import demand_map_of, load_requests
-from street_files import write
+from street_files import GRID, LINKS, write
 from town import CRS, EAST, NORTH, lon_lat
 from warned import noting, warned
 
@@ -110,6 +111,100 @@ def test_a_total_that_a_zones_parts_repeat_counts_once(town, tmp_path, people, s
     with noting() as notes:
         assert western_share(town, path) == pytest.approx(share, abs=0.06)
     assert ["ids repeat" in note for note in notes] == ([True] if share == 0.5 else [])
+
+
+def test_residents_count_a_repeated_total_once(town, tmp_path):
+    parts = [(-9, -9, 250, 609), (250, -9, 609, 609)]
+    boxes(*parts, GEOID=[1, 1], people=[1000, 1000]).to_file(path := tmp_path / "zones.geojson")
+    demand = {"zones": path, "origin_weight": "people", "per_resident": 1}
+    scenario, city = load(town, demand=demand, service={})
+    assert len(load_requests(scenario, city, None).table) == pytest.approx(1000, rel=0.1)
+    assert Districts(scenario, city).residents == pytest.approx(1000)
+
+
+@pytest.mark.parametrize(
+    ("ids", "as_points", "is_long"),
+    [
+        ({"GEOID": [1, 2, 1, 2]}, False, True),
+        ({"id": [1, 2, 3, 4]}, False, True),
+        ({}, False, True),
+        ({"GEOID": [1, 2, 1, 2]}, True, True),
+        ({"id": [1, 2, 3, 4]}, True, False),
+    ],
+)
+def test_a_row_for_each_zone_and_variable_is_warned_of(town, tmp_path, ids, as_points, is_long):
+    halves = [(-9, -9, 300, 609), (300, -9, 609, 609)]
+    zones = boxes(*halves * 2, **ids, people=[900, 100, 20_000, 90_000])
+    if as_points:
+        zones.geometry = zones.representative_point()
+    zones.to_file(path := tmp_path / "zones.gpkg")
+    with noting() as notes:
+        western_share(town, path)
+    assert ["ids repeat" in note and "in 2 zones" in note for note in notes] == [True] * is_long
+
+
+def test_zones_beyond_the_map_are_only_in_the_account(town, tmp_path):
+    corners = [(-9, -9, 300, 609), (300, -9, 9000, 609), (700, 700, 800, 800), (420, 420, 480, 480)]
+    zones = boxes(*corners, id=["town", "edge", "far", "yard"], people=[1, 5, 3, 1])
+    zones.to_file(path := tmp_path / "zones.geojson")
+    with noting() as notes:
+        scenario, city = load(town, demand={"zones": path, "origin_weight": "people"})
+        account = load_requests(scenario, city, None).account["zones"]
+    assert notes == ["There is no street in 1 zone, which leaves out 10.0% of people: yard."]
+    assert (account["no_street"]["ids"], account["beyond_map"]["ids"]) == (
+        ["far", "yard"],
+        ["edge"],
+    )
+
+
+def kml(path, *folders):
+    """A folder for each of these lists of shapes, which are in metres."""
+
+    def element(shape):
+        points = " ".join("{},{}".format(*lon_lat(*xy)) for xy in shapely.get_coordinates(shape))
+        inner = f"<coordinates>{points}</coordinates>"
+        if shape.geom_type == "Polygon":
+            inner = f"<outerBoundaryIs><LinearRing>{inner}</LinearRing></outerBoundaryIs>"
+        elif shape.geom_type == "GeometryCollection":
+            return f"<MultiGeometry>{''.join(map(element, shape.geoms))}</MultiGeometry>"
+        return f"<{shape.geom_type}>{inner}</{shape.geom_type}>"
+
+    text = ""
+    for at, shapes in enumerate(folders):
+        marks = "".join(f"<Placemark>{element(shape)}</Placemark>" for shape in shapes)
+        text += f"<Folder><name>F{at}</name>{marks}</Folder>"
+    return write(
+        path, f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{text}</Document></kml>'
+    )
+
+
+@pytest.mark.parametrize("order", ["sar", "ras", "ersa", "sl"])
+def test_each_role_finds_its_folder_of_a_kml_map(town, tmp_path, order):
+    area = shapely.box(0, 0, 400, 500)
+    folders = {
+        "s": [shapely.Point(100, 100), shapely.Point(400, 100)],
+        "a": [area],
+        "l": [shapely.GeometryCollection([shapely.Point(9, 9), area])],  # with its label
+        "r": [shapely.LineString([(0, 0), (600, 0)])],
+        "e": [],
+    }
+    path = kml(tmp_path / "map.kml", *map(folders.get, order))
+    with noting() as notes:
+        scenario, city = load(town, service={"area": path}, stops={"path": path})
+        assert demand_map_of(scenario, city).area.area == pytest.approx(200_000, rel=0.01)
+    assert (len(city.stops), notes) == (2, [])
+
+
+def test_streets_and_an_area_in_one_kml_map(tmp_path):
+    lines = [shapely.LineString([GRID[u], GRID[v]]) for u, v in LINKS]
+    path = kml(tmp_path / "map.kml", [shapely.box(0, 0, 200, 200)], lines)
+    assert len(load(path)[1].stops) == 12
+
+
+def test_an_empty_layer_is_passed_over(town, tmp_path):
+    for layer, rows in ("draft", SHELTERS[:0]), ("final", SHELTERS):
+        rows.to_file(path := tmp_path / "a.gpkg", layer=layer, geometry_type="Polygon")
+    assert demand_map_of(*load(town, service={"area": path})).area.area == pytest.approx(9800, 0.01)
 
 
 @pytest.mark.parametrize(("east", "warnings"), [(700, 0), (4000, 1)])

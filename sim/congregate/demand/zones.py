@@ -11,7 +11,7 @@ import shapely
 from congregate.arrays import Flags, Floats, Ints
 from congregate.demand.account import ZoneAccount, ZoneGroup
 from congregate.demand.requests import DemandMap, lengths_m, points_along
-from congregate.errors import InputError, some_of
+from congregate.errors import InputError, count, some_of
 from congregate.files.cells import amounts, keys, look_up
 from congregate.files.geo import parse_crs
 from congregate.files.header import find_column, list_columns, plain_name
@@ -32,7 +32,6 @@ _POINT_REACH_M = 500  # a point further than this from any street is off the map
 _POINT_SPREAD_M = 100  # a point's streets are at most this much further than its nearest
 
 _NAMED = 20  # of each kind, in the account
-_CUT_SHARE = 0.05  # less than this in zones at the map's edge is usual
 
 
 class Pieces(NamedTuple):
@@ -76,28 +75,49 @@ class Zones:
     def shared_out(self, header: str, weights: Floats, street_m: Floats) -> Floats:
         """The weights, with a total that each part of a zone repeats shared among those parts.
 
-        A GIS copies a zone's columns to its parts when it splits the zone. Parts with weights of
-        their own differ, in some zone at least.
+        Rows add up silently only where they are different places with weights of their own. A GIS
+        copies a zone's columns to its parts when it splits the zone, so a weight that is the same
+        in all parts of every zone is a total. Rows for one and the same place bring a warning.
         """
         named, columns = self._settings.zone_column, list(map(str, self.table))
         has_ids = any(plain_name(name) in map(plain_name, columns) for name in _ID_NAMES)
-        if not (named or has_ids) or not self.table.area.any():
-            return weights
-        ids = self.names
+        ids = self.names if named or has_ids else pd.Series("", self.table.index)
         rows = pd.DataFrame({"id": ids, "weight": weights, "street_m": street_m + 1e-9})
         parts = rows[ids.duplicated(keep=False) & (ids != "")]
         by_zone = parts.groupby("id")
-        if not parts["weight"].any() or by_zone["weight"].nunique().max() > 1:
+        are_totals = parts["weight"].any() and by_zone["weight"].nunique().max() == 1
+        if not (are_totals and self.table.area.any()):
+            self._warn_of_repeated_places(header, weights, ids)
             return weights
         warn(
             "zones_in_parts",
-            f"{self.path.name}: {by_zone.ngroups:,} ids repeat, each with the same {header} in all "
-            f"its rows: {some_of(by_zone.groups)}. Each such total counts once. If the rows have "
-            "weights of their own, give them different ids.",
+            f"{self.path.name}: ids repeat in {count(by_zone.ngroups, 'zone')}, with the same "
+            f"{header} in all of a zone's rows: {some_of(by_zone.groups)}. Each such total counts "
+            "once. If the rows have weights of their own, give them different ids.",
         )
         shared = weights.copy()
         shared[parts.index] *= parts["street_m"] / by_zone["street_m"].transform("sum")
         return shared
+
+    def _warn_of_repeated_places(self, header: str, weights: Floats, ids: pd.Series) -> None:
+        """A long table has a row for each zone and variable, or year, and these seldom add up.
+
+        Several homes may share a point, so points are one place only if they share an id too.
+        """
+        shapes = self.table.geometry
+        is_area = shapes.area > 0
+        places = pd.DataFrame({"shape": shapes.normalize().to_wkb(), "id": ids.mask(is_area, "")})
+        places = places[(weights > 0) & shapes.notna() & (is_area | (ids != ""))]
+        repeated = places[places.duplicated(keep=False)]
+        if repeated.empty:
+            return
+        first_rows = repeated.drop_duplicates().index
+        warn(
+            "zones_repeated",
+            f"{self.path.name}: shapes or ids repeat, so the {header} of several rows is added up "
+            f"in {count(len(first_rows), 'zone')}: {some_of(self.names[first_rows])}. If the rows "
+            "are different variables or years, keep only one row for each zone.",
+        )
 
     def _column(self, names: Sequence[str], key: str) -> pd.Series:
         header = [str(name) for name in self.table.columns]
@@ -166,6 +186,12 @@ class Zones:
         area_m2, on_map_m2 = np.nan_to_num([shapes.area, shapes.intersection(on_map).area])
         return self._street_m[rows] > 0, area_m2, on_map_m2
 
+    def are_beyond_map(self) -> Flags:
+        """Which rows have their middle outside the outline of the streets."""
+        outline = shapely.convex_hull(shapely.multipoints(self._ground.start))
+        middles = self.table.geometry.centroid
+        return np.asarray(middles.notna() & ~middles.intersects(outline))
+
     def place(self, ids: pd.Series, draws: Floats) -> tuple[Floats, Flags]:
         """A point for each id, NaN if its zone has no street, and which ids the file knows."""
         wanted, zone_of_row = self.find(ids), self.find(self.ids)
@@ -199,7 +225,9 @@ def residents_along(zones: Zones, settings: Demand, demand_map: DemandMap) -> tu
     weights = zones.weights(settings.origin_weight, "demand.origin_weight")
     pieces = start, end, row = zones.pieces(np.ones(len(zones.table), bool))
     lengths = lengths_m(start, end)
-    share_of_zone = lengths / np.bincount(row, lengths, len(weights))[row]
+    street_m = np.bincount(row, lengths, len(weights)).astype(np.float64)
+    weights = zones.shared_out(settings.origin_weight, weights, street_m)
+    share_of_zone = lengths / street_m[row]
     return pieces, weights[row] * share_of_zone * demand_map.within(start, end)
 
 
@@ -236,27 +264,31 @@ def account_for_ends(zones: Zones, ends: pd.Series) -> ZoneAccount:
     if unknown := _ranked(ids, shares, zone < 0):
         warn(
             "unknown_zones",
-            f"{zones.path.name} lacks {len(unknown):,} of the {len(ids):,} zone ids, with "
+            f"{zones.path.name} lacks {len(unknown):,} of {count(len(ids), 'zone id')}, with "
             f"{shares[zone < 0].sum():.1%} of the trip ends: {some_of(unknown)}.",
         )
     by_zone = np.bincount(zone[zone >= 0], shares[zone >= 0], len(zones.table)).astype(np.float64)
     used, zone_of_row = by_zone > 0, zones.find(zones.ids)
     parts = np.flatnonzero(np.isin(zone_of_row, np.flatnonzero(used)))
-    no_street, beyond_map = _off_map(zones, parts, zone_of_row[parts], by_zone, "the trip ends")
+    lost, cut = _off_map(zones, parts, zone_of_row[parts], by_zone)
+    _warn_of_lost(zones, by_zone, lost, "the trip ends")
     return ZoneAccount(
         file=zones.path.name,
         columns={"id": str(zones.ids.name)},
         rows=len(zones.table),
         used=int(used.sum()),
         unknown=_group(ids, shares, zone < 0),
-        no_street=no_street,
-        beyond_map=beyond_map,
+        no_street=_group(zones.names, by_zone, lost),
+        beyond_map=_group(zones.names, by_zone, cut),
         blocks=int(((zone >= 0) & (look_up(ids, zones.ids) < 0)).sum()),
     )
 
 
 def account_for_weights(zones: Zones, weights: Mapping[str, tuple[str, Floats]]) -> ZoneAccount:
-    """The zones of drawn demand. `weights` has a header and its values, by role."""
+    """The zones of drawn demand. `weights` has a header and its values, by role.
+
+    A file of zones usually covers more than the map, so only the account names those beyond it.
+    """
     rows, by_header = np.arange(len(zones.table)), dict(weights.values())
     account = ZoneAccount(
         file=zones.path.name,
@@ -265,7 +297,10 @@ def account_for_weights(zones: Zones, weights: Mapping[str, tuple[str, Floats]])
         used=int(np.any(list(by_header.values()), axis=0).sum()) if weights else len(rows),
     )
     for header, values in by_header.items():  # of two weights, that which loses more counts
-        no_street, beyond_map = _off_map(zones, rows, rows, values / values.sum(), header)
+        shares = values / values.sum()
+        lost, cut = _off_map(zones, rows, rows, shares)
+        _warn_of_lost(zones, shares, lost & ~zones.are_beyond_map(), header)
+        no_street, beyond_map = (_group(zones.names, shares, among) for among in (lost, cut))
         if no_street["share"] >= account.get("no_street", no_street)["share"]:
             account["no_street"] = no_street
         if beyond_map["share"] >= account.get("beyond_map", beyond_map)["share"]:
@@ -273,33 +308,25 @@ def account_for_weights(zones: Zones, weights: Mapping[str, tuple[str, Floats]])
     return account
 
 
-def _off_map(
-    zones: Zones, parts: Ints, zone: Ints, shares: Floats, what: str
-) -> tuple[ZoneGroup, ZoneGroup]:
+def _off_map(zones: Zones, parts: Ints, zone: Ints, shares: Floats) -> tuple[Flags, Flags]:
     """The zones with no street, and those that lie mostly beyond the map.
 
-    Rows `parts` make up the zones, each known by one row. `shares` of `what` go by that row.
+    Rows `parts` make up the zones, each known by one row. `shares` of the demand go by that row.
     """
     has_street, area_m2, on_map_m2 = (
         np.bincount(zone, measure, len(shares)) for measure in zones.coverage(parts)
     )
     lost = (shares > 0) & (has_street == 0)
-    cut = (shares > 0) & ~lost & (2 * on_map_m2 < area_m2)
-    names = zones.names
+    return lost, (shares > 0) & ~lost & (2 * on_map_m2 < area_m2)
+
+
+def _warn_of_lost(zones: Zones, shares: Floats, lost: Flags, what: str) -> None:
     if lost.any():
         warn(
             "zones_without_streets",
-            f"{lost.sum():,} of {len(np.unique(zone)):,} zones have no street and are left out, "
-            f"with {shares[lost].sum():.1%} of {what}: {some_of(_ranked(names, shares, lost))}.",
+            f"There is no street in {count(lost.sum(), 'zone')}, which leaves out "
+            f"{shares[lost].sum():.1%} of {what}: {some_of(_ranked(zones.names, shares, lost))}.",
         )
-    if cut.any() and (share := shares[cut].sum() / shares[~lost].sum()) > _CUT_SHARE:
-        warn(
-            "zones_beyond_map",
-            f"Zones that lie mostly beyond the map have {share:.0%} of {what}: "
-            f"{some_of(_ranked(names, shares, cut))}. All of that goes to their streets on the "
-            "map; cut the zones, or take a larger map.",
-        )
-    return _group(names, shares, lost), _group(names, shares, cut)
 
 
 def _ranked(names: pd.Series, shares: Floats, among: Flags) -> list[str]:

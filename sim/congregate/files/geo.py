@@ -11,6 +11,7 @@ import geopandas as gpd
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 from shapely.errors import ShapelyError
@@ -102,12 +103,32 @@ def holds_features(path: Path, unless: Choose | None = None) -> bool:
 
 
 def list_layers(path: Path) -> dict[str, str]:
-    """The kind of geometry in each layer of a file that GDAL reads. Else raises RuntimeError."""
+    """The kinds of geometry in each layer of a file that GDAL reads. Else raises RuntimeError.
+
+    Among several layers, each is judged by what it holds. A KML folder states no kind, and a layer
+    that states one may be empty.
+    """
     import pyogrio
 
     layers = [] if path.suffix.lower() in _PARQUET else pyogrio.list_layers(for_gdal(path))
     named = _named_layer(path)
-    return {name: str(kind) for name, kind in layers if named in (None, name)}
+    stated = {name: str(kind) for name, kind in layers if named in (None, name)}
+    if len(stated) < 2:
+        return stated
+    return {name: _kinds_held(path, name, kind) for name, kind in stated.items()}
+
+
+def _kinds_held(path: Path, layer: str, stated: str) -> str:
+    from pyogrio.raw import read
+
+    is_vague = bool(re.search("Unknown|Collection", stated))
+    shapes = read(for_gdal(path), layer, columns=[], max_features=None if is_vague else 1)[2]
+    if shapes is None or not len(shapes):
+        return ""
+    if not is_vague:
+        return stated
+    parts = gpd.GeoSeries(shapely.get_parts(shapely.from_wkb(shapes, on_invalid="fix")))
+    return " ".join(parts.geom_type.dropna().unique())
 
 
 def first_layer(path: Path, kinds: str) -> str | None:
@@ -154,7 +175,7 @@ def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) 
         if path.suffix.lower() in _PARQUET:
             features = _read_parquet(path)
         else:
-            features = gpd.read_file(for_gdal(path), layer=layer)
+            features = gpd.read_file(for_gdal(path), layer=layer or 0)
     except (
         DataSourceError,
         DataLayerError,

@@ -176,9 +176,9 @@ def test_zones_that_the_map_does_not_hold_are_named(od, requests_from, tmp_path)
         account = load(source, zones=zones, notes=(notes := [])).account["zones"]
         for kind, name, share in ("unknown", "moon", 10), ("no_street", "far", 15):
             assert account[kind] == {"count": 1, "share": share / 100, "ids": [name]}
-            assert any(f"with {share}.0% of the trip ends: {name}." in note for note in notes)
+            assert any(f" {share}.0% of the trip ends: {name}." in note for note in notes)
         assert account["beyond_map"] == {"count": 1, "share": 0.2, "ids": ["edge"]}
-        assert any("mostly beyond the map" in note and ": edge." in note for note in notes)
+        assert not any("edge" in note for note in notes)
 
 
 @pytest.mark.parametrize("dims", [("row", "col"), (0, 1)])
