@@ -136,6 +136,22 @@ def test_kernels_run_where_no_folder_can_hold_their_code(package):
     assert run_on_changed_numba(package, change) == ["1", "0"]
 
 
+@pytest.mark.parametrize("is_writable", [True, False])
+def test_reuse_is_promised_only_if_the_code_is_stored(package, is_writable):
+    (package / "helper.py").write_text(HELPER.format(1))
+    if not is_writable:  # a file in a folder's place stops even the superuser
+        (package / "__pycache__").touch()
+    script = f"""
+import logging, os, sys
+os.environ["HOME"] = os.environ["XDG_CACHE_HOME"] = {str(package / "outer.py")!r}
+logging.basicConfig(level="INFO", stream=sys.stdout)
+{CALL}
+"""
+    said = " ".join(output(start(package, script)))
+    assert ("later runs reuse" in said, "NUMBA_CACHE_DIR" in said) == (is_writable, not is_writable)
+    assert any(package.rglob("outer*.nbc")) == is_writable
+
+
 EVERY_KIND = """
 from congregate import compiled as c
 import numpy as np

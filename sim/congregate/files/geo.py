@@ -4,6 +4,8 @@ import ast
 import json
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from shapely.errors import ShapelyError
 from congregate.arrays import Floats
 from congregate.errors import InputError, brief
 from congregate.files.header import Choose, find_column, fits
+from congregate.files.naming import utf8_path
 from congregate.files.opening import all_members, archive_members, file_and_part, read_head
 from congregate.warning import warn
 
@@ -93,7 +96,8 @@ def holds_features(path: Path, unless: Choose | None = None) -> bool:
     head = read_head(path, 4096)
     if head.startswith(b"PAR1"):
         try:
-            schema = pq.read_schema(path)
+            with path.open("rb") as stream:
+                schema = pq.read_schema(stream)
             shapes = json.loads(schema.metadata[b"geo"])["columns"]
         except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
             return False
@@ -110,19 +114,22 @@ def list_layers(path: Path) -> dict[str, str]:
     """
     import pyogrio
 
-    layers = [] if path.suffix.lower() in _PARQUET else pyogrio.list_layers(for_gdal(path))
+    if path.suffix.lower() in _PARQUET:
+        return {}
     named = _named_layer(path)
-    stated = {name: str(kind) for name, kind in layers if named in (None, name)}
-    if len(stated) < 2:
-        return stated
-    return {name: _kinds_held(path, name, kind) for name, kind in stated.items()}
+    with for_gdal(path) as source:
+        layers = pyogrio.list_layers(source)
+        stated = {name: str(kind) for name, kind in layers if named in (None, name)}
+        if len(stated) < 2:
+            return stated
+        return {name: _kinds_held(source, name, kind) for name, kind in stated.items()}
 
 
-def _kinds_held(path: Path, layer: str, stated: str) -> str:
+def _kinds_held(source: Path | str, layer: str, stated: str) -> str:
     from pyogrio.raw import read
 
     is_vague = bool(re.search("Unknown|Collection", stated))
-    shapes = read(for_gdal(path), layer, columns=[], max_features=None if is_vague else 1)[2]
+    shapes = read(source, layer, columns=[], max_features=None if is_vague else 1)[2]
     if shapes is None or not len(shapes):
         return ""
     if not is_vague:
@@ -147,13 +154,17 @@ def first_layer(path: Path, kinds: str) -> str | None:
     return next(iter(fitting), None)
 
 
-def for_gdal(path: Path) -> Path | str:
+@contextmanager
+def for_gdal(path: Path) -> Iterator[Path | str]:
     """GDAL does not look into the folders of an archive, and takes a layer's name separately."""
-    file, part = file_and_part(path)
-    if part:
-        return file if _named_layer(path) else f"/vsizip/{{{file}}}/{part}"
-    maps = [name for name in all_members(path) if name.lower().endswith(_SUFFIXES)]
-    return f"/vsizip/{{{path}}}/{maps[0]}" if len(maps) == 1 and "/" in maps[0] else path
+    file, member = file_and_part(path)
+    if _named_layer(path):
+        member = None
+    elif not member:
+        maps = [name for name in all_members(path) if name.lower().endswith(_SUFFIXES)]
+        member = maps[0] if len(maps) == 1 and "/" in maps[0] else None
+    with utf8_path(file) as found:
+        yield f"/vsizip/{{{found}}}/{member}" if member else found
 
 
 def _named_layer(path: Path) -> str | None:
@@ -173,9 +184,11 @@ def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) 
     layer = _named_layer(path) or layer
     try:
         if path.suffix.lower() in _PARQUET:
-            features = _read_parquet(path)
+            with utf8_path(path) as found:
+                features = _read_parquet(found)
         else:
-            features = gpd.read_file(for_gdal(path), layer=layer or 0)
+            with for_gdal(path) as source:
+                features = gpd.read_file(source, layer=layer or 0)
     except (
         DataSourceError,
         DataLayerError,
@@ -244,6 +257,6 @@ def write_features(
 ) -> None:
     """Write a layer. A failure is an OSError, as for any other file."""
     try:
-        features.to_file(path, driver=driver, layer=layer, **options)
+        features.to_file(path, driver=driver, layer=layer, encoding="utf-8", **options)
     except RuntimeError as error:  # how GDAL reports a full disk
         raise OSError(brief(error)) from None

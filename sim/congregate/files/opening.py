@@ -51,7 +51,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
                 if magic.startswith(prefix):
                     stream = cast(IO[bytes], stack.enter_context(decompress(path)))
             if magic.startswith(_ZSTD):
-                stream = stack.enter_context(io.BufferedReader(pa.input_stream(path, "zstd")))
+                stream = stack.enter_context(io.BufferedReader(pa.input_stream(stream, "zstd")))
             if magic.startswith(_ZIP):
                 archive = stack.enter_context(zipfile.ZipFile(outer))
                 if member := _open_member(archive, path, inner):

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from congregate.errors import InputError, brief
+from congregate.files.naming import portable, utf8_path
 
 
 @contextmanager
@@ -17,13 +18,15 @@ def replacing(target: Path) -> Iterator[Path]:
     """Yields a path at which to make a file or folder, which then takes the target's place.
 
     Until then the target is untouched, whether writing fails, the disk fills or the process dies.
+    Any library can write to the path, whatever the system's encoding.
     """
     target = target.resolve()
     scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
         scratch.mkdir(parents=True)
-        draft = scratch / target.name
-        yield draft
+        draft = scratch / portable(target.name)
+        with utf8_path(scratch) as folder:
+            yield folder / draft.name
         for path in draft.rglob("*") if draft.is_dir() else [draft]:
             if path.is_file() and not path.is_symlink() and os.access(path, os.W_OK):
                 with path.open("rb+") as stream:

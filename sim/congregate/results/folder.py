@@ -13,6 +13,7 @@ import geopandas as gpd
 import pandas as pd
 
 from congregate.errors import InputError, brief
+from congregate.files.naming import utf8_path
 from congregate.files.saving import replacing
 from congregate.memory import release_memory
 from congregate.results.recommended import RECOMMENDED_FILES, write_recommended
@@ -188,7 +189,8 @@ def read_calibration_folder(folder: Path) -> tuple[Scenario, dict[str, Any]]:
 
 def _read(path: Path, reader: Callable[[Path], Any]) -> Any:
     try:
-        return reader(path)
+        with utf8_path(path) as found:
+            return reader(found)
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} is missing or damaged ({brief(error)}). Run the scenario again."
@@ -202,5 +204,5 @@ def _read_games(path: Path) -> pd.DataFrame:
 def _read_scenario(path: Path) -> Scenario:
     values = tomllib.loads(path.read_text("utf-8"))
     if modules := values.get("cover", {}).get("import_dir"):
-        values["cover"]["import_dir"] = resolve(modules, path.parent)
+        values["cover"]["import_dir"] = resolve(modules, path.resolve().parent)
     return Scenario(**values)

@@ -196,7 +196,8 @@ def _layer(path: Path, crs: CRS | None, is_list: bool) -> gpd.GeoDataFrame:
     if path.suffix.lower() in (".parquet", ".geoparquet", ".zip"):
         return features.assign(stop_id=features.index)
     # GDAL keeps integer ids apart from the columns. Without any, it counts the features.
-    ids = pyogrio.read_dataframe(for_gdal(path), layer, columns=[], fid_as_index=True).index
+    with for_gdal(path) as source:
+        ids = pyogrio.read_dataframe(source, layer, columns=[], fid_as_index=True).index
     return features.assign(stop_id=ids)
 
 

@@ -1,6 +1,8 @@
 import bz2
 import gzip
 import re
+import tempfile
+from pathlib import Path
 
 import osmium
 import pytest
@@ -140,3 +142,17 @@ def test_a_full_temporary_folder_is_not_blamed_on_the_file(tmp_path):
             read_network(path)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="open files cannot be listed")
+@pytest.mark.parametrize("folder", ["plain", "with, comma"])
+def test_reading_leaves_no_file_behind(tmp_path, monkeypatch, folder):
+    (temporary := tmp_path / folder).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    whole = write(tmp_path / "a.osm", grid_osm())
+    read_network(whole)  # which may open a library's own files
+    before = len(list(Path("/dev/fd").iterdir()))
+    read_network(whole)
+    with pytest.raises(InputError, match="damaged"):
+        read_network(write(tmp_path / "b.osm", grid_osm()[:900]))
+    assert len(list(Path("/dev/fd").iterdir())) <= before and not list(temporary.iterdir())

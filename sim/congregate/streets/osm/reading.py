@@ -1,10 +1,12 @@
 """OpenStreetMap's own data: PBF, XML, and the JSON of the Overpass API."""
 
 import math
+import os
 import re
 import tempfile
 from collections import Counter
 from collections.abc import Container, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -15,6 +17,7 @@ import osmium
 
 from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, brief
+from congregate.files.naming import system_name
 from congregate.files.opening import damaged, open_bytes, read_head, read_json
 from congregate.streets.network import Box, Network, Origin, inside
 from congregate.streets.osm import restrictions
@@ -31,6 +34,7 @@ _NO_NODE_TAGS = (
 )
 _NO_ROOM = r"(?i)no space left|not enough space|quota exceeded|file too large|resize file"
 _SOME_ARE_TAGGED = 1000  # of so many nodes, unless they were asked for with `out skel`
+_OPENED_MEANWHILE = 256  # files, at most, by osmium and by other threads
 _PER_DEGREE = 10_000_000  # osmium keeps coordinates as integers
 _RECORD = np.dtype([("id", np.int64), ("xy", np.int32, 2)])  # of its sparse index on disk
 _Places = dict[int, tuple[float, float]]
@@ -43,10 +47,10 @@ def read_osm(path: Path, bbox: Box | None, drive_as: tuple[str, ...] = ()) -> Ne
     """
     file, ways = _open(path), Ways(str(path), _origin(), drive_as)
     try:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        with _node_store() as store:
             if file.has_multiple_object_versions or _header(file).has_multiple_object_versions:
                 raise _history(path)
-            _store_nodes(file, store := Path(folder) / "nodes", ways)
+            _store_nodes(file, store, ways)
             places = _add_ways(file, ways, bbox, _nodes_in(store, bbox) if bbox else set())
             xy = _positions(np.array(ways.refs, np.int64), store, places)
             if places and min(places) > 0 and not any(len(ids) for ids, _ in _stored(store)):
@@ -70,8 +74,9 @@ def _open(path: Path) -> Any:
     is_pbf, is_plain = b"OSMHeader" in head[:32], raw == head[:2]
     if not is_plain and (is_pbf or raw not in (b"\x1f\x8b", b"BZ")):
         raise InputError(f"{path}: unpack this file first. OSM XML may be .gz or .bz2.")
+    name: Any = system_name(path)
     if is_pbf:
-        return osmium.io.File(str(path), "pbf")
+        return osmium.io.File(name, "pbf")
     if not re.search(rb"""generator=["'](?!Overpass)""", head):
         with open_bytes(path) as content:
             tail = b""
@@ -79,7 +84,7 @@ def _open(path: Path) -> Any:
                 tail = (tail + block)[-2000:]
         for remark in re.findall(rb"<remark>([^<]*)</remark>", tail):
             refuse_partial(str(path), remark.decode(errors="replace"))
-    return osmium.io.File(str(path), "osm" if is_plain else "osm.bz2" if raw == b"BZ" else "osm.gz")
+    return osmium.io.File(name, "osm" if is_plain else "osm.bz2" if raw == b"BZ" else "osm.gz")
 
 
 def _header(file: Any) -> Any:
@@ -94,10 +99,30 @@ def _history(path: Path | str) -> InputError:
     )
 
 
+@contextmanager
+def _node_store() -> Iterator[Path]:
+    """A temporary file for osmium's index, of which nothing stays.
+
+    osmium never closes it. Its room on the disk would be held until the process ends, and Windows
+    could not delete it at all.
+    """
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        with (store := Path(folder) / "nodes").open("wb") as stream:
+            first_free, identity = stream.fileno(), os.fstat(stream.fileno())
+        try:
+            yield store
+        finally:
+            for descriptor in range(first_free + _OPENED_MEANWHILE):
+                with suppress(OSError):
+                    if os.path.samestat(os.fstat(descriptor), identity):
+                        os.close(descriptor)
+
+
 def _store_nodes(file: Any, store: Path, ways: Ways) -> None:
     """Nodes get a pass of their own, since Overpass may write them after the ways."""
-    with store.open("wb+") as stream:
-        index = osmium.index.create_map(f"sparse_file_array,{_without_comma(store, stream)}")
+    with store.open("rb+") as stream:
+        kind: Any = b"sparse_file_array," + system_name(_without_comma(store, stream))
+        index = osmium.index.create_map(kind)
     nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
     nodes.with_filter(osmium.NodeLocationsForWays(index))
     # Highway nodes come through too, so that Python can hear Ctrl-C in a large file.
