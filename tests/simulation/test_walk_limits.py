@@ -73,4 +73,4 @@ def test_a_door_far_from_any_road_is_warned_of():
     trips = trip_table()
     trips.loc[0, ["origin_lon", "origin_lat"]] = lon_lat(-250, 0)
     (warning,) = carry(graph, trips, walking__shares={0: 1.0}).summary["warnings"]
-    assert "1 riders with door service" in warning and "up to 250 m" in warning
+    assert "1 rider with door service" in warning and "up to 250 m" in warning

@@ -3,6 +3,7 @@
 import json
 from itertools import permutations
 
+import numpy as np
 import pytest
 
 from congregate import InputError, Scenario, run
@@ -23,6 +24,7 @@ from street_files import (
     tags_of,
     write,
 )
+from town import EAST, NORTH
 from warned import warned
 
 
@@ -373,3 +375,11 @@ def test_bans_that_leave_no_loop_are_named_as_the_cause(tmp_path):
     assert [warning.code for warning in city.warnings][-1] == "streets_banned_off"
     with pytest.raises(InputError, match=r"^The banned turns leave no loop\D*streets.turn_bans"):
         drive_s(tmp_path / "a.osm", turn_bans=True)
+
+
+def test_bans_are_named_when_they_put_a_door_beyond_all_streets(tmp_path):
+    text = grid_osm({98: (400, 0), 99: (12_000, 0)}, [([31, 98], ROAD), ([98, 99], ROAD)])
+    no_entry = relation("restriction=no_entry", len(LINKS) + 1, 98, len(LINKS) + 2)
+    core = osm_city(tmp_path, no_entry, text=text).core
+    with pytest.raises(InputError, match=r"of 1 stop or trip end\. .*streets\.turn_bans"):
+        core.locate(np.array([[EAST + 11_900.0, NORTH]]), np.array([-1]))

@@ -8,7 +8,7 @@ import shapely
 from pyproj import CRS
 
 from congregate.arrays import Floats
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.places import read_places
 from congregate.warning import warn
 
@@ -24,9 +24,10 @@ def read_area(path: Path, crs: CRS, given: gpd.GeoDataFrame | None) -> shapely.G
     if not polygons.any():
         raise InputError(f"{path}: service.area needs polygons, and there are none.")
     if not polygons.all():
+        others = count((~polygons).sum(), "feature is no polygon", "features are no polygons")
         warn(
             "area_not_polygons",
-            f"{path.name}: {(~polygons).sum():,} features are no polygons, and are not used.",
+            f"{path.name}: {others}, and will not be used.",
         )
     area = shapes[polygons & np.isfinite(shapes.bounds).all(axis=1)].make_valid().union_all()
     shapely.prepare(area)

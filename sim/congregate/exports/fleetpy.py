@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from congregate.arrays import Ints
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.exports.spreadsheet import write_csv
 from congregate.files.geo import WGS84, write_features
 from congregate.results.plan_stops import assigned
@@ -128,14 +128,15 @@ def _demand(
         demand["number_passenger"] = demand["request_id"].map(seats)
     if at_door:
         logging.getLogger("congregate").warning(
-            "%d trip ends have no stop of this plan, and are put at their nearest nodes.", at_door
+            "Trip ends with no stop of this plan are put at their nearest nodes: %d in all.",
+            at_door,
         )
     if not pd.api.types.is_integer_dtype(demand["request_id"]):
         demand = demand.assign(source_request_id=demand["request_id"], request_id=demand.index)
     if idle := (demand["start"] == demand["end"]).sum():
         logging.getLogger("congregate").warning(
-            "%d of %d trips start and end at the same node, so FleetPy will leave them out.",
+            "Where trips start and end at the same node, FleetPy will leave them out: %d of %s.",
             idle,
-            len(demand),
+            count(len(demand), "trip"),
         )
     return demand

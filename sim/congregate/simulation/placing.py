@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from congregate.arrays import Flags, Floats, Indices, Ints, offsets
+from congregate.errors import count
 from congregate.settings.scenario import Scenario
 from congregate.simulation.ridership import Endpoints, Riders
 from congregate.simulation.service import DepotAndArea
@@ -93,16 +94,17 @@ def _warn_of_walks(scenario: Scenario, served: Riders, kerb_m: Floats, doors_m: 
     if far := (kerb_m > walking.max_snap_m).sum():
         warn(
             "stops_far_from_kerb",
-            f"{far:,} stops lie up to {kerb_m.max():,.0f} m from a street that vehicles can use. "
-            "Vehicles halt at its nearest point, and riders walk there on top of their limit.",
+            f"{count(far, 'stop lies', 'stops lie')} up to {kerb_m.max():,.0f} m from a street "
+            "that vehicles can use. Vehicles halt at its nearest point, and riders walk there on "
+            "top of their limit.",
         )
     off_m = doors_m[served.at_door].max(axis=1)
     if far := (off_m > np.maximum(served.limit_m[served.at_door], _DOORSTEP_M)).sum():
+        riders = count(far, "rider with door service has", "riders with door service have")
         warn(
             "doors_far_from_kerb",
-            f"{far:,} riders with door service have an end beyond their walk limit from any street "
-            f"that vehicles can use. They are taken to walk there all the same, up to "
-            f"{off_m.max():,.0f} m.",
+            f"{riders} an end beyond their walk limit from any street that vehicles can use. They "
+            f"are taken to walk there all the same, up to {off_m.max():,.0f} m.",
         )
     if (walk_s := walking.max_m / walking.speed_mps) > scenario.fleet.max_wait_s:
         warn(

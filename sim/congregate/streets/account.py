@@ -5,6 +5,7 @@ from typing import NotRequired, TypedDict
 import numpy as np
 
 from congregate.arrays import Flags
+from congregate.errors import count
 from congregate.streets.bans import Verdict
 from congregate.streets.network import FAST_KPH, Network
 from congregate.streets.osm.tags import SPEED_KPH
@@ -100,8 +101,8 @@ def warn_of_streets(network: Network, account: StreetAccount) -> None:
     if (bans := account["turn_bans"]) and "turn_ban_verdicts" not in account:
         warn(
             "turn_bans_ignored",
-            f"{bans:,} turn restriction{' is' if bans == 1 else 's are'} ignored: vehicles may "
-            "take any turn. Set streets.turn_bans = true to obey them.",
+            f"{count(bans, 'turn restriction is', 'turn restrictions are')} ignored: vehicles "
+            "may take any turn. Set streets.turn_bans = true to obey them.",
         )
 
 

@@ -112,9 +112,10 @@ class Ways:
             )
         gaps = (np.diff(placed) > 1) & (np.diff(way[placed]) == 0)
         if missing > _CLIPPED_SHARE * len(way) or gaps.sum() > 0.02 * len(self.sizes):
+            verb = "has" if missing == 1 else "have"
             warn(
                 "points_without_position",
-                f"{missing:,} of the streets' {len(way):,} points have no position in "
+                f"{missing:,} of the streets' {len(way):,} points {verb} no position in "
                 f"{Path(self.source).name}. The streets are cut there.",
             )
 

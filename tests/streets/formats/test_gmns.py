@@ -29,7 +29,7 @@ def test_directions_uses_and_connectors(tmp_path):
     city = city_of(write(tmp_path / "net", gmns_files(more=more)), speed_unit="kph")
     assert speeds(city.network) == dict.fromkeys(ARCS, 25) | {(1, 12): 60}
     assert city.network.edges["walkable"].sum() == 26
-    assert warned(city) == ["1 lines are not streets: centroid connector."]
+    assert warned(city) == ["1 line is not a street: centroid connector."]
 
 
 def test_tables_as_a_spreadsheet_saves_them(tmp_path):
@@ -110,7 +110,7 @@ def test_lanes(tmp_path):
         "lane.csv": "link_id,allowed_uses\nb,bus\nb,bike\nc,bus\nc,auto\n",
     }
     arcs, notes = more_arcs(tmp_path, "", files)
-    assert set(arcs) == {(31, 22)} and "1 links have 0 lanes" in notes[1]
+    assert set(arcs) == {(31, 22)} and "1 link has 0 lanes" in notes[1]
 
 
 def test_a_sidewalk_is_no_way_back(tmp_path):
@@ -136,4 +136,4 @@ def test_a_link_that_is_driven_with_no_lanes(tmp_path):
     files = gmns_files(more="1,12,false,141,25,local,,0\n")
     files["link.csv"] = files["link.csv"].replace("allowed_uses", "allowed_uses,lanes")
     city = city_of(write(tmp_path / "gmns", files), speed_unit="kph")
-    assert (1, 12) in speeds(city.network) and warned(city)[0].startswith("1 links have 0 lanes")
+    assert (1, 12) in speeds(city.network) and warned(city)[0].startswith("1 link has 0 lanes")

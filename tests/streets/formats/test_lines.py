@@ -89,7 +89,7 @@ def test_a_citys_own_columns(tmp_path):
     }
     found, notes = avenues(tmp_path, "highway", lines, **streets)
     assert found == ["primary", "tertiary", "road", "road"]
-    assert "6 lines of unknown classes count as ordinary streets: 7" in notes[0]
+    assert "6 lines of unknown classes will count among the ordinary streets: 7" in notes[0]
     assert avenues(tmp_path, "ways", lines, **streets)[0] == [1, 2, 3, 3]
     found, _ = avenues(tmp_path, "speed_kph", lines, **streets)
     assert found == pytest.approx([40.23, 80.47, 30, 30], abs=0.01)
@@ -180,7 +180,7 @@ def test_tags_packed_as_json(tmp_path, pack):
 @pytest.mark.parametrize("cut", ['"oneway"=>"yes","maxsp', '{"oneway": "yes", "maxspeed": "3'])
 def test_packed_tags_that_are_cut_short(tmp_path, cut):
     ways, notes = avenues(tmp_path, "ways", grid_lines(other_tags=[cut, None]))
-    assert ways == [1, 3, 3, 3] and "other_tags is cut short in 1 lines" in notes[0]
+    assert ways == [1, 3, 3, 3] and "other_tags is cut short in 1 line," in notes[0]
 
 
 def test_directions_and_classes_in_words(tmp_path):

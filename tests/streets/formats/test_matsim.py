@@ -15,7 +15,7 @@ def test_links_keep_their_speed_length_and_modes(tmp_path):
     assert speeds(city.network) == {(u, v): 36 if u < v else 18 for u, v in ARCS}
     assert sorted(city.network.edges.query("walkable")["length_m"]) == [110] * 24 + [150]
     assert (len(city.stops), city.network.timed) == (12, False)
-    assert warned(city) == ["1 links are open to neither cars nor walkers, and are left out."]
+    assert warned(city) == ["1 link is open to neither cars nor walkers, and so left out."]
 
 
 def test_classes_come_from_the_links_attributes(tmp_path):
@@ -37,7 +37,9 @@ def test_a_fast_link_with_no_type_is_not_walked(tmp_path):
     more = '<link from="1" to="12" freespeed="33.3"/><link from="4" to="13" freespeed="27.8"/>'
     city = city_of(write(tmp_path / "network.xml", matsim_text(more)))
     assert city.network.edges.query("not walkable")["highway"].tolist() == ["motorway"]
-    assert warned(city) == ["1 links with no type and over 100 km/h count as motorways."]
+    assert warned(city) == [
+        "A link with no type and over 100 km/h counts as a motorway. That holds for 1 link."
+    ]
 
 
 def test_turn_bans_are_counted(tmp_path):

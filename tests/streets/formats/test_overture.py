@@ -127,7 +127,7 @@ def test_only_connectors_join_segments(tmp_path):
         features["features"].append({"type": "Feature", "properties": properties, "geometry": line})
     city = load(tmp_path, features)
     assert (len(city.stops), city.account["streets"]["km"]["cut_off"]) == (12, 0.3)
-    assert warned(city)[0] == "1 lines are not streets: rail."
+    assert warned(city)[0] == "1 line is not a street: rail."
     assert "1 turn restriction is ignored" in warned(city)[-1]
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from congregate.errors import InputError, suggest
+from congregate.errors import InputError, count, suggest
 from congregate.settings import Streets
 from congregate.streets.bans import modes_of
 from congregate.streets.osm.tags import CLASSES, SPEED_KPH, TRANSIT
@@ -89,14 +89,15 @@ def highways(classes: Sequence[str], own: Mapping[str, str], unknown: str = "roa
     found = {value: mapped.get(value.casefold()) or known_class(value) for value in set(classes)}
     found[""] = mapped.get("", unknown)
     if strange := Counter(value for value in classes if not found[value]):
-        fate = "are left out" if unknown == "none" else "count as ordinary streets"
+        lines = count(strange.total(), "line of an unknown class", "lines of unknown classes")
+        fate = "be left out" if unknown == "none" else "count among the ordinary streets"
         warn(
             "unknown_street_classes",
-            f"{strange.total():,} lines of unknown classes {fate}: {_some(strange)}. "
-            "Say what they are in streets.classes.",
+            f"{lines} will {fate}: {_some(strange)}. Say what they are in streets.classes.",
         )
     if dropped := Counter(value or "no class" for value in classes if found[value] == "none"):
-        warn("lines_not_streets", f"{dropped.total():,} lines are not streets: {_some(dropped)}.")
+        lines = count(dropped.total(), "line is not a street", "lines are not streets")
+        warn("lines_not_streets", f"{lines}: {_some(dropped)}.")
     return [found[value] or unknown for value in classes]
 
 
@@ -144,10 +145,12 @@ def link_tags(links: Sequence[Link], settings: Streets) -> list[dict[str, Any]]:
     if closed:
         warn(
             "closed_links",
-            f"{closed:,} links are open to neither cars nor walkers, and are left out.",
+            f"{count(closed, 'link is', 'links are')} open to neither cars nor walkers, and so "
+            "left out.",
         )
     if laneless:
-        warn("links_without_lanes", f"{laneless:,} links have 0 lanes, and are not driven.")
+        links_have = count(laneless, "link has", "links have")
+        warn("links_without_lanes", f"{links_have} 0 lanes, and will not be driven.")
     if unknown:
         warn(
             "modes_not_driven",
@@ -173,7 +176,8 @@ def _mark_motorways(links: Sequence[Link], classes: list[str]) -> None:
             classes[at] = "motorway"
         warn(
             "fast_links_as_motorways",
-            f"{len(fast):,} links with no type and over 100 km/h count as motorways.",
+            f"A link with no type and over 100 km/h counts as a motorway. That holds for "
+            f"{count(len(fast), 'link')}.",
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.geo import WGS84, parse_crs, transform
 from congregate.settings import Streets
 from congregate.streets.formats.classes import Link, link_tags, named_modes
@@ -78,8 +78,8 @@ def read_gmns(folder: Path, settings: Streets, crs: str | None, cost_column: str
     if laneless:
         warn(
             "driven_without_lanes",
-            f"{laneless:,} links have 0 lanes, and are driven all the same. If they are closed to "
-            "cars, say so in allowed_uses.",
+            f"{count(laneless, 'link has', 'links have')} 0 lanes, and will be driven all the "
+            "same. If a link is closed to cars, say so in allowed_uses.",
         )
 
     unused += [name for name in _RULE_FILES if file_in(folder, name)]

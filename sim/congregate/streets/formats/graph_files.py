@@ -105,7 +105,7 @@ def read_fleetpy(folder: Path) -> Graph:
     if shortcuts := len(edges) - len(arcs):
         warn(
             "shortcuts_left_out",
-            f"{shortcuts:,} shortcuts in edges.csv are not streets, and are left out.",
+            f"Shortcuts are not streets, so the {shortcuts:,} in edges.csv will be left out.",
         )
     crs = read_text(path) if (path := file_in(folder, "crs.info")) else None
     origin = Origin("FleetPy network", {"direction": "the edges", "speed": "travel_time"}, unused)

@@ -16,7 +16,7 @@ import shapely
 from pyproj import CRS
 
 from congregate.arrays import Floats, Ints, offsets
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.geo import WGS84, transform
 from congregate.warning import warn
 
@@ -66,7 +66,8 @@ def lines_in(path: Path, features: gpd.GeoDataFrame) -> tuple[pd.DataFrame, Shap
     if others := len(features) - len(rows):
         warn(
             "features_not_lines",
-            f"{others:,} features of {path.name} are not lines, and are left out.",
+            f"{path.name}: {count(others, 'feature is not a line', 'features are not lines')}, "
+            "and will be left out.",
         )
     xy = shapely.get_coordinates(parts[is_line])
     if not (np.abs(xy) < 1e9).all():

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.cells import keys
 from congregate.files.header import find_column, list_columns, plain_name
 from congregate.settings import Streets
@@ -262,8 +262,8 @@ def _unpacked(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
             if cut := sum(isinstance(cell, str) and _is_cut(cell) for cell in cells):
                 warn(
                     "tags_cut_short",
-                    f"Column {column} is cut short in {cut:,} lines, as a shapefile does, so tags "
-                    "are lost. Save the layer as a GeoPackage.",
+                    f"Column {column} is cut short in {count(cut, 'line')}, as a shapefile does, "
+                    "so tags are lost. Save the layer as a GeoPackage.",
                 )
             used = [key for key in (*TAGS, "name") if key in keys and key not in header]
             more = {key: [row.get(key, "") for row in rows] for key in used}

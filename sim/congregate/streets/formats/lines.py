@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from congregate.arrays import Floats, Ints
-from congregate.errors import InputError, brief
+from congregate.errors import InputError, brief, count
 from congregate.files.geo import list_layers, parse_crs, read_features
 from congregate.settings import Streets
 from congregate.streets.formats.layer import Shapes, lines_in
@@ -62,7 +62,8 @@ def _centre_lines(
     for row, span in shapes.lines():
         ways.add(tags[row], refs[span].tolist())
     if twice := ways.merge_twins():
-        note = f"{twice:,} lines of {path.name} repeat another, and count as the same street."
+        lines = count(twice, f"line of {path.name} repeats", f"lines of {path.name} repeat")
+        note = f"{lines} another, and will count as the same street."
         if "oneway" not in columns.roles and 4 * twice > len(ways.sizes) > twice:
             note += " If the others are one-way, name from_node and to_node in streets.columns."
         warn("repeated_lines", note)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats
-from congregate.errors import InputError, brief
+from congregate.errors import InputError, brief, count
 from congregate.files.cells import keys
 from congregate.files.geo import METRES_PER_DEGREE
 from congregate.settings import Streets
@@ -109,9 +109,10 @@ def overture_ways(
     if joins.misplaced:
         warn(
             "connectors_misplaced",
-            f"{len(joins.misplaced):,} connectors lie in different places on their segments, as "
-            "when segments were clipped. The segments are joined at shared vertices instead, and a "
-            "rule for part of one may be misplaced. Take whole segments.",
+            f"{count(len(joins.misplaced), 'connector lies', 'connectors lie')} in different "
+            "places on different segments, as when segments were clipped. The segments are joined "
+            "at shared vertices instead, and a rule for part of one may be misplaced. Take whole "
+            "segments.",
         )
         return overture_ways(source, table.drop(columns="connectors"), shapes, settings)
     ways.origin.turn_bans = len(restrictions)
