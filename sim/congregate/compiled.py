@@ -73,6 +73,11 @@ from congregate.arrays import Floats, Ints
 _F = TypeVar("_F", bound=Callable[..., Any])
 _IMPORT = re.compile(rb"^from (congregate[.\w]*) import", re.MULTILINE)
 _PRIVATE_OPTIONS = ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper")
+_REUSED = "Compiling fast loops; later runs reuse them."
+_NOT_REUSED = (
+    "Compiling fast loops. They cannot be stored, so every run compiles them. If no folder is "
+    "writable, name one in NUMBA_CACHE_DIR."
+)
 _log = logging.getLogger("congregate")
 
 
@@ -286,6 +291,14 @@ def inner_kernel(function: _F) -> _F:
     return _compiler(_nrt=False, no_cpython_wrapper=True)(function)
 
 
+def _is_stored(compiled: Any) -> bool:
+    """Whether numba has a folder for this kernel's machine code."""
+    try:
+        return compiled.stats.cache_path is not None
+    except AttributeError:
+        return False
+
+
 def _announce_compiling() -> None:
     """Say once that kernels are being compiled. Loading them from disk does not trigger it."""
     from numba.core import event
@@ -298,7 +311,7 @@ def _announce_compiling() -> None:
                 is_ours = started.data["dispatcher"].__module__.startswith("congregate")
                 if is_ours and not self.said:
                     self.said = True
-                    _log.info("Compiling fast loops; later runs reuse them.")
+                    _log.info(_REUSED if _is_stored(started.data["dispatcher"]) else _NOT_REUSED)
 
         def on_end(self, ended: Any) -> None:
             pass
