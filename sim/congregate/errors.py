@@ -48,3 +48,13 @@ def some_of(names: Iterable[object], most: int = 5) -> str:
 def count(number: float, noun: str, plural: str | None = None) -> str:
     """A number with its noun, as in "1 rider" and "1,200 riders"."""
     return f"{number:,.0f} {noun if round(number) == 1 else plural or noun + 's'}"
+
+
+def agreeing(number: float, phrase: str) -> str:
+    """A phrase that begins with a plural verb, such as "are left out", to suit so many things."""
+    if round(number) != 1:
+        return phrase
+    verb, space, rest = phrase.partition(" ")
+    irregular = {"are": "is", "were": "was", "have": "has", "carry": "carries"}
+    ending = "es" if verb.endswith(("ch", "sh", "s", "o")) else "s"
+    return irregular.get(verb, verb + ending) + space + rest

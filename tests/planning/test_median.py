@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
 
 from congregate.arrays import offsets
 from congregate.planning.median import (
@@ -90,11 +91,14 @@ def test_the_same_seed_gives_the_same_list_and_no_stop_is_idle():
     assert prices.reach(best_list(prices, size, NONE, 1e6, np.random.default_rng(0))) == 1
 
 
-def test_losses_and_substitutes_against_trying_each():
+@pytest.mark.parametrize("in_one_place", [1, 5])
+def test_losses_and_substitutes_against_trying_each(in_one_place):
     prices, _ = instance(2)
     listed = best_list(prices, 9, NONE, 300, np.random.default_rng(0))
     listing = Listing.of(prices, 300, np.flatnonzero(listed))
-    for stop, spare in zip(np.flatnonzero(listed), substitutes(listing), strict=True):
+    place = np.arange(30) // in_one_place
+    spares = substitutes(listing, csr_array(place[:, None] == place))
+    for stop, spare in zip(np.flatnonzero(listed), spares, strict=True):
         without = listed & (np.arange(30) != stop)
         loss_s = prices.cost_s(without, 300) - prices.cost_s(listed, 300)
         assert listing.loss_s[stop] == pytest.approx(loss_s)
@@ -106,4 +110,6 @@ def test_losses_and_substitutes_against_trying_each():
             for j in swaps_s
             if swaps_s[j] - prices.cost_s(listed | (np.arange(30) == j), 300) < loss_s - 1e-6
         ]
-        assert swaps_s[spare] == pytest.approx(min(swaps_s[j] for j in shares))
+        assert swaps_s[spare] == pytest.approx(
+            min(swaps_s[j] for j in shares if place[j] != place[stop])
+        )

@@ -6,8 +6,11 @@ import pytest
 import shapely
 
 from congregate import InputError, Scenario
+from congregate.planning.median import Prices, Rows
+from congregate.planning.stop_list import list_table
 from congregate.report import export
 from congregate.simulation.inputs import load_city
+from service import write_area
 from street_files import write
 from town import CRS, EAST, NORTH, lon_lat, quick, town_graph
 from warned import warned
@@ -88,11 +91,11 @@ def test_vetting_moves_no_rider_and_holds_for_every_plan():
 def test_exclude_by_id_and_by_point(tmp_path):
     found = city(exclude=write(tmp_path / "ids.csv", "Stop ID\n203\n204.0\n999\n"))
     assert ids(city()) - ids(found) == {203, 204}
-    assert "1 of 3 stops in ids.csv match no candidate" in warned(found)[0]
+    assert "1 of 3 stops in ids.csv matches no candidate" in warned(found)[0]
     rows = (203, "", 410, 415), ("", "", 150, 150), (505, "", 500, 440)
     found = city(exclude=points(tmp_path / "points.csv", *rows))
     assert ids(city()) - ids(found) == {405, 505}
-    assert warned(found)[0].endswith("remove nothing: line 3.")
+    assert warned(found)[0].endswith("removes nothing: line 3.")
 
 
 def test_exclude_by_polygon(tmp_path):
@@ -104,12 +107,93 @@ def test_exclude_by_polygon(tmp_path):
     gpd.GeoSeries(shapes, crs=CRS).to_file(path := tmp_path / "no_stopping.gpkg")
     found = city(exclude=path)
     assert ids(city()) - ids(found) == {102, 103, 506}
-    assert warned(found) == ["1 of 2 polygons in no_stopping.gpkg hold no candidate."]
+    assert warned(found) == ["1 of 2 polygons in no_stopping.gpkg holds no candidate."]
     with pytest.raises(InputError, match="nor a footprint"):
         city(keep=path)
     gpd.GeoSeries(shapes, crs=4326).to_file(path := tmp_path / "metres.geojson")
     with pytest.raises(InputError, match="polygons are not on the map"):
         city(exclude=path)
+
+
+def divided(apart_m, side_street=None):
+    """The town, with a second carriageway east of Avenue 3. Its nodes are 9001 and so on."""
+    graph = town_graph()
+    for row in range(7):
+        west, middle, east = 301 + row, 9001 + row, 401 + row
+        graph.add_node(middle, **dict(zip("xy", lon_lat(300 + apart_m, 100 * row), strict=True)))
+        street = dict(graph[west][east][0])
+        graph.remove_edges_from([(west, east), (east, west)])
+        streets = [
+            (west, middle, street | {"length": apart_m}),
+            (middle, east, street | {"length": 100 - apart_m}),
+        ]
+        if row:
+            streets.append((middle - 1, middle, street | {"name": side_street or "Avenue 3"}))
+        graph.add_edges_from([*streets, *((b, a, data) for a, b, data in streets)])
+    return graph
+
+
+@pytest.mark.parametrize(
+    ("apart_m", "side_street", "gone"),
+    [
+        (13, None, {304, 9004}),
+        (13, "Service road", {304, 9004}),
+        (45, None, {304, 9004}),
+        (45, "Service road", {304}),
+        (65, None, {304}),
+    ],
+)
+def test_a_veto_removes_the_whole_junction(tmp_path, apart_m, side_street, gone):
+    graph = divided(apart_m, side_street)
+    by_id = write(tmp_path / "id.csv", "stop_id\n304\n")
+    for vetoes in by_id, points(tmp_path / "point.csv", ("", "", 298, 303)):
+        found = city(graph, exclude=vetoes)
+        assert ids(city(graph)) - ids(found) == gone
+        assert sum(found.account["stops"]["removed"].values()) == len(gone)
+
+
+def test_a_veto_removes_the_stop_on_the_other_carriageway(tmp_path):
+    settings = {"graph": divided(13), "spacing_m": 50}
+    vetoes = points(tmp_path / "point.csv", ("", "", 300, 350))
+    assert len(city(**settings).costs) - len(city(**settings, exclude=vetoes).costs) == 2
+
+
+def test_a_veto_spares_what_the_user_has_told_apart(tmp_path):
+    graph, vetoes = divided(13), write(tmp_path / "no.csv", "stop_id\n304\n")
+    keep = write(tmp_path / "kept.csv", "stop_id\n9004\n")
+    assert 9004 in ids(city(graph, keep, exclude=vetoes))
+    signed = Scenario(stops={"exclude": vetoes}, fleet={"signed": keep})
+    assert 9004 in ids(load_city(signed, graph))
+    own = points(tmp_path / "own.csv", (304, "Market", 296, 320), (7, "Market", 317, 320))
+    assert ids(city(graph, path=own, exclude=vetoes)) == {7}
+    area = write_area(tmp_path / "area.geojson", 295, 295, 305, 305)
+    assert ids(city(graph)) - ids(city(graph, exclude=area)) == {304}
+
+
+def test_a_substitute_is_in_another_place():
+    found = city(divided(13))
+    at = {stop_id: number for number, stop_id in enumerate(found.stops["stop_id"])}
+    choices = np.array([at[304], at[9004], at[204]])
+    prices = Prices.of([Rows(np.array([0, 3]), choices, np.array([0.0, 1, 50]))], len(at))
+    listed = found.stops["stop_id"].isin([304, 306]).to_numpy()
+    substitute = list_table(found, prices, listed, 1).set_index("stop_id")["substitute_id"]
+    assert substitute[304] == 204
+    assert substitute[306] in (206, 305, 307, 406)  # it has no riders, and so gets a near one
+
+
+def test_lists_of_marks_may_be_empty_but_no_others(tmp_path):
+    table = write(tmp_path / "none.csv", "stop_id,name,lon,lat\n")
+    layer = write(tmp_path / "none.geojson", '{"type": "FeatureCollection", "features": []}')
+    for path in table, layer:
+        found = city(keep=path, exclude=path)
+        assert (len(found.costs), len(found.kept), warned(found)) == (ALL, 0, [])
+        assert [file["used"] for file in found.account["stops"]["files"].values()] == [0, 0]
+        for sections in {"stops": {"path": path}}, {"fleet": {"signed": path}}:
+            with pytest.raises(InputError, match=r"no stops below|no map features"):
+                load_city(Scenario(**sections), town_graph())
+    for text in "", "colour,size\n":
+        with pytest.raises(InputError, match=r"wrong\.csv"):
+            city(exclude=write(tmp_path / "wrong.csv", text))
 
 
 def test_kept_points_become_candidates(tmp_path):
@@ -155,6 +239,6 @@ def test_a_placeholder_position_is_left_out(tmp_path):
     path = points(tmp_path / "stops.txt", ("a", "", 100, 100), ("b", "", 200, 100))
     found = city(path=write(path, path.read_text() + "z,Unplaced,360.0,-90.0\n"))
     assert ids(found) == {"a", "b"}
-    assert warned(found)[0].endswith("not on the globe and are left out: z.")
+    assert warned(found)[0].endswith("not on the globe and is left out: z.")
     with pytest.raises(InputError, match="line 4: stop_lon is '500200', not degrees"):
         city(path=write(path, path.read_text().replace("360.0", "500200")))

@@ -175,7 +175,9 @@ def _named_layer(path: Path) -> str | None:
     return part
 
 
-def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) -> gpd.GeoDataFrame:
+def read_features(
+    path: Path, layer: str | None = None, crs: CRS | None = None, may_be_empty: bool = False
+) -> gpd.GeoDataFrame:
     """A layer of any file that geopandas reads. `crs` takes the place of the file's own."""
     from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -201,7 +203,7 @@ def read_features(path: Path, layer: str | None = None, crs: CRS | None = None) 
             f"{path}: cannot be read as map features ({brief(error)}). Give a whole GeoPackage, "
             "GeoJSON or shapefile."
         ) from None
-    if not isinstance(features, gpd.GeoDataFrame) or features.empty:
+    if not isinstance(features, gpd.GeoDataFrame) or (features.empty and not may_be_empty):
         raise InputError(f"{path}: the file holds no map features. Check the path.")
     if crs:
         return features.set_crs(crs, allow_override=True)

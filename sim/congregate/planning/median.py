@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from congregate.arrays import Flags, Floats, Indices, Ints, Records, offsets
 from congregate.compiled import inner_kernel, int64, lean_kernel
@@ -156,19 +157,27 @@ def gains(listing: Listing, stops: Ints, gain_s: Floats) -> None:
         listing.spared_s[stop] = 0.0
 
 
-def substitutes(listing: Listing) -> Ints:
-    """For each listed stop, the best swap that would take over some of its ends, or else −1."""
+def substitutes(listing: Listing, twins: csr_array) -> Ints:
+    """For each listed stop, the best swap that would take over some of its ends, or else −1.
+
+    A stop's `twins` are the same place, and so cannot stand in for it.
+    """
     best, found = np.zeros(len(listing.spared_s)), np.full(len(listing.spared_s), -1)
-    _find_substitutes(listing, best, found)
+    starts, others = twins.indptr.astype(np.int64), twins.indices.astype(np.int64)
+    _find_substitutes(listing, starts, others, best, found)
     return np.asarray(found[:-1][listing.listed])
 
 
 @lean_kernel
-def _find_substitutes(listing: Listing, best_s: Floats, found: Ints) -> None:
+def _find_substitutes(
+    listing: Listing, twin_starts: Ints, twins: Ints, best_s: Floats, found: Ints
+) -> None:
     by_stop = listing.prices.by_stop
     for stop in range(len(listing.listed)):
         if not listing.listed[stop]:
             gain_s = _try_stop(listing, stop)
+            for p in range(twin_starts[stop], twin_starts[stop + 1]):
+                listing.spared_s[twins[p]] = 0.0
             for p in range(by_stop.starts[stop], by_stop.starts[stop + 1]):
                 first = int64(listing.ends[by_stop.items[p]].first)
                 if listing.spared_s[first] > 0 and listing.spared_s[first] + gain_s > best_s[first]:

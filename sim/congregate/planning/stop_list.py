@@ -12,7 +12,7 @@ import pandas as pd
 
 from congregate.arrays import Flags, Ints, random_stream
 from congregate.demand.requests import Requests
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.planning.median import (
     Listing,
     Prices,
@@ -161,13 +161,17 @@ def _crossing(sizes: list[int], values: list[float], goal: float) -> float:
 def list_table(city: City, prices: Prices, listed: Flags, days: int) -> pd.DataFrame:
     """Each stop's name, worth and substitute. The prices are those of so many days.
 
-    A stop whose ends no other could take gets the nearest unlisted one, if there is any.
+    A stop whose ends no other could take gets the nearest unlisted one in another place, if there
+    is any.
     """
     stops, others = np.flatnonzero(listed), np.flatnonzero(~listed)
     listing, xy = Listing.of(prices, DOOR_S, stops), city.stop_xy
-    spare = substitutes(listing)
-    for at in np.flatnonzero(spare < 0) if len(others) else ():
-        spare[at] = others[np.hypot(*(xy[others] - xy[stops[at]]).T).argmin()]
+    twins = city.candidates.twins()
+    spare = substitutes(listing, twins)
+    for at in np.flatnonzero(spare < 0):
+        elsewhere = others[~np.isin(others, twins[[stops[at]]].indices)]
+        if len(elsewhere):
+            spare[at] = elsewhere[np.hypot(*(xy[elsewhere] - xy[stops[at]]).T).argmin()]
     both = np.r_[stops, np.unique(spare[spare >= 0])]  # so that no substitute takes a listed name
     spare_names, ids = pd.Series(distinct_names(city, both), both), city.stops["stop_id"]
     return pd.DataFrame(
@@ -185,7 +189,7 @@ def list_table(city: City, prices: Prices, listed: Flags, days: int) -> pd.DataF
 
 _UNUSED = (
     *("cover", "optimum", "vc", "adversary", "design.stops", "design.saving", "design.reach"),
-    *("design.start", "service.budget"),
+    *("title", "design.start", "service.budget"),
     *(f"service.{key}" for key in ("days", "shifts", "days_per_year")),
     *(f"service.{key}" for key in ("cost_per_hour", "cost_per_km", "currency")),
     *(f"service.{key}" for key in ("break_s", "break_after_s", "longest_shift_s")),
@@ -411,6 +415,7 @@ def _warn_of_list(scenario: Scenario, about: dict[str, Any], table: pd.DataFrame
     if flagged := int((table["hazard"] != "").sum()):
         warn(
             "hazardous_stops",
-            f"{flagged:,} designed stops are on a trunk road, a fast road or a roundabout; see "
-            "their `hazard`. stops.avoid and stops.max_speed_kph keep them off the list.",
+            f"{count(flagged, 'designed stop is', 'designed stops are')} on a trunk road, a fast "
+            "road or a roundabout; see the column `hazard`. stops.avoid and stops.max_speed_kph "
+            "keep such stops off the list.",
         )

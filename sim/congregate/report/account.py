@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from congregate.errors import count, some_of
+from congregate.errors import agreeing, count, some_of
 from congregate.report.words import HAZARDS, REASONS, listed, percent
 
 Rows = list[tuple[str, str]]
@@ -106,13 +106,17 @@ def _stops(stops: dict[str, Any]) -> Rows:
         rows.append(("Hazards", listed(flagged)))
     for key, file in stops["files"].items():
         parts = [f"{file['file']}: {count(file['used'], 'row')} used"]
-        parts += [f"{n:,} left out, which {why}" for why, n in file["left_out"].items()]
+        parts += [
+            f"{n:,} left out, which {agreeing(n, why)}" for why, n in file["left_out"].items()
+        ]
         columns = [f"{_STOP_ROLES.get(r, r)} from {name}" for r, name in file["columns"].items()]
         rows.append((key, "; ".join(filter(None, [*parts, ", ".join(columns)]))))
     return rows
 
 
 def _rule(rule: str) -> str:
+    if rule == "twins":
+        return "being the same place as an excluded stop"
     return f"stops.{rule}" if rule in ("max_speed_kph", "exclude") else f"avoiding {rule}"
 
 

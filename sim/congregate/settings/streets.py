@@ -186,7 +186,8 @@ class Stops(Section):
 
     exclude: File | None = None
     """A file of stops to remove from the candidates. It holds their ids, points, or polygons
-    with no stopping. If it is left out, no stop is vetoed.
+    with no stopping. An id or a point removes the whole junction. If it is left out, no stop is
+    vetoed.
     """
 
     @field_validator("costs")

@@ -7,14 +7,16 @@ from typing import TypedDict
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from congregate.arrays import Flags, Floats, Ints
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.limits import MAX_COST, MIN_COST
 from congregate.settings import Stops
 from congregate.stops.intersections import find_intersections, merge_intersections, spaced_stops
 from congregate.stops.lists import by_id, excluded, own_stops, read_list, with_kept, with_missing
 from congregate.stops.reading import FileAccount, StopFile
+from congregate.stops.twins import find_twins
 from congregate.streets.network import FAST_KPH, Network
 
 _PLAIN = {"edge": -1, "offset_m": 0.0, "leg_m": 0.0, "road": -1, "own_name": False}
@@ -46,6 +48,10 @@ class Candidates:
     anchors: Ints  # a node by each stop, also by those removed, so that vetting moves no rider
     account: StopAccount
 
+    def twins(self) -> csr_array:
+        """For each stop, a row of the others that are the same place."""
+        return find_twins(self.table, self.streets, are_own="own" in self.account["from"])
+
 
 def find_candidates(
     network: Network,
@@ -69,7 +75,7 @@ def find_candidates(
         stops, merged_into, origins = _street_stops(network, settings)
     stops = stops.assign(cost=_costs(stops, settings), kept=False)
     if keep:
-        files["design.keep"] = file = read_list(keep, network, settings)
+        files["design.keep"] = file = read_list(keep, network, settings, may_be_empty=True)
         stops = with_kept(file, stops, network, max_snap_m)
     elif signed:
         signs = read_list(signed, network, settings)
@@ -85,6 +91,15 @@ def find_candidates(
     streets = _streets_at(network, stops, merged_into)
     stops["hazard"] = _hazards(streets, len(stops))
     avoided = _avoided(streets, len(stops), settings)
+    vetoed = np.zeros(len(stops), bool)
+    if settings.exclude:
+        file = read_list(settings.exclude, network, settings, has_areas=True, may_be_empty=True)
+        files["stops.exclude"] = file
+        named, in_areas = excluded(file, stops)
+        vetoed = named | in_areas
+        twins = find_twins(stops, streets, are_own=bool(settings.path))
+        if (beside_veto := (twins @ named) & ~vetoed).any():
+            avoided["twins"] = beside_veto
     if signed and not keep:
         is_signed = np.isin(np.arange(len(stops)), by_id(signs.rows, stops))
         for on in avoided.values():
@@ -92,15 +107,12 @@ def find_candidates(
     kept = stops["kept"].to_numpy(bool)
     rules = {rule: on & ~kept for rule, on in avoided.items()}
     if settings.exclude:
-        files["stops.exclude"] = file = read_list(
-            settings.exclude, network, settings, has_areas=True
+        rules["exclude"] = vetoed
+    if (both := stops["stop_id"][vetoed & kept]).size:
+        raise InputError(
+            f"{count(both.size, 'stop is', 'stops are')} both in design.keep and in stops.exclude, "
+            f"such as {both.iloc[0]}. A stop can be in only one of them."
         )
-        rules["exclude"] = excluded(file, stops)
-        if (both := stops["stop_id"][rules["exclude"] & kept]).size:
-            raise InputError(
-                f"{both.size:,} stops are both in design.keep and in stops.exclude, such as "
-                f"{both.iloc[0]}. Take them out of one."
-            )
     stays, removed = _apply(rules, len(stops))
     streets = streets[stays[streets["stop"]]]
     streets = streets.assign(stop=(np.cumsum(stays) - 1)[streets["stop"]])
@@ -140,9 +152,9 @@ def _street_stops(network: Network, settings: Stops) -> tuple[pd.DataFrame, Ints
     return stops.assign(junction=stops["node"]), merged_into, origins
 
 
-def _apply(rules: dict[str, Flags], count: int) -> tuple[Flags, dict[str, int]]:
+def _apply(rules: dict[str, Flags], stop_count: int) -> tuple[Flags, dict[str, int]]:
     """Which stops stay, and how many each rule removes of those that the earlier ones left."""
-    stays, removed = np.ones(count, bool), {}
+    stays, removed = np.ones(stop_count, bool), {}
     for rule, ruled_out in rules.items():
         removed[rule] = int((stays & ruled_out).sum())
         stays &= ~ruled_out
@@ -193,34 +205,34 @@ def _streets_at(network: Network, stops: pd.DataFrame, merged_into: Ints) -> pd.
     return streets.iloc[pairs["road"]].assign(stop=pairs["stop"].to_numpy())
 
 
-def _hazards(streets: pd.DataFrame, count: int) -> pd.Series:
+def _hazards(streets: pd.DataFrame, stop_count: int) -> pd.Series:
     """The first of "trunk", "fast" and "roundabout" that holds for each stop, or else ""."""
     found = {
-        "trunk": _on(streets, "trunk", count),
-        "fast": _faster(streets, FAST_KPH, count),
-        "roundabout": _on(streets, "roundabout", count),
+        "trunk": _on(streets, "trunk", stop_count),
+        "fast": _faster(streets, FAST_KPH, stop_count),
+        "roundabout": _on(streets, "roundabout", stop_count),
     }
     return pd.Series(np.select(list(found.values()), list(found), ""), dtype=str)
 
 
-def _avoided(streets: pd.DataFrame, count: int, settings: Stops) -> dict[str, Flags]:
+def _avoided(streets: pd.DataFrame, stop_count: int, settings: Stops) -> dict[str, Flags]:
     """The stops that each word of `avoid`, and `max_speed_kph`, rules out."""
-    ruled_out = {place: _on(streets, place, count) for place in settings.avoid}
+    ruled_out = {place: _on(streets, place, stop_count) for place in settings.avoid}
     if settings.max_speed_kph:
-        ruled_out["max_speed_kph"] = _faster(streets, settings.max_speed_kph, count)
+        ruled_out["max_speed_kph"] = _faster(streets, settings.max_speed_kph, stop_count)
     return ruled_out
 
 
-def _on(streets: pd.DataFrame, place: str, count: int) -> Flags:
+def _on(streets: pd.DataFrame, place: str, stop_count: int) -> Flags:
     """A ramp has its highway's class and speed, which the street at its end has not."""
     if place == "roundabout":
-        return _stops_with(streets[streets["roundabout"]], count)
-    return _stops_with(streets[(streets["highway"] == place) & ~streets["ramp"]], count)
+        return _stops_with(streets[streets["roundabout"]], stop_count)
+    return _stops_with(streets[(streets["highway"] == place) & ~streets["ramp"]], stop_count)
 
 
-def _faster(streets: pd.DataFrame, limit_kph: float, count: int) -> Flags:
-    return _stops_with(streets[(streets["kph"] > limit_kph) & ~streets["ramp"]], count)
+def _faster(streets: pd.DataFrame, limit_kph: float, stop_count: int) -> Flags:
+    return _stops_with(streets[(streets["kph"] > limit_kph) & ~streets["ramp"]], stop_count)
 
 
-def _stops_with(streets: pd.DataFrame, count: int) -> Flags:
-    return np.bincount(streets["stop"], minlength=count) > 0
+def _stops_with(streets: pd.DataFrame, stop_count: int) -> Flags:
+    return np.bincount(streets["stop"], minlength=stop_count) > 0

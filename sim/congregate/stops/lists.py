@@ -11,7 +11,7 @@ from pyproj import CRS
 from scipy.spatial import KDTree
 
 from congregate.arrays import Flags, Floats, Ints
-from congregate.errors import InputError
+from congregate.errors import InputError, agreeing, count
 from congregate.files.cells import identifiers, keys, text
 from congregate.settings import Stops
 from congregate.stops.intersections import find_intersections, snappable_edges
@@ -72,7 +72,8 @@ def placed(network: Network, points: pd.DataFrame, max_snap_m: float) -> pd.Data
 
 def leave_out_far(file: StopFile, max_snap_m: float) -> None:
     """Drop the rows that could not be placed. A file with no others is refused."""
-    if (far := (file.rows["edge"] < 0).to_numpy()).all():
+    far = (file.rows["edge"] < 0).to_numpy()
+    if len(far) and far.all():
         raise InputError(
             f"{file.path}: no stop lies within {max_snap_m:g} m of a walkable street. "
             "Check that longitude and latitude are not swapped, and stops.crs."
@@ -91,8 +92,17 @@ def _with_ids(file: StopFile) -> pd.DataFrame:
     return stops.assign(stop_id=ids)
 
 
-def read_list(path: Path, network: Network, settings: Stops, has_areas: bool = False) -> StopFile:
-    """A list's rows, without the apostrophes by which exports guard text for spreadsheets."""
+def read_list(
+    path: Path,
+    network: Network,
+    settings: Stops,
+    has_areas: bool = False,
+    may_be_empty: bool = False,
+) -> StopFile:
+    """A list's rows, without the apostrophes by which exports guard text for spreadsheets.
+
+    A list of marks `may_be_empty`, since a round of vetting may keep or veto nothing.
+    """
     encoding = None if settings.path else settings.encoding
     file = read_stop_file(
         path,
@@ -102,27 +112,30 @@ def read_list(path: Path, network: Network, settings: Stops, has_areas: bool = F
         encoding=encoding,
         is_list=True,
         has_areas=has_areas,
+        may_be_empty=may_be_empty,
     )
     for column in "stop_id", "name":
         file.rows[column] = _unguarded(file.rows.get(column, pd.Series("", file.rows.index)))
     return file
 
 
-def excluded(file: StopFile, stops: pd.DataFrame) -> Flags:
-    """The candidates that a list names, points at or has in its polygons."""
+def excluded(file: StopFile, stops: pd.DataFrame) -> tuple[Flags, Flags]:
+    """The candidates that a list names or points at, and those that it has in its polygons."""
     found = matching(file.rows, stops, _POINTED_AT_M)
     reason = f"match no candidate by id or within {_POINTED_AT_M} m"
     file.leave_out(found < 0, reason, "remove nothing")
+    inside = np.zeros(0, np.int64)
     if file.areas:
         points = shapely.STRtree(shapely.points(stops[["x", "y"]].to_numpy()))
         area, inside = points.query(file.areas, "intersects")
         if empty := len(file.areas) - len(set(area)):
             warn(
                 "polygons_without_stops",
-                f"{empty:,} of {len(file.areas):,} polygons in {file.path.name} hold no candidate.",
+                f"{empty:,} of {count(len(file.areas), 'polygon')} in {file.path.name} "
+                f"{agreeing(empty, 'hold')} no candidate.",
             )
-        found = np.r_[found, inside]
-    return np.isin(np.arange(len(stops)), found)
+    each = np.arange(len(stops))
+    return np.isin(each, found), np.isin(each, inside)
 
 
 def with_kept(
@@ -132,9 +145,9 @@ def with_kept(
     found = matching(file.rows, stops, _SAME_PLACE_M)
     if (unknown := (found < 0) & file.rows["x"].isna().to_numpy()).any():
         raise InputError(
-            f"{file.path}: {unknown.sum():,} stops are not among the candidates: "
-            f"{some_rows(file.rows[unknown])}. Give their lon and lat, or use the streets and "
-            "[stops] that the list was made on."
+            f"{file.path}: {count(unknown.sum(), 'stop is', 'stops are')} not among the "
+            f"candidates: {some_rows(file.rows[unknown])}. Give each a lon and lat, or use the "
+            "streets and [stops] that the list was made on."
         )
     file.rows = file.rows.assign(found=found, edge=0)
     new = file.rows[found < 0]
@@ -203,8 +216,9 @@ def _free_ids(
     if taken.any():
         warn(
             "stop_ids_replaced",
-            f"{taken.sum():,} stops in {file.path.name} have the id of a stop elsewhere, and get "
-            f"a negative one: {some_rows(new[taken])}.",
+            f"In {file.path.name}, {count(taken.sum(), 'stop has', 'stops have')} the id of a stop "
+            f"elsewhere, and {agreeing(taken.sum(), 'get')} a negative one: "
+            f"{some_rows(new[taken])}.",
         )
     lacking = taken | (ids == "")
     in_use = pd.concat([ids, others, text(network.nodes["node_id"])])

@@ -14,7 +14,7 @@ import shapely
 from pyproj import CRS
 
 from congregate.arrays import Flags
-from congregate.errors import InputError
+from congregate.errors import InputError, agreeing, count
 from congregate.files.cells import is_empty, keys, numbers, text
 from congregate.files.geo import WGS84, first_layer, for_gdal, parse_crs, read_features, transform
 from congregate.files.header import find_column, list_columns, plain_name
@@ -47,25 +47,31 @@ class FileAccount(TypedDict):
     left_out: dict[str, int]
 
 
+def _no_rows() -> pd.DataFrame:
+    kinds = {"line": int, "name": str, "x": float, "y": float}
+    return pd.DataFrame(columns=list(kinds)).astype(kinds)
+
+
 @dataclass
 class StopFile:
     """`rows` has `line`, `name`, `x` and `y`, and `stop_id` and `cost` if the file has them."""
 
     path: Path
-    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    rows: pd.DataFrame = field(default_factory=_no_rows)
     areas: list[shapely.Geometry] = field(default_factory=list)
     columns: dict[str, str] = field(default_factory=dict)  # the header behind each role
     left_out: Counter[str] = field(default_factory=Counter)  # rows, by reason
 
     def leave_out(self, rows: Flags, reason: str, fate: str = "are left out") -> None:
-        """Drop these rows, with a warning that names them."""
-        if rows.any():
+        """Drop these rows, with a warning that names them. Both phrases are in the plural."""
+        if number := int(rows.sum()):
             warn(
                 "stops_left_out",
-                f"{rows.sum():,} of {len(rows):,} stops in {self.path.name} {reason} and {fate}: "
+                f"{number:,} of {count(len(rows), 'stop')} in {self.path.name} "
+                f"{agreeing(number, reason)} and {agreeing(number, fate)}: "
                 f"{some_rows(self.rows[rows])}.",
             )
-            self.left_out[reason] += int(rows.sum())
+            self.left_out[reason] += number
             self.rows = self.rows[~rows].reset_index(drop=True)
 
     def account(self) -> FileAccount:
@@ -96,6 +102,7 @@ def read_stop_file(
     encoding: str | None = None,
     is_list: bool = False,
     has_areas: bool = False,
+    may_be_empty: bool = False,
     given: gpd.GeoDataFrame | None = None,
 ) -> StopFile:
     """The file's stops, with positions in `target`.
@@ -117,7 +124,9 @@ def read_stop_file(
         if given is not None:
             features = given if _has_ids(given) else given.assign(stop_id=given.index)
         elif is_layer(path):
-            features = _layer(path, None if is_list else stated, is_list)
+            features = _layer(path, None if is_list else stated, is_list, may_be_empty)
+            if features.empty:
+                return file
         else:
             features, _ = read_places(path, kinds, stated, encoding, "stops.crs")
         if has_areas:
@@ -130,6 +139,8 @@ def read_stop_file(
         file.columns = chunks[0].headers if chunks else {}
         in_degrees = is_list and plain_name(file.columns.get("x", "")) not in ("x", "easting")
         system = WGS84 if in_degrees else stated or WGS84
+    if not chunks and may_be_empty:
+        return file
     if not chunks:
         raise InputError(f"{path}: there are no stops below the header.")
 
@@ -137,9 +148,10 @@ def read_stop_file(
     if stations := sum(len(chunk.cells) for chunk in chunks) - len(rows):
         warn(
             "stations_not_used",
-            f"{stations} GTFS stations, entrances and the like are not used as stops.",
+            f"{count(stations, 'GTFS station or entrance is', 'GTFS stations and entrances are')} "
+            "not used for boarding.",
         )
-        file.left_out["are stations, entrances and the like"] = stations
+        file.left_out["are no place to board, such as a station or an entrance"] = stations
     xy = rows[["x", "y"]].to_numpy(np.float64)
     unplaced = (np.abs(xy) > (180, 90)).any(axis=1) & system.is_geographic
     moved = transform(xy, system, target)
@@ -182,12 +194,13 @@ def _has_only_shapes(path: Path, encoding: str | None) -> bool:
         return False  # reading it will name the cause
 
 
-def _layer(path: Path, crs: CRS | None, is_list: bool) -> gpd.GeoDataFrame:
+def _layer(path: Path, crs: CRS | None, is_list: bool, may_be_empty: bool) -> gpd.GeoDataFrame:
     """The layer of points, or else that of polygons. Own stops with no ids get their features'."""
     import pyogrio
 
     layer = first_layer(path, "Point|Polygon") if is_list else first_layer(path, "Point")
-    features = read_features(path, layer := layer or first_layer(path, "Polygon"), crs)
+    layer = layer or first_layer(path, "Polygon")
+    features = read_features(path, layer, crs, may_be_empty)
     for name in list(features):  # KML has a column of ids, even if no feature has one
         if plain_name(str(name)) == "id" and is_empty(features[name]).all():
             features = features.drop(columns=name)

@@ -32,8 +32,7 @@ def vetting(result: Record, frame: Frame) -> dict[str, Any]:
     stops = result.stops[["stop_id", "geometry"]].merge(result.design)
     unreached = out_of_reach(result, stops, frame)
     longest = np.sort(np.argsort(-shapely.length(unreached))[:MAX_UNREACHED])
-    vetoes = _vetoes(path) if (path := result.scenario.stops.exclude) else _no_features()
-    unread = path.name if path and vetoes.empty else None
+    vetoes, unread = _vetoes(result.scenario.stops.exclude)
     is_point = vetoes.count_coordinates() == 1
     rings = shapely.get_rings(shapely.get_parts(vetoes.geometry[~is_point].to_numpy()))
     points = vetoes[is_point].reset_index(drop=True)
@@ -68,21 +67,24 @@ def vetting(result: Record, frame: Frame) -> dict[str, Any]:
     }
 
 
-def _vetoes(path: Path) -> gpd.GeoDataFrame:
-    """A vetoed stop is no candidate, and so in no table of the run: only the file still has it."""
+def _vetoes(path: Path | None) -> tuple[gpd.GeoDataFrame, str | None]:
+    """The earlier vetoes, and the name of their file if it cannot be shown.
+
+    A vetoed stop is no candidate, and so in no table of the run: only the file still has it.
+    """
+    nothing = gpd.GeoDataFrame(geometry=[], crs=WGS84)
+    if not path:
+        return nothing, None
     try:
         with collecting():
-            vetoes = read_features(path, first_layer(path, "Point|Polygon")).to_crs(WGS84)
+            layer = first_layer(path, "Point|Polygon")
+            vetoes = read_features(path, layer, may_be_empty=True).to_crs(WGS84)
     except InputError:
-        return _no_features()
+        return nothing, path.name
     placed = np.isfinite(vetoes.bounds).all(axis=None)
-    return (
-        vetoes if placed and vetoes.count_coordinates().sum() <= MAX_VETO_POINTS else _no_features()
-    )
-
-
-def _no_features() -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame(geometry=[], crs=WGS84)
+    if placed and vetoes.count_coordinates().sum() <= MAX_VETO_POINTS:
+        return vetoes, None
+    return nothing, path.name
 
 
 def _features(table: gpd.GeoDataFrame) -> list[dict[str, Any]]:
