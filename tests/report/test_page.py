@@ -179,8 +179,26 @@ def test_a_rejected_request_is_marked_at_the_end_at_fault(visit, town):
     picture(page)
     point_at(page, result, trips.loc[1, ["destination_lon", "destination_lat"]])
     expect(page.locator("#tip")).to_contain_text("too far from any walkable street")
+    expect(page.locator("#tip")).to_contain_text("Requested for 2024-03-14 08:00:40")
     page.locator("#slider").fill("70")
     expect(page.locator("#clock")).to_have_text("08:01:10")
+
+
+def test_a_refusal_has_its_time_on_the_local_clock(visit, town):
+    times = "2024-03-30 08:00:05", "2024-04-01 09:30:40"  # the clocks go forward between them
+    trips = trip_table(times)
+    fleet = {"max_delay_s": 0, "walk_under_m": 0, "plans": ["door"]}
+    result = quick(town, trips=trips, demand__timezone="Europe/Berlin", fleet=fleet)
+    page = visit(result)
+    for at, time in enumerate(times):
+        point_at(page, result, trips.loc[at, ["origin_lon", "origin_lat"]])
+        expect(page.locator("#tip")).to_contain_text(
+            re.compile(rf"Refused.*\sRequested for {time}")
+        )
+    page.locator("#slider").fill(page.get_attribute("#slider", "max"))
+    picture(page)
+    point_at(page, result, trips.loc[0, ["origin_lon", "origin_lat"]])
+    expect(page.locator("#tip")).to_contain_text(times[0])
 
 
 def test_a_phone_needs_no_sideways_scrolling(visit, busy):

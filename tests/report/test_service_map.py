@@ -1,5 +1,6 @@
 """The map of a service and of a designed list, and vetting on it."""
 
+import json
 from dataclasses import replace
 
 import networkx as nx
@@ -48,8 +49,9 @@ def spot(page, result, stop_id):
 
 
 def save(page, folder):
-    page.click("#vetting summary")
-    for button in "#save-kept", "#save-vetoed":
+    if page.is_hidden("#save-kept"):
+        page.click("#vetting summary")
+    for button in "#save-kept", "#save-vetoed", "#save-list":
         with page.expect_download() as download:
             page.click(button)
         download.value.save_as(folder / download.value.suggested_filename)
@@ -67,7 +69,6 @@ def test_marks_come_back_in_the_next_runs(visit, run, first, tmp_path):
 
     kept, vetoed, cleared = first.design["stop_id"][:3]
     page = visit(first)
-    assert page.is_disabled("#save-kept") and page.is_disabled("#save-vetoed")
     click(page, first, {kept: "keep", vetoed: "keep veto", cleared: "veto veto"})
     assert page.inner_text("#tally") == "1 kept, 1 vetoed."
     files = save(page, tmp_path)
@@ -85,7 +86,8 @@ def test_marks_come_back_in_the_next_runs(visit, run, first, tmp_path):
     assert third.summary["warnings"] == first.summary["warnings"]
 
     click(page, first, {vetoed: "veto", also_vetoed: "veto"})
-    assert "0 vetoed. Take stops.exclude out" in page.inner_text("#tally")
+    assert page.inner_text("#tally").endswith(" 0 vetoed.")
+    assert run(**save(page, tmp_path)).stops["stop_id"].equals(first.stops["stop_id"])
 
 
 def test_the_keys_mark_stops_and_the_marks_are_listed_and_survive_a_reload(visit, first):
@@ -110,8 +112,155 @@ def test_the_keys_mark_stops_and_the_marks_are_listed_and_survive_a_reload(visit
     assert page.get_attribute("#veto", "aria-pressed") == "true"
     page.click("#keep-all")
     assert page.inner_text("#tally") == "11 kept, 1 vetoed."
-    page.click("#undo-marks")
-    assert page.inner_text("#tally") == "0 kept, 0 vetoed."
+
+
+def mark(page, *keys):
+    """Steps through the stops, and presses one key on each."""
+    page.check(DESIGNED)
+    page.focus("#marks")
+    for key in keys:
+        page.keyboard.press("n")
+        page.keyboard.press(key)
+
+
+def wait_for_tally(page, text):
+    page.wait_for_function("text => part('tally').textContent === text", arg=text, timeout=5000)
+
+
+def test_undo_takes_back_one_step_at_a_time_even_after_a_reload(visit, first):
+    page = visit(first)
+    mark(page, "k", "v")
+    page.keyboard.press("k")
+    page.click("#keep-all")
+    assert page.is_disabled("#keep-all")
+    assert page.inner_text("#last-step") == "Last step: kept 10 stops"
+    page = visit(first)
+    page.check(DESIGNED)
+    for kept, vetoed in (2, 0), (1, 1), (1, 0), (0, 0):
+        page.click("#undo")
+        assert page.inner_text("#tally") == f"{kept} kept, {vetoed} vetoed."
+    assert page.is_disabled("#undo")
+
+
+@pytest.mark.parametrize("is_told", [True, False])
+def test_two_tabs_add_to_each_others_marks(visit, first, is_told):
+    one = visit(first)
+    if not is_told:  # as when the browser has put the other tab to sleep
+        one.context.add_init_script("onstorage = event => event.stopImmediatePropagation()")
+    other = visit(first)
+    mark(one, "v")
+    other.wait_for_function("() => localStorage.length")
+    wait_for_tally(other, f"0 kept, {int(is_told)} vetoed.")
+    mark(other, "Shift", "k")
+    for page in one, other, visit(first):
+        wait_for_tally(page, "1 kept, 1 vetoed.")
+
+
+def test_marks_that_an_earlier_report_stored_are_kept(visit, first):
+    page, stop_id = visit(first), str(first.design["stop_id"][0])
+    store = "marks => localStorage[`congregate marks ${streetMap.data.design.signature}`] = marks"
+    page.evaluate(store, json.dumps([[stop_id, "vetoed"]]))
+    wait_for_tally(visit(first), "0 kept, 1 vetoed.")
+
+
+def test_marks_last_for_the_visit_if_they_cannot_be_stored(visit, first):
+    page = visit(first)
+    page.evaluate("() => { Storage.prototype.setItem = () => { throw new Error('full'); }; }")
+    mark(page, "k", "v", "v")
+    page.click("#undo")
+    assert page.inner_text("#tally") == "1 kept, 1 vetoed." and page.is_visible("#not-stored")
+
+
+@pytest.mark.parametrize("key", ["v", "k", "Shift"])
+def test_the_guides_command_takes_the_saved_files_whatever_was_marked(
+    visit, run, first, tmp_path, key
+):
+    page = visit(first)
+    mark(page, key)
+    second = run(**save(page, tmp_path), design__start=tmp_path / "signs.csv")
+    assert second.design["kept"].sum() == (key == "k")
+    assert len(first.stops) - len(second.stops) == second.design["new"].sum() == (key == "v")
+    assert not vetting(second, Frame(second))["unread"]
+
+
+@pytest.mark.parametrize("then", [None, "#keep", "#close-card", "#zoom-in"])
+def test_typing_names_marks_nothing(visit, first, then):
+    page = visit(first)
+    page.check(DESIGNED)
+    page.click("#find")
+    page.keyboard.type("avenue\n")
+    if then:
+        page.click(then)
+    tally = page.inner_text("#tally")
+    page.keyboard.type("Vicuna Mackenna\n")
+    assert (page.input_value("#find"), page.inner_text("#tally")) == ("Vicuna Mackenna", tally)
+    page.click("#marks")
+    page.keyboard.type("\nAvenida Videla")
+    assert (page.input_value("#find"), page.inner_text("#tally")) == ("Avenida Videla", tally)
+
+
+def test_the_same_search_again_shows_the_stop_again_or_the_next(visit, first):
+    page = visit(first)
+    page.check(DESIGNED)
+    page.fill("#find", first.design["name"][0])
+    for _ in range(2):
+        page.press("#find", "Enter")
+        assert page.inner_text("#card-text").startswith(first.design["name"][0])
+        page.click("#close-card")
+    page.fill("#find", "street")
+    cards = set()
+    for _ in range(12):
+        page.press("#find", "Enter")
+        cards.add(page.inner_text("#card-text"))
+    assert len(cards) == 12 and page.inner_text("#found").startswith("12 of 12 matches")
+
+
+def test_a_name_is_found_however_it_is_typed(visit, first):
+    names = [
+        "O'Higgins & Pedro Montt",
+        "Avenue 1 & Street 3",
+        "Avenue 3 & Street 1",
+        "Avenida Suecia, 40 m north of Díaz",
+        "St. John’s Road & Große Straße",
+        "Andes & Łódzka",
+        "中山路 & 人民路",
+    ]
+    typed = {
+        "o’higgins and pedro montt": [0],
+        "Pedro Montt, OHiggins": [0],
+        "O Higgins y Montt": [0],
+        "o\N{ACUTE ACCENT}higgins": [0],
+        "street 1 and avenue 3": [2],
+        "Avenue 1/Street 3": [1],
+        "avenue and": [1, 2],
+        "suecia at diaz": [3],
+        "st john's road": [4],
+        "GROSSE STRASSE": [4],
+        "andes": [5],
+        "lodz": [5],
+        "人民路": [6],
+        " id4 ": [4],
+        "suecia and montt": [],
+        "& , (": [],
+    }
+    stops = [{"key": f"id{at}", "name": name, "at": at} for at, name in enumerate(names)]
+    find = "([stops, text]) => matchingStops(stops, text).map(stop => stop.at)"
+    page = visit(first)
+    assert {text: page.evaluate(find, [stops, text]) for text in typed} == typed
+
+
+def test_a_printout_has_the_current_marks_and_their_legend(visit, first):
+    page = visit(first)
+    mark(page, "k", "v")
+    vetoed = page.text_content("#marked li button")
+    page.check("input[name=plan][value='1']")
+    assert page.is_hidden("#printed-marks")
+    page.emulate_media(media="print")
+    legend = page.locator("#printed-marks p:visible").all_inner_texts()
+    assert legend[0] == f"✕ Vetoed (1): {vetoed}"
+    assert len(legend) == 2 and legend[1].startswith("○ Kept (1): ")
+    assert page.locator(".list .vetted:not([hidden])").all_text_contents() == ["kept", "vetoed"]
+    assert vetoed in page.locator(".list td:has(.vetoed)").text_content()
 
 
 def test_a_name_and_a_row_of_the_table_lead_to_their_stop(visit, first):
@@ -120,7 +269,7 @@ def test_a_name_and_a_row_of_the_table_lead_to_their_stop(visit, first):
     for text in "no such street", one.name.upper():
         page.fill("#find", text)
         page.press("#find", "Enter")
-        assert page.is_visible("#not-found") == (text == "no such street")
+        assert ("no such stop" in page.inner_text("#found")) == (text == "no such street")
     assert page.text_content("#card-text").startswith(f"{one.name} ({one.stop_id})")
     page.check("input[name=plan][value='1']")
     page.get_by_text("Show the table").click()
@@ -144,7 +293,7 @@ def test_the_map_shows_which_stops_are_new(visit, run, first, tmp_path):
     page = visit(second)
     page.click("#marks", position=spot(page, second, new))
     assert "New since the earlier list" in page.text_content("#card-text")
-    assert page.is_checked("#show-new") and "11 stops stay and 1 go" in page.inner_text("main")
+    assert page.is_checked("#show-new") and "11 stops stay and 1 goes" in page.inner_text("main")
 
 
 def test_the_map_shows_the_recommended_shifts_and_refusals_as_they_happen(visit, board):

@@ -14,7 +14,7 @@ from congregate.report.map.frame import Frame, columns, pack, strokes
 from congregate.report.map.replay import TICKS_PER_S, Period, replay, replay_period
 from congregate.report.map.vetting import vetting
 from congregate.report.words import CAUSES, REASONS, title
-from congregate.results.geometry import ENDS, ride_points, street_passes
+from congregate.results.geometry import ENDS, local_times, ride_points, street_passes
 from congregate.results.plan_stops import opened_stops, openings, rows_of, stop_plans
 from congregate.results.record import Record, fleet_plans, has_hindsight
 from congregate.results.sized import with_rides
@@ -78,11 +78,12 @@ def map_data(
             plan["vehicles"] = run.summary["fleet"]["vehicles"]
             plan["used"] = fleet_plans(run)[name]["stops_used"]
             plan["busy"] = _busy(run, name, drawn, MAX_BUSY_STREETS // len(fleet))
-            plan["refused"] = _refused(run, name, frame, MAX_REFUSED // len(fleet))
+            plan["refused"] = _refused(run, name, frame, MAX_REFUSED // len(fleet), period)
         if name in fleet and len(run.legs):
             most = min(MAX_TRACK_POINTS // len(fleet), MAX_TRACK_POINTS_EACH) // thinning
             plan["replay"] = replay(run, name, frame, (start_s, end_s), most)
-            plan["refusals"] = _refused(run, name, frame, MAX_REFUSED // len(fleet), period)
+            most = MAX_REFUSED // len(fleet)
+            plan["refusals"] = _refused(run, name, frame, most, period, in_period=True)
         plans.append(plan)
 
     # The plans share one list of the stops that any of them shows.
@@ -102,7 +103,7 @@ def map_data(
         "streetsLeftOut": len(result.streets) - len(drawn),
         "ends": columns(ends) | {"total": 2 * result.summary["requests"]["served"]},
         "localVc": _local_vc(result, frame),
-        "rejected": _rejected(result, frame),
+        "rejected": _rejected(result, frame, period),
         "stops": columns(frame.points(stops))
         | {key: _texts(stops[column]) for key, column in (("names", "name"), ("ids", "stop_id"))},
         "plans": plans,
@@ -166,25 +167,26 @@ def _busy(result: Record, plan: str, drawn: Ints, most: int) -> dict[str, Ints]:
 
 
 def _refused(
-    result: Record, plan: str, frame: Frame, most: int, period: Period | None = None
+    result: Record, plan: str, frame: Frame, most: int, period: Period, in_period: bool = False
 ) -> dict[str, Any]:
-    """The origins of the requests that a plan refused: all, or those of a period with their times.
+    """The origins of the requests that a plan refused: all, or those `in_period`.
 
-    A refused booking counts at the time that it was for.
+    The replay shows a refusal at its `time`: as it is decided, or a booking's when it was for.
     """
     rides = rows_of(result.rides, plan)
     rides = rides[rides["status"] == "refused"].merge(result.requests[["request_id", "time_s"]])
-    rides["time_s"] = np.maximum(rides["time_s"], rides["decided_s"])
-    if period:
-        rides = rides[rides["time_s"].between(period.start_s, period.end_s)]
+    rides["shown_s"] = np.maximum(rides["time_s"], rides["decided_s"])
+    if in_period:
+        rides = rides[rides["shown_s"].between(period.start_s, period.end_s)]
     total, rides = len(rides), rides.iloc[_sample(np.arange(len(rides)), most)]
     marks = _marks(frame.xy(ride_points(result, rides)[:, 0]), rides["reason"], _REFUSALS, total)
-    if period:
-        marks["time"] = np.floor(rides["time_s"].to_numpy() - period.start_s)
+    marks["askedFor"] = _on_clock(result, rides["time_s"], period)
+    if in_period:
+        marks["time"] = np.floor(rides["shown_s"].to_numpy() - period.start_s)
     return marks
 
 
-def _rejected(result: Record, frame: Frame) -> dict[str, Any]:
+def _rejected(result: Record, frame: Frame, period: Period) -> dict[str, Any]:
     """Each rejected request at the end that lies further from a stop: as a rule, that at fault."""
     requests = result.requests
     placed = requests["status"].isin(["off_network", "cut_off", "no_stop_in_reach"]).to_numpy()
@@ -200,7 +202,18 @@ def _rejected(result: Record, frame: Frame) -> dict[str, Any]:
     at = 2 * np.arange(len(requests)) + away_m.reshape(-1, 2).argmax(axis=1)
     counts = result.summary["requests"]
     total = counts["read"] - counts["served"]
-    return _marks(ends[at][known[at]], requests["status"][known[at]], REASONS, total)
+    drawn = requests[known[at]]
+    marks = _marks(ends[at][known[at]], drawn["status"], REASONS, total)
+    return marks | {"askedFor": _on_clock(result, drawn["time_s"], period)}
+
+
+def _on_clock(result: Record, time_s: pd.Series, period: Period) -> Floats:
+    """Whole seconds that the period's clock reads rightly, even across a change of the clocks."""
+    whole_s = np.floor(time_s.astype(float))
+    if period.zero_s is None:
+        return np.asarray(whole_s)
+    since_epoch = local_times(result, whole_s) - pd.Timestamp(0)
+    return np.asarray(since_epoch.dt.total_seconds() - period.zero_s)
 
 
 def _marks(xy: Floats, reasons: pd.Series, words: dict[str, str], total: int) -> dict[str, Any]:

@@ -59,9 +59,9 @@ function startMap(data) {
       }, targets);
       facts.push(whole ? several(plan.stops.total, "stop") : `${several(ages.filter(age => age >= 0).length, "stop")} open`);
     }
-    if (whole && on("show-rejected")) drawRequests(pen, view, data.rejected, "Rejected", targets);
+    if (whole && on("show-rejected")) drawRequests(pen, view, data.rejected, "Rejected", period, targets);
     if (whole && plan?.refused) {
-      if (on("show-refused")) drawRequests(pen, view, plan.refused, "Refused", targets);
+      if (on("show-refused")) drawRequests(pen, view, plan.refused, "Refused", period, targets);
       if (plan.used < plan.stops.total) facts.push(`${number(plan.used)} of them used`);
       facts.push(`${number(plan.refused.total)} refused`);
     }
@@ -73,7 +73,7 @@ function startMap(data) {
       drawVehicles(pen, view, vehicles, data.loads);
       if (shown < plan.vehicles) facts.push(`a sample of ${number(shown)} of ${number(plan.vehicles)} vehicles`);
       else facts.push(data.site ? `${several(vehicles.length, "van")} on shift` : several(shown, "vehicle"));
-      const refused = drawRefusals(pen, view, plan.refusals, time, 1.5 * part("speed").value, targets);
+      const refused = drawRefusals(pen, view, plan.refusals, period, time, 1.5 * part("speed").value, targets);
       facts.push(`${plan.refusals.x.length < plan.refusals.total ? "a sample of " : ""}${number(refused)} refused so far`);
     } else if (!whole && data.hasFleet) facts.push("no vehicles ran this plan");
     if (on("show-names") && !state.playing) drawNames(pen, view, stops, on("show-site") && data.site.depot);
@@ -88,7 +88,7 @@ function startMap(data) {
     if (vetting) part("vetting").hidden = !(listed() && whole);
     if (!slider) return;
     slider.value = time ?? 0;
-    part("clock").textContent = clockText(period, time ?? 0);
+    part("clock").textContent = clockText(period, period.start + (time ?? 0));
     slider.setAttribute("aria-valuetext", part("clock").textContent);
     part("play").textContent = state.playing ? "Pause" : "Play";
     part("whole").disabled = whole;

@@ -1,7 +1,7 @@
 // Drawing the layers. Those that can be pointed at add themselves to `targets`.
 const part = id => document.getElementById(id);
 const number = n => n.toLocaleString("en");
-const several = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+const several = (n, noun) => `${number(n)} ${noun}${number(n) === "1" ? "" : "s"}`;
 
 function disc(pen, left, top, radius) {
   pen.moveTo(left + radius, top);
@@ -139,12 +139,13 @@ function drawNames(pen, view, stops, depot) {
 
 // Rejected requests are crosses, and refused ones triangles. A crowd of them becomes a haze of
 // dots beneath the stops.
-function drawRequests(pen, view, marks, kind, targets) {
+function drawRequests(pen, view, marks, kind, period, targets) {
   const colour = kind === "Rejected" ? "#8a6a52" : "#c1121f", shown = [];
   const radius = marks.x.length > 300 ? Math.min(4, 2 + 6 * view.scale) : 4;
   marks.x.forEach((x, i) => {
     const left = view.left(x), top = view.top(marks.y[i]);
-    if (view.sees(left, top)) shown.push({ left, top, radius, text: () => `${kind}: ${marks.reasons[marks.reason[i]]}` });
+    const text = () => `${kind}: ${marks.reasons[marks.reason[i]]}\nRequested for ${clockText(period, marks.askedFor[i], true)}`;
+    if (view.sees(left, top)) shown.push({ left, top, radius, text });
   });
   pen.save();
   if (shown.length > view.width * view.height / 400) {
@@ -171,10 +172,11 @@ function drawRequests(pen, view, marks, kind, targets) {
 }
 
 // In the replay, a refusal is a ring that spreads and fades for `lastsS`, and leaves its triangle.
-function drawRefusals(pen, view, refusals, time, lastsS, targets) {
+function drawRefusals(pen, view, refusals, period, time, lastsS, targets) {
   const past = (_, i) => refusals.time[i] <= time;
-  const sofar = { ...refusals, x: refusals.x.filter(past), y: refusals.y.filter(past), reason: refusals.reason.filter(past) };
-  drawRequests(pen, view, sofar, "Refused", targets);
+  const sofar = { ...refusals };
+  for (const column of ["x", "y", "reason", "askedFor"]) sofar[column] = refusals[column].filter(past);
+  drawRequests(pen, view, sofar, "Refused", period, targets);
   refusals.time.forEach((at, i) => {
     const age = (time - at) / lastsS;
     if (age < 0 || age >= 1) return;

@@ -38,11 +38,12 @@ function walkersAt({ start, end, gone, x, y, dx, dy }, tick) {
 }
 
 // The local time if the demand has dates or the run is a service, and else the time from its start.
-function clockText(period, time) {
-  const seconds = Math.floor(period.start + time), two = n => String(n).padStart(2, "0");
+// `runS` counts from the run's time 0.
+function clockText(period, runS, withDate = period.length > 86400 || !period.whole) {
+  const seconds = Math.floor(runS), two = n => String(n).padStart(2, "0");
   if (period.zero !== null) {
     const text = new Date(1000 * (period.zero + seconds)).toISOString();
-    return (period.length > 86400 || !period.whole ? text.slice(0, 10) + " " : "") + text.slice(11, 19);
+    return (withDate ? text.slice(0, 10) + " " : "") + text.slice(11, 19);
   }
   if (period.day !== null) return `Day ${Math.max(0, Math.floor(seconds / 86400)) + 1}, ${new Date(1000 * seconds).toISOString().slice(11, 19)}`;
   const size = Math.abs(seconds);

@@ -2,7 +2,7 @@
 class Vetting {
   // `show` leads to the stop with a key, and `changed` is called after each change of the marks.
   constructor(design, panel, { show, changed }) {
-    Object.assign(this, { design, panel, show, changed });
+    Object.assign(this, { design, panel, show });
     this.items = new Map(design.stops.map(stop => [stop.key = stop.id, stop]));
     // A listed stop is among the vetoes only if their file has grown since the run.
     const overtaken = design.vetoedPoints.filter(point => this.items.has(point.id));
@@ -12,40 +12,38 @@ class Vetting {
       const [x, y] = point.xy, name = String(point.feature.properties.name ?? "Stop");
       this.items.set(`earlier veto ${i}`, Object.assign(point, { key: `earlier veto ${i}`, name, x, y, isEarlier: true }));
     });
-    this.files = [
-      { button: "#save-kept", name: "kept.csv", key: "design.keep", rows: () => this.marked("kept"), text: stopsCsv },
-      { button: "#save-vetoed", name: "vetoed.geojson", key: "stops.exclude", rows: () => this.vetoes(), text: vetoedJson },
-      { button: "#save-list", name: "signs.csv", key: "design.start", rows: () => design.stops, text: stopsCsv },
+    this.ofRun = [...this.items.values()].map(item => [item.key, item.mark]);
+    // A file with no stops in it is saved too, so that one command serves every round of vetting.
+    const files = [
+      ["#save-kept", "kept.csv", () => stopsCsv(this.marked("kept"))],
+      ["#save-vetoed", "vetoed.geojson", () => vetoedJson(this.vetoes())],
+      ["#save-list", "signs.csv", () => stopsCsv(design.stops)],
     ];
-    for (const file of this.files) {
-      file.inUse = file.rows().length > 0;
-      panel.querySelector(file.button).onclick = () => download(file.name, file.text(file.rows()));
-    }
-    const ofRun = this.marks();
-    panel.querySelector("#keep-all").onclick = () => this.setMarks(this.marked(null).map(stop => [stop.key, "kept"]));
-    panel.querySelector("#undo-marks").onclick = () => this.setMarks(ofRun);
-    this.store = `congregate marks ${design.signature}`;
-    try {
-      for (const [key, mark] of JSON.parse(localStorage.getItem(this.store)) ?? []) this.items.get(key).mark = mark;
-    } catch { /* A browser may forbid storage. The marks then last until the page is closed. */ }
-    this.tally();
+    for (const [button, name, text] of files) panel.querySelector(button).onclick = () => download(name, text());
+    this.history = new MarkHistory(design.signature, () => { this.update(); changed(); });
+    panel.querySelector("#keep-all").onclick = () => this.history.add(this.marked(null).map(stop => [stop.key, "kept"]));
+    panel.querySelector("#undo").onclick = () => this.history.undo();
+    this.update();
   }
 
   marked(mark) { return this.design.stops.filter(stop => stop.mark === mark); }
 
-  marks() { return [...this.items.values()].map(item => [item.key, item.mark]); }
-
-  setMarks(marks) {
-    for (const [key, mark] of marks) this.items.get(key).mark = mark;
-    try { localStorage.setItem(this.store, JSON.stringify(this.marks())); } catch { /* as above */ }
-    this.tally();
-    this.changed();
+  // The marks are those of the run, with each step of the history on top.
+  update() {
+    const marks = new Map([this.ofRun, ...this.history.steps].flat());
+    for (const item of this.items.values()) item.mark = marks.get(item.key);
+    this.fillPanel();
+    this.fillPrintout();
+    for (const label of document.querySelectorAll(".list [data-plan=designed] ~ .vetted")) {
+      const { mark } = this.items.get(label.parentElement.querySelector("[data-stop]").dataset.stop);
+      Object.assign(label, { textContent: mark, hidden: !mark, className: `vetted ${mark ?? ""}` });
+    }
   }
 
   // Giving a stop the mark that it has clears it. An earlier veto can only be lifted.
   toggle(key, mark) {
     const item = this.items.get(key);
-    if (item && !(item.isEarlier && mark === "kept")) this.setMarks([[key, item.mark === mark ? null : mark]]);
+    if (item && !(item.isEarlier && mark === "kept")) this.history.add([[key, item.mark === mark ? null : mark]]);
   }
 
   // As GeoJSON features. Those of earlier rounds stay as they were.
@@ -56,20 +54,39 @@ class Vetting {
     return [...earlier, ...this.marked("vetoed").map(feature), ...this.design.vetoedAreas.features];
   }
 
-  // A run refuses a file with no stops in it, so there is none to save.
-  tally() {
-    const [kept, vetoed] = this.files.map(file => file.rows().length);
-    const emptied = this.files.filter(file => file.inUse && !file.rows().length);
-    const advice = emptied.map(file => ` Take ${file.key} out of the scenario.`).join("");
-    this.panel.querySelector("#tally").textContent = `${number(kept)} kept, ${number(vetoed)} vetoed.${advice}`;
-    for (const file of this.files) this.panel.querySelector(file.button).disabled = !file.rows().length;
+  fillPanel() {
+    const find = selector => this.panel.querySelector(selector);
+    find("#tally").textContent = `${number(this.marked("kept").length)} kept, ${number(this.vetoes().length)} vetoed.`;
+    find("#keep-all").disabled = !this.marked(null).length;
+    find("#undo").disabled = !this.history.steps.length;
+    find("#last-step").textContent = this.lastStep();
+    find("#not-stored").hidden = this.history.isStored;
     const rows = [...this.items.values()].filter(item => item.mark).sort((a, b) => b.mark.localeCompare(a.mark)).map(item => {
       const link = Object.assign(document.createElement("button"), { className: "link", textContent: item.name, onclick: () => this.show(item.key) });
       const row = document.createElement("li");
       row.append(link, ` ${item.mark}`);
       return row;
     });
-    this.panel.querySelector("#marked").replaceChildren(...rows);
+    find("#marked").replaceChildren(...rows);
+  }
+
+  // What the button would undo.
+  lastStep() {
+    const step = this.history.steps.at(-1);
+    if (!step) return "";
+    const [key, mark] = step[0], stops = step.length > 1 ? several(step.length, "stop") : this.items.get(key).name;
+    const isAlike = step.every(([, other]) => other === mark);
+    return `Last step: ${isAlike ? mark ?? "cleared" : "marked"} ${stops}`;
+  }
+
+  // The legend of the marks, with the names under each. It prints whatever the map shows.
+  fillPrintout() {
+    const items = [...this.items.values()];
+    for (const row of part("printed-marks").children) {
+      const names = items.filter(item => signOf(item) === row.dataset.sign).map(item => item.name);
+      row.hidden = !names.length;
+      row.querySelector(".names").textContent = `(${number(names.length)}): ${names.join("; ")}`;
+    }
   }
 
   // Draws over the list's stops that are `shown`, and adds the earlier vetoes to the `targets`.
@@ -82,10 +99,11 @@ class Vetting {
       if (hazards && stop.hazard) drawSign(pen, target, "hazard");
       if (marks && stop.mark) drawSign(pen, target, stop.mark);
     }
-    for (const { key, x, y, mark } of marks ? this.earlier : []) {
+    for (const point of marks ? this.earlier : []) {
+      const { key, x, y } = point;
       const target = { key, left: view.left(x), top: view.top(y), radius: 3, text: () => this.describe(key) };
       if (!view.sees(target.left, target.top)) continue;
-      drawSign(pen, target, mark ?? "cleared");
+      drawSign(pen, target, signOf(point));
       targets.push(target);
     }
   }
@@ -103,6 +121,8 @@ class Vetting {
     ].filter(Boolean).join("\n");
   }
 }
+
+const signOf = item => item.mark ?? (item.isEarlier ? "cleared" : null);
 
 // The signs differ in shape as well as colour.
 function drawSign(pen, { left, top, radius }, sign) {
