@@ -138,9 +138,9 @@ def _commented(scenario: Scenario, summary: dict[str, Any]) -> str:
     comments["demand.columns"] = "yours, and those found by their headers"
     comments["demand.where"] = "yours, or the statuses of rows that were requests"
     values = tomllib.loads(scenario.to_toml())
-    lines = [_HEADING, f"seed = {values.pop('seed')}"]
+    lines = [_HEADING, *(f"{k} = {_inline(values[k])}" for k in ("title", "seed") if k in values)]
     for name in filter(scenario.model_fields_set.__contains__, type(scenario).model_fields):
-        if name == "seed" or getattr(scenario, name) is None:
+        if name in ("title", "seed") or getattr(scenario, name) is None:
             continue
         lines.append(f"\n[{name}]")
         for key, value in values.get(name, {}).items():

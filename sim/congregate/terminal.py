@@ -102,7 +102,7 @@ def print_games(games: pd.DataFrame) -> None:
     from congregate.report.covers import games_text
 
     for name, rows in games.groupby("adversary", sort=False):
-        print(f"Cost ÷ optimum against {name}, with {rows['m'].max():,} stops:")
+        print(f"Cost ÷ optimum against {name}, with {count(rows['m'].max(), 'stop')}:")
         print_table(games_text(rows, digits=4))
 
 
@@ -129,7 +129,7 @@ def print_summary(result: Record) -> None:
 
 
 def _print_read(result: Record) -> None:
-    from congregate.report.words import REASONS
+    from congregate.report.words import REASONS, number_text
 
     summary = result.summary
     requests = summary["requests"]
@@ -142,8 +142,9 @@ def _print_read(result: Record) -> None:
         rows.get("outside_period", 0) + rows.get("not_sampled", 0) + rows.get("not_matched", 0)
     )
     if unchosen:
-        print(f"  ({unchosen:,} more rows lie outside demand.where, start, end or sample)")
-    print(f"Stops: {summary['stops']:,} candidates; d = {summary['d']:g}")
+        more = count(unchosen, "more row lies", "more rows lie")
+        print(f"  ({more} outside demand.where, start, end or sample)")
+    print(f"Stops: {count(summary['stops'], 'candidate')}; d = {number_text(summary['d'])}")
 
 
 def _batches_line(result: Record) -> str:
@@ -152,7 +153,7 @@ def _batches_line(result: Record) -> str:
     if batches["count"]:
         text += "; " + ", ".join(f"{n:,} with VC {vc}" for vc, n in batches["vc"].items())
     if batches["inexact"]:
-        text += f" ({batches['inexact']:,} are lower bounds)"
+        text += f" ({count(batches['inexact'], 'is a lower bound', 'are lower bounds')})"
     return text
 
 
@@ -170,7 +171,8 @@ def print_sweep(sweep: Sweep) -> None:
     answer = SweepAnswer(sweep)
     print(runs_sentence(sweep))
     if facts := sweep_facts(sweep):
-        say(f"They have {'; '.join(facts)}.", indent=2)
+        they_have = "It has" if sweep.summary["runs"] == 1 else "They have"
+        say(f"{they_have} {'; '.join(facts)}.", indent=2)
     more = plan_ranges(sweep)
     if options := answer.options:
         more = answer.others

@@ -31,7 +31,10 @@ def test_the_headline_gives_the_riders_that_stops_lose_with_their_interval():
     assert re.search(f"stops.* lose {lost:.1f} ± {margin:.1f} riders a day", headline)
     assert result.plans["sized_riders_change_margin"]["first_fit"] == pytest.approx(margin)
     costs = answer(result)["costs"].set_index("Plan")
-    assert costs["Riders against door"].tolist() == ["", f"−{lost:.1f} ± {margin:.1f}"]
+    assert costs["Riders against door-to-door service"].tolist() == [
+        "",
+        f"−{lost:.1f} ± {margin:.1f}",
+    ]
     assert costs["Riders a day"].str.contains("±").all()
     assert "fewer riders a day" in advise(result).against("first_fit", "door")
 

@@ -10,7 +10,8 @@ from scipy import stats
 from congregate import InputError, Scenario, run_sweep
 from congregate.report import plot_frontier, plot_sweep, write_report
 from congregate.report.sweep.findings import SweepAnswer
-from congregate.report.sweep.stats import fleet_over_seeds, value_labels
+from congregate.report.sweep.labels import value_labels
+from congregate.report.sweep.stats import fleet_over_seeds
 from congregate.results.seeds import rank_over_seeds, settings_of
 from town import QUICK, trip_table
 
@@ -60,7 +61,7 @@ def test_a_short_list_leads_unless_its_lead_may_be_chance(sweep):
         return SweepAnswer(replace(sweep, fleet=fleet))
 
     lead = text([900, 901, 899]).findings[0]
-    assert lead.startswith("With price of a stop = 4000 s: use the") and "`adaptive`" in lead
+    assert lead.startswith("With price of a stop = 4,000 s: use the") and "`adaptive`" in lead
     assert "carries 100% of the riders" in lead and "10.0% ± 0.2% less" in lead
     lead = text([900, 1060, 980]).findings[0]
     assert "serve riders at the nearest stop" in lead and "(no clear difference)" in lead

@@ -3,8 +3,17 @@
 import math
 
 from congregate.errors import count
-from congregate.report.ridership import lost_to_hours, riders_against, stops_sentence
-from congregate.report.words import duration, listed, measure_text, money, share_text, spelled
+from congregate.report.ridership import lost_to_hours, riders_against, stops_sentence, who_ride
+from congregate.report.words import (
+    counted,
+    duration,
+    listed,
+    measure_text,
+    money,
+    noun_for,
+    share_text,
+    spelled,
+)
 from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.figures import ComparedPlan, PlanFigures, known, measure_of
 from congregate.results.recommendation import (
@@ -26,7 +35,6 @@ _WHERE = {"door": "at the door", "corner": "at the nearest stop"}
 _UNITS = {
     "cost_per_trip": "a trip",
     "riders_per_hour": "riders per paid hour",
-    "riders_per_day": "riders a day",
     "vehicle_m_per_rider": "of driving per rider",
 }
 _CHANGES = {
@@ -164,7 +172,10 @@ class Advice:
     def figure(self, name: str, key: str | None = None) -> str:
         """A plan's value with its unit, by default in the measure by which plans are judged."""
         key = key or self.ranking.key
-        return f"{self._value(name, key)} {_UNITS[key]}"
+        value = self._value(name, key)
+        if key == "riders_per_day":
+            return f"{counted(value, 'rider')} a day"
+        return f"{value} {_UNITS[key]}"
 
     def against(self, name: str, other: str) -> str:
         """How a plan differs from another in that measure, and in its riders if they respond."""
@@ -202,7 +213,8 @@ class Advice:
         if self.ranking.undecided:
             action = f"Until then, serve riders {_WHERE[name]}"
         elif traits(name).can_have_signs:
-            action = f"Put up signs at the {self._list(name)}"
+            signs = "a sign" if plan["stops"] == 1 else "signs"
+            action = f"Put up {signs} at the {self._list(name)}"
         elif name not in _WHERE:
             action = f"Use the {self._list(name)}"
         elif rival in (None, *_WHERE):
@@ -257,7 +269,8 @@ class Advice:
         if not (name and other):
             riders = self._value(plan, self.ranking.riders_key)
             a_day = " a day" if self.ranking.is_service else ""
-            return f"Of the offers, {self._value(plan, 'take_up')} are taken: {riders} ride{a_day}."
+            take_up = self._value(plan, "take_up")
+            return f"Of the offers, {take_up} are taken: {who_ride(riders)}{a_day}."
         who = "The stops" if name == plan else f"The {self._list(name)}"
         if name in SERVICES:
             who = "Pickups at the door" if name == "door" else "Walks to the nearest stop"
@@ -463,7 +476,7 @@ class Advice:
 
 def vans(number: float) -> str:
     """A mean over seeds need not be whole."""
-    return f"{number:,.1f}".removesuffix(".0") + (" van" if number == 1 else " vans")
+    return counted(f"{number:,.1f}".removesuffix(".0"), "van")
 
 
 def _rounded_up(number: int) -> int:
@@ -486,6 +499,11 @@ def served_tile(plan: ComparedPlan) -> tuple[str, str]:
     """The same share as a figure and its label."""
     label = "served" if _nobody_withdrew(plan) else "offered a ride"
     return measure_text("served_share", plan["served_share"]), f"of the riders {label}"
+
+
+def stops_tile(plan: ComparedPlan) -> tuple[str, str]:
+    stops = f"{plan['stops']:,}"
+    return stops, noun_for(stops, "stop")
 
 
 def _wheelchairs(plan: PlanFigures) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from string import ascii_uppercase
 from typing import Any
 
@@ -9,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Floats
-from congregate.errors import InputError, count
+from congregate.errors import InputError, agreeing, count
 from congregate.report.map.frame import Frame
-from congregate.report.words import compare, percent
+from congregate.report.words import compare, number_text, percent
 from congregate.results.endpoints import walk_set_of
 from congregate.results.plan_stops import planners
 from congregate.results.record import Record
@@ -40,7 +41,7 @@ def served_sentence(result: Record) -> str:
         sentence += f", {at_door:,} of them at the door"
     rejected = requests["read"] - requests["served"]
     if rejected:
-        sentence += f"; {rejected:,} {'is' if rejected == 1 else 'are'} rejected"
+        sentence += f"; {count(rejected, 'is', 'are')} rejected"
     return sentence + "."
 
 
@@ -63,11 +64,12 @@ def cover_findings(result: Record) -> list[str]:
     walk = f"a mean walk of {best['mean_walk_m']:.0f} m"
     priced, optimum, rest = is_priced(result), result.summary["optimum"], []
     if priced:
-        rest.append(f"Its stops cost {best['cost']:,.6g}.")
+        its_stops = "Its stop costs" if best["stops"] == 1 else "Its stops cost"
+        rest.append(f"{its_stops} {number_text(best['cost'])}.")
     if name != "first_fit" and (simple := scores.get("first_fit")):
         versus = compare(best["cost"], simple["cost"])
         rest.append(
-            f"That is {versus} the {simple['cost']:,.6g} of the simple rule `first_fit`."
+            f"That is {versus} the {number_text(simple['cost'])} of the simple rule `first_fit`."
             if priced
             else f"The simple rule `first_fit` needs {simple['stops']:,}."
         )
@@ -102,7 +104,7 @@ def vc_sentence(result: Record) -> str:
         sentences.append(
             f"The {count(len(by_night), 'batch', 'batches')} of a night's bookings, with "
             f"{count(by_night['endpoints'].mean(), 'trip end')} on average, "
-            f"{'has' if len(by_night) == 1 else 'have'} VC-dimension {_at_least(by_night)}"
+            f"{agreeing(len(by_night), 'have')} VC-dimension {_at_least(by_night)}"
             f"{f'{low} to {high}' if high > low else low}."
         )
     return " ".join(sentences)
@@ -141,16 +143,17 @@ def optimum_sentence(result: Record) -> str:
     optimum = result.summary["optimum"]
     if not optimum["lp"]:
         return ""
+    lp = number_text(optimum["lp"], 5)
     if optimum["best"] is None:
-        return f"With hindsight, no cover costs less than {optimum['lp']:,.5g} (the LP optimum)."
+        return f"With hindsight, no cover costs less than {lp} (the LP optimum)."
     proof = "proved optimal" if optimum["proven"] else "not proved optimal"
     stops = ""
     if is_priced(result) and len(result.offline):
         stops = f"has {count(len(result.offline), 'stop')} and "
     return (
         f"With hindsight, the best cover found {stops}costs "
-        f"{optimum['best']:,.6g} ({proof}); "
-        f"the LP optimum is {optimum['lp']:,.5g}."
+        f"{number_text(optimum['best'])} ({proof}); "
+        f"the LP optimum is {lp}."
     )
 
 
@@ -203,7 +206,8 @@ def score_text(result: Record, columns: list[str]) -> pd.DataFrame:
         header, pattern = _FORMATS[column]
         if table[column].notna().any():
             small = pattern == "{:,.1f}" and table[column].max() < 1
-            text[header] = table[column].map(("{:.3g}" if small else pattern).format, "ignore")
+            as_text = partial(number_text, figures=3) if small else pattern.format
+            text[header] = table[column].map(as_text, "ignore")
             if column == "adversary":
                 margins = table["adversary_margin"].map(" ± {:.2f}".format, "ignore")
                 text[header] += margins.where(table["adversary_margin"] > 1e-9, "").astype(str)

@@ -8,7 +8,7 @@ import pandas as pd
 from congregate.errors import count
 from congregate.files.opening import checksum
 from congregate.report.caveats import speed_fact
-from congregate.report.words import duration
+from congregate.report.words import duration, number_text
 from congregate.results.duty import calendar_of
 from congregate.results.geometry import local_times, time_zero
 from congregate.results.record import Record, Sweep
@@ -80,9 +80,9 @@ def scenario_facts(result: Record) -> list[str]:
         if time_zero(result):
             start = local_times(result, batches["start_s"][:1]).iloc[0]
             facts[-1] += f" from {start:%H:%M} on {start.day} {start:%B %Y}"
-    facts.append(f"walks of up to {scenario.walking.max_m:,g} m")
+    facts.append(f"walks of up to {number_text(scenario.walking.max_m)} m")
     if not service:
-        facts.append(f"batches every {scenario.batching.window_s:,g} s")
+        facts.append(f"batches every {number_text(scenario.batching.window_s)} s")
     if scenario.cover.reset_s:
         facts.append(f"stops close every {duration(scenario.cover.reset_s)}")
     if scenario.fleet and (fleet := result.summary.get("fleet")):

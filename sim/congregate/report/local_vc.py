@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 
 from congregate.report.covers import overnight
-from congregate.report.words import listed, percent
+from congregate.report.words import counted, listed, number_text, percent
 from congregate.results.endpoints import endpoint_table
 from congregate.results.record import Record
 
@@ -71,12 +71,9 @@ def overlap_sentence(result: Record) -> str:
     when = "by day " if nights.any() and not nights.all() else ""
     if not (pairs := batches["overlaps"].sum()):
         return f"No batch {when}has two trip ends that can walk to the same stop."
+    per_batch = number_text(pairs / len(batches), 2)
+    per_end = number_text(2 * pairs / batches["endpoints"].sum(), 2)
     return (
-        f"On average, a batch {when}has {_figure(pairs / len(batches))} pairs of trip ends that "
-        f"can walk to the same stop, and a trip end is in "
-        f"{_figure(2 * pairs / batches['endpoints'].sum())} such pairs."
+        f"On average, a batch {when}has {counted(per_batch, 'pair')} of trip ends that can walk to "
+        f"the same stop, and a trip end is in {counted(per_end, 'such pair')}."
     )
-
-
-def _figure(mean: float) -> str:
-    return f"{mean:,.0f}" if mean >= 10 else f"{mean:.2g}"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from congregate.errors import count
+from congregate.errors import agreeing, count
 from congregate.files.saving import replacing
 from congregate.report import words
 from congregate.report.charts.style import plan_looks, run_looks
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from jinja2 import Environment
 
 _PHONE_LETTERS = 34
+_FIGURE_LETTERS = 40
 _ANY_FOLDER = r"""(?<![^\s"'(=])(?:[A-Za-z]:)?(?:[/\\][^/\\\s"']+)+[/\\](?=[^\s/])"""
 
 
@@ -47,6 +48,11 @@ def _is_wide(table: pd.DataFrame) -> bool:
         for header, cells in table.iloc[:, 1:].items()
     ]
     return sum(letters) > _PHONE_LETTERS
+
+
+def _is_figure(cell: Any) -> bool:
+    """Whether a cell is a number, with any unit, currency and margin. No line may break in one."""
+    return len(text := str(cell)) <= _FIGURE_LETTERS and not re.search(r"[^\W\d]{4}", text)
 
 
 def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> str:
@@ -108,6 +114,9 @@ def templates(scenario: Scenario, looks: Mapping[str, Any], hindsight: bool) -> 
     )
     pages.filters |= {"named": named, "prose": prose, "is_wide": _is_wide}
     pages.filters |= {"share": words.share_text, "count": count, "duration": words.duration}
+    pages.filters |= {"number": words.number_text, "counted": words.counted, "agreeing": agreeing}
+    pages.tests["figure"] = _is_figure
+    pages.globals["own_title"] = scenario.title
     pages.filters["meaning"] = partial(words.meaning, hindsight=hindsight)
     pages.globals["source"] = lambda name: Markup(
         (Path(__file__).parent / "templates" / name).read_text(encoding="utf-8")

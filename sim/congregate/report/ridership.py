@@ -1,6 +1,6 @@
 """The riders whom a plan or the hours win or lose, in words."""
 
-from congregate.report.words import measure_text
+from congregate.report.words import counted, measure_text, noun_for
 from congregate.results.figures import ComparedPlan, PlanFigures
 from congregate.results.recommendation import Gap, Ranking, margin_against
 from congregate.settings.scenario import Scenario
@@ -11,15 +11,15 @@ def stops_sentence(ranking: Ranking, name: str, who: str, reference: str) -> str
     assert ranking.reference
     gap = ranking.gap(name, ranking.reference, ranking.riders_key)
     would = "" if name == ranking.plan else "would "
-    counts = (
-        f"{_number(gap.base + gap.difference)} ride, against {_number(gap.base)} with {reference}"
-    )
+    riding = who_ride(_number(gap.base + gap.difference))
+    counts = f"{riding}, against {_number(gap.base)} with {reference}"
     if not gap.clear:
-        change = f"{_signed(gap)} {_riders(ranking)}"
+        change = f"{_signed(gap)} {_riders(ranking, _size(gap))}"
         return f"{who} {would}make no clear difference to ridership ({change}): {counts}."
     verb = "lose" if gap.difference < 0 else "gain"
     share = abs(gap.difference) / gap.base
-    text = f"{who} {would}{verb} {_size(gap)} {_riders(ranking)}, or {share:.1%}: {counts}."
+    size = _size(gap)
+    text = f"{who} {would}{verb} {size} {_riders(ranking, size)}, or {share:.1%}: {counts}."
     if name == ranking.plan and (part := saving_from_lost_riders(ranking, name)):
         how_much = "all" if part > 0.995 else f"{part:.0%}"
         text += f" Carrying fewer accounts for {how_much} of the year's saving."
@@ -45,7 +45,8 @@ def riders_against(ranking: Ranking, name: str, other: str) -> str:
     gap = ranking.gap(name, other, ranking.riders_key)
     if not gap.clear:
         return f"about as many {_riders(ranking)}, {_signed(gap)}"
-    return f"{_size(gap)} {'fewer' if gap.difference < 0 else 'more'} {_riders(ranking)}"
+    size = _size(gap)
+    return f"{size} {'fewer' if gap.difference < 0 else 'more'} {_riders(ranking, size)}"
 
 
 def riders_change(plan: PlanFigures, other: str) -> str:
@@ -59,11 +60,11 @@ def riders_tile(ranking: Ranking, name: str, reference: str) -> tuple[str, str]:
     """A plan's riders a day as a figure and its label."""
     riders = measure_text("riders_per_day", ranking.plans[name]["riders_per_day"])
     if ranking.reference in (None, name):
-        return riders, "riders a day"
+        return riders, _riders(ranking, riders)
     assert ranking.reference
     change = _signed(ranking.gap(name, ranking.reference, "riders_per_day"))
     change = change.replace(" ", "\N{NO-BREAK SPACE}")
-    return riders, f"riders a day, {change} against {reference}"
+    return riders, f"{_riders(ranking, riders)}, {change} against {reference}"
 
 
 def lost_to_hours(plan: ComparedPlan, scenario: Scenario) -> str:
@@ -72,13 +73,18 @@ def lost_to_hours(plan: ComparedPlan, scenario: Scenario) -> str:
         return ""
     assert scenario.service
     return (
-        f"The hours lose {_number(lost)} requests a day, from people who would like to travel "
-        f"outside {scenario.service.hours}."
+        f"The hours lose {counted(_number(lost), 'request')} a day, from people who would like to "
+        f"travel outside {scenario.service.hours}."
     )
 
 
-def _riders(ranking: Ranking) -> str:
-    return "riders a day" if ranking.is_service else "riders"
+def who_ride(riders: str) -> str:
+    return "1 rides" if riders == "1" else f"{riders} ride"
+
+
+def _riders(ranking: Ranking, figure: str = "") -> str:
+    """The unit that follows a figure."""
+    return noun_for(figure, "rider") + (" a day" if ranking.is_service else "")
 
 
 def _size(gap: Gap) -> str:

@@ -4,9 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from congregate.errors import count
 from congregate.report import tables
 from congregate.report.account import account
-from congregate.report.advice import SERVICES, Advice, advise, served_tile
+from congregate.report.advice import SERVICES, Advice, advise, served_tile, stops_tile
 from congregate.report.caveats import speed_caveats
 from congregate.report.charts import covers as cover_charts
 from congregate.report.charts import fleet as fleet_charts
@@ -32,7 +33,7 @@ from congregate.report.heading import place, scenario_facts
 from congregate.report.local_vc import local_vc_sentence, overlap_sentence
 from congregate.report.map.layers import map_plans, packed_map
 from congregate.report.service_page import service_answer, service_content
-from congregate.report.words import REASONS, duration, percent
+from congregate.report.words import REASONS, duration, noun_for, percent
 from congregate.results.figures import known
 from congregate.results.geometry import turns_at_halts
 from congregate.results.plan_stops import planners
@@ -149,7 +150,7 @@ def _fleet_tiles(advice: Advice) -> Tiles:
         distance = change, f"driving per rider, against {SERVICES[ranking.reference]}"
     return [
         distance,
-        (f"{plan['stops']:,}", "stops"),
+        stops_tile(plan),
         (f"{plan['mean_walk_m']:,.0f} m", "mean walk at each end"),
         (duration(known(plan["mean_trip_s"])), "mean trip, door to door"),
         served_tile(plan),
@@ -162,10 +163,12 @@ def _cover_tiles(result: Record) -> Tiles:
         return []
     summary, batches = result.summary, result.batches
     score, periods = summary["algorithms"][name], batches["period"].nunique()
-    of = f"over {periods:,} periods" if periods > 1 else f"of {summary['stops']:,} candidates"
+    candidates = count(summary["stops"], "candidate")
+    of = f"over {periods:,} periods" if periods > 1 else f"of {candidates}"
+    stops = f"{score['stops']:,}"
     at_least = "" if batches["vc_exact"].all() else "≥ "
     return [
-        (f"{score['stops']:,}", f"stops opened, {of}"),
+        (stops, f"{noun_for(stops, 'stop')} opened, {of}"),
         (f"{score['mean_walk_m']:,.0f} m", "mean walk at each end"),
         (f"{score['p95_walk_m']:,.0f} m", "or less for 95% of the walks"),
         (f"{at_least}{batches['vc'].max()}", "largest VC-dimension of a batch"),

@@ -7,13 +7,13 @@ import pandas as pd
 
 from congregate.errors import count
 from congregate.report import tables
-from congregate.report.advice import SERVICES, Advice, served_tile
+from congregate.report.advice import SERVICES, Advice, served_tile, stops_tile
 from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats, unmoved_riders
 from congregate.report.charts.service import plot_day, plot_refusals
 from congregate.report.charts.style import picture
 from congregate.report.heading import place
 from congregate.report.ridership import riders_change, riders_tile, saving_from_lost_riders
-from congregate.report.words import duration, listed
+from congregate.report.words import duration, listed, noun_for
 from congregate.results.duty import day_count, shift_spans
 from congregate.results.figures import PlanFigures, WrittenShift, known
 from congregate.results.measures import MEASURES
@@ -59,7 +59,7 @@ def _costs(advice: Advice, plans: Plans) -> pd.DataFrame:
     if advice.scenario.response and (other := advice.ranking.reference) and len(plans) > 1:
         at = table.columns.get_loc(MEASURES["riders_per_day"].label) + 1
         changes = [riders_change(plan, other) for plan in plans.values()]
-        table.insert(at, f"Riders against {other}", changes)
+        table.insert(at, f"Riders against {SERVICES[other]}", changes)
     return table
 
 
@@ -141,9 +141,9 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
         measure = MEASURES[ranking.key].label.lower()
         tiles.append((change, f"in {measure} with stops{margin}: not yet proven"))
     if traits(name).has_stops:
-        tiles.append((f"{plan['stops']:,}", "stops"))
-    peak = plan["peak_vehicles"]
-    tiles.append((f"{peak:,}", "van at the peak" if peak == 1 else "vans at the peak"))
+        tiles.append(stops_tile(plan))
+    peak = f"{plan['peak_vehicles']:,}"
+    tiles.append((peak, f"{noun_for(peak, 'van')} at the peak"))
     responds = bool(advice.scenario.response)
     tiles.append(
         riders_tile(ranking, name, SERVICES.get(other or "", "")) if responds else served_tile(plan)
@@ -189,7 +189,8 @@ def _refused(plan: PlanFigures) -> str:
         return f"nobody is refused.{late}"
     causes = sorted(plan["refusals"].items(), key=lambda item: -item[1])
     why = [f"{n:,} because {_CAUSES[cause]}" for cause, n in causes]
-    why = why if len(why) > 1 else [f"all because {_CAUSES[causes[0][0]]}"]
+    if len(causes) == 1:
+        why = [f"{'all ' if total > 1 else ''}because {_CAUSES[causes[0][0]]}"]
     hours = [f"{hour:02}:00" for hour in tables.worst_hours(plan)]
     return (
         f"{count(total, 'request is', 'requests are')} refused, {listed(why)}. The worst "

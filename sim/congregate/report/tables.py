@@ -13,6 +13,7 @@ from congregate.report.words import (
     figure_text,
     margin_text,
     measure_header,
+    number_text,
 )
 from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.duty import day_count
@@ -247,8 +248,9 @@ def design_caption(design: DesignSummary) -> str:
     changes = saving = ""
     if start := design.get("start"):
         changes = (
-            f" Of the earlier list, {start['stayed']:,} stops stay and {start['dropped']:,} go, "
-            f"and {start['added']:,} are new."
+            f" Of the earlier list, {count(start['stayed'], 'stop stays', 'stops stay')} and "
+            f"{count(start['dropped'], 'goes', 'go')}, and "
+            f"{count(start['added'], 'is', 'are')} new."
         )
     if design["saving"] is not None:
         saving = (
@@ -267,7 +269,7 @@ def design_caption(design: DesignSummary) -> str:
 def speed_caption(fleet: FleetSummary) -> str:
     """The vehicles' speed, and where it comes from."""
     source = _SPEED_FROM[fleet["speed_from"]]
-    speed = f"{fleet['speed_factor']:.2g} of the streets' speeds ({source})"
+    speed = f"{number_text(fleet['speed_factor'], 2)} of the streets' speeds ({source})"
     mean = f", or {kph:.0f} km/h on average" if (kph := fleet["mean_speed_kph"]) else ""
     return f"{speed}{mean}"
 

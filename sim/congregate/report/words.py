@@ -2,6 +2,10 @@
 
 In a sentence, a plan or an algorithm is written as its identifier in backticks. A page turns that
 into its title and colour.
+
+Two rules hold for all text. A number is written out, and never with an exponent: `number_text`
+takes the place of the format "g". A noun and its verb agree with their count as it is shown, by
+`count` and `agreeing` in errors.py, or by `counted` if the count need not be whole.
 """
 
 import math
@@ -116,6 +120,25 @@ def listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
+def number_text(value: float, figures: int = 6) -> str:
+    """To so many figures, or to all of its whole part, with no zeros after its last decimal."""
+    if not (value and math.isfinite(value)):
+        return f"{value:z.0f}"
+    decimals = max(0, figures - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}".replace("-", "−")
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def noun_for(figure: str, noun: str) -> str:
+    """A noun that agrees with a figure as it is shown: "1" takes "van", and "1.0" takes "vans"."""
+    return noun if figure == "1" else f"{noun}s"
+
+
+def counted(figure: str, noun: str) -> str:
+    """A figure that is already text, such as a mean or a range, with its noun."""
+    return f"{figure} {noun_for(figure, noun)}"
+
+
 def percent(share: float) -> str:
     """A share that reads as 0% or 100% only if it is."""
     return "over 99%" if 0.99 < share < 1 else "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
@@ -123,7 +146,7 @@ def percent(share: float) -> str:
 
 def share_text(share: float) -> str:
     """A share that the user set, with all its digits."""
-    return f"{100 * share:g}%"
+    return f"{number_text(100 * share)}%"
 
 
 def compare(value: float, reference: float) -> str:

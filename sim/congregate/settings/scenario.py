@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import tomli_w
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, StringConstraints, ValidationError, field_validator
 
 from congregate import settings
 from congregate.errors import InputError
@@ -17,11 +17,19 @@ from congregate.settings import Section
 from congregate.settings.base import explain
 from congregate.settings.hours import hours_of
 
+_Title = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+_OF_WHOLE_SWEEP = ("title", "sweep", "options")
+
 
 class Scenario(Section):
     """Settings by section, as in a scenario file: `Scenario(walking={"max_m": 200})`.
 
     With no arguments it is the bundled example. A bad key or value raises InputError.
+    """
+
+    title: _Title | None = None
+    """The title and heading of the report. It changes no result. If it is left out, the title
+    names the kind of study and its place.
     """
 
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
@@ -118,7 +126,7 @@ class Scenario(Section):
                     f"write each as a section, such as [options.{name}], with its keys"
                 )
             flat = _flat(values)
-            if nested := [key for key in flat if key.split(".")[0] in ("sweep", "options")]:
+            if nested := [key for key in flat if key.split(".")[0] in _OF_WHOLE_SWEEP]:
                 raise ValueError(f"{name!r} sets {nested[0]}, which an option cannot")
             options[name] = {key: None if value == "" else value for key, value in flat.items()}
         return options
@@ -129,6 +137,8 @@ class Scenario(Section):
         """TOML has no None, so an empty text stands for a key's default."""
         if not isinstance(lists := _plain(lists), dict):
             return lists
+        if "title" in lists:
+            raise ValueError("title cannot be swept, since a sweep has one report")
         for key, values in lists.items():
             if isinstance(values, list) and key.count(".") < 2:
                 lists[key] = [None if value == "" else value for value in values]

@@ -43,7 +43,7 @@ class Run:
     @property
     def name(self) -> str:
         """Files count by their content, so a sweep still resumes after its folder has moved."""
-        settings = self.scenario.model_dump()
+        settings = self.scenario.model_dump(exclude={"title"})
         for key, path in named_files(self.scenario).items():
             section, field = key.split(".")
             settings[section][field] = path.name

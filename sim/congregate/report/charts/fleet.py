@@ -21,6 +21,7 @@ from congregate.report.charts.style import (
     axes,
     label_points,
     legend,
+    plain_tick,
     rows,
     rows_size,
     run_looks,
@@ -78,12 +79,12 @@ def plot_tradeoff(
         if name == advice.ranking.reference:
             ax.axhline(y, color=LIGHT_GREY, ls=":", zorder=0)
     ax.margins(0.16, 0.12)
-    ax.yaxis.set_major_formatter("{x:,g}")
+    ax.yaxis.set_major_formatter(plain_tick)
     if against == "stops":
         most = max(1, points[:, 0].max(initial=0))
         ax.set_xlim(-0.04 * most, 1.1 * most)
         ax.locator_params(axis="x", integer=True, nbins=6)
-        ax.xaxis.set_major_formatter("{x:,g}")
+        ax.xaxis.set_major_formatter(plain_tick)
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     label_points(ax, points, [title(name, has_hindsight(result)) for name in table.index])
     return ax
@@ -128,7 +129,7 @@ def plot_occupancy(
         ax.fill_between(x, below, below + counts[load], fc=LOADS[load], **look)  # type: ignore[arg-type]
     ax.margins(0)
     ax.locator_params(axis="y", integer=True)
-    ax.yaxis.set_major_formatter("{x:,g}")
+    ax.yaxis.set_major_formatter(plain_tick)
     legend(ax, columns=6, handlelength=1)
     return ax
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from congregate.errors import InputError, count
-from congregate.report.charts.style import axes, legend, plan_looks
+from congregate.report.charts.style import axes, legend, plain_tick, plan_looks
 from congregate.report.tables import WITHDRAWALS, curve_of
 from congregate.report.words import CAUSES
 from congregate.results.plan_stops import chosen_plan, rows_of
@@ -102,6 +102,6 @@ def plot_curve(result: Record, *, ax: Axes | None = None) -> Axes:
     if ax.dataLim.y0 >= 0:
         ax.set_ylim(bottom=0)
     ax.locator_params(axis="x", integer=True, nbins=7)
-    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.xaxis.set_major_formatter(plain_tick)
     legend(ax, columns=3, handlelength=1.6)
     return ax

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from congregate.arrays import Floats
-from congregate.report.words import PAPERS_INDEX, label, title
+from congregate.report.words import PAPERS_INDEX, label, number_text, title
 from congregate.results.record import Record, fleet_plans
 
 if TYPE_CHECKING:
@@ -177,12 +177,17 @@ def time_unit(span_s: float) -> tuple[float, str]:
     return (60, "min") if span_s <= 3 * 3600 else (3600, "h") if span_s <= 3e5 else (86_400, "days")
 
 
+def plain_tick(value: float, _position: float) -> str:
+    """A formatter for an axis. Rounding hides the float's error in a tick that should be 0."""
+    return number_text(round(value, 9))
+
+
 def plain_log_ticks(axis: Axis) -> None:
     """Ticks at 1, 2 and 5 times the powers of ten, written out."""
     from matplotlib.ticker import LogLocator, NullLocator
 
     axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
-    axis.set_major_formatter("{x:,g}")
+    axis.set_major_formatter(plain_tick)
 
 
 def picture(
@@ -195,7 +200,12 @@ def picture(
     from matplotlib.layout_engine import TightLayoutEngine
 
     # Text stays text, which is quicker to write, and is set in the page's own typeface.
-    settings = {"svg.hashsalt": "congregate", "svg.fonttype": "none", "font.family": "DejaVu Sans"}
+    settings: dict[str, Any] = {
+        "svg.hashsalt": "congregate",
+        "svg.fonttype": "none",
+        "font.family": "DejaVu Sans",
+    }
+    settings |= {"axes.formatter.limits": (-20, 20), "axes.formatter.useoffset": False}  # no 1e6
     with rc_context(settings):  # type: ignore[arg-type]
         figure, svg = FigureCanvasSVG(Figure(size, dpi=72)).figure, io.BytesIO()
         draw(*arguments, **options, ax=figure.subplots())

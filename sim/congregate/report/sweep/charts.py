@@ -25,14 +25,13 @@ from congregate.report.charts.style import (
     rows_size,
 )
 from congregate.report.sweep.findings import PRICE
+from congregate.report.sweep.labels import key_label, value_labels
 from congregate.report.sweep.options import Options
 from congregate.report.sweep.stats import (
     BATCH_MEASURES,
     FLEET_MEASURES,
     fleet_over_seeds,
-    key_label,
     over_seeds,
-    value_labels,
 )
 from congregate.report.words import title
 from congregate.results.figures import measure_of

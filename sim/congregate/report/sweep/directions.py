@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from congregate.report.sweep.stats import interval, per_run, value_labels
+from congregate.report.sweep.labels import value_labels
+from congregate.report.sweep.stats import interval, per_run
 from congregate.results.record import Sweep
 from congregate.results.seeds import half_interval, judged_fleet, swept_keys
 

@@ -9,17 +9,16 @@ import pandas as pd
 from congregate.errors import count
 from congregate.report.caveats import speed_fact
 from congregate.report.sweep.directions import batch_directions, fleet_directions
+from congregate.report.sweep.labels import key_label, value_labels
 from congregate.report.sweep.options import Options, is_of_service, reference_findings
 from congregate.report.sweep.stats import (
     BATCH_MEASURES,
     FLEET_MEASURES,
     fleet_over_seeds,
     interval,
-    key_label,
     over_seeds,
-    value_labels,
 )
-from congregate.report.words import listed
+from congregate.report.words import counted, listed, number_text
 from congregate.results.measures import MEASURES
 from congregate.results.recommendation import MOST_RIDERS, SAME_SHARE
 from congregate.results.record import Sweep
@@ -72,13 +71,13 @@ def as_shown(sweep: Sweep, measures: Iterable[str]) -> list[str]:
 
 def runs_sentence(sweep: Sweep) -> str:
     runs, failed = sweep.summary["runs"], len(sweep.summary["failed"])
-    return f"{runs - failed:,} of {runs:,} runs finished."
+    return f"{runs - failed:,} of {count(runs, 'run')} finished."
 
 
 def sweep_facts(sweep: Sweep) -> list[str]:
     """How many requests and vehicles its runs have, and how fast those drive."""
     facts = (
-        [f"{_range(sweep.table['requests'], '{:,.0f}')} requests"]
+        [counted(_range(sweep.table["requests"], "{:,.0f}"), "request")]
         if "requests" in sweep.table
         else []
     )
@@ -88,9 +87,9 @@ def sweep_facts(sweep: Sweep) -> list[str]:
         columns=["vehicles", "peak_vehicles", "speed_from", "mean_speed_kph"]
     )
     if fleet["peak_vehicles"].notna().any():
-        facts.append(f"{_range(fleet['peak_vehicles'], '{:,.0f}')} vans at the peak")
+        facts.append(f"{counted(_range(fleet['peak_vehicles'], '{:,.0f}'), 'van')} at the peak")
     elif fleet["vehicles"].notna().any():
-        facts.append(f"{_range(fleet['vehicles'], '{:,.0f}')} vehicles")
+        facts.append(counted(_range(fleet["vehicles"], "{:,.0f}"), "vehicle"))
     for source, kph in fleet.dropna(subset="mean_speed_kph").groupby("speed_from")[
         "mean_speed_kph"
     ]:
@@ -131,9 +130,10 @@ def batch_findings(sweep: Sweep) -> list[str]:
         if gain.notna().any():
             sentence = f"The gain of `{name}` over `trivial` {_span(gain, 1, '%')}."
             if half.notna().any():
+                above = count((gain - half > 1e-6).sum(), "setting")
                 sentence += (
-                    f" Its 95% interval lies above zero in {(gain - half > 1e-6).sum():,} "
-                    f"settings, and below zero in {(gain + half < -1e-6).sum():,}."
+                    f" Its 95% interval lies above zero in {above}, "
+                    f"and below zero in {(gain + half < -1e-6).sum():,}."
                 )
             sentences.append(sentence)
     return sentences + batch_directions(sweep)
@@ -168,8 +168,8 @@ def price_findings(sweep: Sweep) -> list[str]:
     if len(curve) < 2:
         return []
     ends = [
-        f"At {row[PRICE]:,g} s a stop, `adaptive` uses {_text(row, 'stops_used')} stops and "
-        f"drives {_distance(row)}."
+        f"At {number_text(row[PRICE])} s a stop, `adaptive` uses "
+        f"{counted(_text(row, 'stops_used'), 'stop')} and drives {_distance(row)}."
         for _, row in curve.iloc[[0, -1]].iterrows()
     ]
     return [" ".join(ends)]

@@ -8,8 +8,8 @@ import pandas as pd
 from congregate.errors import count
 from congregate.report.advice import serves, vans
 from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats, unmoved_riders
+from congregate.report.sweep.labels import held_text, key_label, setting_text, value_labels
 from congregate.report.sweep.rows import Row, advice_on, rows_of_sweep
-from congregate.report.sweep.stats import held_text, key_label, setting_text, value_labels
 from congregate.report.tables import figure_cells, filled, with_ridership
 from congregate.report.words import listed, margin_text, measure_header, measure_text, money
 from congregate.results.figures import known, measure_of

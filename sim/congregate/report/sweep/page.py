@@ -21,21 +21,20 @@ from congregate.report.sweep.findings import (
     sweep_facts,
     sweep_text,
 )
+from congregate.report.sweep.labels import failed_runs, held_text, key_label, value_labels
 from congregate.report.sweep.options import Options
 from congregate.report.sweep.stats import (
     BATCH_MEASURES,
     FLEET_MEASURES,
     fleet_over_seeds,
-    held_text,
-    key_label,
     over_seeds,
-    value_labels,
 )
 from congregate.results.record import Sweep
 from congregate.results.seeds import held, swept_keys
 
 _MAX_ROWS = 2_000
 _MAX_NOTES = 50
+_MAX_FAILED = 20
 
 
 def sweep_content(sweep: Sweep) -> dict[str, Any]:
@@ -57,6 +56,7 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
         "findings": answer.findings or batch_findings(sweep),
         "caveats": answer.caveats + rejection_caveats(sweep),
         "others": answer.others,
+        "failed": failed_runs(sweep, _MAX_FAILED),
         "options": answer.options,
         "board": _board(sweep, answer.options) if answer.options else None,
         "fleet": None if sweep.fleet.empty else _fleet(sweep),

@@ -1,16 +1,12 @@
 """Means and confidence intervals over a sweep's seeds."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from congregate.errors import InputError
-from congregate.report.tables import shifts_text
-from congregate.results.figures import WrittenShift
 from congregate.results.measures import MEASURES
 from congregate.results.record import Sweep
-from congregate.results.seeds import half_interval, judged_fleet, reference, swept_keys
+from congregate.results.seeds import half_interval, judged_fleet, swept_keys
 
 BATCH_MEASURES = {
     "vc_mean": "Mean VC-dimension",
@@ -25,66 +21,6 @@ FLEET_MEASURES = {
     "carried_change": "Carried against nearest stop (points)",
 } | {key: f"{m.label}{_UNITS[m.unit]}" for key, m in MEASURES.items()}
 """The labels of axes. In the tables of this module, shares are in percent."""
-_KEY_LABELS = {
-    "option": "Option",
-    "batching.window_s": "Window (s)",
-    "walking.max_m": "Walk limit (m)",
-    "demand.sample": "Share of demand",
-    "demand.rate_per_hour": "Requests per hour",
-    "demand.per_day": "Requests a day",
-    "demand.booked_share": "Share booked",
-    "design.stops": "Most stops listed",
-    "service.hours": "Hours",
-    "service.budget": "Budget",
-    "service.fare": "Fare",
-    "response.walk_factor": "Walk factor",
-    "service.shifts": "Shifts",
-    "service.area": "Area",
-    "fleet.late_s": "Late offer (s)",
-    "fleet.size_for": "Share to carry",
-    "fleet.vehicles": "Vehicles",
-    "fleet.seats": "Seats",
-    "fleet.halt_s": "Halt (s)",
-    "fleet.max_wait_s": "Longest wait (s)",
-    "fleet.max_delay_s": "Longest delay (s)",
-    "fleet.opening_s": "Price of a stop (s)",
-    "fleet.max_detour": "Longest detour",
-    "fleet.speed_factor": "Share of the speed limits",
-    "fleet.choice": "Choice of stop",
-    "fleet.plans": "Plans",
-    "cover.reset_s": "Time until stops close (s)",
-    "fleet.dispatcher": "Dispatcher",
-    "stops.costs": "Stop costs",
-    "streets.path": "Streets",
-    "demand.path": "Trips",
-}
-
-
-def key_label(key: str) -> str:
-    return _KEY_LABELS.get(key, key)
-
-
-def value_labels(sweep: Sweep, key: str) -> dict[Any, str]:
-    """A short text for each value of a key. Paths keep as many folders as tell them apart."""
-    values = sweep.table[key].unique().tolist()
-    if key == "option":
-        return {name: name for name in values}
-    if key == "service.shifts":
-        shifts = {str(each): _shifts(each) for each in sweep.scenario.sweep[key]}
-        return {value: shifts.get(value, value) for value in values}
-    parts = [(f"{v:g}" if isinstance(v, float) else str(v)).split("/") for v in values]
-    depths = range(1, most := max(map(len, parts)))
-    depth = next((n for n in depths if len({tuple(p[-n:]) for p in parts}) == len(parts)), most)
-    texts = ["default" if part == ["None"] else "/".join(part[-depth:]) for part in parts]
-    return dict(zip(values, texts, strict=True))
-
-
-def _shifts(shifts: list[dict[str, Any]] | None) -> str:
-    """Shifts as the scenario has them, where the number of vans may be left out."""
-    if not shifts:
-        return "default"
-    whole = [WrittenShift(vehicles=each.get("vehicles", 1), hours=each["hours"]) for each in shifts]
-    return shifts_text(whole)
 
 
 def per_run(sweep: Sweep) -> pd.DataFrame:
@@ -131,21 +67,6 @@ def mean_intervals(runs: pd.DataFrame, keys: list[str], columns: list[str]) -> p
     half = half_interval(values)
     table = values.mean().join(half.add_suffix("_ci")).assign(seeds=groups.size())
     return table.reset_index(drop=not keys)
-
-
-def held_text(sweep: Sweep, *free: str | None) -> str:
-    """The values at which `held` keeps the keys."""
-    keys = [key for key in swept_keys(sweep) if key not in free]
-    return ", ".join(setting_text(sweep, key, reference(sweep, key)) for key in keys)
-
-
-def setting_text(sweep: Sweep, key: str, value: Any) -> str:
-    """A swept key with one of its values."""
-    text, _, unit = key_label(key).lower().removesuffix(")").partition(" (")
-    value = value_labels(sweep, key)[value]
-    if key == "option":
-        return f"“{value}”"
-    return f"{value} {text}" if key == "demand.per_day" else f"{text} = {value} {unit}".strip()
 
 
 def interval(mean: float, half: float, digits: int = 2, sign: str = "") -> str:
