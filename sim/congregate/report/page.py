@@ -52,7 +52,9 @@ def _is_wide(table: pd.DataFrame) -> bool:
 
 def _is_figure(cell: Any) -> bool:
     """Whether a cell is a number, with any unit, currency and margin. No line may break in one."""
-    return len(text := str(cell)) <= _FIGURE_LETTERS and not re.search(r"[^\W\d]{4}", text)
+    text = str(cell)
+    has_word = re.search(r"[^\W\d]{4}", text)
+    return bool(re.search(r"\d", text)) and not has_word and len(text) <= _FIGURE_LETTERS
 
 
 def _render(template: str, result: Record | Sweep, content: dict[str, Any]) -> str:
