@@ -6,7 +6,7 @@ import re
 import pandas as pd
 import pytest
 
-from congregate import InputError, Scenario, load, run_sweep, terminal
+from congregate import InputError, Scenario, calibrate, load, run_sweep, terminal
 from congregate.errors import agreeing
 from congregate.report import write_report
 from congregate.report.sweep.labels import key_label, value_labels
@@ -14,6 +14,7 @@ from congregate.report.words import number_text
 from congregate.results.record import Sweep
 from congregate.settings import Section
 from congregate.sweep import cluster, worker
+from operator_log import TOWN, make_log, scenario
 from service import log, serve
 from town import QUICK, assert_same_tables, lon_lat, quick, trip_table
 
@@ -214,3 +215,25 @@ def test_large_sums_stay_whole_and_within_the_page(visit, dear, width, media):
     assert re.search(r"CLP [\d,]{13}", page.inner_text(".tiles"))
     assert page.evaluate(BROKEN_FIGURES) == []
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_sweeps_budgets_stay_whole_on_a4(visit, town, tmp_path):
+    service = {"days": 1, "hours": "08:00-10:00", "cost_per_hour": 60_000, "currency": "CLP"}
+    changes = {"service": service, "demand.per_day": 20, "sweep": {"service.budget": [1.25e8]}}
+    page = visit(sweep_of(town, tmp_path, changes), 688)
+    page.emulate_media(media="print")
+    assert page.inner_text(".lead").startswith("With budget = CLP 125,000,000: ")
+    assert page.evaluate(BROKEN_FIGURES) == []
+    assert page.evaluate("document.documentElement.scrollWidth") <= 688
+
+
+def test_a_calibration_has_its_title_and_whole_figures_on_a_phone(browser, tmp_path):
+    title = 'March, "as logged"'
+    calibrate(scenario(title=title), TOWN, make_log()).save(tmp_path / "fit")
+    assert Scenario.from_file(tmp_path / "fit" / "scenario.toml").title == title
+    with browser.new_context(offline=True, viewport={"width": 320, "height": 700}) as context:
+        page = context.new_page()
+        page.goto((tmp_path / "fit" / "report.html").as_uri())
+        assert page.title() == page.inner_text("h1") == title
+        assert page.evaluate(BROKEN_FIGURES) == []
+        assert page.evaluate("document.documentElement.scrollWidth") <= 320

@@ -59,6 +59,7 @@ _KEY_LABELS = {
     "service.shortest_shift_s": "Shortest shift (s)",
     "fleet.max_ride_s": "Longest ride (s)",
     "fleet.no_show_s": "Wait for a no-show (s)",
+    "fleet.reposition": "Repositioning",
     "fleet.signed": "Signed stops",
     "stops.path": "Candidate stops",
     "stops.spacing_m": "Spacing of stops (m)",
