@@ -10,7 +10,7 @@ import tomli_w
 from pydantic import Field, StringConstraints, ValidationError, field_validator
 
 from congregate import settings
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.opening import read_text
 from congregate.limits import MAX_VEHICLE_DAYS
 from congregate.settings import Section
@@ -258,8 +258,8 @@ def named_files(scenario: Scenario) -> dict[str, Path]:
 def check_vehicle_days(vehicles: int, days: int) -> None:
     if vehicles * days > MAX_VEHICLE_DAYS:
         raise InputError(
-            f"{vehicles:,} vehicles on {days:,} days is over the limit of {MAX_VEHICLE_DAYS:,} "
-            "vehicle days. Lower service.days."
+            f"{count(vehicles, 'vehicle')} on {count(days, 'day')} is over the limit of "
+            f"{MAX_VEHICLE_DAYS:,} vehicle days. Lower service.days."
         )
 
 

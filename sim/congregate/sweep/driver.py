@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import tomli_w
 
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.saving import replacing
 from congregate.progress import Progress, no_progress
 from congregate.report import write_report
@@ -69,7 +69,7 @@ def run_sweep(
             outcomes[run.name] = cast(FinishedRun, upgrade_summary(saved))
     reused = sum("error" not in outcome for outcome in outcomes.values())
     if reused:
-        logging.getLogger("congregate").info("Reusing %d of %d runs.", reused, len(runs))
+        logging.getLogger("congregate").info("Reusing %d of %s.", reused, count(len(runs), "run"))
     if to_do := list({run.name: run for run in runs if run.name not in outcomes}.values()):
         from congregate.sweep.cluster import play_all
 
