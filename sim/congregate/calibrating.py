@@ -98,9 +98,7 @@ def calibrate(
         raise InputError("Calibration replays an operator's log. Name it in demand.path.")
     if not scenario.service:
         raise InputError("Calibration needs a [service] section, with the hours of the log.")
-    # A response needs withdrawals, and the log's are found only later.
-    whole = resolved(scenario.replace({"sweep": None, "options": None, "response": None}))
-    whole = whole.model_copy(update={"response": scenario.response})
+    whole = resolved(scenario.replace({"sweep": None}))
     dispatcher = find_policies(whole, {}, None).dispatcher
 
     progress("Reading the streets", 0, 1)

@@ -352,7 +352,8 @@ def _assignment(text: str) -> tuple[str, Any]:
     if not (key and equals):
         raise InputError(f"--set {text}: write section.key=value, as in walking.max_m=200.")
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        parsed = tomllib.loads(f"value = {value}")["value"]
+        return key, value if key == "title" and not isinstance(parsed, str) else parsed
     except tomllib.TOMLDecodeError:
         if value and key in ("cover.algorithms", "fleet.plans", "adversary.names", "demand.carry"):
             return key, [name.strip(" '\"") for name in value.strip("[], ").split(",")]

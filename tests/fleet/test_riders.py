@@ -46,6 +46,20 @@ def test_an_idle_van_at_the_door_keeps_any_appointment(seed):
     assert plans(result)["door"]["carried"] == 40
 
 
+@pytest.mark.parametrize("shifts", [None, [{"hours": "20:00-08:00"}]])
+def test_an_appointment_just_after_midnight_in_a_service_that_never_closes(shifts):
+    due = ["2031-03-03 23:00", "2031-03-04 00:02", "2031-03-05 00:09", "2031-03-05 00:40"]
+    trips = log(*[(time, 100, 100, 800, 800) for time in due]).assign(booked="2031-03-03 09:00")
+    result = serve(
+        trips.rename(columns={"time": "due"}),
+        demand__columns={"arrive_by": "due", "booked_at": "booked"},
+        service__hours="00:00-24:00",
+        service__shifts=shifts,
+        **ONE_VAN,
+    )
+    assert plans(result)["door"]["carried"] == 4
+
+
 def rivals(cancelled, booked="2031-03-10 10:02", header="Cancellation Time", **changes):
     """Two bookings for 09:00, of which one van can serve either, and the first is cancelled."""
     trips = log(("2031-03-18 09:00", 100, 100, 900, 100), ("2031-03-18 09:00", 100, 900, 900, 900))

@@ -112,6 +112,24 @@ def test_a_scenario_may_read_its_log_otherwise(log, changes):
     assert "logged_status" not in run(log, **changes).requests
 
 
+def test_a_log_gives_a_response_its_shares(log):
+    statuses = log["Request Status"][log["Request Status"] != "Seat Unavailable"]
+    usual = run(log, response={}).summary["fleet"]["response"]["usual_take_up"]
+    assert usual == pytest.approx((statuses == "Completed").mean())
+    with pytest.raises(InputError, match="needs some withdrawals"):
+        run(without(log, "Status"), response={})
+
+
+@pytest.mark.slow
+def test_a_sweep_reads_a_log_as_a_run_does(log, tmp_path):
+    nx.write_graphml(TOWN, tmp_path / "town.graphml")
+    log.to_csv(tmp_path / "log.csv", index=False)
+    files = {"streets.path": tmp_path / "town.graphml", "demand.path": tmp_path / "log.csv"}
+    given = scenario(**KNOWN | files | {"sweep": {"fleet.vehicles": [2]}})
+    swept = congregate.run_sweep(given, tmp_path / "sweep", workers=1)
+    assert swept.fleet["carried"].item() == congregate.run(given).plans["carried"].item()
+
+
 def test_advice_leads_from_nameless_columns_to_the_same_fit(log, found):
     times = [name for name in log if name not in (*ENDS, ASKED)]
     nameless = log.rename(columns={name: f"c{at}" for at, name in enumerate(times)})

@@ -138,8 +138,8 @@ def value_text(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(f"{count(each['vehicles'], 'van')} {each['hours']}" for each in value)
     if isinstance(value, dict):
-        return ", ".join(f"{key} h: {each:g}" for key, each in value.items())
-    return f"{value:g}"
+        return ", ".join(f"{key} h: {words.number_text(each)}" for key, each in value.items())
+    return words.number_text(value)
 
 
 def _plot_histogram(histogram: Mapping[str, Any], ax: Axes) -> None:

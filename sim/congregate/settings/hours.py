@@ -17,6 +17,7 @@ _CLOCK = r"(\d\d?)(?:[:.h]?([0-5]\d)(?::([0-5]\d))?)? ?(?:h|([ap])\.?m\.?)?"
 _SPAN = re.compile(rf"{_CLOCK} *(?:-|–|to) *{_CLOCK}", re.IGNORECASE)
 
 # As 5, 5:30, 530 and 10 may be, but not 05 or 10:00.
+UNCLEAR_END = 'the end may be morning or afternoon. Write it as in "17:00" or "5pm"'
 _TWELVE_HOUR_END = r"[^\d:.](\d([:.]?[0-5]\d(:\d\d)?)?|1[012])$"
 
 
@@ -63,6 +64,13 @@ def _readings_s(hours: str, minutes: str, seconds: str, half: str) -> list[int]:
     return [time_s, (time_s + _HALF_DAY_S) % DAY_S]
 
 
+def has_unclear_end(text: str) -> bool:
+    """Whether a span such as 9-5 may end in the afternoon, and not on the next morning."""
+    span = read_span(text)
+    is_in_morning = span and 0 < span.end_s <= span.start_s < 13 * 3600
+    return bool(is_in_morning and re.search(_TWELVE_HOUR_END, text))
+
+
 def hours_of(text: str) -> Span:
     """Hours of up to a day. An end that is not after the start lies on the next day."""
     if not (span := read_span(text := text.strip())):
@@ -75,8 +83,8 @@ def hours_of(text: str) -> Span:
         raise ValueError("it must start before 24:00, and last at most a day")
     if span.length_s > 0:
         return span
-    if 0 < span.end_s <= span.start_s < 13 * 3600 and re.search(_TWELVE_HOUR_END, text):
-        raise ValueError('the end may be morning or afternoon. Write it as in "17:00" or "5pm"')
+    if has_unclear_end(text):
+        raise ValueError(UNCLEAR_END)
     return span._replace(end_s=span.end_s + DAY_S)
 
 

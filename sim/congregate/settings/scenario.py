@@ -279,8 +279,7 @@ def _check_response(scenario: Scenario) -> None:
         return
     if response.usual_fare is not None and not scenario.service:
         raise InputError("response.usual_fare needs a [service] section, with its fare.")
-    demand = scenario.demand
-    if not (demand.columns.get("status") or demand.statuses):  # or else the log gives the shares
+    if scenario.demand.kind not in ("replay", "resample"):  # or else a log may give the shares
         check_withdrawals(sum(scenario.demand.withdrawal_shares.values()))
 
 

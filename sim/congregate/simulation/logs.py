@@ -5,7 +5,7 @@ import pandas as pd
 from congregate.demand.trips.log import LogColumns, Source, find_log_columns
 from congregate.files.header import plain_name
 from congregate.settings.base import on_disk
-from congregate.settings.scenario import Scenario, named_files
+from congregate.settings.scenario import Scenario, check_withdrawals, named_files
 from congregate.simulation.requests import demand_map_of
 from congregate.stops.city import City
 from congregate.warning import collecting, warn
@@ -50,6 +50,8 @@ def as_logged(scenario: Scenario, city: City, trips: pd.DataFrame | None) -> Sce
             f"Rows whose {header!r} is empty or tells of an error were no requests, and are left "
             "out. To choose the rows yourself, name that column in demand.where.",
         )
+    if scenario.response and not ("status" in columns or demand.columns.get("status")):
+        check_withdrawals(sum(demand.withdrawal_shares.values()))
     return _with(scenario, LogColumns(columns, where))
 
 

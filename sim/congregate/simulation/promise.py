@@ -159,6 +159,11 @@ def _set_windows(
     for key, values_s in of_appointments.items():
         riders[key][has_appointment] = values_s[has_appointment]
 
+    # Round the clock, the ride to an appointment just after opening is the day before's work.
+    day_opens_s = calendar.opens_s[riders["day"]]
+    sets_out_s = time_s - direct_s - max(fleet.halt_s, fleet.wheelchair_halt_s)
+    riders["day"] -= has_appointment & (opens_s < day_opens_s) & (sets_out_s < day_opens_s)
+
 
 def _is_short(served: Riders, walk_under_m: float, max_m: float) -> Flags:
     """Whether each trip is walked. With a low limit, a rider walks no more than its two walks."""

@@ -103,7 +103,9 @@ def load_history(
     if not (path := named_files(scenario).get(key)):
         return None
     demand, carried = scenario.demand, key == "design.history"
-    columns = {r: name for r, name in demand.columns.items() if carried or r not in _FOR_RIDES}
+    columns = {
+        r: name if carried or r not in _FOR_RIDES else "" for r, name in demand.columns.items()
+    }
     changes: dict[str, Any] = {"start": None, "end": None, "sample": 1.0, "columns": columns}
     changes["carry"] = []
     changes["statuses"] = demand.statuses if carried else {}

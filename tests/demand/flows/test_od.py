@@ -164,3 +164,9 @@ def test_spelling_counts_only_where_it_tells_zones_apart(
     gpd.read_file(strips).assign(GEOID=names).to_file(zones := tmp_path / "named.gpkg")
     requests = requests_from(text, model="od", zones=zones)
     assert_poisson(counts(requests), [[0, 500, 0], [0, 0, 0], [3000, 0, 0]])
+
+
+@pytest.mark.parametrize("period", ["9-5", "12-1", "11:30-1"])
+def test_a_period_that_may_end_in_the_afternoon_is_refused(od, period):
+    with pytest.raises(InputError, match=f"line 3: period is '{period}', but the end may be"):
+        od(f"period,o,d,trips\n7-9,1,2,5\n{period},1,2,5\n")

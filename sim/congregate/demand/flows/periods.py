@@ -16,7 +16,7 @@ from congregate.errors import InputError
 from congregate.files.cells import keys, numbers, text
 from congregate.files.table import Chunk
 from congregate.settings.demand import DEFAULT_DURATION_S
-from congregate.settings.hours import DAY_S, Span, read_span
+from congregate.settings.hours import DAY_S, UNCLEAR_END, Span, has_unclear_end, read_span
 from congregate.warning import warn
 
 _LONG_DAY_S = 30 * 3600  # a model's one day may run on until then
@@ -33,6 +33,9 @@ def read_periods(
     if (empty := (cells == "").to_numpy(bool)).any():
         raise InputError(f"{chunk.place(role, int(empty.argmax()))}. Give every row its period.")
     if any((spans := {cell: _span(cell) for cell in cells.unique()}).values()):
+        if unclear := next(filter(has_unclear_end, spans), None):
+            place = chunk.place(role, int((cells == unclear).argmax()))
+            raise InputError(f"{place}, but {UNCLEAR_END}.")
         pairs = [spans[cell] or ("", "") for cell in cells]
         times = dict(pd.DataFrame(pairs, cells.index, ["time", "end_time"]))
         if bare := next((cell for cell in spans if re.fullmatch(r"\d\d?\D+\d\d?", cell)), None):
