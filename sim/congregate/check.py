@@ -20,10 +20,10 @@ from congregate.report.charts.inputs import MapOverlays, plot_inputs
 from congregate.report.words import REASONS
 from congregate.results.folder import is_result_file
 from congregate.results.summary import count_requests
-from congregate.settings.scenario import Scenario, resolved
+from congregate.settings.scenario import Scenario, as_replayed, resolved
 from congregate.simulation.districts import Districts
 from congregate.simulation.inputs import input_files, load_city
-from congregate.simulation.logs import as_logged
+from congregate.simulation.logs import as_logged, has_actual_times, with_all_log_columns
 from congregate.simulation.policies import find_policies
 from congregate.simulation.ridership import ridership_of
 from congregate.simulation.simulate import Prepared, check_run, prepare
@@ -85,11 +85,12 @@ def _log_figures(scenario: Scenario, city: City) -> tuple[Rows, dict[str, str]]:
     """
     if scenario.demand.kind not in ("replay", "resample"):
         return [], {}
-    drawing = ("rate_per_hour", "duration_s", "per_day", "day_spread", "hours")
-    changes = dict.fromkeys(f"demand.{key}" for key in drawing) | {"demand.model": "replay"}
+    named = with_all_log_columns(as_replayed(scenario), city, None)
+    if not has_actual_times(named):
+        return [], {}
     with collecting() as warnings:
         try:
-            named, requests = read_log(scenario.replace(changes), city, None)
+            named, requests = read_log(named, city, None)
             table = outcomes(ridership_of(requests, named, city, logged=True), named)
         except InputError as error:
             return [("Fates", str(error))] if "demand.statuses" in str(error) else [], {}
@@ -98,7 +99,9 @@ def _log_figures(scenario: Scenario, city: City) -> tuple[Rows, dict[str, str]]:
         return [], {}
     if any(code in GRAVE for code, _ in warnings):
         table["wait_s"] = float("nan")
-    return _figure_rows(table), requests.account["trips"]["columns"]
+    return _figure_rows(table, "logged_status" in requests.extras), requests.account["trips"][
+        "columns"
+    ]
 
 
 def _with_columns(read: DemandAccount, columns: dict[str, str]) -> DemandAccount:
@@ -112,12 +115,14 @@ def _with_columns(read: DemandAccount, columns: dict[str, str]) -> DemandAccount
     return read | {"trips": trips}
 
 
-def _figure_rows(table: pd.DataFrame) -> Rows:
+def _figure_rows(table: pd.DataFrame, has_statuses: bool) -> Rows:
     shown, days = figures(table), table["day"].nunique()
     fates = [
         f"{count / days:.1f} {status.replace('_', '-')}"
         for status, count in table["status"].value_counts().items()
     ]
+    if not has_statuses and shown["refused"]:
+        fates[-1] += ". No column has statuses, so any row without actual times counts as refused."
     rows = [
         ("Days", f"{days:,}"),
         ("A day", f"{shown['requests']:.1f} requests, and {shown['rides']:.1f} rides"),

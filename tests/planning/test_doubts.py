@@ -141,6 +141,12 @@ def test_advice_leads_from_nameless_columns_to_the_same_fit(log, found):
     assert again.summary["held_out"] == found.summary["held_out"]
 
 
+def test_check_says_when_it_takes_rows_for_refusals(log, check):
+    assert "No column has statuses" in check(without(log, "Status"))
+    resampled = check(log, **{"demand.model": "resample", "demand.per_day": 20})
+    assert "No column has statuses" not in resampled and "Fates a day" in resampled
+
+
 def test_unknown_words_are_not_guessed_at(log, check):
     log = log.replace("Cancel", "CX")
     advised = named_in(told(run(log)))

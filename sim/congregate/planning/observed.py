@@ -20,7 +20,7 @@ from congregate.planning.vans import as_shifts, shifts_out
 from congregate.settings.demand import FATES, STATUSES
 from congregate.settings.hours import DAY_S, Span
 from congregate.settings.scenario import Scenario, local_zone
-from congregate.simulation.logs import with_all_log_columns
+from congregate.simulation.logs import has_actual_times, with_all_log_columns
 from congregate.simulation.requests import load_requests
 from congregate.simulation.ridership import Ridership, wanted_extras
 from congregate.simulation.speeds import Paces
@@ -70,7 +70,7 @@ def read_log(
             f"{path}: no column says when riders asked, so there are no waits. Name it in "
             f"demand.columns.time.{hints}"
         )
-    if not all(map(named.demand.columns.get, ("pickup_time", "end_time"))):
+    if not has_actual_times(named):
         raise InputError(
             f"{path}: a log needs a filled column of actual pickup times, and one of actual "
             f"drop-off times. Name them in demand.columns.pickup_time and end_time.{hints}"

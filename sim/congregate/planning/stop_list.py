@@ -25,7 +25,7 @@ from congregate.planning.median import (
 from congregate.planning.training import Sampler, Study, Trial
 from congregate.progress import Progress
 from congregate.settings import IN_MEMORY, DesignSettings
-from congregate.settings.scenario import Scenario, minds_fare, named_files
+from congregate.settings.scenario import Scenario, as_replayed, minds_fare, named_files
 from congregate.simulation.inputs import checksums
 from congregate.simulation.outcome import Design
 from congregate.simulation.requests import load_history, load_requests
@@ -274,14 +274,11 @@ def _recorded(
     history = load_history(scenario, city, "design.history", wanted_extras(scenario))
     if scenario.demand.kind not in ("replay", "resample"):
         return history, "history" if history else "drawn"
-    drawing = ("rate_per_hour", "duration_s", "per_day", "per_resident", "day_spread", "hours")
-    changes = dict.fromkeys(f"demand.{key}" for key in drawing) | {"demand.model": "replay"}
+    replayed = as_replayed(scenario)
     with collecting():  # the run has warned of these trips already
-        if history and not _holds_the_demand(scenario.replace(changes), city, trips):
+        if history and not _holds_the_demand(replayed, city, trips):
             return history, "history"
-        own = history or load_requests(
-            scenario.replace(changes), city, trips, wanted_extras(scenario)
-        )
+        own = history or load_requests(replayed, city, trips, wanted_extras(scenario))
     remedy = "Take them out of" if history else "Give other days' trips in"
     warn(
         "design_in_hindsight",

@@ -208,6 +208,13 @@ def resolved(scenario: Scenario) -> Scenario:
     return scenario.replace(changes | {"cover.import_dir": folder if plug_ins(scenario) else None})
 
 
+def as_replayed(scenario: Scenario) -> Scenario:
+    """The scenario with its trip file's own trips, in place of any copies that it draws of them."""
+    drawing = ("rate_per_hour", "duration_s", "per_day", "per_resident", "day_spread", "hours")
+    changes = dict.fromkeys(f"demand.{key}" for key in drawing) | {"demand.model": "replay"}
+    return scenario.replace(changes)
+
+
 def is_set(scenario: Scenario, key: str) -> bool:
     """Whether a key such as "fleet.halt_s" was given a value, be it the default. "auto" is none."""
     name, field = key.split(".")

@@ -16,6 +16,11 @@ def with_all_log_columns(scenario: Scenario, city: City, trips: pd.DataFrame | N
     return _with(scenario, _find(scenario, city, trips, []))
 
 
+def has_actual_times(named: Scenario) -> bool:
+    """Whether a scenario with all its log's columns has the pickups and the drop-offs."""
+    return all(map(named.demand.columns.get, ("pickup_time", "end_time")))
+
+
 def as_logged(scenario: Scenario, city: City, trips: pd.DataFrame | None) -> Scenario:
     """For a run, which reads a log in the same way unless the scenario says otherwise.
 

@@ -41,6 +41,7 @@ HARMLESS = {
     "half": RNG.choice(["AM", "PM"], ROWS),
     "state": RNG.choice(["SC", "NC"], ROWS),
     "lasted": clock(pd.Timestamp(0) + (after(200, 1500) - ASKED)),
+    "lasted, typed": after(200, 1500) - ASKED,
     "born": (ASKED - pd.to_timedelta(RNG.integers(7000, 30_000, ROWS), "D")).dt.date,
     "phone": RNG.integers(1_200_000_000, 3_900_000_000, ROWS),
     "zip": RNG.integers(43_000, 43_020, ROWS),
@@ -166,6 +167,13 @@ def test_ids_of_stops_and_zones_are_found(requests_from, strips, tmp_path, kind,
     advised = named_in(notes)
     assert advised == {f"origin_{kind}": "p", f"destination_{kind}": "q"}
     assert (requests_from(text, columns=advised, **given).table["status"] == "served").all()
+
+
+def test_at_night_a_duration_is_no_time_of_day(ridership_from):
+    asked = pd.Series(pd.Timestamp("2031-03-17") + pd.to_timedelta(range(7, 9000, 225), "s"))
+    lasted = after(200, 900) - ASKED
+    trips = trip_table(asked).assign(p=HARMLESS["lasted"], q=clock(asked + lasted))
+    assert named_in(ridership_from(trips)[1]) == {"end_time": "q"}
 
 
 def test_a_named_column_is_used_or_told(ridership_from):

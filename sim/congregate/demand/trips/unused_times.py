@@ -24,6 +24,7 @@ from congregate.demand.trips.columns import (
 )
 from congregate.demand.trips.survey import MOSTLY, Survey
 from congregate.demand.trips.times import TimeReader, is_numeric
+from congregate.files.cells import extract
 from congregate.files.header import plain_name
 from congregate.limits import MAX_DAYS
 from congregate.settings import Demand
@@ -119,12 +120,12 @@ class TimeReview:
         if len(gaps_s) < MOSTLY * len(cells) or not gaps_s.any():
             return False
         own_s = pd.Series(self._time_s, self._sample.cells.index)[gaps_s.index] + gaps_s
-        if is_numeric(cells):  # they must move with the trips' times
+        if is_numeric(cells):
             own_s = own_s % DAY_S if "date" in self._sample.cells else own_s
-            return len(gaps_s) >= 5 and _spread(gaps_s) < _spread(own_s) / 2
-        if cells.str.match(_CLOCK).all():  # no ride lasts as long as a time of day suggests
-            hours = cells.str.extract(r"^(\d+)", expand=False).astype(int)
-            return bool(hours.median() >= 4 or gaps_s.abs().median() < _LONGEST_RIDE_S)
+            return _move_together(own_s, gaps_s)
+        hours = extract(cells, r"^(?:0 days )?(?P<hour>\d\d?):\d\d")["hour"]
+        if hours.notna().all():  # a duration is written so too, but lasts under four hours
+            return bool(hours.astype(int).median() >= 4) or _move_together(own_s % DAY_S, gaps_s)
         return bool(gaps_s.abs().median() < _FURTHEST_BOOKING_S)
 
     def _roles_of_times(self) -> Iterator[tuple[str, str]]:
@@ -324,5 +325,7 @@ class TimeReview:
         return bool(self._survey.filled("booked_at").str.match(_CLOCK).all())
 
 
-def _spread(values: pd.Series) -> float:
-    return float(values.quantile(0.75) - values.quantile(0.25))
+def _move_together(own_s: pd.Series, gaps_s: pd.Series) -> bool:
+    """Whether a column's times vary far more than their gaps to the trips' own times do."""
+    own_spread_s, gap_spread_s = (s.quantile(0.75) - s.quantile(0.25) for s in (own_s, gaps_s))
+    return bool(len(gaps_s) >= 5 and gap_spread_s < own_spread_s / 2)
