@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from congregate import InputError, report
-from congregate.report.charts.style import plan_looks
+from congregate.report.charts.style import label_points, plan_looks
 from congregate.report.covers import witness
 from congregate.settings.cover import ALGORITHMS
 from congregate.settings.plans import PLANS
@@ -120,3 +120,15 @@ def test_bad_arguments_name_the_cause(example, busy):
     ]:
         with pytest.raises(InputError, match=message):
             drawn(*arguments)
+
+
+@pytest.mark.parametrize("x", [0.1, 0.5, 0.8])
+def test_a_long_name_stays_whole_and_within_the_axes(x):
+    name = "Whole town, with evening hours and a weekend service too: 94%"
+    ax = Figure(figsize=(4.5, 3)).subplots()
+    label_points(ax, np.array([[x, 0.8]]), [name])
+    ax.figure.draw_without_rendering()
+    (label,) = ax.texts
+    box = label.get_window_extent()
+    assert ax.bbox.x0 <= box.x0 and box.x1 <= ax.bbox.x1
+    assert label.get_text().split() == name.split()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import colorsys
 import io
+import textwrap
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -220,6 +221,7 @@ def label_points(ax: Axes, points: Floats, texts: list[str], *, level: bool = Tr
     """Give each point the nearest free place, with a line to it if that is not right beside it.
 
     Without `level`, no name lies level with its point, where an error bar would cross it.
+    A long name is wrapped, so that it fits on one side of its point wherever that lies.
     The axes' limits must be final. Widths are estimated, so that nothing has to be rendered.
     """
     size_pt = np.array(ax.bbox.size) * 72 / ax.figure.dpi
@@ -231,12 +233,14 @@ def label_points(ax: Axes, points: Floats, texts: list[str], *, level: bool = Tr
         for side in (1, -1)
         if level or abs(line) > 0.7
     ]
+    most_letters = max(12, int((size_pt[0] / 2 - 7) / _LETTER_PT))
     middle = np.median(at_pt[:, 1]) if len(at_pt) else 0
     for which in np.argsort(np.abs(at_pt[:, 1] - middle), kind="stable"):
-        width = _LETTER_PT * len(texts[which])
+        lines = textwrap.wrap(texts[which], most_letters) or [""]
+        width, height = _LETTER_PT * max(map(len, lines)), _LINE_PT * len(lines)
         x, y = (at_pt[which] + offsets).T
         left = np.where(x > at_pt[which, 0], x, x - width)
-        boxes = np.column_stack([left, y - _LINE_PT / 2, left + width, y + _LINE_PT / 2])
+        boxes = np.column_stack([left, y - height / 2, left + width, y + height / 2])
         others = np.array(taken)[:, None]
         overlap = np.minimum(boxes[:, 2:], others[..., 2:]) - np.maximum(
             boxes[:, :2], others[..., :2]
@@ -247,7 +251,7 @@ def label_points(ax: Axes, points: Floats, texts: list[str], *, level: bool = Tr
         right = offsets[chosen][0] > 0
         line = {"arrowstyle": "-", "lw": 0.5, "color": "#9aa3ab", "relpos": (1 - right, 0.5)}
         ax.annotate(
-            literal(texts[which]),
+            literal("\n".join(lines)),
             tuple(points[which]),
             offsets[chosen],
             textcoords="offset points",
