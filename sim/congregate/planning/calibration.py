@@ -10,7 +10,7 @@ from congregate.arrays import Flags
 from congregate.demand.fates import withdrawal_shares
 from congregate.demand.requests import SERVED, Requests
 from congregate.demand.trips.doubts import GRAVE
-from congregate.errors import InputError, count
+from congregate.errors import InputError, agreeing, count
 from congregate.planning.fitting import ROUNDS, Fit, Replay, Unknown, search
 from congregate.planning.judging import Comparison, Histogram, by_hour, compare, histogram, is_close
 from congregate.planning.observed import (
@@ -379,8 +379,8 @@ def _warn_of_offers(response: LoggedResponse | None) -> None:
     warn(
         "offers_without_wait",
         f"The response to the wait rests on {response['offers']:,} offers with a "
-        f"{response['source']} wait. It leaves out {missing:,} that have no plausible one, of "
-        f"which {how_many} are {status.replace('_', '-')}, and so cannot show whether long waits "
+        f"{response['source']} wait. It leaves out {missing:,} with no plausible one, "
+        f"{how_many} of them {status.replace('_', '-')}, and so cannot show whether long waits "
         "bring more of those. If the log has the wait of every offer, name it in "
         "demand.columns.quoted_wait.",
     )
@@ -406,6 +406,6 @@ def _warn_of_log(table: pd.DataFrame, has_statuses: bool) -> None:
     if (untimed := rides["ride_s"].isna().sum()) > 0.02 * len(rides):
         warn(
             "rides_without_times",
-            f"{untimed:,} of {len(rides):,} rides have no plausible actual times. They count as "
-            "rides, but not in the waits and ride times.",
+            f"{untimed:,} of {count(len(rides), 'ride')} {agreeing(untimed, 'have')} no plausible "
+            "actual times. Such rides are counted, but not in the waits and ride times.",
         )

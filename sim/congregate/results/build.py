@@ -6,7 +6,7 @@ from typing import cast
 import geopandas as gpd
 import pandas as pd
 
-from congregate.errors import count
+from congregate.errors import agreeing, count
 from congregate.files.geo import WGS84
 from congregate.fleet.offers import ride_chance
 from congregate.fleet.state import OBJECTIVES, PARTY_TOO_LARGE
@@ -315,7 +315,8 @@ def _warn_of_requests(summary: Summary, scenario: Scenario) -> None:
     if not served:
         warn("none_served", "No request was served, so there is nothing to compare.")
     elif 2 * served < read:
-        warn("few_served", f"Only {served:,} of {read:,} requests were served.")
+        were = agreeing(served, "were")
+        warn("few_served", f"Only {served:,} of {read:,} requests {were} served.")
     if inexact := summary["batches"]["inexact"]:
         warn(
             "vc_inexact",

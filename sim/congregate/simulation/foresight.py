@@ -7,6 +7,7 @@ import numpy as np
 from congregate.arrays import Floats, offsets, ranges
 from congregate.cover import Batch, offline_optimum
 from congregate.cover.batch import distinct_rows
+from congregate.errors import count
 from congregate.settings.scenario import Scenario
 from congregate.simulation.forecast import Forecaster
 from congregate.simulation.requests import load_history
@@ -42,7 +43,7 @@ class Foresight:
         if unusable := len(past.status) - len(past.riders.rows):
             warn(
                 "unusable_history",
-                f"cover.history: {unusable:,} of {len(past.status):,} trips are unusable.",
+                f"cover.history: {unusable:,} of {count(len(past.status), 'trip')} cannot be used.",
             )
         return past
 

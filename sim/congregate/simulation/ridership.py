@@ -19,7 +19,7 @@ from congregate.demand.calendar import (
 )
 from congregate.demand.fates import with_fates
 from congregate.demand.requests import SERVED, Requests
-from congregate.errors import InputError, count
+from congregate.errors import InputError, agreeing, count
 from congregate.files.geo import WGS84, transform
 from congregate.settings import FleetSettings, ServiceSettings, Walking
 from congregate.settings.demand import RIDE_ROLES
@@ -300,7 +300,10 @@ def _refuse_if_misplaced(
     lon_lat: Floats, on_map: Flags, city: City, walking: Walking, source: str
 ) -> None:
     """A small map may hold a small share of a large file, so a hundred trips on it are enough."""
-    problem = f"{source}: {(~on_map).sum():,} of {len(on_map):,} trips are off the map."
+    off = (~on_map).sum()
+    problem = (
+        f"{source}: {off:,} of {count(len(on_map), 'trip')} {agreeing(off, 'are')} off the map."
+    )
     swapped = _both(_snap(lon_lat[:, ::-1], city, walking)[1].edge >= 0)
     if swapped.sum() > 2 * on_map.sum():
         raise InputError(

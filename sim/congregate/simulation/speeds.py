@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from congregate.arrays import Flags, Floats
+from congregate.errors import agreeing, count
 from congregate.settings import FleetSettings
 from congregate.simulation.ridership import Ridership
 from congregate.warning import warn
@@ -85,12 +86,12 @@ def _fitted(free_s: Floats, ridership: Ridership) -> tuple[float, str] | None:
     if taken_s is None:
         return None
     plausible = _plausible(free_s, taken_s)
-    if (count := plausible.sum()) >= max(_ENOUGH, np.isfinite(taken_s).sum() / 10):
+    if (timed := plausible.sum()) >= max(_ENOUGH, np.isfinite(taken_s).sum() / 10):
         return float(np.round(free_s[plausible].sum() / taken_s[plausible].sum(), 4)), "trips"
     warn(
         "too_few_durations",
-        f"Only {count:,} of {len(taken_s):,} trips have a plausible duration in a car or van, "
-        "too few to fit the speeds to. Set fleet.speed_factor.",
+        f"Only {timed:,} of {count(len(taken_s), 'trip')} {agreeing(timed, 'have')} a plausible "
+        "duration in a car or van, too few to fit the speeds to. Set fleet.speed_factor.",
     )
     return None
 
