@@ -83,7 +83,7 @@ def _log_figures(scenario: Scenario, city: City) -> tuple[Rows, dict[str, str]]:
 
     There is nothing for any other demand.
     """
-    if scenario.demand.kind not in ("replay", "resample"):
+    if not scenario.demand.has_single_trips:
         return [], {}
     named = with_all_log_columns(as_replayed(scenario), city, None)
     if not has_actual_times(named):

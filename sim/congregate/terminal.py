@@ -32,6 +32,7 @@ _COSTS = (
     "served_share",
     "riders_per_hour",
     "cost_per_trip",
+    "connections_made",
 )
 
 

@@ -9,8 +9,8 @@ from congregate.arrays import Flags, Floats, random_stream
 from congregate.demand.calendar import Calendar
 from congregate.demand.requests import Requests
 from congregate.errors import InputError
-from congregate.settings import Demand
 from congregate.settings.hours import DAY_S
+from congregate.settings.scenario import Scenario, draws_trains
 
 _EVENING_S = 6 * 3600  # before a day that starts at midnight, or a run without a service
 _EARLIEST_S = 3600  # after opening, for a drawn appointment: the ride must come first
@@ -21,23 +21,29 @@ _DRAWN = {
 }
 
 
-def has_bookings(settings: Demand) -> bool:
-    return bool(settings.booked_share or {"booked_at", "arrive_by"} & settings.columns.keys())
+def has_bookings(scenario: Scenario) -> bool:
+    settings = scenario.demand
+    is_stated = {"booked_at", "arrive_by"} & settings.columns.keys()
+    return bool(settings.booked_share or is_stated) or draws_trains(scenario)
 
 
-def has_appointments(settings: Demand) -> bool:
-    return bool(settings.arrive_by_share or "arrive_by" in settings.columns)
+def has_appointments(scenario: Scenario) -> bool:
+    settings = scenario.demand
+    is_stated = "arrive_by" in settings.columns
+    return bool(settings.arrive_by_share or is_stated) or draws_trains(scenario)
 
 
-def with_bookings(
-    requests: Requests, settings: Demand, calendar: Calendar | None, seed: int
-) -> Requests:
-    """With `booked_s`, `arrive_by_s` and `wheelchair`, if the file or the shares give any."""
+def with_bookings(requests: Requests, scenario: Scenario, calendar: Calendar | None) -> Requests:
+    """With `booked_s`, `arrive_by_s` and `wheelchair`, if the file, shares or trains give any.
+
+    Every drawn rider who meets a train has booked, and has an appointment if the train leaves.
+    """
+    settings, seed = scenario.demand, scenario.seed
     table, extras = requests.table, requests.extras
     for key, column in _DRAWN.items():
         if getattr(settings, key) and column in extras:
             raise InputError(f"demand.{key} draws what {settings.path} states. Remove the key.")
-    if not has_bookings(settings):
+    if not has_bookings(scenario):
         if settings.arrive_by_share or settings.booked_ahead_s:
             key = "arrive_by_share" if settings.arrive_by_share else "booked_ahead_s"
             raise InputError(f"demand.{key} is about bookings. Set demand.booked_share too.")
@@ -53,12 +59,16 @@ def with_bookings(
 
     time_s = table["time_s"].to_numpy()
     booked, appointment = chosen("booked_share"), chosen("arrive_by_share")
+    for_train = np.asarray(extras.get("for_train", 0)) > 0
     opens_s, closes_s, evening_s = _day_of(time_s, calendar)
     if settings.arrive_by_share:
-        appointment &= booked
+        appointment &= booked & ~for_train
         early = appointment & (opens_s <= time_s) & (time_s < opens_s + _EARLIEST_S)
         early &= time_s + _EARLIEST_S < closes_s
         time_s = np.where(early, time_s + _EARLIEST_S, time_s)
+    if for_train.any():
+        booked = booked | for_train
+        appointment = np.where(for_train, table["to_hub"], appointment)
     booked_s = time_s - settings.booked_ahead_s if settings.booked_ahead_s else evening_s
     if "ahead_s" in extras:
         booked_s = np.where(booked, time_s - extras["ahead_s"], booked_s)

@@ -123,11 +123,11 @@ def on_logged_days(
     return within_hours(requests, calendar, grace_s), calendar
 
 
-def times_of_day_s(requests: Requests, zone: str | None) -> Floats:
-    """What local clocks show at each request. A log without dates counts from a midnight."""
+def times_of_day_s(requests: Requests, zone: str | None, zero_s: float = 0) -> Floats:
+    """What local clocks show at each request. A log without dates counts from `zero_s`."""
     time_s = requests.table["time_s"].to_numpy()
     if (zero := _time_zero(requests, zone)) is None:
-        return np.asarray(time_s % DAY_S)
+        return np.asarray((zero_s + time_s) % DAY_S)
     local = (zero + pd.to_timedelta(time_s, "s")).tz_localize(None)
     return np.asarray((local - local.normalize()).total_seconds())
 
@@ -203,8 +203,7 @@ def clock_hours(
     if written := about.get("time_zero"):
         zero = local_moment(written, local_zone(scenario))
     else:
-        start = None if scenario.service else scenario.demand.start
-        zero = pd.Timestamp(start if isinstance(start, int | float) else 0, unit="s")
+        zero = pd.Timestamp(0 if scenario.service else scenario.demand.start_s, unit="s")
     past_s = 60 * zero.minute + zero.second
     starts_s = 3600.0 * np.arange(from_s // 3600, until_s // 3600 + 2) - past_s
     return starts_s, np.asarray((zero + pd.to_timedelta(starts_s, "s")).hour, np.int64)

@@ -16,6 +16,7 @@ from congregate.demand.requests import (
     ENDS,
     SERVED,
     DemandMap,
+    DemandShape,
     Requests,
     lengths_m,
     pick,
@@ -23,7 +24,7 @@ from congregate.demand.requests import (
 )
 from congregate.demand.trips.carried import carried_name
 from congregate.demand.zones import Zones, account_for_weights, residents_along
-from congregate.errors import InputError
+from congregate.errors import InputError, count
 from congregate.files.geo import WGS84, transform
 from congregate.limits import MAX_REQUESTS
 from congregate.settings.demand import DEFAULT_DURATION_S, DEFAULT_RATE_PER_HOUR, Demand
@@ -110,10 +111,19 @@ def draw_requests(
         xy = _trips(len(time_s), settings, demand_map, seed, town_seed)
     lon_lat = transform(xy.reshape(-1, 2), demand_map.crs, WGS84).reshape(-1, 2, 2)
     until_s = settings.duration_s or DEFAULT_DURATION_S
-    requests = replace(_numbered(time_s, lon_lat), account=account, until_s=until_s)
+    shape = shape_of_rates(settings, days)
+    requests = replace(_numbered(time_s, lon_lat), account=account, until_s=until_s, shape=shape)
     if days and settings.return_share:
         return _with_returns(requests, settings.return_share, days, seed)
     return requests
+
+
+def shape_of_rates(settings: Demand, days: Days | None) -> DemandShape:
+    """The shape that `rate_per_hour` or `per_day` gives."""
+    if days:
+        return DemandShape.in_equal_parts(*days.hours, days.rates(settings, 1))
+    duration_s = settings.duration_s or DEFAULT_DURATION_S
+    return DemandShape.in_equal_parts(0, duration_s, settings.rates(1))
 
 
 def _with_returns(requests: Requests, share: float, days: Days, seed: int) -> Requests:
@@ -139,6 +149,7 @@ def resample_requests(
     """Poisson requests, each a copy of one of the pattern's trips; by default as many, as fast.
 
     On a service's days, a copy keeps its trip's time of day, unless a rate gives the day's shape.
+    A trip to or from a hub always keeps its very time, since it may be for a train.
     """
     usable = np.flatnonzero(pattern.table["status"] == SERVED)
     if unusable := len(pattern.table) - len(usable):
@@ -156,12 +167,48 @@ def resample_requests(
             span_s = days.hours.length_s * len(np.unique((known_s - known_s.min()) // DAY_S))
         time_s = _draw_times(settings, days, seed, 3600 * len(usable) / span_s, span_s)
         picks = (random_stream(seed, "trips").random(len(time_s)) * len(usable)).astype(np.int64)
-    extras = pattern.extras.iloc[usable[picks]].reset_index(drop=True)
-    requests = _numbered(time_s, pattern.lon_lat[usable[picks]])
-    carried = pattern.table[list(map(carried_name, settings.carry))].iloc[usable[picks]]
-    table = requests.table.join(carried.reset_index(drop=True))
+    rows = usable[picks]
     until_s = settings.duration_s or span_s
+    at_hub = pattern.at_hub
+    if at_hub[usable].any():
+        if not days:  # all copies then follow the file's clock, which need not start at 0
+            first_s = known_s.min() // 60 * 60
+            time_s = time_s + first_s
+            until_s += first_s
+        time_s = np.where(at_hub[rows], _own_times_s(settings, pattern, rows, time_s, days), time_s)
+        order = np.argsort(time_s, kind="stable")
+        time_s, rows = time_s[order], rows[order]
+    _warn_of_appointments(pattern.extras.iloc[usable[~at_hub[usable]]])
+
+    extras = pattern.extras.iloc[rows].reset_index(drop=True)
+    requests = _numbered(time_s, pattern.lon_lat[rows])
+    carried = pattern.table[list(map(carried_name, settings.carry))].iloc[rows]
+    table = requests.table.join(carried.reset_index(drop=True))
     return replace(requests, table=table, extras=extras, account=pattern.account, until_s=until_s)
+
+
+def _own_times_s(
+    settings: Demand, pattern: Requests, rows: Ints, drawn_s: Floats, days: Days | None
+) -> Floats:
+    """The times of day of these trips, on the days for which their copies were drawn."""
+    if days:
+        own_s = times_of_day_s(pattern, days.zone, settings.start_s)[rows]
+        day_starts_s: float = days.hours.start_s
+    else:
+        own_s = pattern.table["time_s"].to_numpy()[rows]
+        day_starts_s = pattern.table["time_s"][pattern.table["status"] == SERVED].min() // 60 * 60
+    day = (drawn_s - day_starts_s) // DAY_S
+    return np.asarray(day * DAY_S + day_starts_s + (own_s - day_starts_s) % DAY_S)
+
+
+def _warn_of_appointments(extras: pd.DataFrame) -> None:
+    """Of the trips whose copies get new times."""
+    if "appointment" in extras and (moved := (extras["appointment"] > 0).sum()):
+        warn(
+            "appointments_moved",
+            f"Resampling gives new times to the copies of {count(moved, 'appointment')}. If those "
+            "are for trains, name the station under [hubs], and its trips keep their times.",
+        )
 
 
 def _at_own_times(
@@ -174,7 +221,8 @@ def _at_own_times(
     if isinstance(settings.rate_per_hour, list):
         return None
     known_s, hours = pattern.table["time_s"].to_numpy()[usable], days.hours
-    since_opening_s = (times_of_day_s(pattern, days.zone)[usable] - hours.start_s) % DAY_S
+    clock_s = times_of_day_s(pattern, days.zone, settings.start_s)[usable]
+    since_opening_s = (clock_s - hours.start_s) % DAY_S
     within = since_opening_s < hours.length_s
     if np.ptp(known_s) < min(_EXCERPT_S, hours.length_s / 2) or within.mean() < 0.5:
         warn(

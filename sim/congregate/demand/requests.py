@@ -1,9 +1,9 @@
 """The table of requests, and the little that demand needs to know about the streets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypedDict
+from typing import NamedTuple, Self, TypedDict
 
 import geopandas as gpd
 import numpy as np
@@ -17,6 +17,8 @@ from congregate.files.geo import WGS84, transform
 
 ENDS = ("origin", "destination")
 SERVED = "served"
+HUB_REACH_M = 50
+"""In a file, an end that is so near a hub is the hub."""
 
 
 class Source(TypedDict, total=False):
@@ -30,6 +32,44 @@ class Source(TypedDict, total=False):
     time_zero: str
 
 
+class Hub(NamedTuple):
+    """Its trains' times count from a midnight, and take in the day before and the day after."""
+
+    name: str
+    lon_lat: tuple[float, float]
+    arrivals_s: Floats
+    departures_s: Floats
+    share: float
+    transfer_s: float
+    has_trains: bool
+
+
+class DemandShape(NamedTuple):
+    """How often drawn requests come between each two edges, on any scale.
+
+    The times are those of a service's clock, or else of the run.
+    """
+
+    edges_s: Floats
+    rates: Floats
+
+    @classmethod
+    def in_equal_parts(cls, start_s: float, end_s: float, rates: Sequence[float] | Floats) -> Self:
+        return cls(np.linspace(start_s, end_s, len(rates) + 1), np.array(rates, np.float64))
+
+    @classmethod
+    def of_periods(cls, start_s: Floats, end_s: Floats, trips: Floats) -> Self:
+        """Each period has so many trips, and periods may overlap."""
+        edges_s, edge = np.unique(np.r_[start_s, end_s], return_inverse=True)
+        rate = trips / np.maximum(end_s - start_s, 1)
+        rates = np.cumsum(np.bincount(edge, np.r_[rate, -rate]))[:-1]
+        is_rounding = rates < 1e-9 * rates.max(initial=0)
+        return cls(edges_s, np.where(is_rounding, 0, rates))
+
+    def rate_at(self, time_s: Floats) -> Floats:
+        return np.asarray(np.r_[0, self.rates, 0][np.searchsorted(self.edges_s, time_s, "right")])
+
+
 @dataclass(frozen=True)
 class Requests:
     """`table` has `request_id`, `time_s` and `status`, and for replays `file` and `line`.
@@ -37,7 +77,9 @@ class Requests:
     `status` is "served" until something rejects the request. `lon_lat[i, end]` is a point in
     WGS84, NaN if unknown. `about` says where the requests came from, for the summary. `extras` has
     a row for each of the table's, and those float columns of `extras.EXTRAS` that were asked for
-    and that the file has. `account` says what was read, by the kind of input.
+    and that the file has. With hubs it also has the number of each end's hub, as in `origin_hub`,
+    and `to_train_s`, from a request's time to that of its train. `account` says what was read, by
+    the kind of input.
     """
 
     table: pd.DataFrame
@@ -47,10 +89,23 @@ class Requests:
     account: DemandAccount = field(default_factory=DemandAccount)
     until_s: float = 0
     """The end of the period that the requests were drawn or chosen for, if one is known."""
+    shape: DemandShape | None = None
+    """That of the rate at which the requests were drawn, unless they are a file's trips."""
 
     def __post_init__(self) -> None:
         if self.extras.columns.empty:
             object.__setattr__(self, "extras", pd.DataFrame(index=self.table.index))
+
+    @property
+    def hub_ends(self) -> Ints:
+        """[request, end]: the number of the hub at which that end lies, or −1."""
+        numbers = self.extras.reindex(columns=[f"{end}_hub" for end in ENDS])
+        return np.array(numbers.fillna(-1), np.int64)
+
+    @property
+    def at_hub(self) -> Flags:
+        """Which requests have an end at a hub."""
+        return np.asarray((self.hub_ends >= 0).any(axis=1))
 
     def personal_draws(self, seed: int, purpose: str) -> Floats:
         """A uniform draw for each request, for something that belongs to the rider.
@@ -86,6 +141,7 @@ class DemandMap:
     own_stops: Callable[[], pd.DataFrame] | None = None  # all in the file: `stop_id`, `x` and `y`
     area: shapely.Geometry | None = None  # of a service
     zones: gpd.GeoDataFrame | None = None  # if they were passed in memory
+    hubs: Sequence[Hub] = ()
 
     def within(self, start: Floats, end: Floats) -> Flags:
         """Which pairs of points both lie in the area. An unknown point is not outside."""
@@ -95,8 +151,21 @@ class DemandMap:
         return fine
 
     def serves(self, lon_lat: Floats) -> Flags:
-        """Which trips, given as in `Requests`, lie in the area."""
-        return self.within(*(transform(lon_lat[:, end], WGS84, self.crs) for end in range(2)))
+        """Which trips, given as in `Requests`, have each end in the area or at a hub."""
+        xy = self._xy(lon_lat)
+        xy[self.hubs_near(lon_lat) >= 0] = np.nan
+        return self.within(xy[:, 0], xy[:, 1])
+
+    def hubs_near(self, lon_lat: Floats) -> Ints:
+        """For each end of these trips, the number of the nearest hub in reach, or −1."""
+        if not self.hubs:
+            return np.full(lon_lat.shape[:-1], -1)
+        hub_xy = self._xy(np.array([hub.lon_lat for hub in self.hubs]))
+        away_m = np.nan_to_num(lengths_m(self._xy(lon_lat)[..., None, :], hub_xy), nan=np.inf)
+        return np.where(away_m.min(axis=-1) <= HUB_REACH_M, away_m.argmin(axis=-1), -1)
+
+    def _xy(self, lon_lat: Floats) -> Floats:
+        return transform(lon_lat.reshape(-1, 2), WGS84, self.crs).reshape(lon_lat.shape)
 
 
 def reject(rows: pd.DataFrame, unfit: Flags, problem: str) -> None:

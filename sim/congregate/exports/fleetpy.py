@@ -99,7 +99,7 @@ def _times(result: Record, trips: pd.DataFrame) -> pd.DataFrame:
         ready_s = trips["time_s"]
         if fleet := result.scenario.fleet:  # FleetPy has no appointments
             direct_s = result.rides.groupby("request_id")["direct_s"].first()
-            lead_s = trips["request_id"].map(direct_s).fillna(0) + fleet.max_wait_s
+            lead_s = trips["request_id"].map(direct_s).fillna(0) + fleet.most_early_s
             ready_s = ready_s - lead_s.where(trips["arrive_by_s"].notna(), 0)
         times["rq_time"] = trips["booked_s"].fillna(ready_s).clip(lower=0)
         times["earliest_pickup_time"] = ready_s.clip(lower=times["rq_time"])

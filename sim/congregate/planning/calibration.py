@@ -179,7 +179,7 @@ def _real_plan(scenario: Scenario, city: City) -> Plan:
     signed = signed_stops(scenario.fleet, city)
     lists = {} if signed is None else {"signed": signed}
     only = scenario.fleet.model_copy(update={"plans": [name]})
-    return make_plans(only, city.costs, [], {}, lists)[0]
+    return make_plans(only, city.costs, [], {}, lists, city.hub_stops)[0]
 
 
 def _trusted_log(

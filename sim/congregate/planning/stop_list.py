@@ -162,7 +162,7 @@ def list_table(city: City, prices: Prices, listed: Flags, days: int) -> pd.DataF
     """Each stop's name, worth and substitute. The prices are those of so many days.
 
     A stop whose ends no other could take gets the nearest unlisted one in another place, if there
-    is any.
+    is any. A hub has no substitute.
     """
     stops, others = np.flatnonzero(listed), np.flatnonzero(~listed)
     listing, xy = Listing.of(prices, DOOR_S, stops), city.stop_xy
@@ -172,6 +172,7 @@ def list_table(city: City, prices: Prices, listed: Flags, days: int) -> pd.DataF
         elsewhere = others[~np.isin(others, twins[[stops[at]]].indices)]
         if len(elsewhere):
             spare[at] = elsewhere[np.hypot(*(xy[elsewhere] - xy[stops[at]]).T).argmin()]
+    spare[np.isin(stops, city.hub_stops)] = -1
     both = np.r_[stops, np.unique(spare[spare >= 0])]  # so that no substitute takes a listed name
     spare_names, ids = pd.Series(distinct_names(city, both), both), city.stops["stop_id"]
     return pd.DataFrame(
@@ -259,9 +260,8 @@ def check_design(scenario: Scenario, city: City) -> None:
 
 def _check_kept(scenario: Scenario, city: City) -> None:
     if (most := scenario.design and scenario.design.stops) and len(city.kept) > most:
-        raise InputError(
-            f"design.keep lists {len(city.kept):,} stops, but design.stops is {most:,}."
-        )
+        who = "design.keep and [hubs] list" if city.hubs else "design.keep lists"
+        raise InputError(f"{who} {len(city.kept):,} stops, but design.stops is {most:,}.")
 
 
 def _recorded(
@@ -272,7 +272,7 @@ def _recorded(
     Resampled requests are copies of their file's trips, so that file is no history for them.
     """
     history = load_history(scenario, city, "design.history", wanted_extras(scenario))
-    if scenario.demand.kind not in ("replay", "resample"):
+    if not scenario.demand.has_single_trips:
         return history, "history" if history else "drawn"
     replayed = as_replayed(scenario)
     with collecting():  # the run has warned of these trips already

@@ -17,7 +17,7 @@ from congregate.fleet.state import CARRIED, DRIVE, HALT, NO_VEHICLE
 from congregate.limits import MAX_DAYS
 from congregate.planning.median import Prices, Rows
 from congregate.progress import Progress
-from congregate.settings.scenario import Scenario
+from congregate.settings.scenario import Scenario, draws_trains
 from congregate.simulation.batcher import batches_of
 from congregate.simulation.carrying import offered_share
 from congregate.simulation.dispatching import run_fleet
@@ -86,7 +86,8 @@ class Sampler:
 
     def _varied(self, trips: Requests, scenario: Scenario) -> Requests:
         time_s = trips.table["time_s"].to_numpy(copy=True)
-        rows = np.flatnonzero(trips.table["status"] == SERVED)
+        # The trips of a hub keep their times, and so their trains.
+        rows = np.flatnonzero((trips.table["status"] == SERVED) & ~trips.at_hub)
         noise_s = random_stream(scenario.seed, "shuffle").normal(0, _SHUFFLE_S, len(rows))
         time_s[rows[np.argsort(time_s[rows] + noise_s)]] = np.sort(time_s[rows])
         blur = {"jitter_s": 0, "jitter_m": _BLUR * scenario.walking.max_m}
@@ -123,11 +124,11 @@ def _set_up(
 
 
 def _longer(scenario: Scenario, times: int) -> Scenario:
-    """With more days, or a longer duration. A table of flows keeps its own."""
+    """With more days, or a longer duration. A table of flows keeps its own, as do trains."""
     demand = scenario.demand
     if scenario.service:
         return scenario.replace({"service.days": min(MAX_DAYS, _FIRST_DAYS * times)})
-    if demand.kind == "od" or not demand.duration_s:
+    if demand.kind == "od" or not demand.duration_s or draws_trains(scenario):
         return scenario
     changes = {"duration_s": demand.duration_s * times, "rate_per_hour": demand.rates() * times}
     return scenario.replace({f"demand.{key}": value for key, value in changes.items()})

@@ -35,6 +35,7 @@ _ORIGINS = {
     "intersections": "at intersections",
     "spaced": "along blocks",
     "own": "from stops.path",
+    "hubs": "at hubs",
     "kept": "added by design.keep",
 }
 _STOP_ROLES = {"x": "east", "y": "north", "stop_id": "id", "location_type": "kind"}
@@ -43,7 +44,7 @@ _STOP_ROLES = {"x": "east", "y": "north", "stop_id": "id", "location_type": "kin
 def account(summary: Mapping[str, Any]) -> dict[str, Rows]:
     """Under a heading for each kind of input, rows of a label and a text."""
     read = summary["read"]
-    parts = {"streets": _streets, "stops": _stops}
+    parts = {"streets": _streets, "stops": _stops, "hubs": _hubs}
     ours = {key.title(): rows(read[key]) for key, rows in parts.items() if key in read}
     return ours | demand_account(read)
 
@@ -111,6 +112,18 @@ def _stops(stops: dict[str, Any]) -> Rows:
         ]
         columns = [f"{_STOP_ROLES.get(r, r)} from {name}" for r, name in file["columns"].items()]
         rows.append((key, "; ".join(filter(None, [*parts, ", ".join(columns)]))))
+    return rows
+
+
+def _hubs(hubs: dict[str, Any]) -> Rows:
+    rows = []
+    for name, hub in hubs.items():
+        parts = [f"at {hub['lon']:.5f}, {hub['lat']:.5f}"]
+        if "feed_stop" in hub:
+            parts.append(f"{hub['feed_stop']!r} in the feed")
+        trains = f"{count(hub['arrivals'], 'arrival')} and {count(hub['departures'], 'departure')}"
+        parts.append(f"{trains} a day" if hub["arrivals"] or hub["departures"] else "no trains")
+        rows.append((name, "; ".join(parts)))
     return rows
 
 

@@ -3,6 +3,7 @@
 import math
 
 from congregate.errors import count
+from congregate.report.connections import connections_sentence, early_sentence
 from congregate.report.ridership import lost_to_hours, riders_against, stops_sentence, who_ride
 from congregate.report.words import (
     counted,
@@ -84,7 +85,8 @@ class Advice:
                 return ["No plan carried anybody: no vehicle could keep the promise to riders."]
             return ["Nobody needed a vehicle, so there are no plans to compare."]
         found = [self._too_dear(plan), self.too_few(), self._action(plan), self._outcome(plan)]
-        found += [self._ridership(plan), self._left_out(plan)]
+        found += [connections_sentence(self._plans[plan]), self._ridership(plan)]
+        found.append(self._left_out(plan))
         return [sentence for sentence in [*found, _wheelchairs(self._plans[plan])] if sentence]
 
     def details(self) -> list[str]:
@@ -94,6 +96,7 @@ class Advice:
         stays = plan == self.ranking.reference and self.ranking.rival
         found = [lost_to_hours(self._plans[plan], self.scenario), self._other_days(plan)]
         found.append(self._rival() if stays else self._riders(plan))
+        found.append(early_sentence(self._plans[plan], self.scenario))
         return [sentence for sentence in found if sentence]
 
     def others(self) -> list[str]:

@@ -14,6 +14,7 @@ from congregate.report.charts import fleet as fleet_charts
 from congregate.report.charts.maps import MAP_SIZE, plot_local_vc, plot_shattered
 from congregate.report.charts.service import plot_curve
 from congregate.report.charts.style import LOAD_NAMES, LOADS, picture, rows_size
+from congregate.report.connections import connection_tiles
 from congregate.report.covers import (
     batching_sentence,
     cheapest,
@@ -100,9 +101,12 @@ def run_content(result: Record) -> Content:
         "read": account(result.summary),
         "charts": {},
         "service": None,
+        "hubs": (),
     }
     if advice := content["advice"]:
         content |= _lists(result, advice) | _driving(result, advice)
+        if plan := advice.ranking.plan:
+            content["hubs"] = tables.hub_riders(advice.ranking.plans[plan])
         if advice.ranking.is_service:
             content["service"] = service_content(result, advice)
     if len(result.batches):
@@ -154,6 +158,7 @@ def _fleet_tiles(advice: Advice) -> Tiles:
         (f"{plan['mean_walk_m']:,.0f} m", "mean walk at each end"),
         (duration(known(plan["mean_trip_s"])), "mean trip, door to door"),
         served_tile(plan),
+        *connection_tiles(plan),
     ]
 
 

@@ -11,6 +11,7 @@ from congregate.report.advice import SERVICES, Advice, served_tile, stops_tile
 from congregate.report.caveats import chance_caveat, missing_rules, speed_caveats, unmoved_riders
 from congregate.report.charts.service import plot_day, plot_refusals
 from congregate.report.charts.style import picture
+from congregate.report.connections import connection_tiles
 from congregate.report.heading import place
 from congregate.report.ridership import riders_change, riders_tile, saving_from_lost_riders
 from congregate.report.words import duration, listed, noun_for
@@ -167,7 +168,7 @@ def _tiles(advice: Advice) -> list[tuple[str, str]]:
         tiles.append(year)
     if plan["mean_wait_s"] is not None:
         tiles.append((duration(plan["mean_wait_s"]), "mean wait, from asking to boarding"))
-    return tiles
+    return tiles + connection_tiles(plan)
 
 
 def _shifts(result: Record, shifts: list[WrittenShift]) -> pd.DataFrame:

@@ -32,11 +32,13 @@ from congregate.results.summary import (
 # The measures that each table shows, as far as they are known.
 DRIVING = (
     *("stops_used", "carried_share", "vehicle_km", "vehicle_m_per_rider", "distance_ratio"),
-    *("mean_walk_m", "mean_wait_s", "mean_trip_s", "vehicles_needed"),
+    *("mean_walk_m", "mean_wait_s", "mean_trip_s", "mean_early_s", "connections_made"),
+    "vehicles_needed",
 )
 COSTS = (
     *("stops_used", "peak_vehicles", "drivers", "hours_per_day", "served_share"),
     *("riders_per_hour", "cost_per_trip", "cost_per_year", "mean_walk_m", "mean_trip_s"),
+    *("mean_early_s", "connections_made"),
 )
 OUTCOMES = ("carried", "walked", "refused", "door_ends")
 WITHDRAWALS = ("declined", "cancelled", "no_show")
@@ -142,6 +144,15 @@ def groups(plan: PlanFigures) -> pd.DataFrame:
     )
 
 
+def hub_riders(plan: PlanFigures) -> pd.DataFrame:
+    """The riders to and from each hub. Empty if there are none."""
+    rows = []
+    for name, hub in plan.get("hubs", {}).items():
+        rows.append({"Riders": f"To {name}"} | _riders(hub["to_hub"]))
+        rows.append({"Riders": f"From {name}"} | _riders(hub["from_hub"]))
+    return filled(rows)
+
+
 def requests_table(summary: Summary, plan: PlanFigures) -> pd.DataFrame:
     """What became of every request of a service under one plan. The rows add up to the last."""
     rejected = summary["requests"]["rejected"]
@@ -194,7 +205,7 @@ def _riders(group: RiderFigures) -> dict[str, str]:
     asking = group["asking"]
     cells = {"Requests": f"{asking:,}"}
     cells["Refused"] = f"{group['refused'] / asking:.1%}" if asking else ""
-    for key in "mean_wait_s", "mean_ride_s":
+    for key in "mean_wait_s", "mean_ride_s", "mean_early_s", "connections_made":
         cells[measure_header(key)] = figure_text(group, key)
     return cells
 

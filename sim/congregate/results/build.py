@@ -4,6 +4,7 @@ from copy import deepcopy
 from typing import cast
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from congregate.errors import agreeing, count
@@ -200,8 +201,8 @@ def _add_service(
     districts = fleet.districts
     assert fleet.depot_and_area and districts
     origin_zones = districts.zones_of(outcome.requests.lon_lat[:, 0])
-    tables["requests"]["origin_zone"] = origin_zones
     shapes = districts.shapes()
+    tables["requests"]["origin_zone"] = _or_hub(origin_zones, tables["requests"])
     tables["zone_shapes"] = shapes[shapes["zone"].isin(origin_zones)].reset_index(drop=True)
     if fleet.depot_and_area.area is not None:
         area = gpd.GeoDataFrame(geometry=[fleet.depot_and_area.area], crs=outcome.city.network.crs)
@@ -214,6 +215,14 @@ def _add_service(
     for name in "hours", "zones":
         tables[name] = breakdowns[name].assign(sized=False)
     return plans
+
+
+def _or_hub(zones: pd.Categorical, requests: pd.DataFrame) -> pd.Categorical:
+    """Riders from a hub count under its name, since they say nothing of the zone around it."""
+    if "to_hub" not in requests:
+        return zones
+    from_hub = requests["hub"].notna() & ~requests["to_hub"]
+    return pd.Categorical(np.where(from_hub, requests["hub"].astype(object), zones.astype(object)))
 
 
 def _residents_in_reach(plan: str, districts: Districts, tables: Tables) -> float | None:

@@ -64,6 +64,20 @@ class RiderFigures(TypedDict):
     """The time aboard."""
     mean_trip_s: float | None
     """From asking to reaching the destination."""
+    mean_early_s: NotRequired[float | None]
+    """With bookings: how long before an appointment its rider arrives. One who is late counts 0."""
+    connections_made: NotRequired[float | None]
+    """With hubs: the share of the riders to a train who catch it. A refused rider misses it, and
+    one who walks or withdraws is not counted."""
+
+
+class HubFigures(TypedDict):
+    """What became of one hub's riders under one plan."""
+
+    to_hub: RiderFigures
+    """Those who go there."""
+    from_hub: RiderFigures
+    """Those who come from there."""
 
 
 class WrittenShift(TypedDict):
@@ -162,6 +176,8 @@ class PlanFigures(_RunFigures, total=False):
     """The riders who booked ahead, if there are any."""
     not_booked: RiderFigures
     """The riders who did not, if some did."""
+    hubs: dict[str, HubFigures]
+    """The riders of each hub that has any, by its name."""
     intervals: dict[str, Interval | None]
     """In a service: each measure's interval over the days. In a sweep it is over the seeds."""
     against: dict[str, dict[str, Difference]]

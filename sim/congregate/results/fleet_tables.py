@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from congregate.arrays import Ints
+from congregate.arrays import Floats, Ints
 from congregate.files.geo import compass
 from congregate.fleet.state import CANCELLED, CARRIED, CAUSES, KINDS, NO_SHOW, NO_VEHICLE, OUTCOMES
 from congregate.memory import release_memory
@@ -18,6 +18,7 @@ from congregate.simulation.carrying import OF_OFFERS
 from congregate.simulation.outcome import Carried, Outcome
 
 _BEHIND_DEGREES = 2e-4  # about 20 m before a stop, to tell where a vehicle comes from
+_ROUNDING_S = 1e-3
 _LEG_COLUMNS = {
     **{name: name for name in ("vehicle", "start_s", "end_s", "kind")},
     "from_place": "start",
@@ -82,6 +83,8 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
     if outcome.scenario.demand.has_withdrawals:
         columns["withdrawn_s"] = _take(fleet, "rides", "withdrawn_s")
         columns["missed"] = (_take(fleet, "rides", "missed") > 0) & ~left
+    if outcome.scenario.hubs:
+        columns["connected"] = _connected(outcome, columns["status"], columns["arrival_s"])
     if setup.responds:
         columns |= {name: _take(fleet, "rides", name) for name in OF_OFFERS}
     if outcome.scenario.service or setup.settings.late_s:
@@ -96,6 +99,16 @@ def _rides(outcome: Outcome, fleet: Carried) -> pd.DataFrame:
         columns["vehicle"] = pd.arrays.IntegerArray(vehicle, unplaced.copy())
         columns["shift_day"] = pd.arrays.IntegerArray(day, unplaced.copy())
     return pd.DataFrame(columns, copy=False)
+
+
+def _connected(outcome: Outcome, status: Any, arrival_s: Floats) -> Any:
+    """Whether each rider to a train catches it. Empty for one who walks or withdraws."""
+    asked = outcome.requests.table.iloc[outcome.endpoints.riders.rows]
+    transfers_s = {name: hub.transfer_s for name, hub in outcome.scenario.hubs.items()}
+    due_s = asked["train_s"] - asked["hub"].map(transfers_s).astype(float)
+    due_s = np.resize(due_s.where(asked["to_hub"]), len(status))  # for each plan in turn
+    counts = ~np.isnan(due_s) & status.isin(["carried", "refused"])
+    return pd.arrays.BooleanArray(arrival_s <= due_s + _ROUNDING_S, ~counts)
 
 
 def _words(words: tuple[str, ...], codes: Ints) -> Any:

@@ -61,6 +61,10 @@ MEASURES = {
     "p90_wait_s": Measure("90% wait", "s", quantile=("wait_s", 0.9)),
     "mean_ride_s": Measure("Ride", "s", total="ride_s", per="carried"),
     "mean_trip_s": Measure("Door to door", "s", total="trip_s", per="carried"),
+    "mean_early_s": Measure("Early", "s", total="early_s", per="appointments"),
+    "connections_made": Measure(
+        "Connections made", "share", 1, total="connected", per="connecting"
+    ),
     # Of the vehicles
     "vehicle_km": Measure("Vehicle km", total="vehicle_km"),
     "empty_km": Measure("Empty km", total="empty_km"),
@@ -112,6 +116,10 @@ _RIDE_TOTALS: _Terms = {
     "wait_s": lambda rides: rides["wait_s"],
     "ride_s": lambda rides: rides["dropoff_s"] - rides["pickup_s"],
     "trip_s": lambda rides: rides["trip_s"],
+    "appointments": lambda rides: _has_value(rides, "early_s"),
+    "early_s": lambda rides: rides.get("early_s"),
+    "connecting": lambda rides: _has_value(rides, "connected"),
+    "connected": lambda rides: _connected(rides),
 }
 _LEG_TOTALS: _Terms = {
     "vehicle_m": lambda legs: legs["length_m"],
@@ -124,7 +132,7 @@ _LEG_TOTALS: _Terms = {
 _SERVICE_TOTALS = ("paid_hours", "cost", "subsidy", "days", "years")  # see `with_costs`
 _OF_REQUEST = (
     *("time_s", "day", "batch", "origin_zone"),
-    *("at_door", "booked_s", "arrive_by_s", "wheelchair"),
+    *("at_door", "booked_s", "arrive_by_s", "wheelchair", "hub", "to_hub"),
 )
 
 
@@ -153,7 +161,8 @@ check_measures(MEASURES)
 def timed_rides(rides: pd.DataFrame, requests: pd.DataFrame, walk_mps: float) -> pd.DataFrame:
     """One plan's rides with their requests' columns, `wait_s`, and `trip_s` from door to door.
 
-    A rider with an appointment sets out when told to, and so has no wait.
+    A rider with an appointment sets out when told to, and so has no wait. That rider has `early_s`
+    instead, which is 0 for one who comes late.
     """
     asked = requests.filter(["request_id", *_OF_REQUEST]).set_index("request_id")
     rides = rides.join(asked, on="request_id")
@@ -164,6 +173,7 @@ def timed_rides(rides: pd.DataFrame, requests: pd.DataFrame, walk_mps: float) ->
         set_out_s = rides["pickup_s"] - rides["walk_to_m"] / walk_mps
         since_s = since_s.mask(due, set_out_s)
         wait_s = wait_s.mask(due)
+        rides["early_s"] = (rides["arrive_by_s"] - rides["arrival_s"]).clip(lower=0)
     return rides.assign(wait_s=wait_s, trip_s=rides["arrival_s"] - since_s)
 
 
@@ -208,9 +218,21 @@ def plan_figures(totals: pd.DataFrame, rides: pd.DataFrame) -> PlanFigures:
     stops = pd.concat([rides["pickup_stop"], rides["dropoff_stop"]])
     found: dict[str, object] = {**_measures(totals, rides), "stops_used": int(stops.nunique())}
     for name, group in _groups(rides).items():
-        of_group = ride_totals(group).drop(columns="pooled", errors="ignore")
-        found[name] = _measures(of_group, group)
+        found[name] = _group_measures(group)
+    if "to_hub" in rides:
+        hubs = rides.groupby("hub", observed=True)
+        found["hubs"] = {name: _both_ways(of_hub) for name, of_hub in hubs}
     return cast(PlanFigures, found)  # its keys come from MEASURES, which mypy cannot follow
+
+
+def _group_measures(rides: pd.DataFrame) -> dict[str, float | None]:
+    return _measures(ride_totals(rides).drop(columns="pooled", errors="ignore"), rides)
+
+
+def _both_ways(rides: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    """Of one hub's riders."""
+    to_hub = rides["to_hub"]
+    return {"to_hub": _group_measures(rides[to_hub]), "from_hub": _group_measures(rides[~to_hub])}
 
 
 def _measures(totals: pd.DataFrame, rides: pd.DataFrame) -> dict[str, float | None]:
@@ -260,6 +282,14 @@ def _add_up(rows: pd.DataFrame, terms: _Terms, by: pd.Series | None) -> pd.DataF
     if by is None:  # one column at a time, since a large run has many rows
         return pd.DataFrame({name: [values.sum()] for name, values in known})
     return pd.DataFrame(dict(known)).groupby(by).sum()
+
+
+def _has_value(rides: pd.DataFrame, column: str) -> pd.Series | None:
+    return rides[column].notna() if column in rides else None
+
+
+def _connected(rides: pd.DataFrame) -> pd.Series | None:
+    return rides["connected"].fillna(False).astype(bool) if "connected" in rides else None
 
 
 def _door_ends(rides: pd.DataFrame) -> pd.Series:

@@ -6,7 +6,7 @@ import pandas as pd
 from congregate.arrays import Ints
 from congregate.errors import InputError, suggest
 from congregate.results.figures import PlanFigures
-from congregate.results.record import Record, fleet_plans
+from congregate.results.record import Record, fleet_plans, hubs_of_run
 from congregate.settings.cover import ALGORITHMS, as_known
 from congregate.settings.plans import PLANS, traits
 
@@ -95,7 +95,7 @@ def openings(result: Record, plan: str) -> pd.DataFrame:
 def first_uses(rides: pd.DataFrame, requests: pd.DataFrame, batches: pd.DataFrame) -> pd.DataFrame:
     """The `openings` of stops that count from the first of these rides to use them."""
     used = rides.melt("request_id", ["pickup_stop", "dropoff_stop"], value_name="stop_id").dropna()
-    used = used.merge(requests[["request_id", "batch"]])
+    used = used.merge(requests[["request_id", "batch"]].dropna())  # door service has no batch
     first = used.groupby("stop_id")["batch"].min().astype(np.int64).rename("opened_batch")
     return first.reset_index().merge(_batch_starts(batches))
 
@@ -150,9 +150,14 @@ def ridden(result: Record, plan: str) -> pd.DataFrame:
 def opened_stops(result: Record, plan: str) -> pd.DataFrame:
     """The stops that a plan opened, with when it first did and how many used them.
 
-    Where a fleet ran the plan, the use is that of its rides.
+    Where a fleet ran the plan, the use is that of its rides. A hub is listed even if the plan had
+    no cause to open it, as open from the start.
     """
-    opened = openings(result, plan).groupby("stop_id")["opened_s"].min().reset_index()
+    opened = openings(result, plan).groupby("stop_id")["opened_s"].min()
+    hubs = pd.Index([hub["stop_id"] for hub in hubs_of_run(result).values()], name="stop_id")
+    if len(hubs):
+        opened = opened.reindex(opened.index.union(hubs), fill_value=0.0)
+    opened = opened.reset_index()
     stops = result.stops.drop(columns="place", errors="ignore").merge(opened)
     by_fleet = plan in fleet_plans(result)
     riders = (ridden if by_fleet else assigned)(result, plan)

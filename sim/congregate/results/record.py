@@ -1,6 +1,7 @@
 """The record of a run: its tables and its summary."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -81,6 +82,11 @@ class Sweep:
 def fleet_plans(record: Record) -> dict[str, PlanFigures]:
     """The figures of each plan that the fleet ran. There are none without a fleet."""
     return record.summary["fleet"]["plans"] if "fleet" in record.summary else {}
+
+
+def hubs_of_run(record: Record) -> dict[str, dict[str, Any]]:
+    """What was read of each hub, by its name. It has `lon`, `lat` and `stop_id`."""
+    return dict(record.summary["read"].get("hubs", {}))
 
 
 def has_hindsight(record: Record | Sweep) -> bool:

@@ -14,6 +14,7 @@ from congregate.results.measures import MEASURES
 from congregate.results.plan_table import OWN_MARGINS, RIDERS_MARGIN
 from congregate.results.recommendation import SLIGHT, Evidence, Ranking, is_over_budget
 from congregate.results.record import Sweep
+from congregate.settings import key_parts
 from congregate.settings.scenario import Scenario
 
 Setting = dict[str, Any]
@@ -39,7 +40,7 @@ def reference(sweep: Sweep, key: str) -> Any:
 def own_value(sweep: Sweep, key: str) -> Any:
     """The value that the scenario gives a key outside [sweep]."""
     own: Any = sweep.scenario.model_dump()
-    for name in key.split("."):
+    for name in key_parts(key):
         own = own.get(name) if isinstance(own, dict) else None
     return own
 

@@ -74,6 +74,12 @@ def _known_zone(zone: str) -> str:
     return zone
 
 
+def _in_degrees(point: list[float]) -> list[float]:
+    if not (abs(point[0]) <= 180 and abs(point[1]) <= 90):
+        raise ValueError("it must be [longitude, latitude] in degrees")
+    return point
+
+
 def known_keys(table: dict[str, Any], choices: tuple[str, ...], kind: str) -> dict[str, Any]:
     for key in table:
         if key not in choices:
@@ -109,6 +115,7 @@ def _as_chosen(value: Any, choices: dict[str, str]) -> Any:
 File = Annotated[Path, BeforeValidator(_file)]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
+LonLat = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_in_degrees)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(ge=0.001, le=TEN_YEARS_S)]
 Rate = Annotated[float, Field(ge=0)]
@@ -191,7 +198,8 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     """The first problem, by the name of its key."""
     first = error.errors()[0]
     names = [str(part) for part in first["loc"]]
-    key = ".".join(names[:2])
+    depth = 3 if names[:1] == ["hubs"] else 2  # a hub's keys lie below its name
+    key = ".".join(names[:depth])
     if key == "service.shifts" and first["type"].endswith(
         ("missing", "forbidden", "list_type", "model_type")
     ):
@@ -200,7 +208,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
         return f"unknown key {key!r}. {_suggest_key(key, names, model)}"
 
     # A key that takes several types has one complaint per type.
-    same = [e for e in error.errors() if e["loc"][:2] == first["loc"][:2]]
+    same = [e for e in error.errors() if e["loc"][:depth] == first["loc"][:depth]]
     same = [e for e in same if not e["type"].endswith("_type")] or same
     reasons = [
         e["msg"].removeprefix("Value error, ").replace("Input should", "it must") for e in same
@@ -226,7 +234,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
 
 def _suggest_key(key: str, names: list[str], model: type[BaseModel]) -> str:
     """A hint for an unknown key: the same name in another section, or a like one in its own."""
-    known = _keys(model)
+    known = _keys(model, hub=names[1] if names[0] == "hubs" else "NAME")
     section = ".".join(names[:-1])
     name = names[-1]
     elsewhere = [other for other in known if other.rpartition(".")[2] == name]
@@ -237,10 +245,11 @@ def _suggest_key(key: str, names: list[str], model: type[BaseModel]) -> str:
     return suggest(name, [sibling.removeprefix(prefix) for sibling in siblings], prefix)
 
 
-def _keys(model: type[BaseModel]) -> list[str]:
-    """Every section, and every key with its section."""
+def _keys(model: type[BaseModel], hub: str) -> list[str]:
+    """Every section, and every key with its section. Those of a hub go under this name."""
     keys = list(model.model_fields)
     for name, field in model.model_fields.items():
-        section = (*get_args(field.annotation), field.annotation)[0]  # it may be optional
-        keys += [f"{name}.{key}" for key in getattr(section, "model_fields", ())]
+        prefix = f"hubs.{hub}" if name == "hubs" else name
+        for section in _sections_in(field.annotation):
+            keys += [f"{prefix}.{key}" for key in section.model_fields]
     return keys

@@ -335,7 +335,7 @@ class Demand(Section):
             raise ValueError(
                 'a replayed file has its own times. Remove hours, or set model = "resample"'
             )
-        if self.carry and self.kind not in ("replay", "resample"):
+        if self.carry and not self.has_single_trips:
             raise ValueError(
                 f'carry needs a file of single trips, which "{self.kind}" does not read'
             )
@@ -371,6 +371,16 @@ class Demand(Section):
         if self.path:
             return "replay"
         return "gravity" if self._has_gravity_keys else "streets"
+
+    @property
+    def has_single_trips(self) -> bool:
+        """Whether the requests are the rows of a trip file, or copies of them."""
+        return self.kind in ("replay", "resample")
+
+    @property
+    def start_s(self) -> float:
+        """The time of day at time 0 of a file that has no dates."""
+        return self.start if isinstance(self.start, int | float) else 0
 
     @property
     def _has_gravity_keys(self) -> bool:
@@ -429,7 +439,7 @@ class Demand(Section):
 
     def _check_roles(self) -> None:
         """Refuse a column whose meaning this model would lose."""
-        if self.kind in ("replay", "resample"):
+        if self.has_single_trips:
             if role := next(filter(self.columns.get, _FLOW_ROLES), None):
                 raise InputError(
                     f"demand.columns.{role} is for a table of flows, and each row of a trip file "

@@ -60,6 +60,11 @@ class FleetSettings(Section):
     nobody does.
     """
 
+    early_s: Annotated[float, Field(ge=0, le=86_400)] | None = None
+    """How many seconds before an appointment its rider may be delivered. A rider to a hub has
+    the appointment `transfer_s` before the train. If it is left out, it is `max_wait_s`.
+    """
+
     wheelchair_places: Annotated[int, Field(ge=0, le=limits.MAX_SEATS)] = 1
     """The number of places for wheelchairs in each vehicle, on top of its `seats`."""
 
@@ -193,6 +198,11 @@ class FleetSettings(Section):
         if name.lower() not in _DISPATCHERS:
             raise ValueError(f'it must be a name or "module:Class". {suggest(name, _DISPATCHERS)}')
         return name.lower()
+
+    @property
+    def most_early_s(self) -> float:
+        """`early_s`, or its default."""
+        return self.max_wait_s if self.early_s is None else self.early_s
 
     def algorithms(self) -> list[str]:
         """The cover algorithms that `plans` names and that a scenario can name too."""

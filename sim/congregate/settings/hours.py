@@ -51,6 +51,20 @@ def read_span(text: str) -> Span | None:
     return min(spans, key=lambda span: span.length_s % DAY_S or DAY_S)
 
 
+def read_time_s(text: str) -> int | None:
+    """One time such as 6:42, 18:05:30, 6.42pm or 25:10, in seconds from midnight."""
+    match = re.fullmatch(_CLOCK, text.strip(), re.IGNORECASE)
+    readings_s = _readings_s(*match.groups("")) if match else []
+    return readings_s[0] if readings_s else None
+
+
+def clock_text(time_s: float) -> str:
+    """A time of day as in 06:42, with its seconds if it has any."""
+    minutes, seconds = divmod(int(time_s) % DAY_S, 60)
+    text = f"{minutes // 60:02}:{minutes % 60:02}"
+    return f"{text}:{seconds:02}" if seconds else text
+
+
 def _readings_s(hours: str, minutes: str, seconds: str, half: str) -> list[int]:
     """What a time may mean, in seconds from midnight. The first is that of a 24-hour clock."""
     hour = int(hours)

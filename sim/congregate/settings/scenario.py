@@ -1,5 +1,6 @@
 """A scenario: every setting of a run, from a TOML file or from Python."""
 
+import math
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -102,6 +103,12 @@ class Scenario(Section):
     rider answers does not depend on the offer.
     """
 
+    hubs: dict[str, settings.HubSettings] = Field(default_factory=dict)
+    """Stations and other busy places, each in a section with its name, such as
+    [hubs."Central station"]. A hub's end of a trip is served at the hub under every plan, even
+    outside `service.area`. Without such a section, no place is special.
+    """
+
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     """Values to try for any keys, as in { "walking.max_m" = [200, 300] }. A sweep runs every
     combination of them, and a single run ignores them. The value "" stands for a key's default.
@@ -113,6 +120,23 @@ class Scenario(Section):
     { "fleet.vehicles" = 5 } }. A sweep runs each option with every combination in [sweep], and
     a single run ignores them. Without this section, a sweep varies only the keys in [sweep].
     """
+
+    @field_validator("hubs", mode="before")
+    @classmethod
+    def _named_hubs(cls, hubs: Any) -> Any:
+        sections = hubs.values() if isinstance(hubs, dict) else [None]
+        if not all(isinstance(each, dict | settings.HubSettings) for each in sections):
+            raise ValueError('write each as a section with its name, such as [hubs."Central"]')
+        if not all(isinstance(name, str) and name.strip() for name in hubs):
+            raise ValueError("each needs a name, as text")
+        return hubs
+
+    @field_validator("hubs")
+    @classmethod
+    def _shares_fit(cls, hubs: dict[str, settings.HubSettings]) -> dict[str, settings.HubSettings]:
+        if (total := math.fsum(hub.share for hub in hubs.values())) > 1 + 1e-9:
+            raise ValueError(f"the shares add up to {total:g}, which is more than 1")
+        return hubs
 
     @field_validator("options", mode="before")
     @classmethod
@@ -140,7 +164,7 @@ class Scenario(Section):
         if "title" in lists:
             raise ValueError("title cannot be swept, since a sweep has one report")
         for key, values in lists.items():
-            if isinstance(values, list) and key.count(".") < 2:
+            if isinstance(values, list) and (key.count(".") < 2 or key.startswith("hubs.")):
                 lists[key] = [None if value == "" else value for value in values]
         return lists
 
@@ -163,14 +187,14 @@ class Scenario(Section):
             raise InputError(message) from None
         _anchor(values, path.absolute().parent)
         try:
-            return cls(**_changed(values, changes or {}))
+            return cls(**with_changes(values, changes or {}))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values, such as `{"walking.max_m": 200}`. None restores a default."""
         return type(self)(
-            **_changed(self.model_dump(exclude_none=True, exclude_unset=True), changes)
+            **with_changes(self.model_dump(exclude_none=True, exclude_unset=True), changes)
         )
 
     def to_toml(self) -> str:
@@ -178,7 +202,7 @@ class Scenario(Section):
         values = self.model_dump(exclude_none=True)
         _anchor_sweep(values["sweep"], None)
         for option in values["options"].values():
-            _anchor_option(option, None)
+            _anchor_paths(option, None)
         portable = _portable(values)
         if self.options:  # one that changes nothing is an option too
             portable["options"] = {
@@ -198,6 +222,7 @@ def resolved(scenario: Scenario) -> Scenario:
     if scenario.demand.path and not scenario.demand.timezone:
         changes["demand.timezone"] = local_zone(scenario)
     _check_trip_columns(scenario)
+    _check_hubs(scenario)
     _check_response(scenario)
     _check_demand_hours(scenario)
     if fleet := scenario.fleet:
@@ -242,6 +267,11 @@ def minds_fare(scenario: Scenario) -> bool:
     return bool(scenario.response and scenario.response.usual_fare is not None)
 
 
+def draws_trains(scenario: Scenario) -> bool:
+    """Whether some drawn riders meet a train, and so have a booking."""
+    return any(hub.share and hub.has_trains for hub in scenario.hubs.values())
+
+
 def plug_ins(scenario: Scenario) -> list[str]:
     """The names of the form "module:Class"."""
     names = list(scenario.cover.algorithms)
@@ -253,13 +283,8 @@ def plug_ins(scenario: Scenario) -> list[str]:
 
 def named_files(scenario: Scenario) -> dict[str, Path]:
     """The files and folders that the scenario names, by key."""
-    paths = {}
-    for key in settings.FILE_KEYS:
-        name, field = key.split(".")
-        section = getattr(scenario, name)
-        if section and (path := getattr(section, field)):
-            paths[key] = path
-    return paths
+    values = _flat(scenario.model_dump(exclude=set(_OF_WHOLE_SWEEP), exclude_none=True))
+    return {key: value for key, value in values.items() if settings.is_file_key(key)}
 
 
 def check_vehicle_days(vehicles: int, days: int) -> None:
@@ -281,12 +306,21 @@ def _check_trip_columns(scenario: Scenario) -> None:
         raise InputError(f"fleet.parties {reason} Without it, each request takes one seat.")
 
 
+def _check_hubs(scenario: Scenario) -> None:
+    for name, hub in scenario.hubs.items():
+        if hub.share and scenario.demand.has_single_trips:
+            raise InputError(
+                f"hubs.{name}.share is for drawn requests, and a trip file has its own trips to "
+                "the hub. Remove the key."
+            )
+
+
 def _check_response(scenario: Scenario) -> None:
     if not (response := scenario.response):
         return
     if response.usual_fare is not None and not scenario.service:
         raise InputError("response.usual_fare needs a [service] section, with its fare.")
-    if scenario.demand.kind not in ("replay", "resample"):  # or else a log may give the shares
+    if not scenario.demand.has_single_trips:  # or else a log may give the shares
         check_withdrawals(sum(scenario.demand.withdrawal_shares.values()))
 
 
@@ -348,24 +382,25 @@ def _anchor(values: dict[str, Any], folder: Path) -> None:
     if isinstance(options := values.get("options"), dict):
         for name in [name for name, option in options.items() if isinstance(option, dict)]:
             options[name] = _flat(options[name])
-            _anchor_option(options[name], folder)
-    for key in settings.FILE_KEYS:
-        name, field = key.split(".")
-        if isinstance(section := values.get(name), dict) and field in section:
-            section[field] = settings.resolve(section[field], folder)
+            _anchor_paths(options[name], folder)
+    _anchor_paths(values, folder)
     if isinstance(cover := values.setdefault("cover", {}), dict):
         cover.setdefault("import_dir", folder)
 
 
 def _anchor_sweep(sweep: dict[str, Any], folder: Path | None) -> None:
-    for key in settings.FILE_KEYS:
-        if isinstance(sweep.get(key), list):
-            sweep[key] = [settings.resolve(value, folder) for value in sweep[key]]
+    for key, values in sweep.items():
+        if settings.is_file_key(key) and isinstance(values, list):
+            sweep[key] = [settings.resolve(value, folder) for value in values]
 
 
-def _anchor_option(option: dict[str, Any], folder: Path | None) -> None:
-    for key in option.keys() & settings.FILE_KEYS:
-        option[key] = settings.resolve(option[key], folder)
+def _anchor_paths(table: dict[str, Any], folder: Path | None, prefix: str = "") -> None:
+    """In a table of sections, or in an option with its dotted keys."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            _anchor_paths(value, folder, f"{prefix}{key}.")
+        elif settings.is_file_key(prefix + key):
+            table[key] = settings.resolve(value, folder)
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -378,12 +413,10 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _changed(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def with_changes(values: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A scenario's plain values, changed in place by dotted keys. None removes a key."""
     for key, value in changes.items():
-        # The keys within [sweep] and within an option have dots of their own.
-        section = key.split(".")[0]
-        most_splits = {"sweep": 1, "options": 2}.get(section, -1)
-        *names, last = key.split(".", most_splits)
+        *names, last = settings.key_parts(key)
         table = values
         for name in names:
             if value is None and name not in table:  # there is nothing to restore

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from congregate import limits
-from congregate.settings.base import File, Section, TimeZone
+from congregate.settings.base import File, LonLat, Section, TimeZone
 from congregate.settings.hours import DAY_S, Hours, Span, hours_of
 
 _Money = Annotated[float, Field(ge=0, le=1e12)]
@@ -65,7 +65,7 @@ class ServiceSettings(Section):
     them. If it is left out, the whole map is served.
     """
 
-    depot: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None
+    depot: LonLat | None = None
     """Where the vehicles start and end their day, as [longitude, latitude] in degrees. It must
     be within 500 m of a street. If it is left out, the depot is the stop nearest the middle.
     """
@@ -128,13 +128,6 @@ class ServiceSettings(Section):
     "America/Santiago". If it is left out, `demand.timezone` is used, or else the clock of the
     trip file's own times.
     """
-
-    @field_validator("depot")
-    @classmethod
-    def _in_degrees(cls, depot: list[float] | None) -> list[float] | None:
-        if depot and not (abs(depot[0]) <= 180 and abs(depot[1]) <= 90):
-            raise ValueError("it must be [longitude, latitude] in degrees")
-        return depot
 
     @model_validator(mode="after")
     def _shifts_fit(self) -> Self:

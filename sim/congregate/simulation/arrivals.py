@@ -12,6 +12,7 @@ import pandas as pd
 from congregate.arrays import Floats, random_stream
 from congregate.cover.batch import Batch
 from congregate.demand.calendar import within_hours
+from congregate.demand.hubs import at_hubs
 from congregate.demand.requests import SERVED, DemandMap, Requests
 from congregate.errors import InputError
 from congregate.limits import MAX_REQUESTS
@@ -61,6 +62,7 @@ class Arrivals:
         table = pd.DataFrame({"request_id": [self._next_id()], "time_s": time_s, "status": SERVED})
         request = Requests(table, lon_lat[None], own.about, account=own.account)
         if self._demand_map:
+            request = at_hubs(request, self._demand_map)
             request = request.rejecting(~self._demand_map.serves(request.lon_lat), "outside_area")
         if calendar := self._own.calendar:
             request = within_hours(request, calendar)
@@ -90,13 +92,14 @@ class Arrivals:
             return self._own
         stretches = list(self._stretches(0, len(self)))
         columns = zip(*map(_rider_columns, stretches), strict=True)
-        rows, xy, limit_m, at_door, arrival_s, overnight = map(np.concatenate, columns)
+        *of_riders, arrival_s, overnight = map(np.concatenate, columns)
+        riders = Riders(*of_riders)
         statuses = [each.endpoints.status for each in (self._own, *self.added)]
         endpoints = Endpoints(
             pd.concat(statuses, ignore_index=True),
-            rows[~at_door],
+            riders.rows[~riders.at_door],
             *self.walkers(0, len(self)),
-            Riders(rows, xy, limit_m, at_door),
+            riders,
         )
         return Ridership(self._requests(), self._own.calendar, endpoints, arrival_s, overnight)
 
@@ -147,9 +150,10 @@ class Arrivals:
 
     @cached_property
     def _demand_map(self) -> DemandMap | None:
-        """Only a service's area can turn a request away."""
+        """Only a service's area can turn a request away, and only a hub can move it."""
         service = self._scenario.service
-        return demand_map_of(self._scenario, self._city) if service and service.area else None
+        matters = self._scenario.hubs or (service and service.area)
+        return demand_map_of(self._scenario, self._city) if matters else None
 
     @cached_property
     def _for_added(self) -> Scenario:
@@ -190,6 +194,7 @@ def _rider_columns(stretch: _Stretch) -> tuple[Any, ...]:
         riders.xy[2 * first : 2 * after_last],
         riders.limit_m[chosen],
         riders.at_door[chosen],
+        riders.hub_stops[chosen],
         ridership.arrival_s[chosen],
         ridership.overnight[chosen],
     )

@@ -119,6 +119,7 @@ def carry(
     if setup.responds:
         rides |= {column: riders[name].copy() for column, name in OF_OFFERS.items()}
     rides |= {name: ends[name].copy() for name in ("stop", "walk_m", "start_s")}
+    np.copyto(rides["stop"], setup.hub_stops, where=setup.hub_stops >= 0)
     rides["place"] = setup.roads.point[ends["place"]]
     rides["arrival_s"] = ends["start_s"][:, DESTINATION] + ends["walk_s"][:, DESTINATION]
     columns = {name: legs[name].copy() for name in legs.dtype.names}

@@ -32,14 +32,14 @@ class Forecaster:
         self._draw: Forecast | None = None
 
     def remember(self, xy: Floats, leg_m: Floats) -> None:
-        """Learn where endpoints occur."""
-        self._news.append(np.column_stack([xy, leg_m]))
-        self._unused += len(xy)
+        """Learn where endpoints occur. Those at hubs leave no choice of stop to plan for."""
+        self._news.append(np.column_stack([xy, leg_m])[np.isfinite(leg_m)])
+        self._unused += len(self._news[-1])
 
     def observe(self, xy: Floats, leg_m: Floats, elapsed_s: float, reset_in_s: float) -> None:
         """Learn of a batch. Demand is expected to last another hour, or as long again."""
         self.remember(xy, leg_m)
-        self._seen += len(xy)
+        self._seen += int(np.isfinite(leg_m).sum())
         self._to_come = self._seen / elapsed_s * min(max(_HORIZON_S, elapsed_s), reset_in_s)
 
     def __call__(self) -> Forecast:

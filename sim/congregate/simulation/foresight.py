@@ -57,7 +57,7 @@ class Foresight:
 
     @cached_property
     def universe(self) -> Batch:
-        """The distinct walk sets of points along the streets.
+        """The distinct walk sets of points along the streets, and of the hubs.
 
         A rider who starts off the street has less of the walk left, which the margin allows for.
         A point that the margin would leave with no stop keeps its nearest.
@@ -69,6 +69,8 @@ class Foresight:
         kept = walk_m <= max_m - margin_m
         kept[indptr[:-1][np.diff(indptr) > 0]] = True
         found = Batch(offsets(kept.astype(np.int64))[indptr], indices[kept], len(self._costs))
+        if len(self._city.hub_stops):
+            found = Batch.join([found, Batch.from_rows(self._city.hub_stops[:, None], found.m)])
         return found.take(distinct_rows(found))
 
     @cached_property

@@ -12,6 +12,7 @@ from congregate.settings.base import on_disk
 from congregate.settings.scenario import Scenario, named_files
 from congregate.simulation.plugins import module_files
 from congregate.stops.city import NO_LAYERS, City, Layers
+from congregate.stops.hubs import read_hubs
 from congregate.streets.graph import Graph, read_graph
 from congregate.streets.network import Network
 from congregate.streets.read import read_network
@@ -41,8 +42,10 @@ def load_city(scenario: Scenario, graph: Any = None, layers: Layers = NO_LAYERS)
     keep = scenario.design.keep if scenario.design else None
     signed = scenario.fleet.signed if scenario.fleet and not scenario.design else None
     with collecting() as warnings:
+        hubs = read_hubs(scenario.hubs)
         network = _network(scenario, graph)
-        city = City(network, scenario.stops, scenario.walking.max_snap_m, keep, signed, layers)
+        max_snap_m = scenario.walking.max_snap_m
+        city = City(network, scenario.stops, max_snap_m, keep, signed, layers, hubs)
     city.warnings = warnings
     return city
 

@@ -28,7 +28,7 @@ def as_logged(scenario: Scenario, city: City, trips: pd.DataFrame | None) -> Sce
     their status. A word that nothing explains leaves the statuses unread too, with a warning.
     """
     demand = scenario.demand
-    if demand.kind not in ("replay", "resample") or not (scenario.fleet or demand.statuses):
+    if not demand.has_single_trips or not (scenario.fleet or demand.statuses):
         return scenario
     histories = [path for key, path in named_files(scenario).items() if key.endswith(".history")]
     columns, where, has_unknown_status = _find(scenario, city, trips, histories)

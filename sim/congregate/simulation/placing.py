@@ -26,11 +26,12 @@ class Halts(NamedTuple):
     is_own_stop: Flags  # of each stop: whether the user said where it stands
     kerb_m: Floats  # from each stop to where vehicles halt
     nearest: Ints  # [rider, end]: the point of the nearest stop, or else of the door
+    own: Ints  # [rider, end]: the point of the door, or of the hub that takes its place
 
     @property
     def doors_m(self) -> Floats:
         """[rider, end]: from the door to where vehicles halt."""
-        return self.located.leg_m[self.doors].reshape(-1, 2)
+        return self.located.leg_m[self.own]
 
 
 def place_halts(
@@ -54,26 +55,36 @@ def place_halts(
     kerb_m = np.where(is_off_the_road, located.leg_m[stops], 0)
 
     walk_sets = endpoints.walk_sets
-    nearest = np.arange(doors.start, doors.stop).reshape(-1, 2)
+    door_points = np.arange(doors.start, doors.stop).reshape(-1, 2)
+    own = np.where(riders.hub_stops >= 0, riders.hub_stops, door_points)
+    nearest = own.copy()
     nearest[~riders.at_door] = walk_sets.indices[walk_sets.indptr[:-1]].reshape(-1, 2)
-    halts = Halts(xy, located, stops, doors, is_own_stop, kerb_m, nearest)
+    halts = Halts(xy, located, stops, doors, is_own_stop, kerb_m, nearest, own)
     _warn_of_walks(scenario, riders, kerb_m, halts.doors_m)
     return halts
 
 
 def walks_to_halts(endpoints: Endpoints, kerb_m: Floats) -> tuple[Ints, Indices, Floats]:
-    """Every rider's two walk sets, up to where vehicles halt. Those of door service are empty."""
+    """Every rider's two walk sets, up to where vehicles halt.
+
+    Those of door service are empty. So are those at hubs, which the fleet serves like doors, so
+    that no plan can close them.
+    """
     walk_sets = endpoints.walk_sets
     assert walk_sets.walk_m is not None
     sizes = np.zeros(len(endpoints.riders.xy), np.int64)
     sizes[np.repeat(~endpoints.riders.at_door, 2)] = walk_sets.sizes
     stops, walk_m = walk_sets.indices, walk_sets.walk_m
+    if (at_hub := endpoints.riders.hub_stops.ravel() >= 0).any():
+        stays = np.repeat(~at_hub, sizes)
+        stops, walk_m = stops[stays], walk_m[stays]
+        sizes[at_hub] = 0
     if kerb_m.any():
         walk_m = walk_m + kerb_m[stops]
         nearest_first = np.lexsort([walk_m, np.repeat(np.arange(len(sizes)), sizes)])
         stops, walk_m = stops[nearest_first], walk_m[nearest_first]
-        for array in stops, walk_m:  # as the walk sets' are, or the kernels would compile again
-            array.setflags(write=False)
+    for array in stops, walk_m:  # as the walk sets' are, or the kernels would compile again
+        array.setflags(write=False)
     return offsets(sizes), stops, walk_m
 
 
@@ -98,7 +109,7 @@ def _warn_of_walks(scenario: Scenario, served: Riders, kerb_m: Floats, doors_m: 
             "that vehicles can use. Vehicles halt at its nearest point, and riders walk there on "
             "top of their limit.",
         )
-    off_m = doors_m[served.at_door].max(axis=1)
+    off_m = np.where(served.hub_stops < 0, doors_m, 0)[served.at_door].max(axis=1)
     if far := (off_m > np.maximum(served.limit_m[served.at_door], _DOORSTEP_M)).sum():
         riders = count(far, "rider with door service has", "riders with door service have")
         warn(

@@ -45,15 +45,18 @@ def make_plans(
     algorithm_runs: Sequence[AlgorithmRun],
     offline: Mapping[int, Ints],
     lists: Mapping[str, Ints],
+    hub_stops: Ints,
 ) -> list[Plan]:
     """The plans that the scenario names, or else the usual ones; and those of the fixed `lists`."""
+    prices_s = fleet.opening_s * costs
+    prices_s[hub_stops] = 0
     closed, nearest = np.full(len(costs), np.inf), fleet.choice == "nearest"
     hindsight = {period: (stops, np.zeros_like(stops)) for period, stops in offline.items()}
     plans = [
         Plan("door", closed, nearest=True),
         Plan("corner", np.zeros(len(costs)), nearest=True),
         Plan("all", np.zeros(len(costs))),
-        Plan("adaptive", fleet.opening_s * costs),
+        Plan("adaptive", prices_s),
         Plan("offline", closed, nearest, hindsight),
     ]
     usual = []
@@ -77,7 +80,7 @@ def make_plans(
 
 
 def signed_stops(fleet: FleetSettings | None, city: City) -> Ints | None:
-    """The candidates that the file `fleet.signed` lists."""
+    """The candidates that the file `fleet.signed` lists, and the hubs."""
     if not fleet or not fleet.signed:
         return None
     listed = read_own_stops(fleet.signed, city.network.crs)
@@ -88,4 +91,4 @@ def signed_stops(fleet: FleetSettings | None, city: City) -> Ints | None:
             f"candidates, such as {text(listed['stop_id'])[unknown].iloc[0]!r}. It needs their "
             "ids in a column stop_id, and the streets and [stops] that the plan was made on."
         )
-    return stops
+    return np.concatenate([stops, np.setdiff1d(city.hub_stops, stops)])

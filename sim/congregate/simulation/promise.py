@@ -37,10 +37,10 @@ def rules_of(scenario: Scenario, depot: int, short_cuts: bool, response: Respons
     `short_cuts` says whether a halt can open one on these roads. A break can too, since it may move
     to a place that is nearer to the next visit.
     """
-    fleet, demand = scenario.fleet, scenario.demand
+    fleet = scenario.fleet
     assert fleet
     break_s = scenario.service.break_s if scenario.service else 0
-    timetabled = bool(scenario.service) or has_bookings(demand)  # so that waiting is no waste
+    timetabled = bool(scenario.service) or has_bookings(scenario)  # so that waiting is no waste
     return Rules(
         seats=fleet.seats,
         wheelchairs=fleet.wheelchair_places,
@@ -56,7 +56,7 @@ def rules_of(scenario: Scenario, depot: int, short_cuts: bool, response: Respons
         depot=depot,
         objective=WORKING_TIME if timetabled else ROUTE_END,
         defers_pickups=timetabled or bool(fleet.max_ride_s),
-        limits_rides=bool(fleet.max_detour or fleet.max_ride_s) or has_appointments(demand),
+        limits_rides=bool(fleet.max_detour or fleet.max_ride_s) or has_appointments(scenario),
         metric=not (short_cuts or break_s),
         response=response,
     )
@@ -136,10 +136,10 @@ def _set_windows(
 ) -> None:
     """They count on from the time of a request, and back from that of an appointment."""
     time_s = on_grid(ridership.time_s)
-    wait_s = on_grid(fleet.max_wait_s)
+    early_s = on_grid(fleet.most_early_s)
     trip_s = direct_s + on_grid(fleet.max_delay_s)
     riders["asked_s"] = riders["wanted_s"] = time_s
-    riders["board_by_s"] = time_s + wait_s
+    riders["board_by_s"] = time_s + on_grid(fleet.max_wait_s)
     riders["arrive_by_s"] = time_s + trip_s
     riders["day"] = calendar.locate(time_s)[0]
 
@@ -149,10 +149,10 @@ def _set_windows(
     riders["booked"] = ~np.isnan(booked_s)
     opens_s = calendar.open_since_s[riders["day"]]
     of_appointments = {
-        "asked_s": np.max([time_s - wait_s - trip_s, opens_s, riders["decided_s"]], axis=0),
+        "asked_s": np.max([time_s - early_s - trip_s, opens_s, riders["decided_s"]], axis=0),
         "board_by_s": time_s,
         "max_trip_s": trip_s,
-        "arrive_from_s": time_s - wait_s,
+        "arrive_from_s": time_s - early_s,
         "arrive_by_s": time_s,
     }
     has_appointment = ~np.isnan(due_s)

@@ -14,7 +14,8 @@ from congregate.demand.area import read_area, warn_if_beyond
 from congregate.demand.calendar import by_own_offsets
 from congregate.demand.drawn import Days, draw_requests, resample_requests
 from congregate.demand.flows.od import od_requests
-from congregate.demand.requests import SERVED, DemandMap, Requests
+from congregate.demand.hubs import at_hubs, with_their_trains
+from congregate.demand.requests import SERVED, DemandMap, Hub, Requests
 from congregate.demand.trips.columns import is_among
 from congregate.demand.trips.doubts import without_closed_days
 from congregate.demand.trips.precision import jitter, warn_of_rounding
@@ -59,7 +60,7 @@ def load_requests(
         return jitter(draw_requests(demand, demand_map, seed, days, town_seed), demand, seed)
     source = on_disk(demand.path, "demand.path", "trips") if trips is None else trips
     if demand.kind == "od":
-        requests = od_requests(source, demand, demand_map, seed, days)
+        requests = at_hubs(od_requests(source, demand, demand_map, seed, days), demand_map)
     else:
         requests = _replayed(source, scenario, demand, demand_map, seed, extras)
     if len(status := requests.table["status"]) and not status.eq(SERVED).any():
@@ -133,13 +134,13 @@ def _replayed(
 ) -> Requests:
     hours = scenario.service.span if scenario.service else None
     requests = replay_requests(source, settings, demand_map, seed, extras, hours)
-    if not hours:
-        return requests
-    if not local_zone(scenario):
+    if hours and not local_zone(scenario):
         requests = by_own_offsets(requests)
-    if "outcomes" in extras:
+    if hours and "outcomes" in extras:
         requests = without_closed_days(requests, hours, local_zone(scenario))
-    return requests
+    requests = at_hubs(requests, demand_map)
+    as_read = scenario.model_copy(update={"demand": settings})
+    return with_their_trains(requests, demand_map.hubs, as_read)
 
 
 def _warn_of_named(scenario: Scenario, requests: Requests) -> None:
@@ -154,6 +155,23 @@ def _warn_of_named(scenario: Scenario, requests: Requests) -> None:
                 f"Column {header!r} is named in demand.columns.{role}, but this run has no use for "
                 "that role beside the others. Remove it.",
             )
+
+
+def hubs_of(scenario: Scenario, city: City) -> list[Hub]:
+    hubs = []
+    for name, timetable in city.hubs.items():
+        settings = scenario.hubs[name]
+        hub = Hub(
+            name=name,
+            lon_lat=timetable.lon_lat,
+            arrivals_s=timetable.arrivals_s,
+            departures_s=timetable.departures_s,
+            share=settings.share,
+            transfer_s=settings.transfer_s,
+            has_trains=settings.has_trains,
+        )
+        hubs.append(hub)
+    return hubs
 
 
 def demand_map_of(scenario: Scenario, city: City) -> DemandMap:
@@ -188,6 +206,7 @@ def demand_map_of(scenario: Scenario, city: City) -> DemandMap:
         is_matsim=network.origin.kind == "MATSim network",
         own_stops=stops if scenario.stops.path else None,
         zones=city.layers.zones,
+        hubs=hubs_of(scenario, city),
     )
     if area_file := scenario.service and scenario.service.area:
         demand_map = replace(demand_map, area=read_area(area_file, network.crs, city.layers.area))

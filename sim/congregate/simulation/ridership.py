@@ -18,6 +18,7 @@ from congregate.demand.calendar import (
     wrapped,
 )
 from congregate.demand.fates import with_fates
+from congregate.demand.hubs import with_hub_columns, with_hub_trips
 from congregate.demand.requests import SERVED, Requests
 from congregate.errors import InputError, agreeing, count
 from congregate.files.geo import WGS84, transform
@@ -25,7 +26,7 @@ from congregate.settings import FleetSettings, ServiceSettings, Walking
 from congregate.settings.demand import RIDE_ROLES
 from congregate.settings.hours import hours_of
 from congregate.settings.scenario import Scenario, check_vehicle_days, local_zone
-from congregate.simulation.requests import load_requests
+from congregate.simulation.requests import hubs_of, load_requests
 from congregate.stops.city import City
 from congregate.stops.walk import WalkSets, with_shortcuts
 from congregate.streets.snap import Positions
@@ -39,6 +40,7 @@ class Riders(NamedTuple):
     xy: Floats  # of both ends, in turn
     limit_m: Floats
     at_door: Flags
+    hub_stops: Ints  # [rider, end]: the stop of the hub at which that end lies, or −1
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Endpoints:
 
     status: pd.Series  # of every request
     rows: Ints
-    leg_m: Floats  # to the street, plus what the rider's own limit lacks of the common one
+    leg_m: Floats
+    """To the street, plus what the rider's own limit lacks of the common one. It is infinite at a
+    hub, from which nobody walks to another stop."""
     walk_sets: Batch  # with the endpoints' positions
     riders: Riders
 
@@ -116,11 +120,10 @@ def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: boo
     demand, service = scenario.demand, scenario.service
     calendar = None
     source = str(demand.path or "")
-    early_s = scenario.fleet.max_wait_s if scenario.fleet else 0
+    early_s = scenario.fleet.most_early_s if scenario.fleet else 0
     if service and logged:
-        zero_s = demand.start if isinstance(demand.start, int | float) else 0
         requests, calendar = on_logged_days(
-            requests, service.span, local_zone(scenario), zero_s, early_s, source
+            requests, service.span, local_zone(scenario), demand.start_s, early_s, source
         )
     elif service:
         if demand.hours:
@@ -129,6 +132,8 @@ def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: boo
     if service and calendar and scenario.fleet:
         vehicles = len(service.vehicle_spans()) or scenario.fleet.vehicles or 1
         check_vehicle_days(vehicles, len(calendar.days))
+    if not logged:
+        requests = with_hub_trips(requests, hubs_of(scenario, city), calendar, scenario)
     return ridership_on(calendar, requests, scenario, city, source)
 
 
@@ -137,7 +142,8 @@ def ridership_on(
 ) -> Ridership:
     """Draw what else these requests are like, and put them on the streets."""
     demand = scenario.demand
-    requests = with_bookings(requests, demand, calendar, scenario.seed)
+    requests = with_hub_columns(requests, hubs_of(scenario, city))
+    requests = with_bookings(requests, scenario, calendar)
     requests = with_fates(requests, demand, scenario.seed, responds=bool(scenario.response))
     wheelchair = requests.table["wheelchair"].to_numpy() if "wheelchair" in requests.table else None
     if wheelchair is not None and scenario.fleet:
@@ -235,7 +241,8 @@ def find_endpoints(
     """Snap both ends of each usable request, and reject those that can be served nowhere.
 
     `limits_m` are the requests' own walk limits, if they have any. `order` is that of their
-    arrival, by default by time. A rider with a `wheelchair` is served at the door.
+    arrival, by default by time. A rider with a `wheelchair` is served at the door. An end at a
+    hub has that hub's stop as its whole walk set.
     """
     status = requests.table["status"].to_numpy(object, copy=True)
     if order is None:
@@ -253,7 +260,11 @@ def find_endpoints(
     walker, at_common_limit = city.walker(walking.max_m), positions
     beside, beside_m = city.stop_beside(xy, positions.leg_m)
     beside[(beside_m + handicap_m > walking.max_m) | (positions.edge < 0)] = -1
-    positions = positions._replace(leg_m=positions.leg_m + handicap_m)
+    hub_stops = np.append(city.hub_stops, -1)[requests.hub_ends[rows]]
+    at_hub = hub_stops.ravel() >= 0
+    beside[at_hub] = hub_stops.ravel()[at_hub]
+    beside_m[at_hub] = 0
+    positions = positions._replace(leg_m=np.where(at_hub, np.inf, positions.leg_m + handicap_m))
     lost = (walker.sizes(positions) == 0) & (beside < 0)
     walks = _both(~lost) & (limit_m > 0)
 
@@ -283,7 +294,13 @@ def find_endpoints(
         rows[walks],
         positions.leg_m[kept],
         Batch(indptr, indices, len(city.costs), walk_m, lon_lat=lon_lat[kept], xy=xy[kept]),
-        Riders(rows[served], xy[np.repeat(served, 2)], limit_m[served], ~walks[served]),
+        Riders(
+            rows[served],
+            xy[np.repeat(served, 2)],
+            limit_m[served],
+            ~walks[served],
+            hub_stops[served],
+        ),
     )
 
 

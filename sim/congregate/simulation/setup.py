@@ -56,6 +56,7 @@ class Setup:
     direct_s: Floats
     doors: Ints  # [rider, end]: the span of its places,
     doors_m: Floats  # and the walk to it
+    hub_stops: Ints  # [rider, end]: the stop of a hub that takes the door's place, or −1
     corners: Ints  # a place at each rider's nearest pickup
     walk_sets: tuple[Ints, Indices, Floats]  # with empty rows for riders served at the door
     stop_spans: Ints
@@ -146,7 +147,7 @@ def set_up(
     short_cuts = roads.turns or core.has_stop_only_nodes
     rules = rules_of(scenario, depot, short_cuts, response)
 
-    direct_s = _direct_s(roads, spans[halts.nearest], ridership, fleet.max_wait_s)
+    direct_s = _direct_s(roads, spans[halts.nearest], ridership, fleet.most_early_s)
     riders = promised(scenario, ridership, calendar, batches, direct_s, response)
     _warn_of_long_rides(direct_s, rules)
     if depot_and_area:
@@ -171,8 +172,9 @@ def set_up(
         riders=riders,
         request_ids=request_ids.tolist(),
         direct_s=direct_s,
-        doors=spans[halts.doors].reshape(-1, 2, 2),
+        doors=spans[halts.own],
         doors_m=halts.doors_m,
+        hub_stops=ridership.endpoints.riders.hub_stops,
         corners=spans[halts.nearest[:, 0], 0],
         walk_sets=walks_to_halts(ridership.endpoints, halts.kerb_m),
         stop_spans=spans[halts.stops].copy(),

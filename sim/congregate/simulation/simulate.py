@@ -163,7 +163,9 @@ class Experiment:
         if not scenario.fleet:
             return None
         algorithm_runs = covering.algorithm_runs
-        plans = make_plans(scenario.fleet, self._costs, algorithm_runs, offline, self._lists())
+        plans = make_plans(
+            scenario.fleet, self._costs, algorithm_runs, offline, self._lists(), self.city.hub_stops
+        )
         self.progress("Preparing driving times", 0, 1)
         depot_and_area = self.prepared.depot_and_area
         return Carried(

@@ -1,5 +1,6 @@
 """The candidate stops: found or given, then vetted."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypedDict
@@ -11,13 +12,16 @@ from scipy.sparse import csr_array
 
 from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError, count
+from congregate.files.timetable import Timetable
 from congregate.limits import MAX_COST, MIN_COST
 from congregate.settings import Stops
+from congregate.stops.hubs import with_hubs
 from congregate.stops.intersections import find_intersections, merge_intersections, spaced_stops
 from congregate.stops.lists import by_id, excluded, own_stops, read_list, with_kept, with_missing
 from congregate.stops.reading import FileAccount, StopFile
 from congregate.stops.twins import find_twins
 from congregate.streets.network import FAST_KPH, Network
+from congregate.warning import warn
 
 _PLAIN = {"edge": -1, "offset_m": 0.0, "leg_m": 0.0, "road": -1, "own_name": False}
 
@@ -47,6 +51,7 @@ class Candidates:
     streets: pd.DataFrame  # those that each stop is on
     anchors: Ints  # a node by each stop, also by those removed, so that vetting moves no rider
     account: StopAccount
+    hub_stops: Ints  # the stop of each hub
 
     def twins(self) -> csr_array:
         """For each stop, a row of the others that are the same place."""
@@ -60,11 +65,12 @@ def find_candidates(
     max_snap_m: float,
     signed: Path | None = None,
     given: gpd.GeoDataFrame | None = None,
+    hubs: Mapping[str, Timetable] | None = None,
 ) -> Candidates:
     """The intersections or own stops, with those in `keep`, less those that `settings` rule out.
 
     A `signed` list may have been made with kept stops. Those that would be no candidates are kept.
-    Own stops may be `given` in memory.
+    So is the stop of each of the `hubs`. Own stops may be `given` in memory.
     """
     files: dict[str, StopFile] = {}
     if settings.path:
@@ -74,16 +80,20 @@ def find_candidates(
     else:
         stops, merged_into, origins = _street_stops(network, settings)
     stops = stops.assign(cost=_costs(stops, settings), kept=False)
+    stops, hub_rows = with_hubs(hubs or {}, stops, network, max_snap_m)
+    stops.loc[hub_rows, "kept"] = True
+    if added := len(stops) - sum(origins.values()):
+        origins["hubs"] = added
     if keep:
         files["design.keep"] = file = read_list(keep, network, settings, may_be_empty=True)
         stops = with_kept(file, stops, network, max_snap_m)
     elif signed:
         signs = read_list(signed, network, settings)
         stops = with_missing(signs, stops, network, max_snap_m)
-    if keep or stops["kept"].any():
+    if keep or len(stops) > sum(origins.values()):
         origins["kept"] = len(stops) - sum(origins.values())
-        if not settings.cost_column:
-            stops["cost"] = _costs(stops, settings)
+    if stops["kept"].any() and not settings.cost_column:
+        stops["cost"] = _costs(stops, settings)
     anchors = np.where(
         stops["node"] < 0, network.edges["u"].to_numpy()[stops["edge"]], stops["node"]
     )
@@ -100,6 +110,8 @@ def find_candidates(
         twins = find_twins(stops, streets, are_own=bool(settings.path))
         if (beside_veto := (twins @ named) & ~vetoed).any():
             avoided["twins"] = beside_veto
+        _warn_of_vetoed_hubs(stops["name"][hub_rows[vetoed[hub_rows]]])
+        vetoed[hub_rows] = False
     if signed and not keep:
         is_signed = np.isin(np.arange(len(stops)), by_id(signs.rows, stops))
         for on in avoided.values():
@@ -115,7 +127,8 @@ def find_candidates(
         )
     stays, removed = _apply(rules, len(stops))
     streets = streets[stays[streets["stop"]]]
-    streets = streets.assign(stop=(np.cumsum(stays) - 1)[streets["stop"]])
+    new_row = np.cumsum(stays) - 1
+    streets = streets.assign(stop=new_row[streets["stop"]])
     stops = stops[stays].reset_index(drop=True)
     account: StopAccount = {
         "count": len(stops),
@@ -125,7 +138,16 @@ def find_candidates(
         "hazards": {name: int(n) for name, n in stops["hazard"].value_counts().items() if name},
         "files": {key: file.account() for key, file in files.items()},
     }
-    return Candidates(stops, streets, anchors, account)
+    return Candidates(stops, streets, anchors, account, new_row[hub_rows])
+
+
+def _warn_of_vetoed_hubs(names: pd.Series) -> None:
+    for name in names:
+        warn(
+            "hub_excluded",
+            f"stops.exclude takes in the hub {name!r}, which stays, since a hub is always listed. "
+            "To move it, change its `at`.",
+        )
 
 
 def _street_stops(network: Network, settings: Stops) -> tuple[pd.DataFrame, Ints, dict[str, int]]:

@@ -1,8 +1,9 @@
 """A network with its stops, ready for snapping and walking."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -11,8 +12,10 @@ from scipy.spatial import KDTree
 from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
+from congregate.files.timetable import Timetable
 from congregate.settings import Stops
 from congregate.stops.candidates import find_candidates
+from congregate.stops.hubs import hub_account
 from congregate.stops.intersections import snappable_edges
 from congregate.stops.walk import Walker, build_paths
 from congregate.streets.account import street_account, warn_of_streets
@@ -40,7 +43,8 @@ class City:
     """Everything about a run that does not depend on demand.
 
     `warnings` arose in loading it, and `account` says what was read. `kept` are the stops that the
-    file `keep` lists, or else those of the list `signed` that would be no candidates.
+    file `keep` lists, or else those of the list `signed` that would be no candidates. The
+    stops of the `hubs` are kept too, and `hub_stops` has them in the hubs' order.
     """
 
     def __init__(
@@ -51,18 +55,27 @@ class City:
         keep: Path | None = None,
         signed: Path | None = None,
         layers: Layers = NO_LAYERS,
+        hubs: Mapping[str, Timetable] | None = None,
     ) -> None:
         self.network = network
         self.layers = layers
         self.warnings: list[Notice] = []
-        self.candidates = find_candidates(network, settings, keep, max_snap_m, signed, layers.stops)
+        self.hubs = hubs or {}
+        self.candidates = find_candidates(
+            network, settings, keep, max_snap_m, signed, layers.stops, hubs
+        )
+        self.hub_stops = self.candidates.hub_stops
         streets = street_account(network)
         if network.bans:
             banned_m = network.edges["length_m"][self.core.banned_off].sum()
             streets["km"]["banned_off"] = round(float(banned_m) / 1000, 3)
         warn_of_streets(network, streets)
-        self.account = {"streets": streets, "stops": self.candidates.account}
+        self.account: dict[str, Any] = {"streets": streets, "stops": self.candidates.account}
         stops = self.candidates.table
+        if self.hubs:
+            ids = stops["stop_id"][self.hub_stops].tolist()
+            accounts = map(hub_account, self.hubs.values(), ids)
+            self.account["hubs"] = dict(zip(self.hubs, accounts, strict=True))
         self.costs: Floats = np.array(stops["cost"], np.float64)
         self.kept: Ints = np.flatnonzero(stops["kept"])
         snappable = snappable_edges(network, self.candidates.anchors)
@@ -133,4 +146,6 @@ class City:
         """All m stops in WGS84, in the order of their indices."""
         lon_lat = transform(self.stop_xy, self.network.crs, WGS84)
         table = self.candidates.table[["stop_id", "cost", "name", "road_class", "hazard"]]
+        if self.hubs:
+            table = table.assign(is_hub=table.index.isin(self.hub_stops))
         return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(*lon_lat.T), crs=WGS84)

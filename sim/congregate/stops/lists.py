@@ -157,17 +157,28 @@ def with_kept(
         new = new[new["edge"] >= 0].drop_duplicates(["stop_id", "x", "y"])
     leave_out_far(file, max_snap_m)
 
-    stops = stops.assign(kept=np.isin(np.arange(len(stops)), found))
+    stops = stops.assign(kept=stops["kept"] | np.isin(np.arange(len(stops)), found))
     named = file.rows[(file.rows["found"] >= 0) & (file.rows["name"] != "")]
     named = named.drop_duplicates("found").set_index("found")["name"]
     named = named[named != stops["name"][named.index]]  # as exported, it is no name of its own
     stops.loc[named.index, "name"], stops.loc[named.index, "own_name"] = named, True
     if new.empty:
         return stops
-    ids = pd.concat([text(stops["stop_id"]), _free_ids(file, new, stops, network)])
-    new = new.assign(kept=True, cost=stops["cost"].median())
+    return with_points(stops, new.assign(stop_id=_own_ids(file, new, stops)), network)
+
+
+def with_points(stops: pd.DataFrame, points: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """The candidates, followed by these placed points as kept stops.
+
+    A point whose id is empty gets a negative one.
+    """
+    ids, others = text(points["stop_id"]), text(stops["stop_id"])
+    lacking = ids == ""
+    in_use = pd.concat([ids, others, text(network.nodes["node_id"])])
+    ids[lacking] = unused_ids(in_use, int(lacking.sum()))
+    new = points.assign(kept=True, cost=stops["cost"].median())
     stops = pd.concat([stops, new[stops.columns.intersection(new.columns)]], ignore_index=True)
-    return stops.assign(stop_id=identifiers(ids.reset_index(drop=True)))
+    return stops.assign(stop_id=identifiers(pd.concat([others, ids], ignore_index=True)))
 
 
 def with_missing(
@@ -207,10 +218,8 @@ def _xy(table: pd.DataFrame) -> Floats:
     return np.asarray(table[["x", "y"]], np.float64)
 
 
-def _free_ids(
-    file: StopFile, new: pd.DataFrame, stops: pd.DataFrame, network: Network
-) -> pd.Series:
-    """The new stops' own ids, or negative numbers where those are missing or taken."""
+def _own_ids(file: StopFile, new: pd.DataFrame, stops: pd.DataFrame) -> pd.Series:
+    """The new stops' own ids, but none where another stop has it."""
     ids, others = text(new["stop_id"]), text(stops["stop_id"])
     taken = (ids != "") & (ids.isin(others) | ids.duplicated())
     if taken.any():
@@ -220,10 +229,7 @@ def _free_ids(
             f"elsewhere, and {agreeing(taken.sum(), 'get')} a negative one: "
             f"{some_rows(new[taken])}.",
         )
-    lacking = taken | (ids == "")
-    in_use = pd.concat([ids, others, text(network.nodes["node_id"])])
-    ids[lacking] = unused_ids(in_use, int(lacking.sum()))
-    return ids
+    return ids.mask(taken, "")
 
 
 def _unguarded(cells: pd.Series) -> pd.Series:

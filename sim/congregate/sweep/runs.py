@@ -10,7 +10,14 @@ from typing import Any, NotRequired, TypedDict, final
 from congregate.errors import InputError
 from congregate.limits import MAX_SWEEP_RUNS
 from congregate.results.summary import Summary, versions
-from congregate.settings.scenario import Scenario, minds_fare, named_files, plug_ins, resolved
+from congregate.settings.scenario import (
+    Scenario,
+    minds_fare,
+    named_files,
+    plug_ins,
+    resolved,
+    with_changes,
+)
 from congregate.simulation.inputs import checksums, street_file
 from congregate.warning import Notice
 
@@ -43,10 +50,8 @@ class Run:
     @property
     def name(self) -> str:
         """Files count by their content, so a sweep still resumes after its folder has moved."""
-        settings = self.scenario.model_dump(exclude={"title"})
-        for key, path in named_files(self.scenario).items():
-            section, field = key.split(".")
-            settings[section][field] = path.name
+        names = {key: path.name for key, path in named_files(self.scenario).items()}
+        settings = with_changes(self.scenario.model_dump(exclude={"title"}), names)
         settings["cover"].pop("import_dir")
         return digest([settings, self.inputs, versions()])
 

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -75,6 +76,7 @@ def play(run: Run, parcel: str | None) -> RunOutcome:
                 *(run.scenario.streets, run.scenario.stops, scenario.walking.max_snap_m),
                 scenario.design is None and "fleet.signed" in run.inputs,
                 *(run.inputs.get(name) for name in _OF_CITY),
+                *_of_hubs(run),
             ]
         )
         with _lock:
@@ -93,6 +95,13 @@ def play(run: Run, parcel: str | None) -> RunOutcome:
         notes = getattr(error, "__notes__", None) or getattr(error.__cause__, "__notes__", ())
         return {"error": " ".join([f"{type(error).__name__}: {error}", *notes])}
     return outcome
+
+
+def _of_hubs(run: Run) -> Iterator[Any]:
+    """What a city holds of its hubs: their places and their trains."""
+    for name, hub in run.scenario.hubs.items():
+        yield name, hub.model_dump(exclude={"share", "transfer_s"})
+        yield run.inputs.get(f"hubs.{name}.timetable")
 
 
 def _small_map(record: Record) -> dict[str, str]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from congregate.arrays import Flags, Floats, Ints, random_stream
 from congregate.demand.account import DemandAccount, TableTally, period
-from congregate.demand.drawn import Days, poisson_times, whole_ms
+from congregate.demand.drawn import Days, poisson_times, shape_of_rates, whole_ms
 from congregate.demand.flows.periods import (
     Parts,
     in_hours,
@@ -18,7 +18,16 @@ from congregate.demand.flows.periods import (
 )
 from congregate.demand.flows.table import read_flows
 from congregate.demand.places import lon_lat_of, placed, warn_of_problems, zone_ends
-from congregate.demand.requests import ENDS, SERVED, DemandMap, Requests, Source, pick, reject
+from congregate.demand.requests import (
+    ENDS,
+    SERVED,
+    DemandMap,
+    DemandShape,
+    Requests,
+    Source,
+    pick,
+    reject,
+)
 from congregate.demand.trips.times import TimeReader
 from congregate.demand.where import Where
 from congregate.demand.zones import Zones, account_for_ends
@@ -64,8 +73,11 @@ def od_requests(
 
     about: Source = {}
     until_s = settings.duration_s or DEFAULT_DURATION_S
+    shape = shape_of_rates(settings, days)
     if days:
         in_day = in_hours(flows, time_reader, days, name)
+        if timed or labelled:
+            shape = DemandShape.of_periods(in_day.start_s, in_day.end_s, in_day.trips)
         time_s, rows = _flows_by_day(flows, in_day, settings, demand_map, zones, days, seed)
     else:
         if timed:
@@ -73,12 +85,16 @@ def od_requests(
             trips = flows["trips"].to_numpy() * settings.sample * share
             zero_s = time_reader.time_zero(start_s.min())
             until_s = float(end_s.max() - zero_s)
+            shape = DemandShape.of_periods(start_s - zero_s, end_s - zero_s, trips)
             time_s, flow = _in_periods(trips, start_s - zero_s, end_s - zero_s, name, seed)
             about = (
                 {"time_zero": time_reader.moment(zero_s).isoformat()} if time_reader.dated else {}
             )
         else:
             time_s, flow = _over_duration(flows, settings, name, seed)
+            if labelled:
+                by_period = np.bincount(order_of(flows["period"]), flows["trips"])
+                shape = DemandShape.in_equal_parts(0, until_s, by_period.tolist())
         rows = placed(flows, flow, zones, demand_map, seed)
     warn_of_problems(rows, "drawn requests")
     table = pd.DataFrame({"request_id": np.arange(len(rows)), "time_s": time_s}).assign(
@@ -87,7 +103,7 @@ def od_requests(
         line=rows["line"],
     )
     account = _account(flows, read, time_reader, zones)
-    return Requests(table, lon_lat_of(rows), about, account=account, until_s=until_s)
+    return Requests(table, lon_lat_of(rows), about, account=account, until_s=until_s, shape=shape)
 
 
 def _flows_by_day(

@@ -14,7 +14,7 @@ _OURS = {
     *("request_id", "time_s", "status", "file", "line", "batch", "day", "origin_zone"),
     *("origin_lon", "origin_lat", "destination_lon", "destination_lat", "max_walk_m", "at_door"),
     *("booked_s", "arrive_by_s", "wheelchair", "fate", "logged_status", "return_of"),
-    *("ride_draw", "withdrawal", "cancelled_s"),
+    *("ride_draw", "withdrawal", "cancelled_s", "to_hub"),
 }
 
 

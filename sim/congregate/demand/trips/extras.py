@@ -54,7 +54,10 @@ _STAMPS = {
 ROUNDING_S = 60
 """A time that is given to the minute may lie so long before one that came earlier."""
 
-ASKED = ("passengers", "max_walk_m", "wheelchair", "ahead_s", "appointment", "utc_offset_s")
+ASKED = (
+    *("passengers", "max_walk_m", "wheelchair", "ahead_s", "appointment", "utc_offset_s"),
+    *("origin_hub", "destination_hub", "to_train_s"),
+)
 """The extras that belong to a request. The others tell how it went."""
 EXTRAS = (
     *("duration_s", *ASKED, "logged_status"),

@@ -127,7 +127,7 @@ def replay_requests(
             "zones' streets.",
         )
         account["zones"] = account_for_ends(zones, zone_ends(rows))
-    elif zones and settings.kind in ("replay", "resample"):
+    elif zones and settings.has_single_trips:
         warn(
             "zones_not_used",
             f"demand.zones is not used for {Path(name).name}, whose trips have points.",

@@ -11,7 +11,7 @@ from congregate.report.words import counted, money, number_text
 from congregate.results.figures import WrittenShift
 from congregate.results.record import Sweep
 from congregate.results.seeds import reference, swept_keys
-from congregate.settings import FILE_KEYS
+from congregate.settings import is_file_key, key_parts
 
 _KEY_LABELS = {
     "option": "Option",
@@ -29,6 +29,7 @@ _KEY_LABELS = {
     "service.shifts": "Shifts",
     "service.area": "Area",
     "fleet.late_s": "Late offer (s)",
+    "fleet.early_s": "Earliest arrival (s)",
     "fleet.size_for": "Share to carry",
     "fleet.vehicles": "Vehicles",
     "fleet.seats": "Seats",
@@ -84,6 +85,8 @@ def key_label(key: str) -> str:
     """A key with no label of its own is spelled out, as in "Walking speed (m/s)"."""
     if key in _KEY_LABELS:
         return _KEY_LABELS[key]
+    if len(parts := key_parts(key)) == 3 and parts[0] == "hubs":
+        return f"{key_label(parts[2])} at {parts[1]}"
     stem, _, ending = key.rpartition("_")
     text = f"{stem} ({_UNITS[ending]})" if stem and ending in _UNITS else key
     return text[:1].upper() + text[1:].replace(".", " ").replace("_", " ")
@@ -97,7 +100,7 @@ def value_labels(sweep: Sweep, key: str) -> dict[Any, str]:
     # The table holds a key's values as text unless all are numbers.
     given = {str(value): value for value in sweep.scenario.sweep.get(key, ())} | {"None": None}
     texts = [_value_text(sweep, key, given.get(value, value)) for value in values]
-    return dict(zip(values, _short_paths(texts) if key in FILE_KEYS else texts, strict=True))
+    return dict(zip(values, _short_paths(texts) if is_file_key(key) else texts, strict=True))
 
 
 def _short_paths(paths: list[str]) -> list[str]:

@@ -20,6 +20,7 @@ from congregate.settings.scenario import Scenario
 
 _FOR_THE_BOARD = (
     *("riders_per_day", "residents_in_reach", "signs", "mean_walk_m", "mean_wait_s"),
+    *("mean_early_s", "connections_made"),
     *("served_share", "peak_vehicles", "drivers", "hours_per_day"),
     *("cost_per_trip", "cost_per_year", "subsidy_per_year"),
 )

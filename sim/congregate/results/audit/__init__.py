@@ -9,6 +9,7 @@ from congregate.results.audit.finding import Finding
 from congregate.results.audit.halts import check_halts
 from congregate.results.audit.legs import check_legs, check_paths
 from congregate.results.audit.rides import (
+    check_connections,
     check_promises,
     check_totals,
     check_withdrawals,
@@ -71,6 +72,8 @@ def _audit_plans(
             check_halts(record, carried, legs)
             if record.scenario.demand.has_withdrawals:
                 check_withdrawals(record, rides, legs)
+            if record.scenario.hubs:
+                check_connections(record, plan, rides)
             drives.check(carried)
             check_totals(record, plan, rides, legs, requests.index)
             if record.scenario.service:

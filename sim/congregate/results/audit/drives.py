@@ -70,7 +70,7 @@ class DriveCheck:
         onward_s = usual_s(record, time_s, time_s + drive_s)
         if "arrive_by_s" not in rides:
             return onward_s
-        ends_s = time_s - walk_s, time_s - walk_s - record.scenario.fleet.max_wait_s
+        ends_s = time_s - walk_s, time_s - walk_s - record.scenario.fleet.most_early_s
         backward_s = np.min([usual_s(record, end_s - drive_s, end_s) for end_s in ends_s], axis=0)
         return np.where(rides["arrive_by_s"].isna(), onward_s, backward_s)
 

@@ -41,10 +41,12 @@ def _check_first_offers(record: Record, rides: pd.DataFrame) -> None:
     assert fleet
     nothing = pd.Series(np.nan, rides.index)
     wait_s = rides["offer_wait_s"]
-    in_time = wait_s.between(-SLACK_S, fleet.max_wait_s + fleet.late_s + SLACK_S)
+    is_due = rides.get("arrive_by_s", nothing).notna()
+    longest_s = np.where(is_due, fleet.most_early_s, fleet.max_wait_s + fleet.late_s)
+    in_time = wait_s.between(-SLACK_S, longest_s + SLACK_S)
     require(in_time, rides, "has a first offer that breaks the promise")
 
-    declined = (rides["status"] == "declined") & rides.get("arrive_by_s", nothing).isna()
+    declined = (rides["status"] == "declined") & ~is_due
     is_shown = (rides["offered_s"] - rides["time_s"] - wait_s).abs() <= SLACK_S
     require(is_shown | ~declined, rides, "declines another wait than it was offered")
 

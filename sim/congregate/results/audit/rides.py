@@ -19,6 +19,7 @@ from congregate.results.record import Record
 _OF_REQUEST = (
     *("time_s", "batch", "booked_s", "arrive_by_s", "wheelchair"),
     *("fate", "ride_draw", "withdrawal", "cancelled_s"),
+    *("hub", "to_hub", "train_s"),
 )
 
 
@@ -55,9 +56,8 @@ def check_promises(record: Record, rides: pd.DataFrame) -> None:
     require(walked_s.abs() <= SLACK_S, rides, "does not arrive when its last walk ends")
 
     early_s = rides["due_s"] - rides["arrival_s"]
-    require(
-        ~due | (early_s <= fleet.max_wait_s + SLACK_S), rides, "is early by over fleet.max_wait_s"
-    )
+    too_early = due & (early_s > fleet.most_early_s + SLACK_S)
+    require(~too_early, rides, "is early by over fleet.early_s")
     if "late" in rides:
         offered = ~due & (fleet.late_s > 0)
         require(offered | ~rides["late"], rides, "counts as late, but could get no late offer")
@@ -77,9 +77,27 @@ def check_promises(record: Record, rides: pd.DataFrame) -> None:
         require(missed | ~(by_s > SLACK_S), rides, complaint)
     broken = pd.DataFrame(over_s).gt(0).any(axis=1) if missed.any() else missed
     require(broken | ~missed, rides, "counts as missed, but its promise was kept")
-    if "wheelchair" in rides:
-        at_doors = rides[["pickup_stop", "dropoff_stop"]].isna().all(axis=1)
-        require(at_doors | ~rides["wheelchair"], rides, "has a wheelchair, but is sent to a stop")
+
+
+def check_connections(record: Record, plan: str, rides: pd.DataFrame) -> None:
+    """Riders have time to change at their hub, and each connection is counted as it went."""
+    transfers_s = {name: hub.transfer_s for name, hub in record.scenario.hubs.items()}
+    platform_by_s = rides["train_s"] - rides["hub"].map(transfers_s).astype(float)
+    to_train = rides["to_hub"] & rides["train_s"].notna()
+    from_train = ~rides["to_hub"] & rides["train_s"].notna()
+    too_soon = from_train & (rides["pickup_s"] < rides["train_s"] - SLACK_S)
+    require(~too_soon, rides, "boards before its train has come")
+    in_time = rides["due_s"] <= platform_by_s + SLACK_S
+    require(~to_train | in_time, rides, "has an appointment too late for its train")
+
+    counts = to_train & rides["status"].isin(["carried", "refused"])
+    catches = counts & (rides["arrival_s"] <= platform_by_s + SLACK_S)
+    is_right = (rides["connected"].notna() == counts) & (
+        rides["connected"].fillna(False) == catches
+    )
+    require(is_right, rides, "has another connection than its arrival gives")
+    share = catches.sum() / max(1, counts.sum())
+    require_stated(record.summary["fleet"]["plans"][plan], {"connections_made": share})
 
 
 def check_withdrawals(record: Record, rides: pd.DataFrame, legs: pd.DataFrame) -> None:
@@ -165,4 +183,7 @@ def check_totals(
             "mean_trip_s": carried["arrival_s"].sub(since_s).mean(),
             "mean_walk_m": carried[["walk_to_m", "walk_from_m"]].to_numpy().mean(),
         }
+        if due.any():
+            early_s = carried["arrive_by_s"] - carried["arrival_s"]
+            found["mean_early_s"] = early_s.clip(lower=0).mean()
     require_stated(stated, found)

@@ -26,7 +26,7 @@ def check_shifts(record: Record, plan: str, rides: pd.DataFrame, legs: pd.DataFr
     assert service
     assert record.scenario.fleet
     is_due = rides["arrive_by_s"].notna() if "arrive_by_s" in rides else False
-    early_s = np.where(is_due, record.scenario.fleet.max_wait_s, 0.0)  # for an appointment
+    early_s = np.where(is_due, record.scenario.fleet.most_early_s, 0.0)  # for an appointment
     _, is_open = calendar.locate(rides["time_s"].to_numpy(), early_s)
     require(is_open, rides, "rides outside service.hours")
     shifts, number = shift_table(calendar, staffing_of(record), legs), shift_numbers(legs)

@@ -1,4 +1,7 @@
-"""Riders use stops that are open and in their reach, and the door only where there is none."""
+"""Riders use stops that are open and in their reach, and the door only where there is none.
+
+An end at a hub uses the hub's stop, whatever the plan has open.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +9,9 @@ from pyproj import Geod
 
 from congregate.arrays import Flags, Ints
 from congregate.results.audit.finding import SLACK_M, numbers, require
+from congregate.results.geometry import ENDS
 from congregate.results.plan_stops import openings
-from congregate.results.record import Record
+from congregate.results.record import Record, hubs_of_run
 from congregate.settings.plans import traits
 
 _ENDS = (("origin", "pickup", "walk_to_m"), ("destination", "dropoff", "walk_from_m"))
@@ -26,6 +30,11 @@ class StopCheck:
             self._endpoint[rows] = 2 * requests.index.get_indexer(part["request_id"])
             self._endpoint[rows] += (part["end"] == "destination").to_numpy()
             self._stop[rows] = self._stop_ids.get_indexer(part["stop_id"])
+        self._hub_stop = np.full(2 * len(requests), -1, np.int32)  # of each endpoint
+        points = requests[ENDS].to_numpy(np.float64).reshape(-1, 2)
+        for hub in hubs_of_run(record).values():
+            is_there = (points == (hub["lon"], hub["lat"])).all(axis=1)
+            self._hub_stop[is_there] = self._stop_ids.get_loc(hub["stop_id"])
 
     def nearest_places(self) -> Ints:
         """[request, end]: the place of the nearest stop, or −1 if there is none."""
@@ -46,6 +55,7 @@ class StopCheck:
         listed_m = np.full(len(chosen), np.nan)
         used = taken == self._stop
         listed_m[self._endpoint[used]] = record.walks["walk_m"].to_numpy()[used]
+        listed_m[self._hub_stop >= 0] = 0
         if "kerb_m" in record.stops:
             listed_m += record.stops["kerb_m"].to_numpy()[np.maximum(chosen, 0)]
         passed_over = np.zeros(len(chosen), bool)
@@ -56,11 +66,17 @@ class StopCheck:
         for side, (end, name, walk) in enumerate(_ENDS):
             endpoint, place = 2 * row + side, numbers(rides[f"{name}_place"])
             stop, at_door = chosen[endpoint], rides[f"{name}_stop"].isna().to_numpy()
+            at_hub = self._hub_stop[endpoint] >= 0
+            require(~at_hub | (stop == self._hub_stop[endpoint]), rides, "is not served at its hub")
+            if "wheelchair" in rides:
+                is_spared = at_door | at_hub | ~rides["wheelchair"]
+                require(is_spared, rides, "has a wheelchair, but is sent to a stop")
             in_reach = np.abs(listed_m[endpoint] - rides[walk]) <= SLACK_M
             require(
                 at_door | in_reach, rides, f"has a {name} stop out of reach, or too short a walk"
             )
-            require(at_door | self._is_open(plan, row, stop), rides, f"has a closed {name} stop")
+            is_open = at_hub | self._is_open(plan, row, stop)
+            require(at_door | is_open, rides, f"has a closed {name} stop")
             there = record.stops["place"].to_numpy()[stop] == place
             require(at_door | there, rides, f"is served away from its {name} stop")
             require(~passed_over[endpoint], rides, "is served at the door with a stop in reach")

@@ -1,0 +1,253 @@
+"""Which trips start or end at a hub, and which train each rider meets.
+
+A file's trips keep their times, and are matched to the trains. Drawn trips are moved to them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from congregate.arrays import Flags, Floats, Ints, random_stream
+from congregate.demand.calendar import Calendar, times_of_day_s
+from congregate.demand.requests import ENDS, HUB_REACH_M, SERVED, DemandMap, Hub, Requests, pick
+from congregate.errors import InputError, agreeing, count
+from congregate.files.geo import METRES_PER_DEGREE
+from congregate.settings.hours import DAY_S, Span, clock_text
+from congregate.settings.scenario import Scenario, local_zone
+from congregate.warning import warn
+
+_ORIGIN, _DESTINATION = range(2)
+_MEETS_S = 1800  # a file's trip is for no train that is further off
+_SLOW_MPS = 10 / 3.6  # in a straight line; it leaves time for a van to come, and for detours
+
+
+def at_hubs(requests: Requests, demand_map: DemandMap) -> Requests:
+    """With each end that is near a hub moved onto it."""
+    if not demand_map.hubs:
+        return requests
+    return _with_ends(requests, demand_map.hubs, demand_map.hubs_near(requests.lon_lat))
+
+
+def _with_ends(requests: Requests, hubs: Sequence[Hub], hub_ends: Ints) -> Requests:
+    """`hub_ends` is as `Requests.hub_ends` will be."""
+    places = np.array([hub.lon_lat for hub in hubs])
+    lon_lat = np.where(hub_ends[..., None] >= 0, places[hub_ends], requests.lon_lat)
+    columns = {f"{end}_hub": hub_ends[:, at].astype(np.float64) for at, end in enumerate(ENDS)}
+    return replace(requests, lon_lat=lon_lat, extras=requests.extras.assign(**columns))
+
+
+def with_hub_columns(requests: Requests, hubs: Sequence[Hub]) -> Requests:
+    """With `hub`, `to_hub` and `train_s`. A trip between two hubs counts to the one it goes to."""
+    if not hubs:
+        return requests
+    origin, destination = requests.hub_ends.T
+    hub = np.where(destination >= 0, destination, origin)
+    carried = {name: f"file_{name}" for name in ("hub", "train_s")}  # by demand.carry
+    table = requests.table.rename(columns=carried).assign(
+        hub=pd.Categorical.from_codes(hub, [each.name for each in hubs]),
+        to_hub=destination >= 0,
+        train_s=(requests.table["time_s"] + requests.extras.get("to_train_s", np.nan)).round(3),
+    )
+    return replace(requests, table=table)
+
+
+# Trips from a file
+
+
+def with_their_trains(requests: Requests, hubs: Sequence[Hub], scenario: Scenario) -> Requests:
+    """With the train that each of a file's trips is for, where its times show one.
+
+    That is the first departure that a rider with an appointment at the hub can catch, or the last
+    arrival that a rider from the hub can have come by.
+    """
+    if not hubs:
+        return requests
+    hours = scenario.service.span if scenario.service else Span(0, DAY_S)
+    day_starts_s = hours.start_s - (DAY_S - hours.length_s) / 2
+    clock_s = times_of_day_s(requests, local_zone(scenario), scenario.demand.start_s)
+    clock_s = day_starts_s + (clock_s - day_starts_s) % DAY_S
+    is_due, is_booked = (requests.extras.reindex(columns=["appointment", "ahead_s"]) > 0).T.values
+    usable = (requests.table["status"] == SERVED).to_numpy()
+    origin, destination = requests.hub_ends.T
+
+    to_train_s = np.full(len(clock_s), np.nan)
+    for number, hub in enumerate(hubs):
+        going = usable & (destination == number)
+        coming = usable & (origin == number) & (destination < 0)
+        if hub.has_trains:
+            _check_any_train(hub, hours)
+            due = going & is_due
+            to_train_s[due] = _until_next_s(hub.departures_s, clock_s[due], hub.transfer_s)
+            least_s = np.where(is_booked[coming], hub.transfer_s, 0)
+            to_train_s[coming] = -_until_next_s(-hub.arrivals_s[::-1], -clock_s[coming], least_s)
+            _warn_of_trains(hub, going.sum(), clock_s[due], to_train_s[due])
+        if not (going | (usable & (origin == number))).any():
+            warn(
+                "hub_without_trips",
+                f"No trip has an end within {HUB_REACH_M} m of the hub {hub.name!r}. If riders "
+                f"use another entrance, give its place in hubs.{hub.name}.at.",
+            )
+    return replace(requests, extras=requests.extras.assign(to_train_s=to_train_s))
+
+
+def _until_next_s(calls_s: Floats, time_s: Floats, least_s: Floats | float) -> Floats:
+    """How long it is from each time to the first call that is `least_s` later. NaN if too long."""
+    following = np.searchsorted(calls_s, np.round(time_s + least_s, 3))
+    gap_s = np.append(calls_s, np.inf)[following] - time_s
+    return np.where(gap_s <= least_s + _MEETS_S, gap_s, np.nan)
+
+
+def _check_any_train(hub: Hub, hours: Span) -> None:
+    if not any(len(times_s) for times_s in _rider_times_s(hub, *hours)):
+        raise _no_train(hub, "calls at", f"service.hours, {hours}")
+
+
+def _warn_of_trains(hub: Hub, going: int, due_s: Floats, to_train_s: Floats) -> None:
+    """Of the riders who go to a hub, where they are not matched as the user may expect."""
+    if unmatched := going - np.isfinite(to_train_s).sum():
+        warn(
+            "hub_trips_without_train",
+            f"Of {count(going, 'trip')} to {hub.name!r}, {unmatched:,} "
+            f"{agreeing(unmatched, 'have')} no appointment (demand.columns.arrive_by) within "
+            f"{_MEETS_S // 60} min of a departure, and so no connection to make.",
+        )
+    with_train = np.isin(np.round(due_s), hub.departures_s)
+    on_time = np.isin(np.round(due_s + hub.transfer_s), hub.departures_s)
+    if 2 * (with_train & ~on_time).sum() > len(due_s):
+        warn(
+            "appointments_at_departures",
+            f"Most appointments at {hub.name!r} are at the very time of a departure, which leaves "
+            "no time to change, so they are taken to be for a later train. If they are the trains' "
+            f"own times, set hubs.{hub.name}.transfer_s = 0.",
+        )
+
+
+# Drawn trips
+
+
+def with_hub_trips(
+    requests: Requests, hubs: Sequence[Hub], calendar: Calendar | None, scenario: Scenario
+) -> Requests:
+    """Give each hub its share of drawn requests, and move those to the times of its trains.
+
+    A round trip goes to the hub, and comes back from it. A request outside the hours stays where
+    it is, and so stays lost.
+    """
+    if not any(hub.share for hub in hubs):
+        return requests
+    table = requests.table
+    shares = np.cumsum([hub.share for hub in hubs])
+    hub_of = np.searchsorted(shares, requests.personal_draws(scenario.seed, "hubs"), "right")
+    chosen = (hub_of < len(hubs)) & ~requests.at_hub
+    to_hub = random_stream(scenario.seed, "to or from a hub").random(len(table)) < 0.5
+    way_out = table["return_of"].dropna() if "return_of" in table else pd.Series([], dtype=int)
+    to_hub[way_out.to_numpy(np.int64)] = True
+    to_hub[way_out.index.to_numpy(np.int64)] = False
+
+    hub_ends = requests.hub_ends
+    hub_ends[chosen, to_hub[chosen].astype(np.int64)] = hub_of[chosen]
+    requests = _with_ends(requests, hubs, hub_ends)
+    day = _Day(requests, calendar, scenario)
+    time_s = table["time_s"].to_numpy(np.float64, copy=True)
+    to_train_s = np.full(len(table), np.nan)
+    for number, hub in enumerate(hubs):
+        if hub.share and hub.has_trains:
+            riders = chosen & (hub_of == number) & day.is_open
+            going, coming = riders & to_hub, riders & ~to_hub
+            appointments_s, bookings_s = _rider_times_s(hub, *day.hours_s)
+            after_s = day.open_since_s + _straight_m(requests.lon_lat) / _SLOW_MPS
+            time_s[going] = day.choose(hub, "leaves", appointments_s, going, after_s)
+            after_s = np.full(len(table), -np.inf)
+            after_s[way_out.index.to_numpy(np.int64)] = time_s[way_out.to_numpy(np.int64)]
+            time_s[coming] = day.choose(hub, "arrives at", bookings_s, coming, after_s)
+            to_train_s[going] = hub.transfer_s
+            to_train_s[coming] = -hub.transfer_s
+    extras = requests.extras.assign(to_train_s=to_train_s, for_train=np.isfinite(to_train_s) * 1.0)
+    return replace(requests, table=table.assign(time_s=time_s), extras=extras)
+
+
+class _Day:
+    """The hours in which drawn requests may meet trains: a service's, or else the whole run."""
+
+    def __init__(self, requests: Requests, calendar: Calendar | None, scenario: Scenario) -> None:
+        assert requests.shape
+        self._shape = requests.shape
+        self._is_daily = calendar is not None
+        time_s = requests.table["time_s"].to_numpy(np.float64)
+        self.open_since_s = np.full(len(time_s), -np.inf)
+        if calendar:
+            row, self.is_open = calendar.locate(time_s)
+            self.hours_s: tuple[float, float] = calendar.hours
+            self._midnight_s = calendar.times_s(0)[row]
+            self.open_since_s = calendar.open_since_s[row]
+            self._named = f"service.hours, {calendar.hours}"
+        else:
+            at_zero = replace(requests, table=pd.DataFrame({"time_s": [0.0]}))
+            starts_s = times_of_day_s(at_zero, local_zone(scenario), scenario.demand.start_s)[0]
+            self.is_open = np.ones(len(time_s), bool)
+            self.hours_s = (starts_s, starts_s + requests.until_s)
+            self._midnight_s = np.full(len(time_s), -starts_s)
+            hours = "-".join(map(clock_text, self.hours_s))
+            self._named = f"the run, which without a [service] lasts {hours}"
+
+        # Each request's rank among its day's is a uniform draw, which keeps them in their order.
+        open_s = pd.Series(time_s).where(self.is_open).groupby(self._midnight_s)
+        within_rank = random_stream(scenario.seed, "trains").random(len(time_s))
+        self._draws = np.asarray((open_s.rank("first") - within_rank) / open_s.transform("count"))
+
+    def choose(
+        self, hub: Hub, verb: str, clock_s: Floats, riders: Flags, after_s: Floats
+    ) -> Floats:
+        """One of these times for each rider, with a chance in proportion to the demand just then.
+
+        It is later than the rider's `after_s`, if any of them is.
+        """
+        if self._is_daily:
+            first_s = self._shape.edges_s[0]
+            weights = self._shape.rate_at(first_s + (clock_s - first_s) % DAY_S)
+        else:
+            weights = self._shape.rate_at(clock_s - self.hours_s[0])
+        if len(clock_s) and not weights.any():
+            raise _no_train(hub, verb, f"{self._named}, at a time when there is any demand")
+        if not len(clock_s):
+            raise _no_train(hub, verb, self._named)
+        clock_s, weights = clock_s[weights > 0], weights[weights > 0]
+        midnight_s = self._midnight_s[riders]
+        earliest = np.searchsorted(clock_s, after_s[riders] - midnight_s, "right")
+        train = np.maximum(pick(weights, self._draws[riders]), earliest)
+        return np.asarray(midnight_s + clock_s[train.clip(max=len(clock_s) - 1)])
+
+
+def _rider_times_s(hub: Hub, from_s: float, until_s: float) -> tuple[Floats, Floats]:
+    """The appointments and the bookings that a hub's trains give between two times of the clock.
+
+    If those are over a day apart, the first day's trains run again.
+    """
+    days_s = DAY_S * np.arange(np.ceil((until_s - from_s) / DAY_S))[:, None]
+
+    def within(times_s: Floats) -> Floats:
+        first_day_s = times_s[(times_s >= from_s) & (times_s < from_s + DAY_S)]
+        every_day_s = (first_day_s + days_s).ravel()
+        return np.asarray(every_day_s[every_day_s < until_s])
+
+    return within(hub.departures_s - hub.transfer_s), within(hub.arrivals_s + hub.transfer_s)
+
+
+def _no_train(hub: Hub, verb: str, when: str) -> InputError:
+    calls_s = np.union1d(hub.arrivals_s, hub.departures_s)
+    calls_s = calls_s[(calls_s >= 0) & (calls_s < DAY_S)]
+    known = ""
+    if len(calls_s):
+        known = f" Its trains call from {clock_text(calls_s[0])} to {clock_text(calls_s[-1])}."
+    return InputError(
+        f"No train {verb} the hub {hub.name!r} within {when}, allowing for transfer_s.{known}"
+    )
+
+
+def _straight_m(lon_lat: Floats) -> Floats:
+    """The length of each trip, roughly. It is 0 if an end is unknown."""
+    east, north = (lon_lat[:, _DESTINATION] - lon_lat[:, _ORIGIN]).T
+    east = east * np.cos(np.radians(lon_lat[:, _ORIGIN, 1]))
+    return np.asarray(np.nan_to_num(METRES_PER_DEGREE * np.hypot(east, north)))
