@@ -5,6 +5,7 @@ None breaks a limit that the manual states.
 
 import numpy as np
 import pandas as pd
+import shapely
 import tomli_w
 
 from town import lon_lat
@@ -64,6 +65,9 @@ def write_scenario(seed, folder, days=None):
         scenario["fleet"]["plans"].append(dice.pick("street_cover", "learn_or_cover"))
         scenario["cover"] |= dice.section(rounding=(0.7, "deterministic", "threshold"))
         scenario["cover"] |= dice.section(margin_m=(0.3, 0, 400))
+    scenario["fleet"] |= dice.section(early_s=(0.3, 0, 120, 600, 7200))
+    if dice.chance(0.5):
+        _add_hubs(dice, scenario, folder, side_m, span_min)
     return _write(scenario, folder)
 
 
@@ -122,6 +126,9 @@ def write_hard_days(seed, folder):
     if seed % 3 == 1:
         _let_riders_respond(dice, scenario)
         scenario["response"] = {"per_minute": 0.1}  # an extreme one may leave the vans empty
+    if seed % 5 == 4:
+        fleet |= dice.section(early_s=(0.6, 0, 300, 3600))
+        _add_hubs(dice, scenario, folder, side_m, (480, closes_min))
     return _write(scenario, folder)
 
 
@@ -371,6 +378,34 @@ def _let_riders_respond(dice, scenario):
                 _hours(opens_min + 30, opens_min + 600),
             ]
             demand |= dice.section(hours=(0.5, "00:00-24:00", *wanted))
+
+
+def _add_hubs(dice, scenario, folder, side_m, span_min):
+    """One or two. Most have trains, some of which call outside the hours."""
+    hubs = scenario["hubs"] = {}
+    for name in dice.some(["St. Anne", "Mall"], 2):
+        hub = hubs[name] = {"at": list(lon_lat(*dice.rng.uniform(0, side_m, 2)))}
+        hub |= dice.section(transfer_s=(0.5, 0, 1, 600))
+        if dice.chance(0.8):
+            minutes = range(span_min[0] - 40, span_min[1] + 40, dice.pick(3, 17, 29))
+            hub["times"] = [f"{at // 60 % 24:02}:{at % 60:02}" for at in minutes]
+        if "path" not in scenario["demand"]:
+            hub["share"] = dice.pick(0, 0.1, 0.5, 0.5)
+    if path := scenario["demand"].get("path"):
+        log = pd.read_csv(folder / path)
+        for end in "origin", "destination":
+            log.loc[dice.rng.random(len(log)) < 0.3, [f"{end}_lon", f"{end}_lat"]] = hub["at"]
+        if dice.chance(0.7):
+            due = pd.to_datetime(log["time"]) + pd.Timedelta(20, "min")
+            log["due"] = due.where(dice.rng.random(len(log)) < 0.5)
+            scenario["demand"]["columns"]["arrive_by"] = "due"
+        log.to_csv(folder / path, index=False)
+        scenario["demand"] |= dice.section(model=(0.4, "resample"), jitter_m=(0.3, 40))
+    elif "service" in scenario and dice.chance(0.3):
+        corners = [(-50, -50), (0.6 * side_m, -50), (0.6 * side_m, 2 * side_m), (-50, 2 * side_m)]
+        area = shapely.Polygon([lon_lat(*corner) for corner in corners])
+        (folder / "area.geojson").write_text(shapely.to_geojson(area), encoding="utf-8")
+        scenario["service"]["area"] = "area.geojson"
 
 
 def _add_plans(dice, scenario):

@@ -12,6 +12,7 @@ from nbclient import NotebookClient
 
 import congregate
 from congregate import Scenario
+from congregate.settings import HubSettings
 from town import command
 
 ROOT = Path(__file__).parents[1]
@@ -39,6 +40,17 @@ def test_the_example_file_is_the_default(example):
 def test_rush_hour():
     batches = congregate.run(Scenario.from_file(SCENARIOS / "rush_hour.toml")).batches
     assert (batches["endpoints"].max(), batches["period"].max()) == (60, 3)
+
+
+@pytest.mark.slow
+def test_the_feeder_has_the_figures_that_the_manual_gives():
+    choice = congregate.run(Scenario.from_file(SCENARIOS / "feeder.toml")).summary["recommendation"]
+    page = (ROOT / "docs" / "hubs.md").read_text(encoding="utf-8")
+    stated = re.search(
+        r"([\d.]+)%.*? connection.*? ([\d.]+) minutes.*? \$([\d.]+\d)", page, re.DOTALL
+    )
+    found = 100 * choice["connections_made"], choice["mean_early_s"] / 60, choice["cost_per_trip"]
+    assert found == pytest.approx(tuple(map(float, stated.groups())), rel=0.1)
 
 
 def test_manhattan(data):
@@ -104,7 +116,9 @@ def test_the_docs_own_algorithm_named_in_a_scenario(tmp_path):
 
 def test_every_scenario_key_is_documented():
     page = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
-    for section, keys in Scenario(fleet={}, service={}, design={}).model_dump().items():
+    sections = Scenario(fleet={}, service={}, design={}).model_dump()
+    sections["hubs"] = HubSettings.model_fields
+    for section, keys in sections.items():
         for key in keys if isinstance(keys, dict) else ():
             assert f"`{key}`" in page.split(f"\n## [{section}]\n")[1].split("\n## ")[0]
 

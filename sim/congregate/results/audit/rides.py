@@ -183,7 +183,7 @@ def check_totals(
             "mean_trip_s": carried["arrival_s"].sub(since_s).mean(),
             "mean_walk_m": carried[["walk_to_m", "walk_from_m"]].to_numpy().mean(),
         }
-        if due.any():
+        if due.any() and "mean_early_s" in stated:  # an older folder lacks it
             early_s = carried["arrive_by_s"] - carried["arrival_s"]
             found["mean_early_s"] = early_s.clip(lower=0).mean()
     require_stated(stated, found)
