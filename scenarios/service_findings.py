@@ -94,10 +94,11 @@ def measures(result, name):
     return found
 
 
-def over_seeds(tables):
+def over_seeds(tables, digits=1):
     groups = pd.concat(tables).groupby(level=0, sort=False)
     half = groups.sem() * stats.t.ppf(0.975, len(tables) - 1)
-    return groups.mean().map("{:.1f}".format) + half.map(" ± {:.1f}".format)
+    text = f"{{:.{digits}f}}".format
+    return groups.mean().map(text) + " ± " + half.map(text)
 
 
 def manhattan(data, folder):

@@ -185,6 +185,17 @@ def test_trains_are_chosen_by_the_shape_of_the_day_and_within_the_hours():
     assert shares.tolist() == pytest.approx([0.6, 0.2, 0.2], abs=0.01)
 
 
+def test_more_trains_in_one_hour_take_no_riders_from_the_others():
+    times = [f"09:{minute:02}" for minute in range(0, 60, 5)] + ["10:00", "10:30", "11:00", "11:30"]
+    requests = requests_only(
+        station(times=times, share=1, transfer_s=0),
+        demand__per_day=500,
+        demand__rate_per_hour=[0, 1, 1, 1],
+    )
+    by_hour = (requests["train_s"] % DAY_S // 3600).value_counts(normalize=True).sort_index()
+    assert by_hour.tolist() == pytest.approx([60 / 167.5, 47.5 / 167.5, 60 / 167.5], abs=0.01)
+
+
 def test_nobody_goes_to_a_train_that_leaves_before_a_ride_could_end():
     requests = requests_only(station(times=["08:03:05", "09:00"]))
     first = requests[requests["train_s"] % DAY_S < 9 * 3600]
@@ -316,6 +327,17 @@ def test_resampling_leaves_a_hubs_trips_on_their_trains(changes):
     assert set(met["day"]) == {0, 1}
     assert set(met["origin_lon"][~met["to_hub"]]) == {lon_lat(*STATION)[0]}
     assert others["time_s"].nunique() == len(others) > 5
+
+
+def test_a_rider_from_a_train_has_no_appointment():
+    trips = log((None, *STATION, 100, 100), due=["2025-03-03 10:20"])
+    stated = requests_only(station(share=0), trips=trips, demand__columns={"arrive_by": "due"})
+    assert stated["train_s"].isna().all() and stated["arrive_by_s"].notna().all()
+    trips = log(("2025-03-03 10:20", *STATION, 100, 100))
+    drawn = requests_only(
+        station(share=0), trips=trips, demand__booked_share=1, demand__arrive_by_share=1
+    )
+    assert drawn["train_s"].tolist() == seconds("10:10") and drawn["arrive_by_s"].isna().all()
 
 
 def test_resampling_without_a_service_keeps_the_files_clock():

@@ -62,7 +62,7 @@ def with_bookings(requests: Requests, scenario: Scenario, calendar: Calendar | N
     for_train = np.asarray(extras.get("for_train", 0)) > 0
     opens_s, closes_s, evening_s = _day_of(time_s, calendar)
     if settings.arrive_by_share:
-        appointment &= booked & ~for_train
+        appointment &= booked & np.isnan(np.asarray(extras.get("to_train_s", np.nan)))
         early = appointment & (opens_s <= time_s) & (time_s < opens_s + _EARLIEST_S)
         early &= time_s + _EARLIEST_S < closes_s
         time_s = np.where(early, time_s + _EARLIEST_S, time_s)

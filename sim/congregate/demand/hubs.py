@@ -20,6 +20,7 @@ from congregate.warning import warn
 
 _ORIGIN, _DESTINATION = range(2)
 _MEETS_S = 1800  # a file's trip is for no train that is further off
+_LONGEST_HEADWAY_S = 3600  # so that the last train before a long pause does not take all its riders
 _SLOW_MPS = 10 / 3.6  # in a straight line; it leaves time for a van to come, and for detours
 
 
@@ -60,7 +61,8 @@ def with_their_trains(requests: Requests, hubs: Sequence[Hub], scenario: Scenari
     """With the train that each of a file's trips is for, where its times show one.
 
     That is the first departure that a rider with an appointment at the hub can catch, or the last
-    arrival that a rider from the hub can have come by.
+    arrival that a rider from the hub can have come by. If the latter has an appointment, its time
+    says nothing of a train.
     """
     if not hubs:
         return requests
@@ -75,7 +77,7 @@ def with_their_trains(requests: Requests, hubs: Sequence[Hub], scenario: Scenari
     to_train_s = np.full(len(clock_s), np.nan)
     for number, hub in enumerate(hubs):
         going = usable & (destination == number)
-        coming = usable & (origin == number) & (destination < 0)
+        coming = usable & (origin == number) & (destination < 0) & ~is_due
         if hub.has_trains:
             _check_any_train(hub, hours)
             due = going & is_due
@@ -200,24 +202,35 @@ class _Day:
     def choose(
         self, hub: Hub, verb: str, clock_s: Floats, riders: Flags, after_s: Floats
     ) -> Floats:
-        """One of these times for each rider, with a chance in proportion to the demand just then.
+        """One of these times for each rider. It is later than the rider's `after_s`, if any is.
 
-        It is later than the rider's `after_s`, if any of them is.
+        A train's chance is in proportion to the rate of demand just then, times its headway. So
+        more trains in one hour share that hour's riders, and take none from other hours.
         """
-        if self._is_daily:
-            first_s = self._shape.edges_s[0]
-            weights = self._shape.rate_at(first_s + (clock_s - first_s) % DAY_S)
-        else:
-            weights = self._shape.rate_at(clock_s - self.hours_s[0])
-        if len(clock_s) and not weights.any():
-            raise _no_train(hub, verb, f"{self._named}, at a time when there is any demand")
-        if not len(clock_s):
+        if not len(clock_s := np.unique(clock_s)):
             raise _no_train(hub, verb, self._named)
+        weights = self._rate_at(clock_s) * _headways_s(clock_s)
+        if not weights.any():
+            raise _no_train(hub, verb, f"{self._named}, at a time when there is any demand")
         clock_s, weights = clock_s[weights > 0], weights[weights > 0]
         midnight_s = self._midnight_s[riders]
         earliest = np.searchsorted(clock_s, after_s[riders] - midnight_s, "right")
         train = np.maximum(pick(weights, self._draws[riders]), earliest)
         return np.asarray(midnight_s + clock_s[train.clip(max=len(clock_s) - 1)])
+
+    def _rate_at(self, clock_s: Floats) -> Floats:
+        if not self._is_daily:
+            return self._shape.rate_at(clock_s - self.hours_s[0])
+        first_s = self._shape.edges_s[0]  # demand.hours may start on another date than the service
+        return self._shape.rate_at(first_s + (clock_s - first_s) % DAY_S)
+
+
+def _headways_s(times_s: Floats) -> Floats:
+    """For each train, the mean of the gaps before and after it."""
+    gaps_s = np.minimum(np.diff(times_s), _LONGEST_HEADWAY_S)
+    if not len(gaps_s):
+        return np.full(1, float(_LONGEST_HEADWAY_S))
+    return np.asarray((np.r_[gaps_s[0], gaps_s] + np.r_[gaps_s, gaps_s[-1]]) / 2)
 
 
 def _rider_times_s(hub: Hub, from_s: float, until_s: float) -> tuple[Floats, Floats]:

@@ -153,7 +153,7 @@ class Demand(Section):
 
     booked_ahead_s: Seconds | None = None
     """How many seconds before its time a booking is made. If it is left out, bookings are made
-    the evening before.
+    the evening before. This holds for drawn riders who meet a train too.
     """
 
     arrive_by_share: Share = 0

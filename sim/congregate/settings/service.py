@@ -61,8 +61,8 @@ class ServiceSettings(Section):
     """
 
     area: File | None = None
-    """A file of polygons in which both ends of a trip must lie. Vehicles may drive outside
-    them. If it is left out, the whole map is served.
+    """A file of polygons in which each end of a trip must lie, unless it is at a hub. Vehicles may
+    drive outside them. If it is left out, the whole map is served.
     """
 
     depot: LonLat | None = None
@@ -197,7 +197,7 @@ class DesignSettings(Section):
 
     reach: Annotated[float, Field(ge=0, le=1)] = 0.99
     """The share of the trip ends that must have a listed stop within their rider's walk limit.
-    Riders with door service do not count.
+    Riders with door service, and ends at hubs, do not count.
     """
 
     keep: File | None = None
