@@ -108,7 +108,8 @@ def ways(requests):
 
 def test_connections_and_earliness_by_hand(feeder):
     for name, plan in plans(feeder).items():
-        rides = feeder.rides.query("plan == @name").merge(feeder.requests.drop(columns="status"))
+        rides = feeder.rides[feeder.rides["plan"] == name]
+        rides = rides.merge(feeder.requests.drop(columns="status"))
         going = rides[rides["to_hub"] & rides["status"].isin(["carried", "refused"])]
         spare_s = going["train_s"] - 180 - going["arrival_s"]
         assert plan["connections_made"] == pytest.approx((spare_s >= 0).mean())
@@ -389,7 +390,7 @@ def test_an_added_request_may_use_a_hub():
     sim.env.run(until=9 * 3600)
     request_id = sim.request(lon_lat(860, 420), lon_lat(100, 100))
     result = sim.finish()
-    rides = result.rides.query("request_id == @request_id and status == 'carried'")
+    rides = result.rides[result.rides["request_id"] == request_id].dropna(subset="pickup_s")
     assert set(rides["pickup_stop"]) == {hub_id(result)}
     assert result.requests["hub"].iloc[-1] == "Station"
 
