@@ -333,7 +333,8 @@ class Advice:
         if not traits(name).has_stops:
             return f"On average {trip}."
         walk = self._value(name, "mean_walk_m")
-        return f"On average riders walk {walk} at each end, and {trip}.{self._doors(name)}"
+        hubs = " (ends at a hub included)" if self.scenario.hubs else ""
+        return f"On average riders walk {walk} at each end{hubs}, and {trip}.{self._doors(name)}"
 
     def _doors(self, name: str) -> str:
         """Few stops are no feat if many ends are served at the door."""

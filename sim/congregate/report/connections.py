@@ -1,6 +1,6 @@
 """Whether riders catch their trains, and how early those with any appointment arrive."""
 
-from congregate.report.words import duration, figure_text, margin_text
+from congregate.report.words import duration, figure_text, measure_text
 from congregate.results.figures import PlanFigures
 from congregate.settings.scenario import Scenario
 
@@ -9,7 +9,10 @@ def connections_sentence(plan: PlanFigures) -> str:
     """Empty if nobody rides to a train."""
     if plan.get("connections_made") is None:
         return ""
-    share = figure_text(plan, "connections_made") + margin_text(plan, "connections_made")
+    share = figure_text(plan, "connections_made")
+    if interval := plan.get("intervals", {}).get("connections_made"):  # lopsided near 100%
+        low, high = (measure_text("connections_made", end) for end in interval)
+        share += f" ({low} to {high})"
     return f"Of the riders to a train, {share} make their connection."
 
 
@@ -30,10 +33,7 @@ def early_sentence(plan: PlanFigures, scenario: Scenario) -> str:
 
 
 def connection_tiles(plan: PlanFigures) -> list[tuple[str, str]]:
-    """None if nobody rides to a train."""
+    """One tile, or none if nobody rides to a train."""
     if plan.get("connections_made") is None:
         return []
-    tiles = [(figure_text(plan, "connections_made"), "of the riders to a train catch it")]
-    if (early_s := plan.get("mean_early_s")) is not None:
-        tiles.append((duration(early_s), "early for a train or an appointment, on average"))
-    return tiles
+    return [(figure_text(plan, "connections_made"), "of the riders to a train catch it")]

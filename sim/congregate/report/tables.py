@@ -38,7 +38,7 @@ DRIVING = (
 COSTS = (
     *("stops_used", "peak_vehicles", "drivers", "hours_per_day", "served_share"),
     *("riders_per_hour", "cost_per_trip", "cost_per_year", "mean_walk_m", "mean_trip_s"),
-    *("mean_early_s", "connections_made"),
+    "connections_made",
 )
 OUTCOMES = ("carried", "walked", "refused", "door_ends")
 WITHDRAWALS = ("declined", "cancelled", "no_show")
