@@ -3,6 +3,7 @@
 import json
 import zipfile
 from dataclasses import replace
+from itertools import combinations, product
 
 import geopandas as gpd
 import gtfs_guru
@@ -14,6 +15,8 @@ from congregate import InputError
 from congregate.report import export
 from service import log, serve, write_area
 from town import lon_lat, quick
+
+STATION = '<b>St. "Ö" & Co</b>'
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +30,18 @@ def night(tmp_path_factory):
         demand__booked_share=0.4,
         demand__arrive_by_share=0.5,
         demand__wheelchair_share=0.1,
+    )
+
+
+@pytest.fixture(scope="module")
+def feeder(tmp_path_factory):
+    """A station far east of the area, and a hub inside it that has no trips."""
+    station = {"at": lon_lat(900, 450), "share": 0.5, "times": ["09:00", "10:00", "11:00"]}
+    return serve(
+        hubs={STATION: station, "=Mall": {"at": lon_lat(100, 100)}},
+        service__area=write_area(tmp_path_factory.mktemp("area") / "a.geojson", -9, -9, 350, 950),
+        demand__wheelchair_share=0.1,
+        fleet__early_s=200,
     )
 
 
@@ -245,3 +260,85 @@ def test_fleetpy_hears_of_bookings_when_they_are_made(night, tmp_path):
     assert list(trips["rq_time"]) == pytest.approx(list(trips["booked_s"].fillna(trips["time_s"])))
     assert list(ready_s[~due]) == pytest.approx(list(trips["time_s"][~due]))
     assert due.any() and (ready_s < trips["arrive_by_s"] - 400)[due].all()
+
+
+def offered(feed, trip_id):
+    """The pairs of places between which the specification lets a rider travel on this trip."""
+    times = feed["stop_times"][feed["stop_times"]["trip_id"] == trip_id]
+    times = times.assign(
+        place=times["location_id"].astype(object).fillna(times["location_group_id"])
+    )
+    return {
+        (first.place, second.place)
+        for first, second in combinations(times.sort_values("stop_sequence").itertuples(), 2)
+        if first.pickup_type == second.drop_off_type == 2
+    }
+
+
+@pytest.mark.parametrize("plan", ["door", "corner", "all", "first_fit"])
+def test_every_route_serves_the_hubs(feeder, tmp_path, plan):
+    feed = valid_feed(feeder, tmp_path / "feed", algorithm=plan)
+    groups = feed["location_group_stops"].merge(feed["stops"]).groupby("location_group_id")
+    names = groups["stop_name"].agg(set)
+    assert names["hubs"] == {STATION, "'=Mall"}
+    assert offered(feed, "door") == set(product(["area", "hubs"], repeat=2))
+    if plan == "door":
+        assert feed["routes"]["route_id"].tolist() == ["door"] and len(feed["stops"]) == 2
+    else:
+        assert names["hubs"] < names["stops"] and offered(feed, "stops") == {("stops", "stops")}
+
+
+def test_hubs_alone_make_no_route_among_stops_and_none_from_doors(feeder, tmp_path):
+    with pytest.raises(InputError, match="door route alone"):
+        export(feeder, tmp_path / "feed", to="gtfs-flex", algorithm="door", door_route=False)
+    result = serve(hubs={"Mall": {"at": lon_lat(100, 100), "share": 0.5}})
+    feed = valid_feed(result, tmp_path / "feed", algorithm="corner")
+    assert feed["location_groups"]["location_group_id"].tolist() == ["stops"]
+    assert feed["routes"]["route_id"].tolist() == ["stops"]
+
+
+@pytest.mark.xfail(strict=True, reason="opened_stops lists the stop once for each hub")
+def test_a_stop_that_two_hubs_share_is_in_the_feed_once(tmp_path):
+    hubs = {name: {"at": lon_lat(100, 100), "share": 0.2} for name in ("Mall", "Cinema")}
+    feed = valid_feed(serve(hubs=hubs), tmp_path / "feed", algorithm="corner")
+    assert feed["stops"]["stop_id"].tolist().count(102) == 1
+
+
+def test_a_far_hub_does_not_stretch_the_outline(tmp_path):
+    trips = log(("9:00", 0, 100, 900, 450), ("10:00", 900, 450, 100, 600))
+    result = serve(trips, hubs={"East": {"at": lon_lat(900, 450)}})
+    feed = valid_feed(result, tmp_path / "feed", algorithm="door")
+    area = shapely.geometry.shape(feed["locations"]["features"][0]["geometry"])
+    assert area.bounds[2] < lon_lat(500, 450)[0] and shapely.contains_xy(area, *lon_lat(100, 600))
+
+
+def test_a_ride_between_a_door_and_a_hub_is_the_door_routes(tmp_path):
+    hubs = {"East": {"at": lon_lat(900, 450), "share": 1}}
+    result = serve(hubs=hubs, demand__wheelchair_share=0.04, fleet__wheelchair_halt_s=400)
+    trips = valid_feed(result, tmp_path / "feed", algorithm="corner")["trips"]
+    rides = result.rides.query("plan == 'corner' and status == 'carried'")
+    at_door = rides[["pickup_stop", "dropoff_stop"]].isna().any(axis=1)
+    for at, own in enumerate([rides[~at_door], rides[at_door]]):
+        assert kept_share(trips.iloc[at], own, 0.3 * own["drive_s"]) >= 0.95
+    assert trips["safe_duration_offset"][0] < trips["safe_duration_offset"][1]
+
+
+def test_the_other_exports_have_the_hubs(feeder, tmp_path):
+    for to in "csv", "geojson", "gpkg":
+        path = export(feeder, tmp_path / f"stops.{to}", to=to, algorithm="corner")
+        stops = (pd.read_csv if to == "csv" else gpd.read_file)(path)
+        assert set(stops["name"][stops["is_hub"]].str.lstrip("'")) == {STATION, "=Mall"}
+    assert STATION in set(pd.read_csv(export(feeder, tmp_path / "gtfs", to="gtfs"))["stop_name"])
+    rides = gpd.read_file(export(feeder, tmp_path / "rides.gpkg", to="rides"))
+    assert set(rides["hub"].dropna()) == {STATION} and rides["to_hub"].any()
+    assert set(rides["train_s"].dropna() % 86_400 / 3600) == {9, 10, 11}
+
+
+def test_fleetpy_has_a_hubs_riders_at_one_node(feeder, tmp_path):
+    case = export(feeder, tmp_path / "case", to="fleetpy", algorithm="corner")
+    trips = pd.read_csv(case / "demand.csv").merge(feeder.requests).dropna(subset="hub")
+    (node,) = set(trips["end"].where(trips["to_hub"], trips["start"]))
+    assert node in set(pd.read_csv(case / "boarding_points.csv")["node_index"])
+    due = trips[trips["to_hub"]].merge(feeder.rides.query("plan == 'corner'"), on="request_id")
+    ready_s = due["arrive_by_s"] - due["direct_s"] - 200
+    assert list(due["earliest_pickup_time"]) == pytest.approx(list(ready_s))

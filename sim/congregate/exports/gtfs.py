@@ -1,7 +1,7 @@
 """A plan's stops as GTFS, and a whole GTFS-Flex feed, saved where that destroys nobody's work.
 
-A feed has one route among the stops, and one from door to door. Its version is a checksum of its
-files, which tells an untouched export from any other feed.
+A feed has one route among the stops, and one from door to door. Both serve the hubs. Its version is
+a checksum of its files, which tells an untouched export from any other feed.
 """
 
 import hashlib
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from congregate.arrays import Floats
 from congregate.errors import InputError
 from congregate.exports.gtfs_times import (
     Row,
@@ -32,7 +33,7 @@ from congregate.files.saving import replacing
 from congregate.results.duty import calendar_of
 from congregate.results.geometry import ENDS
 from congregate.results.plan_stops import opened_stops
-from congregate.results.record import Record, fleet_plans
+from congregate.results.record import Record, fleet_plans, hubs_of_run
 from congregate.settings.hours import DAY_S, Span
 from congregate.settings.plans import traits
 from congregate.settings.scenario import local_zone
@@ -61,18 +62,20 @@ class Feed:
         self._add_agency(hindsight)
         self._add_calendar()
         self._windows_s = self._windows()
-        stops = opened_stops(result, plan) if traits(plan).has_stops else result.stops[:0]
-        table = stop_table(stops)
+        hubs = result.stops[_is_hub(result)]
+        self._hub_ids = stop_table(hubs)["stop_id"]
+        table = stop_table(opened_stops(result, plan) if traits(plan).has_stops else hubs)
+        has_stops = len(table) > len(hubs)
         self.files["stops.txt"] = csv_text(table)
         # Stops, groups and areas share one set of ids.
         self._taken = set(table["stop_id"].astype(str))
-        if len(table):
-            self._add_group(table["stop_id"])
-        if table.empty and not door_route:
+        if has_stops:
+            self._add_stops(table["stop_id"])
+        if not has_stops and not door_route:
             raise InputError(
                 f"The plan {plan!r} has no stops, so its feed is the door route alone."
             )
-        if table.empty:
+        if not has_stops:
             self._add_area("Book a ride from door to door.")
         elif door_route and _serves_doors(result, plan):
             self.offers_both = True
@@ -132,13 +135,18 @@ class Feed:
         self.placeholders.append("the hours (stop_times.txt; or set service.hours)")
         return [Span(0, DAY_S)] * 2
 
-    def _add_group(self, stop_ids: pd.Series) -> None:
-        group = self._free_id("stops")
-        self._add("location_groups", location_group_id=group, location_group_name="Meeting points")
-        members = pd.DataFrame({"location_group_id": group, "stop_id": stop_ids})
-        self.files["location_group_stops.txt"] = csv_text(members)
+    def _add_stops(self, stop_ids: pd.Series) -> None:
+        group = self._add_group("stops", "Meeting points", stop_ids)
         message = "Book a ride, and you will be told which stop to walk to."
-        self._add_route("stops", "On Demand", message, location_group_id=group)
+        self._add_route("stops", "On Demand", message, [group])
+
+    def _add_group(self, key: str, name: str, stop_ids: pd.Series) -> Row:
+        """Returns the group as a stop time names it."""
+        group = {"location_group_id": self._free_id(key)}
+        self._add("location_groups", **group, location_group_name=name)
+        for stop_id in stop_ids:
+            self._add("location_group_stops", **group, stop_id=stop_id)
+        return group
 
     def _add_area(self, message: str) -> None:
         if len(self._result.area):
@@ -160,10 +168,13 @@ class Feed:
         }
         collection = {"type": "FeatureCollection", "features": [feature]}
         self.files["locations.geojson"] = json.dumps(collection) + "\n"
-        self._add_route("door", "Door to Door", message, location_id=area)
+        places = [{"location_id": area}]
+        if len(self._hub_ids):  # they may lie outside the area
+            places.append(self._add_group("hubs", "Hubs", self._hub_ids))
+        self._add_route("door", "Door to Door", message, places)
 
-    def _add_route(self, key: str, name: str, message: str, **place: str) -> None:
-        """Travel within one place takes two stop times: one to board, and one to alight."""
+    def _add_route(self, key: str, name: str, message: str, places: list[Row]) -> None:
+        """A route with one trip, which offers rides within and between these places."""
         fleet = self._result.scenario.fleet
         self._add("routes", route_id=key, agency_id="agency", route_long_name=name, route_type=_BUS)
         self._add(
@@ -178,15 +189,21 @@ class Feed:
         self._add(
             "booking_rules", booking_rule_id=key, **notice, message=message, phone_number=_PHONE
         )
-        for sequence, pickup, dropoff in (1, _ON_REQUEST, _NEVER), (2, _NEVER, _ON_REQUEST):
-            start_s, end_s = self._windows_s[sequence - 1]
+        self._add_stop_times(key, places)
+
+    def _add_stop_times(self, key: str, places: list[Row]) -> None:
+        """Riders can go from a stop time to any later one, so all those to board come first."""
+        to_board, to_alight = self._windows_s
+        calls = [(place, to_board, _ON_REQUEST, _NEVER) for place in places]
+        calls += [(place, to_alight, _NEVER, _ON_REQUEST) for place in places]
+        for sequence, (place, window, pickup, dropoff) in enumerate(calls, 1):
             self._add(
                 "stop_times",
                 trip_id=key,
                 stop_sequence=sequence,
                 **{"stop_id": "", "location_group_id": "", "location_id": ""} | place,
-                start_pickup_drop_off_window=gtfs_time(start_s),
-                end_pickup_drop_off_window=gtfs_time(end_s),
+                start_pickup_drop_off_window=gtfs_time(window.start_s),
+                end_pickup_drop_off_window=gtfs_time(window.end_s),
                 pickup_type=pickup,
                 drop_off_type=dropoff,
                 pickup_booking_rule_id=key,
@@ -205,14 +222,31 @@ def _serves_doors(result: Record, plan: str) -> bool:
     return bool(offered or (figures and figures["door_ends"]))
 
 
+def _is_hub(result: Record) -> pd.Series:
+    """For each candidate stop."""
+    return result.stops["stop_id"].isin([hub["stop_id"] for hub in hubs_of_run(result).values()])
+
+
+def _ends_off_hubs(result: Record) -> Floats:
+    """The longitude and latitude of each served trip's ends, without those at a hub."""
+    served = result.requests[result.requests["status"] == "served"]
+    ends: Floats = served[ENDS].to_numpy(np.float64).reshape(-1, 2)
+    for hub in hubs_of_run(result).values():
+        ends = ends[(ends != (hub["lon"], hub["lat"])).any(axis=1)]
+    return ends
+
+
 def _outline(result: Record) -> shapely.Geometry:
-    """It is drawn round stops and squares of a grid, so that its corners are no riders' homes."""
-    stops = result.stops[result.stops["stop_id"].isin(result.walks["stop_id"])]
-    stops = stops if len(stops) else result.stops
+    """It is drawn round stops and squares of a grid, so that its corners are no riders' homes.
+
+    The hubs do not count, since the door route serves them wherever they lie.
+    """
+    others = result.stops[~_is_hub(result)]
+    in_reach = others[others["stop_id"].isin(result.walks["stop_id"])]
+    stops = next(each for each in (in_reach, others, result.stops) if len(each))
     crs = stops.estimate_utm_crs()
     outline = stops.to_crs(crs).union_all().convex_hull.buffer(result.scenario.walking.max_m, 2)
-    served = result.requests[result.requests["status"] == "served"]
-    xy = transform(served[ENDS].to_numpy(np.float64).reshape(-1, 2), WGS84, crs)
+    xy = transform(_ends_off_hubs(result), WGS84, crs)
     corners = np.unique(xy[~shapely.contains_xy(outline, xy)] // _SQUARE_M, axis=0) * _SQUARE_M
     squares = shapely.box(*(corners - 1).T, *(corners + _SQUARE_M + 1).T)
     outline = shapely.GeometryCollection([outline, *squares]).convex_hull

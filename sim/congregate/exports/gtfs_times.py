@@ -66,6 +66,7 @@ def safe_duration(rides: pd.DataFrame, *, at_door: bool) -> Row:
     """The line, over a car's time, within which 95% of the rides stayed.
 
     So did 95% of the route's own rides: those with an end `at_door`, or else those between stops.
+    A hub is a stop, so a ride between a door and a hub is the door route's.
     """
     if rides.empty:
         return {}

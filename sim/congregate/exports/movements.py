@@ -27,7 +27,10 @@ from congregate.results.record import Record
 KINDS = ("rides", "paths", "kepler")
 _DRIVERS = {".geojson": "GeoJSON", ".json": "GeoJSON", ".gpkg": "GPKG", ".parquet": None}
 _LEG_COLUMNS = ["plan", "vehicle", "day", "kind", "start_s", "end_s", "length_m", "riders"]
-_OF_REQUEST = ["request_id", "time_s", "day", "booked_s", "arrive_by_s", "wheelchair"]
+_OF_REQUEST = [
+    *("request_id", "time_s", "day", "booked_s", "arrive_by_s", "wheelchair"),
+    *("hub", "to_hub", "train_s"),
+]
 _UNDATED = datetime(2020, 1, 1)  # kepler.gl animates only what looks like a date
 _CHUNK = 20_000
 
