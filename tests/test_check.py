@@ -39,6 +39,12 @@ def test_a_services_area_zones_and_depot_are_drawn(town, tmp_path):
     assert all(f"<!-- {text} -->" in drawn for text in ("service area", "1 zone", "depot"))
 
 
+def test_a_hub_is_drawn_with_its_name(town, tmp_path):
+    check(town, tmp_path, f"hubs.$Central$.at={list(lon_lat(600, 350))}")
+    drawn = (tmp_path / "map.svg").read_text(encoding="utf-8")
+    assert all(f"<!-- {text} -->" in drawn for text in ("hub", "$Central$"))
+
+
 def test_the_streets_show_though_the_demand_is_refused(town, tmp_path):
     done = check(town, tmp_path, f"demand.path={write(tmp_path / 'trips.csv', 'a,b')}")
     assert isinstance(done.exception, InputError) and "8.4 km" in done.stdout

@@ -17,6 +17,7 @@ from congregate.planning.observed import figures, outcomes, read_log
 from congregate.planning.stop_list import check_design
 from congregate.report.account import Rows, account
 from congregate.report.charts.inputs import MapOverlays, plot_inputs
+from congregate.report.map.hubs import mapped_hubs
 from congregate.report.words import REASONS
 from congregate.results.folder import is_result_file
 from congregate.results.summary import count_requests
@@ -73,9 +74,8 @@ def _overlays(scenario: Scenario, city: City, prepared: Prepared) -> MapOverlays
     if found := prepared.depot_and_area:
         depot = found.about["lon"], found.about["lat"]
         area = gpd.GeoSeries([found.area], crs=city.network.crs).to_crs(WGS84).iloc[0]
-    return MapOverlays(
-        depot, area, Districts(scenario, city).shapes() if scenario.demand.zones else None
-    )
+    zones = Districts(scenario, city).shapes() if scenario.demand.zones else None
+    return MapOverlays(depot, area, zones, mapped_hubs(city.account.get("hubs", {})))
 
 
 def _log_figures(scenario: Scenario, city: City) -> tuple[Rows, dict[str, str]]:

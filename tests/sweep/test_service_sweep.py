@@ -393,3 +393,15 @@ def test_seeds_that_replay_the_same_days_narrow_no_margin(town, tmp_path):
         margins = [ranking.gap("corner", "door", key).margin for key in (None, "mean_trip_s")]
         found.append([*margins, *row.figures["intervals"]["cost_per_trip"], ranking.evidence.size])
     assert found[0][0] > 0 and found[1] == pytest.approx(found[0])
+
+
+def test_the_small_maps_hold_a_hub_outside_the_area(town, tmp_path):
+    changes = {
+        "hubs": {"<b>East": {"at": lon_lat(600, 350), "share": 0.3}},
+        "service.area": write_area(tmp_path / "west.geojson", -9, -9, 309, 609),
+    }
+    sweep = run_sweep(scenario(town, {"fleet.vehicles": [1, 2]}, changes), tmp_path / "out")
+    ax = plot_small_map(sweep, sweep.maps["run"][0], "door", ax=Figure().subplots())
+    assert [text.get_text() for text in ax.texts] == ["<b>East"]
+    assert ax.get_xlim()[1] > lon_lat(600, 350)[0]
+    assert "a ringed dot is a hub" in page_of(tmp_path / "out")

@@ -11,7 +11,8 @@ import shapely
 from distributed import WorkerPlugin, get_worker
 
 from congregate.errors import InputError
-from congregate.results.record import Record, fleet_plans
+from congregate.report.map.hubs import HUB_LAYER, mapped_hubs
+from congregate.results.record import Record, fleet_plans, hubs_of_run
 from congregate.runner import record_run
 from congregate.settings.scenario import named_files
 from congregate.simulation.inputs import input_files, load_city
@@ -105,7 +106,7 @@ def _of_hubs(run: Run) -> Iterator[Any]:
 
 
 def _small_map(record: Record) -> dict[str, str]:
-    """As WKT: the fastest streets, the area, the depot, and the stops of each short list."""
+    """As WKT: the fastest streets, the area, the depot, the hubs, and each short list's stops."""
     driven = record.streets[record.streets["forward"] | record.streets["backward"]]
     lines = driven.nlargest(_MOST_STREETS, "speed_kph").geometry.to_numpy()
     depot = record.summary["service"]["depot"]
@@ -115,6 +116,8 @@ def _small_map(record: Record) -> dict[str, str]:
     }
     if len(record.area):
         layers["area"] = record.area.union_all().simplify(_DETAIL_DEGREES)
+    for hub in mapped_hubs(hubs_of_run(record)):
+        layers[HUB_LAYER + hub.name] = shapely.Point(hub.lon_lat)
     for plan, opened in record.solutions.groupby("algorithm")["stop_id"]:
         if plan in fleet_plans(record):
             stops = record.stops[record.stops["stop_id"].isin(opened)]

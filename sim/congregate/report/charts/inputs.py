@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,17 @@ from numpy.typing import NDArray
 
 from congregate.arrays import Flags, Floats
 from congregate.errors import count
-from congregate.report.charts.style import COLOURS, CREDIT, GREY, axes, broken_line, legend, literal
+from congregate.report.charts.style import (
+    COLOURS,
+    CREDIT,
+    GREY,
+    axes,
+    broken_line,
+    draw_hubs,
+    legend,
+    literal,
+)
+from congregate.report.map.hubs import MappedHub
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -22,11 +33,12 @@ _PATH, _ROAD, _ZONE = "#e2e2e2", "#a5a5a5", "#6b4f9c"
 
 
 class MapOverlays(NamedTuple):
-    """What a service has on the map, in degrees. Any of it may be missing."""
+    """What a scenario adds to the map, in degrees. Any of it may be missing."""
 
     depot: tuple[float, float] | None
     area: shapely.Geometry | None
     zones: gpd.GeoDataFrame | None  # with the name of each `zone`
+    hubs: Sequence[MappedHub] = ()
 
 
 def plot_inputs(
@@ -71,19 +83,18 @@ def plot_inputs(
     text = count(len(stops), "candidate stop")
     _dots(ax, stops.get_coordinates().to_numpy(), text, 4000, 20, {"color": "black", "lw": 0})
 
-    if overlays:
-        _draw_overlays(ax, overlays)
-
     west, south, east, north = streets.total_bounds
     margin = 0.03 * max(east - west, north - south, 1e-4)
     ax.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
+    if overlays:
+        _draw_overlays(ax, overlays)
     ax.set_aspect(1 / np.cos(np.radians((south + north) / 2)))
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(nbins=5)
     ax.text(0.995, 0.005, CREDIT, transform=ax.transAxes, ha="right", va="bottom", c=GREY, size=7)
     legend(ax, columns=3)
     for handle in key.legend_handles if (key := ax.get_legend()) else ():
-        if handle:
+        if handle and handle.get_label() not in ("hub", "hubs"):  # a small ring would close up
             handle.set(**{"sizes": [24]} if hasattr(handle, "set_sizes") else {"linewidth": 3})
     return ax
 
@@ -104,6 +115,8 @@ def _draw_overlays(ax: Axes, overlays: MapOverlays) -> None:
         ax.plot(*broken_line(rings).T, "--", c="black", lw=1.6, label="service area", zorder=4)
     if overlays.depot:
         ax.scatter(*overlays.depot, 150, "#c1121f", marker="^", ec="white", label="depot", zorder=5)
+    hubs = overlays.hubs
+    draw_hubs(ax, np.array([hub.lon_lat for hub in hubs]), [hub.name for hub in hubs], 13)
 
 
 def _dots(

@@ -19,6 +19,7 @@ from congregate.report.charts.style import (
     GREY,
     LIGHT_GREY,
     axes,
+    draw_hubs,
     legend,
     literal,
     run_looks,
@@ -27,10 +28,11 @@ from congregate.report.charts.style import (
 from congregate.report.covers import endpoint, witness
 from congregate.report.local_vc import shown_endpoints
 from congregate.report.map.frame import Frame
+from congregate.report.map.hubs import is_hub, mapped_hubs
 from congregate.report.words import label, percent
 from congregate.results.geometry import ENDS
 from congregate.results.plan_stops import chosen_planner, opened_stops
-from congregate.results.record import Record, has_hindsight
+from congregate.results.record import Record, has_hindsight, hubs_of_run
 from congregate.results.sized import with_rides
 
 if TYPE_CHECKING:
@@ -47,6 +49,7 @@ def plot_streets(result: Record, *, crs: Any = None, ax: Axes | None = None) -> 
     size = min(14, 8000 / len(result.stops))
     text = count(len(result.stops), "candidate stop")
     sheet.dots(frame.points(result.stops), size, COLOURS[0], lw=0, label=text)
+    sheet.hubs(result)
     legend(sheet.ax)
     return sheet.ax
 
@@ -69,12 +72,14 @@ def plot_plan(
     sheet.ax.scatter([], [], 12, _TRIP_END, lw=0, label="trip ends")
 
     stops = opened_stops(with_rides(result, algorithm), algorithm)
-    riders = stops["pickups"] + stops["dropoffs"]
+    # A hub's many riders would dwarf those of any other stop.
+    riders = (stops["pickups"] + stops["dropoffs"]).mask(is_hub(stops), 0)
     size = np.clip(8000 / max(1, len(stops)), 4, 160) * (0.2 + riders / max(1, riders.max()))
     name = literal(label(algorithm, hindsight=has_hindsight(result)))
     text = f"{name}: {count(len(stops), 'stop')}"
     colour = run_looks(result)[algorithm]["color"]
     sheet.dots(frame.points(stops), size, colour, ec="white", lw=0.4, label=text)
+    sheet.hubs(result)
     legend(sheet.ax)
     return sheet.ax
 
@@ -95,6 +100,7 @@ def plot_local_vc(result: Record, *, crs: Any = None, ax: Axes | None = None) ->
     for value, share in values.value_counts(normalize=True).sort_index().items():
         sheet.ax.scatter([], [], 24, vc_colour(value), lw=0, label=f"{value} ({percent(share)})")
     legend(sheet.ax, columns=5, title=shown.title(), title_fontsize=8, alignment="left")
+    sheet.hubs(result)  # after the legend, which is of the values alone
     return sheet.ax
 
 
@@ -110,10 +116,12 @@ def plot_walk_set(
     sheet = _Sheet(ax, frame, crs, 1.15 * result.scenario.walking.max_m)
     ax = sheet.ax
     sheet.dots(frame.points(result.stops), 12, GREY, lw=0, label="other stops")
-    look = {"vmin": 0, "ec": "black", "lw": 0.5, "label": "walk set"}
+    longest_m = max(1, stops["walk_m"].max())  # at a hub there is no walk
+    look = {"vmin": 0, "vmax": longest_m, "ec": "black", "lw": 0.5, "label": "walk set"}
     dots = sheet.dots(frame.points(stops), 44, stops["walk_m"], **look)
     ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="Walk (m)")
-    sheet.dots(np.zeros((1, 2)), 160, COLOURS[1], marker="*", label=literal(end))
+    sheet.dots(np.zeros((1, 2)), 160, COLOURS[1], marker="*", label=literal(end), zorder=5)
+    sheet.hubs(result)
     legend(ax, columns=3)
     return ax
 
@@ -164,6 +172,7 @@ def plot_shattered(
             bbox={"boxstyle": "round,pad=0.2", "fc": "white", "ec": "black", "lw": 0.6},
             arrowprops={"arrowstyle": "-", "lw": 0.6, "shrinkB": 0},
         )
+    sheet.hubs(result)
     legend(sheet.ax, columns=3)
     return sheet.ax
 
@@ -189,6 +198,7 @@ class _Sheet:
         self, ax: Axes | None, frame: Frame, crs: Any, within_m: float | None = None
     ) -> None:
         self._frame = frame
+        self._within_m = within_m or np.inf
         self._crs = None if crs is None else parse_crs(crs, "crs")
         if self._crs and not (self._crs.is_geographic or self._crs.is_projected):
             raise InputError(f"crs: {self._crs.name} is no system for a map.")
@@ -214,6 +224,13 @@ class _Sheet:
     def dots(self, xy: Floats, size: Any, colour: Any = None, **look: Any) -> Any:
         x, y = self.on_axes(xy).T
         return self.ax.scatter(x, y, size, colour, **look)
+
+    def hubs(self, result: Record) -> None:
+        """Those of the run that lie on the sheet."""
+        hubs = mapped_hubs(hubs_of_run(result))
+        xy = self._frame.xy(np.reshape([hub.lon_lat for hub in hubs], (-1, 2)))
+        shown = np.flatnonzero((np.abs(xy) <= self._within_m).all(axis=1))
+        draw_hubs(self.ax, self.on_axes(xy[shown]), [hubs[at].name for at in shown])
 
     def _labels(self) -> tuple[str, str]:
         if self._crs and self._crs.is_geographic:

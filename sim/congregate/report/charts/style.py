@@ -6,7 +6,7 @@ import base64
 import colorsys
 import io
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -57,6 +57,7 @@ _PLANS = {
     "trivial": ("#663311", "d"),
 }
 _OWN = ("#EE3377", "#6699CC", "#774411", "#225555")
+_HUB_INK, _HUB_LETTERS = "#1b2430", 42
 _SIZE_PT, _LETTER_PT, _LINE_PT = 8, 4.7, 11
 
 
@@ -171,6 +172,34 @@ def broken_line(lines: Any) -> Floats:
     """The points of several lines as one line that is broken by NaN, which is quick to draw."""
     xy: Floats = shapely.get_coordinates(lines)
     return np.insert(xy, np.cumsum(shapely.get_num_coordinates(lines)), np.nan, axis=0)
+
+
+def draw_hubs(ax: Axes, xy: Floats, names: Sequence[str], size_pt: float = 11) -> None:
+    """A ringed dot for each hub, below its name. Set any limits of the axes first."""
+    from matplotlib.path import Path
+
+    if not names:
+        return
+    ringed_dot = Path.make_compound_path(Path.circle(radius=1), Path.circle(radius=0.15))
+    look: dict[str, Any] = {"marker": ringed_dot, "ec": _HUB_INK, "lw": size_pt / 6, "zorder": 4.5}
+    text = "hub" if len(names) == 1 else "hubs"
+    ax.scatter(xy[:, 0], xy[:, 1], size_pt**2, "white", label=text, clip_on=False, **look)
+    middle = np.mean(ax.get_xlim())
+    for (x, y), name in zip(xy, names, strict=True):
+        is_east = x > middle  # a name runs towards the middle, and so stays on the map
+        ax.annotate(
+            literal(name if len(name) <= _HUB_LETTERS else f"{name[: _HUB_LETTERS - 1]}…"),
+            (x, y),
+            (size_pt / 2 if is_east else -size_pt / 2, 0.75 * size_pt),
+            textcoords="offset points",
+            size=min(size_pt, _SIZE_PT),
+            color=_HUB_INK,
+            weight="bold",
+            ha="right" if is_east else "left",
+            va="bottom",
+            bbox={"boxstyle": "square,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.8},
+            zorder=4.5,
+        ).set_in_layout(False)
 
 
 def time_unit(span_s: float) -> tuple[float, str]:

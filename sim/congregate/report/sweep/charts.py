@@ -15,6 +15,7 @@ from congregate.report.charts.style import (
     LIGHT_GREY,
     axes,
     broken_line,
+    draw_hubs,
     label_points,
     legend,
     literal,
@@ -24,6 +25,7 @@ from congregate.report.charts.style import (
     rows,
     rows_size,
 )
+from congregate.report.map.hubs import HUB_LAYER
 from congregate.report.sweep.findings import PRICE
 from congregate.report.sweep.labels import key_label, value_labels
 from congregate.report.sweep.options import Options
@@ -177,7 +179,7 @@ def plot_options(options: Options, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_small_map(sweep: Sweep, run: str, plan: str | None, *, ax: Axes) -> Axes:
-    """One run's area, depot and stops. All of a sweep's maps show the same ground."""
+    """One run's area, depot, hubs and stops. All of a sweep's maps show the same ground."""
     layers = sweep.maps[sweep.maps["run"] == run].set_index("layer").geometry.to_dict()
     lines = {"streets": (layers["streets"], LIGHT_GREY, 0.5)}
     if "area" in layers:
@@ -187,15 +189,22 @@ def plot_small_map(sweep: Sweep, run: str, plan: str | None, *, ax: Axes) -> Axe
     if (stops := layers.get(f"stops of {plan}")) is not None:
         ax.plot(*shapely.get_coordinates(stops).T, "o", ms=1.8, mew=0, color=COLOURS[0])
     ax.plot(layers["depot"].x, layers["depot"].y, "^", color="#1b2430", mec="white", ms=7)
-    shown = sweep.maps[sweep.maps["layer"] != "streets"]
-    west, south, east, north = (
-        sweep.maps if set(shown["layer"]) == {"depot"} else shown
-    ).total_bounds
+    west, south, east, north = _ground(sweep.maps).total_bounds
     margin = 0.04 * max(east - west, north - south)
     ax.set(xlim=(west - margin, east + margin), ylim=(south - margin, north + margin))
     ax.set_aspect(1 / np.cos(np.radians(north)))
     ax.set_axis_off()
+    hubs = [layer for layer in layers if layer.startswith(HUB_LAYER)]
+    names = [layer.removeprefix(HUB_LAYER) for layer in hubs]
+    draw_hubs(ax, shapely.get_coordinates([layers[layer] for layer in hubs]), names, 7)
     return ax
+
+
+def _ground(maps: pd.DataFrame) -> pd.DataFrame:
+    """The layers that the small maps must hold: the streets only if there is no area or stop."""
+    shown = maps[maps["layer"] != "streets"]
+    is_landmark = (shown["layer"] == "depot") | shown["layer"].str.startswith(HUB_LAYER)
+    return maps if is_landmark.all() else shown
 
 
 def _by_plan(sweep: Sweep, table: pd.DataFrame, y: str, ax: Axes | None) -> Axes:

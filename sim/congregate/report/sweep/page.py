@@ -7,6 +7,7 @@ import pandas as pd
 from congregate.errors import count
 from congregate.report.charts.style import picture, rows_size
 from congregate.report.heading import named_place
+from congregate.report.map.hubs import HUB_LAYER
 from congregate.report.sweep.charts import plot_frontier, plot_options, plot_small_map, plot_sweep
 from congregate.report.sweep.findings import (
     PRICE,
@@ -79,7 +80,8 @@ def _board(sweep: Sweep, options: Options) -> dict[str, Any]:
         if len(drawn := row.runs["run"][row.runs["run"].isin(sweep.maps["run"])]):
             image = picture(plot_small_map, sweep, drawn.iloc[0], row.plan, size=(2.4, 2.4))
             maps.append((options.name(row.setting) or "The service", image))
-    return {"chart": chart, "maps": maps}
+    has_hubs = bool(maps) and sweep.maps["layer"].str.startswith(HUB_LAYER).any()
+    return {"chart": chart, "maps": maps, "has_hubs": has_hubs}
 
 
 def _fleet(sweep: Sweep) -> dict[str, Any]:
