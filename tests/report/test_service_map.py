@@ -8,16 +8,25 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.figure import Figure
 
+from congregate.report.charts.maps import plot_local_vc, plot_plan, plot_streets, plot_walk_set
 from congregate.report.map.frame import Frame
+from congregate.report.map.layers import map_data
 from congregate.report.map.vetting import out_of_reach, vetting
+from congregate.results.plan_stops import opened_stops
 from congregate.settings.hours import hours_of
 from plain_fleet import carry
-from service import serve, write_area
-from town import town_graph
+from service import log, serve, write_area
+from town import lon_lat, quick, town_graph
 
 DESIGNED = "input[name=plan][value='0']"
 SHIFTS = [{"hours": "07:45-12:30"}, {"hours": "09:00-11:00"}]
+STATION, MALL = '<b>St. "Ö" & Co</b>', "=Mall"
+HUBS = {
+    STATION: {"at": lon_lat(600, 350), "share": 0.5, "times": ["09:00", "10:00", "11:00"]},
+    MALL: {"at": lon_lat(100, 100)},
+}
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +47,16 @@ def run(markup):
 @pytest.fixture(scope="module")
 def first(run):
     return run()
+
+
+@pytest.fixture(scope="module")
+def feeder(run):
+    """One hub lies between two corners. The other is a corner, and has no trips."""
+    return run(hubs=HUBS, fleet__plans=["designed", "door", "corner"])
+
+
+def hub_stop(result, name):
+    return result.summary["read"]["hubs"][name]["stop_id"]
 
 
 def spot(page, result, stop_id):
@@ -408,3 +427,101 @@ def test_streets_out_of_reach_are_those_of_a_plain_search(tmp_path):
         )
         drawn = gaps.distance(shapely.transform(point, frame.xy)) < 1
         assert drawn == (least_m > 170 and result.area.contains(point).all())
+
+
+def test_every_plan_has_the_hubs_apart_from_its_stops(visit, feeder):
+    page, stop_id = visit(feeder), hub_stop(feeder, STATION)
+    at = spot(page, feeder, stop_id)
+    assert str(stop_id) not in page.evaluate("streetMap.data.stops.ids")
+    assert page.is_checked("#show-hubs") and "only the busiest" not in page.inner_text("main")
+    for number, plan in enumerate(["door", "corner"], 1):
+        page.check(f"input[name=plan][value='{number}']")
+        page.evaluate("new Promise(requestAnimationFrame)")
+        rides = feeder.rides[feeder.rides["plan"] == plan]
+        pickups, dropoffs = (rides[["pickup_stop", "dropoff_stop"]] == stop_id).sum()
+        text = f"{STATION} ({stop_id})\nHub: every plan serves it\n"
+        text += f"{pickups} pickups, {dropoffs} drop-offs"
+        page.hover("#marks", position=at)
+        assert page.text_content("#tip") == text
+        page.click("#marks", position=at)
+        assert page.text_content("#card-text") == text
+    page.fill("#find", "=mall")
+    page.press("#find", "Enter")
+    assert page.text_content("#card-text").startswith(f"{MALL} (102)\nHub")
+    assert "12 stops, 2 of them hubs, was designed" in page.text_content("main")
+
+
+def test_hubs_that_share_a_stop_share_a_marker(visit):
+    page = visit(serve(hubs=HUBS | {"Cinema": HUBS[MALL]}))
+    page.fill("#find", "cinema")
+    page.press("#find", "Enter")
+    assert page.text_content("#card-text").startswith(f"{MALL} / Cinema (102)\nHub")
+    assert page.evaluate("streetMap.data.hubs.length") == 2
+
+
+def test_a_hub_takes_no_mark_and_stays_one_stop_in_the_next_run(visit, run, feeder, tmp_path):
+    page = visit(feeder)
+    mark(page, "v", "k")
+    assert "cannot be vetoed" in page.text_content("#card-text")
+    assert page.is_hidden("#keep") and page.is_hidden("#veto") and page.is_disabled("#undo")
+    mark(page, "v")
+    page.click("#keep-all")
+    assert page.inner_text("#tally") == "9 kept, 1 vetoed." and page.is_disabled("#keep-all")
+    row = page.locator(f".list td:has([data-stop='{hub_stop(feeder, STATION)}'])")
+    assert row.locator("mark").all_text_contents() == ["hub"]
+    assert row.locator("button").text_content() == STATION
+
+    second = run(hubs=HUBS, **save(page, tmp_path), design__start=tmp_path / "signs.csv")
+    hubs = second.stops[second.stops["is_hub"]].merge(second.design[["stop_id", "new"]])
+    assert hubs["name"].tolist() == [MALL, STATION] and not hubs["new"].any()
+    assert len(second.stops) == len(feeder.stops) - 1 and second.design["new"].sum() == 1
+    assert second.summary["warning_codes"] == feeder.summary["warning_codes"]
+
+
+def test_an_earlier_veto_of_a_hub_is_dropped(visit, feeder, tmp_path):
+    feeder.stops[feeder.stops["is_hub"]].to_file(tmp_path / "no.geojson")
+    scenario = feeder.scenario.replace({"stops.exclude": tmp_path / "no.geojson"})
+    page = visit(replace(feeder, scenario=scenario))
+    assert page.text_content("#tally") == "0 kept, 0 vetoed."
+
+
+def test_a_hub_among_the_worst_zones_leads_to_the_hub(visit, feeder):
+    zones = feeder.zones.copy()
+    zones["refused"] = zones["asking"].where(zones["zone"] == STATION, 0)
+    page = visit(replace(feeder, zones=zones))
+    page.locator("[data-zone]", has_text=STATION).click()
+    assert page.text_content("#card-text").startswith(STATION)
+
+
+@pytest.mark.parametrize("algorithm", ["first_fit", "dedicated"])
+def test_the_first_view_holds_an_unused_hub_without_a_fleet(visit, algorithm):
+    trips = log(*[("8:00", 0, 100, 200, 0)] * 120)
+    hubs = {MALL: {"at": lon_lat(600, 600)}}
+    page = visit(quick(graph=town_graph(), trips=trips, hubs=hubs, cover__algorithms=[algorithm]))
+    assert page.evaluate("""() => {
+        const { view, data: { hubs: [hub] } } = streetMap;
+        return view.sees(view.left(hub.x), view.top(hub.y));
+    }""")
+    page.fill("#find", "mall")
+    page.press("#find", "Enter")
+    assert "Hub" in page.text_content("#card-text")
+
+
+def test_the_map_has_the_hubs_when_every_rider_is_served_at_the_door():
+    result = serve(hubs=HUBS, demand__wheelchair_share=1)
+    plans = map_data(result, "door", (), 1)["plans"]
+    assert all(plan["hubs"][0]["pickups"] for plan in plans)
+
+
+def test_the_still_maps_name_the_hubs_and_size_the_other_stops_among_themselves(feeder):
+    for plot in plot_streets, plot_local_vc, plot_plan:
+        ax = plot(feeder, ax=Figure().subplots())
+        assert {STATION, MALL} < {text.get_text() for text in ax.texts}
+    *_, stops, hubs = ax.collections
+    is_hub = opened_stops(feeder, "designed")["is_hub"]
+    assert stops.get_sizes()[~is_hub].max() == pytest.approx(1.2 * 160)
+    assert hubs.get_offsets().data == pytest.approx(stops.get_offsets().data[is_hub][::-1], abs=1)
+
+    request_id = feeder.requests.query("to_hub and status == 'served'")["request_id"].iloc[0]
+    ax = plot_walk_set(feeder, request_id, "destination", ax=Figure().subplots())
+    assert ax.collections[-1].get_label() == "hub"  # the other is off the sheet

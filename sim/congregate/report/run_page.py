@@ -32,6 +32,7 @@ from congregate.report.covers import (
 )
 from congregate.report.heading import place, scenario_facts
 from congregate.report.local_vc import local_vc_sentence, overlap_sentence
+from congregate.report.map.hubs import is_hub
 from congregate.report.map.layers import map_plans, packed_map
 from congregate.report.service_page import service_answer, service_content
 from congregate.report.words import REASONS, duration, noun_for, percent
@@ -185,7 +186,8 @@ def _lists(result: Record, advice: Advice) -> Content:
     content: Content = {}
     listed = None
     if design := result.summary.get("design"):
-        listed, content["design"] = "designed", tables.design_caption(design)
+        listed = "designed"
+        content["design"] = tables.design_caption(design, int(is_hub(result.stops).sum()))
         content["curve"] = tables.curve_text(design), picture(plot_curve, result, size=(4.8, 3))
     if advice.ranking.is_service and (plan := advice.ranking.plan) and traits(plan).short_list:
         listed = plan

@@ -6,6 +6,7 @@ from typing import Literal, cast
 import pandas as pd
 
 from congregate.errors import count
+from congregate.report.map.hubs import is_hub, mapped_hubs
 from congregate.report.words import (
     CAUSES,
     HAZARDS,
@@ -20,7 +21,7 @@ from congregate.results.duty import day_count
 from congregate.results.figures import PlanFigures, RiderFigures, WrittenShift, measure_of
 from congregate.results.plan_stops import opened_stops
 from congregate.results.recommendation import left_out
-from congregate.results.record import Record
+from congregate.results.record import Record, hubs_of_run
 from congregate.results.summary import (
     CurvePoint,
     DesignSummary,
@@ -211,10 +212,12 @@ def _riders(group: RiderFigures) -> dict[str, str]:
 
 
 def stop_list(result: Record, plan: str) -> pd.DataFrame:
-    """`stop_id`, `name`, `riders`, `substitute`, `kept`, `new` and `hazard`, the busiest first.
+    """`stop_id`, `name`, `riders`, `substitute`, `kept`, `is_hub`, `new` and `hazard`.
 
-    Riders are boardings and alightings: on a day of a service, or else in the whole run.
+    The busiest come first. Riders are boardings and alightings: on a day of a service, or else in
+    the whole run. A hub is listed even if it has none.
     """
+    hub_names = {hub.stop_id: hub.name for hub in mapped_hubs(hubs_of_run(result))}
     if plan == "designed":
         stops = result.design.rename(columns={"riders_per_day": "riders"})
         ids = stops["substitute_id"].astype("string").fillna("")
@@ -223,11 +226,12 @@ def stop_list(result: Record, plan: str) -> pd.DataFrame:
     else:
         stops = opened_stops(result, plan)
         riders = (stops["pickups"] + stops["dropoffs"]) / day_count(result)
-        stops = stops.assign(riders=riders, substitute="", kept=False)[riders > 0]
+        stops = stops.assign(riders=riders, substitute="", kept=False)[(riders > 0) | is_hub(stops)]
     stops = stops.sort_values("riders", ascending=False, kind="stable")
     return pd.DataFrame(stops[["stop_id", "riders", "substitute", "kept"]]).assign(
+        is_hub=stops["stop_id"].isin(hub_names),
         new=stops.get("new", False),
-        name=stops["name"].fillna(""),
+        name=list(map(hub_names.get, stops["stop_id"], stops["name"].fillna(""))),
         hazard=stops["hazard"].map(HAZARDS).fillna(""),
     )
 
@@ -253,9 +257,13 @@ def curve_text(design: DesignSummary) -> pd.DataFrame:
     return pd.DataFrame(text)
 
 
-def design_caption(design: DesignSummary) -> str:
-    """Where the list comes from, and how it did in training."""
-    kept = f", {design['kept']:,} of them kept," if design["kept"] else ""
+def design_caption(design: DesignSummary, hubs: int) -> str:
+    """Where the list comes from, and how it did in training. `hubs` of its stops are hubs."""
+    kept = design["kept"] - hubs
+    fixed = [f"{kept:,} of them kept"] if kept else []
+    if hubs:
+        fixed.append(f"{hubs:,} of them {'a hub' if hubs == 1 else 'hubs'}")
+    aside = f", {' and '.join(fixed)}," if fixed else ""
     changes = saving = ""
     if start := design.get("start"):
         changes = (
@@ -270,7 +278,7 @@ def design_caption(design: DesignSummary) -> str:
             f"{compare(design['all_ratio'], 1)} with the nearest stop."
         )
     return (
-        f"The list of {count(design['stops'], 'stop')}{kept} was designed "
+        f"The list of {count(design['stops'], 'stop')}{aside} was designed "
         f"{_DESIGNED_FROM[design['source']]}. "
         f"On that training demand, it reaches {design['reach']:.1%} of the trip ends."
         f"{saving}{changes}"

@@ -11,12 +11,13 @@ from congregate.arrays import Floats, Ints
 from congregate.report.charts.style import LOADS, run_looks, vc_colour
 from congregate.report.local_vc import shown_endpoints
 from congregate.report.map.frame import Frame, columns, pack, strokes
+from congregate.report.map.hubs import MappedHub, is_hub, mapped_hubs
 from congregate.report.map.replay import TICKS_PER_S, Period, replay, replay_period
 from congregate.report.map.vetting import vetting
 from congregate.report.words import CAUSES, REASONS, title
 from congregate.results.geometry import ENDS, local_times, ride_points, street_passes
 from congregate.results.plan_stops import opened_stops, openings, rows_of, stop_plans
-from congregate.results.record import Record, fleet_plans, has_hindsight
+from congregate.results.record import Record, fleet_plans, has_hindsight, hubs_of_run
 from congregate.results.sized import with_rides
 from congregate.settings.plans import traits
 
@@ -65,6 +66,7 @@ def map_data(
     drivable = streets["forward"] | streets["backward"]
     rank = drivable.astype(int) + (drivable & streets["highway"].str.match(_MAIN_ROADS, na=False))
 
+    hubs = mapped_hubs(hubs_of_run(result))
     plans, fleet = [], fleet_plans(result)
     for name, run in runs.items():
         plan = {
@@ -72,6 +74,7 @@ def map_data(
             "label": title(name, has_hindsight(result)),
             "colour": run_looks(result)[name]["color"],
             "stops": _stops(run, name, len(names) * thinning, start_s, end_s),
+            "hubs": _use_of_hubs(run, name, hubs),
         }
         if name in fleet:
             plan["sized"] = "shifts" in fleet_plans(run)[name]
@@ -98,6 +101,7 @@ def map_data(
         "first": first,
         "view": _view(ends, frame.points(result.stops), _landmarks(result, frame, site)),
         "site": site,
+        "hubs": [_hub(hub, frame) for hub in hubs],
         "design": vetting(runs["designed"], frame) if "designed" in fleet else None,
         "streets": {"sizes": sizes, "rank": rank.to_numpy(), **columns(xy)},
         "streetsLeftOut": len(result.streets) - len(drawn),
@@ -122,13 +126,17 @@ def map_data(
 
 
 def _stops(result: Record, plan: str, parts: int, start_s: float, end_s: float) -> dict[str, Any]:
-    """A plan's stops, busiest first, and the spells of the period in which each is open."""
+    """A plan's stops, busiest first, and the spells of the period in which each is open.
+
+    The hubs count in the `total`, but have a layer of their own.
+    """
     if not traits(plan).has_stops or result.batches.empty:
         return {"total": 0} | dict.fromkeys(
             ("stop", "pickups", "dropoffs", "spell", "from", "until"), np.zeros(0, int)
         )
     stops, spells = opened_stops(result, plan), openings(result, plan)
     total, batches = len(stops), result.batches
+    stops = stops[~is_hub(stops)]
     until_s = np.full(len(spells), np.inf)
     if plan in result.summary["algorithms"] or plan == "offline":
         closes_s = batches.groupby("period")["end_s"].min().shift(-1).fillna(np.inf)
@@ -149,6 +157,23 @@ def _stops(result: Record, plan: str, parts: int, start_s: float, end_s: float) 
         "from": np.floor(spells["opened_s"].to_numpy()[kept] - start_s),
         "until": np.floor(np.minimum(spells["until_s"].to_numpy()[kept], end_s + 2) - start_s),
     }
+
+
+def _hub(hub: MappedHub, frame: Frame) -> dict[str, Any]:
+    x, y = frame.xy(np.array(hub.lon_lat)).tolist()
+    return {"key": str(hub.stop_id), "name": hub.name, "names": hub.names, "x": x, "y": y}
+
+
+def _use_of_hubs(result: Record, plan: str, hubs: list[MappedHub]) -> list[dict[str, int]]:
+    """The `pickups` and `dropoffs` at each hub."""
+    if not hubs:
+        return []
+    stops = opened_stops(result, plan)
+    use = {
+        stop.stop_id: {"pickups": stop.pickups, "dropoffs": stop.dropoffs}
+        for stop in stops[is_hub(stops)].itertuples()
+    }
+    return [use[hub.stop_id] for hub in hubs]
 
 
 def _local_vc(result: Record, frame: Frame) -> dict[str, Any]:
@@ -248,9 +273,10 @@ def _zones(result: Record, frame: Frame, names: Collection[str]) -> list[dict[st
 
 
 def _landmarks(result: Record, frame: Frame, site: dict[str, Any] | None) -> Floats:
-    """What the first view must hold: the designed stops, and the depot."""
-    listed = result.stops[result.stops["stop_id"].isin(result.design.get("stop_id", []))]
-    return np.vstack([frame.points(listed), *([site["depot"]] if site else [])])
+    """What the first view must hold: the designed stops, the hubs and the depot."""
+    is_listed = result.stops["stop_id"].isin(result.design.get("stop_id", []))
+    stops = result.stops[is_listed | is_hub(result.stops)]
+    return np.vstack([frame.points(stops), *([site["depot"]] if site else [])])
 
 
 def _view(ends: Floats, stops: Floats, landmarks: Floats) -> list[float]:

@@ -18,9 +18,10 @@ from congregate.errors import InputError
 from congregate.files.cells import keys
 from congregate.files.geo import WGS84, first_layer, read_features
 from congregate.report.map.frame import Frame, strokes
+from congregate.report.map.hubs import mapped_hubs
 from congregate.report.words import HAZARDS
 from congregate.results.geometry import Lines
-from congregate.results.record import Record
+from congregate.results.record import Record, hubs_of_run
 from congregate.warning import collecting
 
 MAX_UNREACHED, MAX_VETO_POINTS = 50_000, 100_000
@@ -30,6 +31,7 @@ _SHORTEST_M = 2  # the map is drawn to the metre
 def vetting(result: Record, frame: Frame) -> dict[str, Any]:
     """The data of templates/map/vetting.js. A browser stores marks under the `signature`."""
     stops = result.stops[["stop_id", "geometry"]].merge(result.design)
+    hub_names = {hub.stop_id: hub.name for hub in mapped_hubs(hubs_of_run(result))}
     unreached = out_of_reach(result, stops, frame)
     longest = np.sort(np.argsort(-shapely.length(unreached))[:MAX_UNREACHED])
     vetoes, unread = _vetoes(result.scenario.stops.exclude)
@@ -42,13 +44,14 @@ def vetting(result: Record, frame: Frame) -> dict[str, Any]:
         "stops": [
             {
                 "id": str(stop.stop_id),
-                "name": stop.name,
+                "name": hub_names.get(stop.stop_id, stop.name),
                 "lonLat": [round(stop.geometry.x, 7), round(stop.geometry.y, 7)],
                 "riders": round(stop.riders_per_day, 1),
                 "substitute": stop.substitute_name,
                 "hazard": f"on a {HAZARDS[stop.hazard]}" if stop.hazard else None,
                 "isNew": bool(getattr(stop, "new", False)),
-                "mark": "kept" if stop.kept else None,
+                "isHub": stop.stop_id in hub_names,
+                "mark": "kept" if stop.kept and stop.stop_id not in hub_names else None,
             }
             for stop in stops.fillna({"substitute_name": ""}).itertuples()
         ],

@@ -14,7 +14,11 @@ function startMap(data) {
   const listed = () => state.plan?.name === "designed";
   const vetting = data.design && new Vetting(data.design, part("vetting"), { show: key => picker.show(key), changed: () => picker.update() });
   const picker = new Picker(view, {
-    stops: () => [...Array.from(state.plan?.stops.stop ?? [], (_, i) => stopOf(data, state.plan, i)), ...listed() ? vetting.earlier : []],
+    stops: () => [
+      ...hubsOf(data, state.plan),
+      ...Array.from(state.plan?.stops.stop ?? [], (_, i) => stopOf(data, state.plan, i)),
+      ...listed() ? vetting.earlier : [],
+    ],
     vetting: () => listed() ? vetting : null,
     changed: () => change({}),
   });
@@ -57,7 +61,8 @@ function startMap(data) {
         glowS: 0.8 * part("speed")?.value,
         quiet: Boolean(whole ? on("show-busy") && plan.busy : plan.replay),
       }, targets);
-      facts.push(whole ? several(plan.stops.total, "stop") : `${several(ages.filter(age => age >= 0).length, "stop")} open`);
+      const alwaysOpen = plan.stops.total ? data.hubs.length : 0;
+      facts.push(whole ? several(plan.stops.total, "stop") : `${several(ages.filter(age => age >= 0).length + alwaysOpen, "stop")} open`);
     }
     if (whole && on("show-rejected")) drawRequests(pen, view, data.rejected, "Rejected", period, targets);
     if (whole && plan?.refused) {
@@ -65,7 +70,8 @@ function startMap(data) {
       if (plan.used < plan.stops.total) facts.push(`${number(plan.used)} of them used`);
       facts.push(`${number(plan.refused.total)} refused`);
     }
-    if (listed()) vetting.draw(pen, view, stops, { marks: whole && on("show-marks"), hazards: whole && on("show-hazards"), fresh: whole && on("show-new") }, targets);
+    const hubs = on("show-hubs") ? drawHubs(pen, view, hubsOf(data, plan), targets) : [];
+    if (listed()) vetting.draw(pen, view, [...stops, ...hubs], { marks: whole && on("show-marks"), hazards: whole && on("show-hazards"), fresh: whole && on("show-new") }, targets);
     if (!whole && plan?.replay) {
       const vehicles = vehiclesAt(plan.replay, time * period.ticks), shown = plan.replay.vehicles;
       if (on("show-site")) drawDepot(pen, view, data.site.depot, targets);
@@ -76,10 +82,11 @@ function startMap(data) {
       const refused = drawRefusals(pen, view, plan.refusals, period, time, 1.5 * part("speed").value, targets);
       facts.push(`${plan.refusals.x.length < plan.refusals.total ? "a sample of " : ""}${number(refused)} refused so far`);
     } else if (!whole && data.hasFleet) facts.push("no vehicles ran this plan");
-    if (on("show-names") && !state.playing) drawNames(pen, view, stops, on("show-site") && data.site.depot);
+    picker.draw(pen);
+    const hubNames = drawHubNames(pen, view, hubs);
+    if (on("show-names") && !state.playing) drawNames(pen, view, stops, on("show-site") && data.site.depot, hubNames);
     if (on("show-site") && whole) drawDepot(pen, view, data.site.depot, targets);
     if (on("show-zones") && whole) drawZoneNames(pen, view, data.zones);
-    picker.draw(pen);
     drawScale(pen, view);
 
     part("status").textContent = plan ? `${plan.label}: ${facts.join(", ")}` : "No stops were opened";
@@ -132,9 +139,10 @@ function startMap(data) {
   }
 
   part("panel").onchange = ({ target }) => target.name === "plan" ? showPlan(data.plans[target.value]) : change({}, true);
-  // The tables' rows lead to their stops and zones.
+  // The tables' rows lead to their stops and zones. Riders from a hub have its name as their zone.
   document.addEventListener("click", ({ target }) => {
     const { stop, plan, zone } = target.dataset, shape = data.zones.find(each => each.name === zone);
+    const hub = data.hubs.find(each => each.names.includes(zone));
     if (stop) {
       showPlan(data.plans.find(each => each.name === plan));
       change({ time: null, playing: false });
@@ -143,6 +151,9 @@ function startMap(data) {
       part("show-zones").checked = true;
       view.centre(shape.x, shape.y, 2 * view.homeScale);
       part("view").scrollIntoView({ block: "nearest" });
+    } else if (hub) {
+      part("show-hubs").checked = true;
+      picker.show(hub.key);
     }
   });
   part("zoom-in").onclick = () => view.zoom(1.6);

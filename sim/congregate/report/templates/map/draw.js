@@ -67,10 +67,56 @@ function drawEnds(pen, view, { x, y }, colourOf, leastSize) {
   });
 }
 
+const useText = (pickups, dropoffs) => `${several(pickups, "pickup")}, ${several(dropoffs, "drop-off")}`;
+const shortened = name => name.length > 42 ? name.slice(0, 41) + "…" : name;
+
 function stopOf(data, plan, i) {
   const { stop, pickups, dropoffs } = plan.stops, at = stop[i], name = data.stops.names[at], key = data.stops.ids[at];
-  const text = () => `${name || "Stop"} (${key})\n${several(pickups[i], "pickup")}, ${several(dropoffs[i], "drop-off")}`;
+  const text = () => `${name || "Stop"} (${key})\n${useText(pickups[i], dropoffs[i])}`;
   return { key, name, text, x: data.stops.x[at], y: data.stops.y[at] };
+}
+
+// Like `stopOf`, for all the hubs. A run may have no plan to show.
+function hubsOf(data, plan) {
+  return data.hubs.map((hub, i) => {
+    const lines = [`${hub.name} (${hub.key})`, "Hub: every plan serves it"];
+    if (plan) lines.push(useText(plan.hubs[i].pickups, plan.hubs[i].dropoffs));
+    return { ...hub, text: () => lines.join("\n") };
+  });
+}
+
+// A hub has one size, however many riders it has. Returns those in sight.
+function drawHubs(pen, view, hubs, targets) {
+  const placed = hubs.map(hub => ({ ...hub, left: view.left(hub.x), top: view.top(hub.y), radius: 10 }));
+  const shown = placed.filter(({ left, top }) => view.sees(left, top));
+  for (const { left, top } of shown) {
+    for (const [colour, radius] of [["white", 11.5], ["#1b2430", 10], ["white", 7], ["#1b2430", 3.5]]) {
+      pen.fillStyle = colour;
+      pen.beginPath();
+      disc(pen, left, top, radius);
+      pen.fill();
+    }
+  }
+  targets.push(...shown);
+  return shown;
+}
+
+// Each name goes above its hub, or below if there is no room. Returns the boxes that they take.
+function drawHubNames(pen, view, hubs) {
+  const boxes = [];
+  Object.assign(pen, { font: "700 13px system-ui, sans-serif", textBaseline: "middle", lineWidth: 4, strokeStyle: "#fffffff0", fillStyle: "#1b2430" });
+  for (const hub of hubs) {
+    const text = shortened(hub.name), width = pen.measureText(text).width;
+    const start = Math.max(4, Math.min(hub.left - width / 2, view.width - width - 4));
+    const end = start + width;
+    const above = hub.top - 21;
+    const isTaken = boxes.some(box => Math.abs(box.top - above) < 15 && start < box.end && end > box.start);
+    const top = isTaken || above < 40 ? hub.top + 22 : above;
+    pen.strokeText(text, start, top);
+    pen.fillText(text, start, top);
+    boxes.push({ start, end, top });
+  }
+  return boxes;
 }
 
 function drawZoneNames(pen, view, zones) {
@@ -113,15 +159,16 @@ function drawStops(pen, view, data, plan, ages, { glowS, quiet }, targets) {
   return shown;
 }
 
-// Names the busiest stops in sight, as far as there is room beside each other and the depot.
-function drawNames(pen, view, stops, depot) {
+// Names the busiest stops in sight, as far as there is room beside each other, the depot and
+// the boxes that are `taken`.
+function drawNames(pen, view, stops, depot, taken) {
   const hidesDepot = (x, top, width) => depot && Math.abs(view.top(depot[1]) - top) < 14 && Math.abs(view.left(depot[0]) - x - width / 2) < width / 2 + 8;
-  const boxes = [], most = Math.min(40, view.width * view.height / 75000 * Math.max(1, view.scale / view.homeScale));
+  const boxes = [...taken], most = Math.min(40, view.width * view.height / 75000 * Math.max(1, view.scale / view.homeScale));
   Object.assign(pen, { font: "600 11px system-ui, sans-serif", textBaseline: "middle", lineWidth: 3.5, strokeStyle: "#fffffff0", fillStyle: "#1b2430" });
   for (const { left, top, radius, name } of stops.slice(0, 400)) {
-    if (boxes.length >= most) break;
+    if (boxes.length - taken.length >= most) break;
     if (!name || top < 45 || top > view.height - 30) continue;
-    const text = name.length > 42 ? name.slice(0, 41) + "…" : name, width = pen.measureText(text).width;
+    const text = shortened(name), width = pen.measureText(text).width;
     const start = [left + radius + 3, left - radius - 3 - width].find(x => x > 2 && x + width < view.width - 2 && !hidesDepot(x, top, width) &&
       boxes.every(box => Math.abs(box.top - top) > 36 || x > box.end + 20 || x + width < box.start - 20));
     if (start === undefined) continue;

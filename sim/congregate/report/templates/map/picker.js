@@ -69,7 +69,7 @@ class Picker {
     if (keys.length > 1) part("found").textContent = `${number(at + 1)} of ${number(keys.length)} matches. Enter shows the next.`;
   }
 
-  // Through the stops in turn, the busiest first.
+  // Through the stops in turn, the hubs and then the busiest first.
   step(by) {
     const keys = this.stops().map(stop => stop.key), at = keys.indexOf(this.picked?.key);
     this.show(keys.at(at < 0 ? Math.min(by, 0) : (at + by) % keys.length));
@@ -86,8 +86,8 @@ class Picker {
     const item = this.picked && this.vetting()?.items.get(this.picked.key);
     part("card").hidden = !this.picked;
     part("card-text").textContent = item ? this.vetting().describe(item.key) : this.picked?.text() ?? "";
-    part("keep").hidden = !item || Boolean(item.isEarlier);
-    part("veto").hidden = !item;
+    part("keep").hidden = !item || Boolean(item.isEarlier || item.isHub);
+    part("veto").hidden = !item || Boolean(item.isHub);
     part("keep").setAttribute("aria-pressed", item?.mark === "kept");
     part("veto").setAttribute("aria-pressed", item?.mark === "vetoed");
     this.changed();

@@ -4,7 +4,7 @@ class Vetting {
   constructor(design, panel, { show, changed }) {
     Object.assign(this, { design, panel, show });
     this.items = new Map(design.stops.map(stop => [stop.key = stop.id, stop]));
-    // A listed stop is among the vetoes only if their file has grown since the run.
+    // A listed stop is among the vetoes only if it is a hub, or if their file has grown since the run.
     const overtaken = design.vetoedPoints.filter(point => this.items.has(point.id));
     for (const point of overtaken) this.items.get(point.id).mark = "vetoed";
     this.earlier = design.vetoedPoints.filter(point => !this.items.has(point.id));
@@ -26,12 +26,12 @@ class Vetting {
     this.update();
   }
 
-  marked(mark) { return this.design.stops.filter(stop => stop.mark === mark); }
+  marked(mark) { return this.design.stops.filter(stop => stop.mark === mark && !stop.isHub); }
 
   // The marks are those of the run, with each step of the history on top.
   update() {
     const marks = new Map([this.ofRun, ...this.history.steps].flat());
-    for (const item of this.items.values()) item.mark = marks.get(item.key);
+    for (const item of this.items.values()) item.mark = item.isHub ? null : marks.get(item.key);
     this.fillPanel();
     this.fillPrintout();
     for (const label of document.querySelectorAll(".list [data-plan=designed] ~ .vetted")) {
@@ -40,10 +40,11 @@ class Vetting {
     }
   }
 
-  // Giving a stop the mark that it has clears it. An earlier veto can only be lifted.
+  // Giving a stop the mark that it has clears it. An earlier veto can only be lifted, and a hub takes no mark.
   toggle(key, mark) {
     const item = this.items.get(key);
-    if (item && !(item.isEarlier && mark === "kept")) this.history.add([[key, item.mark === mark ? null : mark]]);
+    if (!item || item.isHub || (item.isEarlier && mark === "kept")) return;
+    this.history.add([[key, item.mark === mark ? null : mark]]);
   }
 
   // As GeoJSON features. Those of earlier rounds stay as they were.
@@ -109,10 +110,11 @@ class Vetting {
   }
 
   describe(key) {
-    const { id, name, riders, substitute, hazard, mark, isNew, isEarlier } = this.items.get(key);
+    const { id, name, riders, substitute, hazard, mark, isNew, isHub, isEarlier } = this.items.get(key);
     if (isEarlier) return `${name}\n${mark ? "Vetoed before this run" : "No longer vetoed"}`;
     return [
       `${name} (${id})`,
+      isHub && "Hub: every plan serves it, so it cannot be vetoed",
       several(riders, "rider") + (this.design.daily ? " a day" : ""),
       isNew && "New since the earlier list",
       substitute && `Substitute: ${substitute}`,
