@@ -297,7 +297,6 @@ def test_hubs_alone_make_no_route_among_stops_and_none_from_doors(feeder, tmp_pa
     assert feed["routes"]["route_id"].tolist() == ["stops"]
 
 
-@pytest.mark.xfail(strict=True, reason="opened_stops lists the stop once for each hub")
 def test_a_stop_that_two_hubs_share_is_in_the_feed_once(tmp_path):
     hubs = {name: {"at": lon_lat(100, 100), "share": 0.2} for name in ("Mall", "Cinema")}
     feed = valid_feed(serve(hubs=hubs), tmp_path / "feed", algorithm="corner")

@@ -32,7 +32,7 @@ from congregate.files.geo import WGS84, transform
 from congregate.files.saving import replacing
 from congregate.results.duty import calendar_of
 from congregate.results.geometry import ENDS
-from congregate.results.plan_stops import opened_stops
+from congregate.results.plan_stops import is_hub, opened_stops
 from congregate.results.record import Record, fleet_plans, hubs_of_run
 from congregate.settings.hours import DAY_S, Span
 from congregate.settings.plans import traits
@@ -62,7 +62,7 @@ class Feed:
         self._add_agency(hindsight)
         self._add_calendar()
         self._windows_s = self._windows()
-        hubs = result.stops[_is_hub(result)]
+        hubs = result.stops[is_hub(result.stops)]
         self._hub_ids = stop_table(hubs)["stop_id"]
         table = stop_table(opened_stops(result, plan) if traits(plan).has_stops else hubs)
         has_stops = len(table) > len(hubs)
@@ -222,11 +222,6 @@ def _serves_doors(result: Record, plan: str) -> bool:
     return bool(offered or (figures and figures["door_ends"]))
 
 
-def _is_hub(result: Record) -> pd.Series:
-    """For each candidate stop."""
-    return result.stops["stop_id"].isin([hub["stop_id"] for hub in hubs_of_run(result).values()])
-
-
 def _ends_off_hubs(result: Record) -> Floats:
     """The longitude and latitude of each served trip's ends, without those at a hub."""
     served = result.requests[result.requests["status"] == "served"]
@@ -241,7 +236,7 @@ def _outline(result: Record) -> shapely.Geometry:
 
     The hubs do not count, since the door route serves them wherever they lie.
     """
-    others = result.stops[~_is_hub(result)]
+    others = result.stops[~is_hub(result.stops)]
     in_reach = others[others["stop_id"].isin(result.walks["stop_id"])]
     stops = next(each for each in (in_reach, others, result.stops) if len(each))
     crs = stops.estimate_utm_crs()

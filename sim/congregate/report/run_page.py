@@ -32,13 +32,12 @@ from congregate.report.covers import (
 )
 from congregate.report.heading import place, scenario_facts
 from congregate.report.local_vc import local_vc_sentence, overlap_sentence
-from congregate.report.map.hubs import is_hub
 from congregate.report.map.layers import map_plans, packed_map
 from congregate.report.service_page import service_answer, service_content
 from congregate.report.words import REASONS, duration, noun_for, percent
 from congregate.results.figures import known
 from congregate.results.geometry import turns_at_halts
-from congregate.results.plan_stops import planners
+from congregate.results.plan_stops import is_hub, planners
 from congregate.results.recommendation import Plans
 from congregate.results.record import Record
 from congregate.results.sized import all_as_judged, with_rides

@@ -6,7 +6,7 @@ import pandas as pd
 from congregate.arrays import Ints
 from congregate.errors import InputError, suggest
 from congregate.results.figures import PlanFigures
-from congregate.results.record import Record, fleet_plans, hubs_of_run
+from congregate.results.record import Record, fleet_plans
 from congregate.settings.cover import ALGORITHMS, as_known
 from congregate.settings.plans import PLANS, traits
 
@@ -147,6 +147,11 @@ def ridden(result: Record, plan: str) -> pd.DataFrame:
     return used.astype({"stop_id": result.stops["stop_id"].dtype})
 
 
+def is_hub(stops: pd.DataFrame) -> pd.Series:
+    """Which of these stops are hubs. Only a run with hubs has the column."""
+    return stops.get("is_hub", pd.Series(False, stops.index))
+
+
 def opened_stops(result: Record, plan: str) -> pd.DataFrame:
     """The stops that a plan opened, with when it first did and how many used them.
 
@@ -154,7 +159,7 @@ def opened_stops(result: Record, plan: str) -> pd.DataFrame:
     no cause to open it, as open from the start.
     """
     opened = openings(result, plan).groupby("stop_id")["opened_s"].min()
-    hubs = pd.Index([hub["stop_id"] for hub in hubs_of_run(result).values()], name="stop_id")
+    hubs = pd.Index(result.stops["stop_id"][is_hub(result.stops)])
     if len(hubs):
         opened = opened.reindex(opened.index.union(hubs), fill_value=0.0)
     opened = opened.reset_index()

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 HUB_LAYER = "hub "
 """Among the layers of a sweep's maps, a hub's has this before the hub's name."""
 
@@ -28,8 +26,3 @@ def mapped_hubs(hubs: Mapping[str, Mapping[str, Any]]) -> list[MappedHub]:
         marker = MappedHub(hub["stop_id"], [], (hub["lon"], hub["lat"]))
         by_stop.setdefault(marker.stop_id, marker).names.append(name)
     return list(by_stop.values())
-
-
-def is_hub(stops: pd.DataFrame) -> pd.Series:
-    """Which of these stops are hubs. Only a run with hubs has the column."""
-    return stops.get("is_hub", pd.Series(False, stops.index))
