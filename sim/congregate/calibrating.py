@@ -143,7 +143,7 @@ def _commented(scenario: Scenario, summary: dict[str, Any]) -> str:
         lines.append(f"\n[{name}]")
         for key, value in values.get(name, {}).items():
             full = f"{name}.{key}"
-            if name in ("sweep", "options") or is_set(scenario, full):
+            if name in ("hubs", "sweep", "options") or is_set(scenario, full):
                 comment = f"  # {comments[full]}" if full in comments else ""
                 lines.append(f"{_inline_key(key)} = {_inline(value)}{comment}")
         if name == "demand":

@@ -167,6 +167,14 @@ def test_keys_that_are_set_are_left_alone(log):
     assert "poor_fit" in codes(found)
 
 
+def test_a_calibration_keeps_its_hubs(plain, tmp_path):
+    hubs = {"St. Anne": {"at": list(lon_lat(300, 300)), "times": ["22:00", "00:10"]}}
+    calibration = calibrate(plain, hubs=hubs)
+    calibration.save(tmp_path / "out")
+    saved = congregate.Scenario.from_file(tmp_path / "out" / "scenario.toml")
+    assert saved.hubs["St. Anne"] == calibration.scenario.hubs["St. Anne"]
+
+
 def test_a_value_at_its_bound_is_told(plain):
     found = calibrate(plain, fleet__speed_factor=0.25, fleet__max_detour=1.6)
     assert found.scenario.fleet.halt_s == 10 and "fit_at_bound" in codes(found)

@@ -227,6 +227,48 @@ def test_a_round_trip_goes_to_the_hub_and_comes_back_later():
     assert back["destination_lon"].tolist() == out["origin_lon"].tolist()
 
 
+def test_nobody_comes_back_by_the_train_out_or_an_earlier_one():
+    hubs = station(times=["08:04", "09:00", "11:58"], share=1)
+    requests = requests_only(hubs, demand__return_share=0.8)
+    back = requests.dropna(subset="return_of")
+    assert (back["train_s"].to_numpy() > requests["train_s"][back["return_of"]].to_numpy()).all()
+    assert len(back) < 10 and requests["to_hub"].mean() > 0.4
+
+
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [
+        ({"times": ["08:30"]}, "trains_for_part_of_the_day"),
+        ({"share": 0}, "hub_without_trips"),
+    ],
+)
+def test_warnings_of_drawn_demand(changes, code, feeder):
+    result = serve(hubs=station(**changes), demand__booked_ahead_s=1800)
+    assert code in result.summary["warning_codes"]
+    assert code not in feeder.summary["warning_codes"]
+
+
+def test_a_saved_list_still_runs_when_its_hub_has_moved(feeder, tmp_path):
+    stops = feeder.stops[feeder.stops["stop_id"].isin(feeder.design["stop_id"])]
+    stops[["stop_id", "name", "geometry"]].to_file(tmp_path / "signs.geojson")
+    result = serve(hubs=station(at=(750, 412)), fleet__signed=tmp_path / "signs.geojson")
+    assert plans(result)["signed"]["stops_listed"] == len(stops) + 1
+
+
+def test_riders_from_a_hub_are_not_counted_to_a_zone_of_its_name():
+    zones = set(requests_only({"West": hub(share=0.5)})["origin_zone"])
+    assert {"West", "West (hub)"} <= zones
+
+
+def test_trains_follow_the_clock_of_a_files_own_offsets():
+    due = ["2025-03-29T09:05+01:00", "2025-03-31T09:05+02:00"]
+    trips = log(*[(None, 100, 100, *STATION)] * 2, due=due)
+    requests = carry(
+        town_graph(10), trips, hubs=station(share=0), demand__columns={"arrive_by": "due"}
+    ).requests
+    assert (requests["train_s"] - requests["time_s"]).tolist() == [300, 300]
+
+
 def test_later_days_change_no_earlier_one():
     short, long = (requests_only(station(), service__days=days) for days in (2, 4))
     columns = ["time_s", "train_s", "to_hub", "origin_lon"]
@@ -309,6 +351,7 @@ def test_in_a_trip_file_an_end_within_50_m_is_the_hub(tmp_path):
         {"demand__rate_per_hour": [1, 5]},
         {"demand__jitter_s": 600, "demand__jitter_m": 80},
         {"service__timezone": "America/Santiago", "demand__hours": "06:00-14:00"},
+        {"demand__jitter_around_s": 450},
         {"design": {}},
     ],
 )
@@ -362,6 +405,14 @@ def test_resampling_keeps_the_time_of_day_of_a_file_that_is_cut_by_seconds():
     ("changes", "code"),
     [
         ({"hubs": None, "demand__model": "resample"}, "appointments_moved"),
+        (
+            {
+                "hubs": station(share=0),
+                "demand__model": "resample",
+                "demand__rate_per_hour": [0, 9],
+            },
+            "hub_trips_keep_times",
+        ),
         ({"hubs": station(share=0, at=(100, 800))}, "hub_without_trips"),
         ({"hubs": station(share=0, times=["11:50"])}, "hub_trips_without_train"),
         ({"hubs": station(share=0, times=["09:05", "09:20"])}, "appointments_at_departures"),
@@ -373,7 +424,7 @@ def test_warnings_of_a_trip_file(changes, code):
         return result.summary["warning_codes"]
 
     assert code in codes(**changes)
-    assert code not in codes(**changes | {"hubs": station(share=0)})
+    assert code not in codes(hubs=station(share=0), demand__model=changes.get("demand__model"))
 
 
 def test_a_carried_column_named_hub_is_not_lost():

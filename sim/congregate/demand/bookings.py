@@ -44,9 +44,11 @@ def with_bookings(requests: Requests, scenario: Scenario, calendar: Calendar | N
         if getattr(settings, key) and column in extras:
             raise InputError(f"demand.{key} draws what {settings.path} states. Remove the key.")
     if not has_bookings(scenario):
-        if settings.arrive_by_share or settings.booked_ahead_s:
+        if settings.arrive_by_share or (settings.booked_ahead_s and not scenario.hubs):
             key = "arrive_by_share" if settings.arrive_by_share else "booked_ahead_s"
-            raise InputError(f"demand.{key} is about bookings. Set demand.booked_share too.")
+            raise InputError(
+                f"demand.{key} is about bookings. Set demand.booked_share too, or remove it."
+            )
         if not settings.wheelchair_share and "wheelchair" not in extras:
             return requests
 

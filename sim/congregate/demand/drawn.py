@@ -163,6 +163,13 @@ def resample_requests(
     if days and (drawn := _at_own_times(settings, pattern, usable, days, seed)):
         time_s, picks = drawn
     else:
+        is_reshaped = days or settings.duration_s or isinstance(settings.rate_per_hour, list)
+        if is_reshaped and pattern.at_hub[usable].any():
+            warn(
+                "hub_trips_keep_times",
+                "The copies of trips to and from a hub keep their own times, so only the other "
+                "copies follow the scenario's hours, duration and shape of the day.",
+            )
         if days and span_s > days.hours.length_s:  # the file's nights and closed days do not count
             span_s = days.hours.length_s * len(np.unique((known_s - known_s.min()) // DAY_S))
         time_s = _draw_times(settings, days, seed, 3600 * len(usable) / span_s, span_s)

@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 
 from congregate.arrays import Flags, Floats, Ints, random_stream
-from congregate.demand.calendar import Calendar, times_of_day_s
+from congregate.demand.calendar import Calendar, by_own_offsets, times_of_day_s
 from congregate.demand.requests import ENDS, HUB_REACH_M, SERVED, DemandMap, Hub, Requests, pick
 from congregate.errors import InputError, agreeing, count
 from congregate.files.geo import METRES_PER_DEGREE
 from congregate.settings.hours import DAY_S, Span, clock_text
 from congregate.settings.scenario import Scenario, local_zone
-from congregate.warning import warn
+from congregate.warning import collecting, warn
 
 _ORIGIN, _DESTINATION = range(2)
 _MEETS_S = 1800  # a file's trip is for no train that is further off
 _LONGEST_HEADWAY_S = 3600  # so that the last train before a long pause does not take all its riders
+_MOST_OF_THE_DAY = 2 / 3
 _SLOW_MPS = 10 / 3.6  # in a straight line; it leaves time for a van to come, and for detours
 
 
@@ -68,8 +69,7 @@ def with_their_trains(requests: Requests, hubs: Sequence[Hub], scenario: Scenari
         return requests
     hours = scenario.service.span if scenario.service else Span(0, DAY_S)
     day_starts_s = hours.start_s - (DAY_S - hours.length_s) / 2
-    clock_s = times_of_day_s(requests, local_zone(scenario), scenario.demand.start_s)
-    clock_s = day_starts_s + (clock_s - day_starts_s) % DAY_S
+    clock_s = day_starts_s + (_clock_s(requests, scenario) - day_starts_s) % DAY_S
     is_due, is_booked = (requests.extras.reindex(columns=["appointment", "ahead_s"]) > 0).T.values
     usable = (requests.table["status"] == SERVED).to_numpy()
     origin, destination = requests.hub_ends.T
@@ -88,10 +88,19 @@ def with_their_trains(requests: Requests, hubs: Sequence[Hub], scenario: Scenari
         if not (going | (usable & (origin == number))).any():
             warn(
                 "hub_without_trips",
-                f"No trip has an end within {HUB_REACH_M} m of the hub {hub.name!r}. If riders "
-                f"use another entrance, give its place in hubs.{hub.name}.at.",
+                f"No trip uses the hub {hub.name!r}: none has an end within {HUB_REACH_M} m of it "
+                f"that is not another hub's. Check hubs.{hub.name}.at.",
             )
     return replace(requests, extras=requests.extras.assign(to_train_s=to_train_s))
+
+
+def _clock_s(requests: Requests, scenario: Scenario) -> Floats:
+    """Each trip's local time of day. A service has put its trips on the wall clock already."""
+    zone = local_zone(scenario)
+    if not (scenario.service or zone):
+        with collecting():  # its warnings are about a service's hours
+            requests = by_own_offsets(requests)
+    return times_of_day_s(requests, zone, scenario.demand.start_s)
 
 
 def _until_next_s(calls_s: Floats, time_s: Floats, least_s: Floats | float) -> Floats:
@@ -137,37 +146,61 @@ def with_hub_trips(
     A round trip goes to the hub, and comes back from it. A request outside the hours stays where
     it is, and so stays lost.
     """
+    for hub in hubs:
+        if hub.has_trains and not hub.share:
+            warn(
+                "hub_without_trips",
+                f"No rider is drawn for the trains at {hub.name!r}. Set hubs.{hub.name}.share.",
+            )
     if not any(hub.share for hub in hubs):
         return requests
-    table = requests.table
     shares = np.cumsum([hub.share for hub in hubs])
     hub_of = np.searchsorted(shares, requests.personal_draws(scenario.seed, "hubs"), "right")
     chosen = (hub_of < len(hubs)) & ~requests.at_hub
-    to_hub = random_stream(scenario.seed, "to or from a hub").random(len(table)) < 0.5
-    way_out = table["return_of"].dropna() if "return_of" in table else pd.Series([], dtype=int)
-    to_hub[way_out.to_numpy(np.int64)] = True
-    to_hub[way_out.index.to_numpy(np.int64)] = False
+    to_hub = random_stream(scenario.seed, "to or from a hub").random(len(chosen)) < 0.5
+    out, back = _round_trips(requests)
+    to_hub[out] = True
+    to_hub[back] = False
 
     hub_ends = requests.hub_ends
-    hub_ends[chosen, to_hub[chosen].astype(np.int64)] = hub_of[chosen]
+    hub_ends[chosen, np.where(to_hub[chosen], _DESTINATION, _ORIGIN)] = hub_of[chosen]
     requests = _with_ends(requests, hubs, hub_ends)
+    requests = replace(requests, extras=requests.extras.assign(to_train_s=np.nan, for_train=0.0))
     day = _Day(requests, calendar, scenario)
-    time_s = table["time_s"].to_numpy(np.float64, copy=True)
-    to_train_s = np.full(len(table), np.nan)
     for number, hub in enumerate(hubs):
         if hub.share and hub.has_trains:
             riders = chosen & (hub_of == number) & day.is_open
-            going, coming = riders & to_hub, riders & ~to_hub
-            appointments_s, bookings_s = _rider_times_s(hub, *day.hours_s)
-            after_s = day.open_since_s + _straight_m(requests.lon_lat) / _SLOW_MPS
-            time_s[going] = day.choose(hub, "leaves", appointments_s, going, after_s)
-            after_s = np.full(len(table), -np.inf)
-            after_s[way_out.index.to_numpy(np.int64)] = time_s[way_out.to_numpy(np.int64)]
-            time_s[coming] = day.choose(hub, "arrives at", bookings_s, coming, after_s)
-            to_train_s[going] = hub.transfer_s
-            to_train_s[coming] = -hub.transfer_s
-    extras = requests.extras.assign(to_train_s=to_train_s, for_train=np.isfinite(to_train_s) * 1.0)
-    return replace(requests, table=table.assign(time_s=time_s), extras=extras)
+            requests = _on_trains(requests, hub, day, riders & to_hub, riders & ~to_hub)
+    return requests
+
+
+def _round_trips(requests: Requests) -> tuple[Ints, Ints]:
+    """The rows of the ways out, and those of their ways back."""
+    way_out = requests.table.get("return_of", pd.Series([], dtype=int)).dropna()
+    return way_out.to_numpy(np.int64), way_out.index.to_numpy(np.int64)
+
+
+def _on_trains(requests: Requests, hub: Hub, day: "_Day", going: Flags, coming: Flags) -> Requests:
+    """With these riders to and from a hub at the times of its trains."""
+    appointments_s, bookings_s = _rider_times_s(hub, *day.hours_s)
+    time_s = requests.table["time_s"].to_numpy(np.float64, copy=True)
+    can_arrive_s = day.open_since_s + _straight_m(requests.lon_lat) / _SLOW_MPS
+    time_s[going] = day.choose(hub, "leaves", appointments_s, going, can_arrive_s)
+
+    out, back = _round_trips(requests)
+    can_return_s = np.full(len(time_s), -np.inf)
+    can_return_s[back] = time_s[out] + 2 * hub.transfer_s  # by a train after the one out
+    time_s[coming] = day.choose(hub, "arrives at", bookings_s, coming, can_return_s)
+    day.warn_if_crowded(hub, np.r_[appointments_s, bookings_s])
+
+    table = requests.table.assign(time_s=time_s)
+    if len(back):  # with no later train, the two trips are two people's
+        table["return_of"] = table["return_of"].mask(coming & (time_s <= can_return_s))
+    extras = requests.extras.copy()
+    extras.loc[going, "to_train_s"] = hub.transfer_s
+    extras.loc[coming, "to_train_s"] = -hub.transfer_s
+    extras.loc[going | coming, "for_train"] = 1.0
+    return replace(requests, table=table, extras=extras)
 
 
 class _Day:
@@ -217,6 +250,21 @@ class _Day:
         earliest = np.searchsorted(clock_s, after_s[riders] - midnight_s, "right")
         train = np.maximum(pick(weights, self._draws[riders]), earliest)
         return np.asarray(midnight_s + clock_s[train.clip(max=len(clock_s) - 1)])
+
+    def warn_if_crowded(self, hub: Hub, clock_s: Floats) -> None:
+        """A hub's share is of the whole day's requests, even if trains run for part of it."""
+        minutes_s = np.arange(*self.hours_s, 60)
+        trains_s = np.sort(clock_s)
+        before, after = np.searchsorted(trains_s, minutes_s + np.c_[[-1, 1]] * _LONGEST_HEADWAY_S)
+        rates = self._rate_at(minutes_s)
+        near, whole = rates[after > before].sum(), rates.sum()
+        if near < _MOST_OF_THE_DAY * whole:
+            warn(
+                "trains_for_part_of_the_day",
+                f"Only {near / whole:.0%} of the demand comes within an hour of a train at "
+                f"{hub.name!r}, but its share is of all requests, so its riders crowd onto those "
+                "trains. List the whole day's trains, or see that the share is what you mean.",
+            )
 
     def _rate_at(self, clock_s: Floats) -> Floats:
         if not self._is_daily:

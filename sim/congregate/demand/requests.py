@@ -78,8 +78,8 @@ class Requests:
     WGS84, NaN if unknown. `about` says where the requests came from, for the summary. `extras` has
     a row for each of the table's, and those float columns of `extras.EXTRAS` that were asked for
     and that the file has. With hubs it also has the number of each end's hub, as in `origin_hub`,
-    and `to_train_s`, from a request's time to that of its train. `account` says what was read, by
-    the kind of input.
+    and `to_train_s`, from a request's time to that of its train. `for_train` is 1 for a request
+    that was drawn for a train. `account` says what was read, by the kind of input.
     """
 
     table: pd.DataFrame

@@ -222,7 +222,9 @@ def _or_hub(zones: pd.Categorical, requests: pd.DataFrame) -> pd.Categorical:
     if "to_hub" not in requests:
         return zones
     from_hub = requests["hub"].notna() & ~requests["to_hub"]
-    return pd.Categorical(np.where(from_hub, requests["hub"].astype(object), zones.astype(object)))
+    names = requests["hub"].astype(str)
+    names = names.mask(names.isin(zones.categories), names + " (hub)")
+    return pd.Categorical(np.where(from_hub, names, zones.astype(object)))
 
 
 def _residents_in_reach(plan: str, districts: Districts, tables: Tables) -> float | None:

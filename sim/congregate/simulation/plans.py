@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from congregate.arrays import Floats, Ints
 from congregate.errors import InputError, count, suggest
@@ -13,7 +14,7 @@ from congregate.settings.cover import FRACTIONAL
 from congregate.settings.plans import PLANS, traits
 from congregate.simulation.covering import AlgorithmRun
 from congregate.stops.city import City
-from congregate.stops.lists import by_id, read_own_stops
+from congregate.stops.lists import matching, read_own_stops
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +85,11 @@ def signed_stops(fleet: FleetSettings | None, city: City) -> Ints | None:
     if not fleet or not fleet.signed:
         return None
     listed = read_own_stops(fleet.signed, city.network.crs)
-    stops = by_id(listed, city.candidates.table)
+    stops = matching(listed, city.candidates.table)
     if (unknown := stops < 0).any():
         raise InputError(
             f"{fleet.signed}: {count(unknown.sum(), 'stop is', 'stops are')} not among the "
             f"candidates, such as {text(listed['stop_id'])[unknown].iloc[0]!r}. It needs their "
             "ids in a column stop_id, and the streets and [stops] that the plan was made on."
         )
-    return np.concatenate([stops, np.setdiff1d(city.hub_stops, stops)])
+    return np.asarray(pd.unique(np.r_[stops, city.hub_stops]))

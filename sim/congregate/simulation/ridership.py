@@ -132,7 +132,7 @@ def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: boo
     if service and calendar and scenario.fleet:
         vehicles = len(service.vehicle_spans()) or scenario.fleet.vehicles or 1
         check_vehicle_days(vehicles, len(calendar.days))
-    if not logged:
+    if not (logged or demand.has_single_trips):
         requests = with_hub_trips(requests, hubs_of(scenario, city), calendar, scenario)
     return ridership_on(calendar, requests, scenario, city, source)
 

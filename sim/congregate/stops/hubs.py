@@ -88,8 +88,9 @@ def with_hubs(
                     f"walk on. Give the place where vans halt in hubs.{name}.at."
                 )
             stops = with_points(stops, point, network)
-        stops.loc[row, "name"] = name
-        stops.loc[row, "own_name"] = True
+        if row not in rows:
+            stops.loc[row, "name"] = name
+            stops.loc[row, "own_name"] = True
         rows.append(row)
     return stops, np.array(rows, np.int64)
 

@@ -58,6 +58,7 @@ class Chosen(NamedTuple):
     time_s: Floats
     clock_change: Flags
     offset_s: Floats
+    shift_s: Floats  # by which `jitter_around_s` has moved each time
 
 
 def replay_requests(
@@ -191,9 +192,11 @@ class Choice:
         if not np.isnan(time_s).all():
             self._span_s += [np.nanmin(time_s), np.nanmax(time_s)]
         # Spreading comes first, so that the edges of the period get their share.
+        shift_s = np.zeros(len(time_s))
         if around_s := self._settings.jitter_around_s:
             shift_s = around_s * (2 * self._spreader.random(len(time_s)) - 1)
-            time_s = time_s + np.floor(shift_s * 1000) / 1000
+            shift_s = np.floor(shift_s * 1000) / 1000
+            time_s = time_s + shift_s
         start_s, end_s = self._time_reader.bound("start"), self._time_reader.bound("end")
         outside = time_s < (-np.inf if start_s is None else start_s)
         outside |= time_s >= (np.inf if end_s is None else end_s)
@@ -213,7 +216,12 @@ class Choice:
                 "Choose some with demand.start, end or sample."
             )
         return Chosen(
-            chunk.where(chosen), row, time_s[chosen], clock_change[chosen], offset_s[chosen]
+            chunk.where(chosen),
+            row,
+            time_s[chosen],
+            clock_change[chosen],
+            offset_s[chosen],
+            shift_s[chosen],
         )
 
     def refuse_if_empty(self) -> None:
@@ -252,6 +260,8 @@ def _rows(
     read_bookings(
         chunk, rows, time_reader, bool(promised) and promised == settings.columns.get("time")
     )
+    if settings.jitter_around_s and demand_map.hubs:
+        rows["time_s"] -= np.where(_may_meet_train(rows, demand_map), chosen.shift_s, 0)
     read_stamps(chunk, rows, time_reader)
     if "vehicle" in chunk.cells:
         rows["vehicle"] = keys(cells := chunk.cells["vehicle"]).mask(is_empty(cells))
@@ -260,6 +270,13 @@ def _rows(
     if not settings.timezone and not np.isnan(chosen.offset_s).all():
         rows["utc_offset_s"] = chosen.offset_s
     return rows.assign(file=Path(chunk.source).name, line=chunk.lines, **carried_cells(chunk))
+
+
+def _may_meet_train(rows: pd.DataFrame, demand_map: DemandMap) -> Flags:
+    """Which trips come from a hub with trains, or have an appointment at one."""
+    has_trains = np.array([*(hub.has_trains for hub in demand_map.hubs), False])
+    comes, goes = has_trains[demand_map.hubs_near(lon_lat_of(rows))].T
+    return np.asarray(comes | (goes & (np.asarray(rows.get("appointment", 0)) > 0)))
 
 
 def _finish_extras(rows: pd.DataFrame, settings: Demand, name: str) -> None:

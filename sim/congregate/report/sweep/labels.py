@@ -73,6 +73,7 @@ _KEY_LABELS = {
     "adversary.m": "Stops in a game",
     "vc.budget": "Steps of the VC-dimension's search",
 }
+_HUB_LABELS = {"at": "Place", "times": "Trains", "transfer_s": "Transfer time (s)"}
 _UNITS = {"s": "s", "m": "m", "kph": "km/h", "mps": "m/s"}
 _MONEY = {
     *("service.budget", "service.fare", "service.cost_per_hour", "service.cost_per_km"),
@@ -86,7 +87,7 @@ def key_label(key: str) -> str:
     if key in _KEY_LABELS:
         return _KEY_LABELS[key]
     if len(parts := key_parts(key)) == 3 and parts[0] == "hubs":
-        return f"{key_label(parts[2])} at {parts[1]}"
+        return f"{_HUB_LABELS.get(parts[2]) or key_label(parts[2])} of {parts[1]}"
     stem, _, ending = key.rpartition("_")
     text = f"{stem} ({_UNITS[ending]})" if stem and ending in _UNITS else key
     return text[:1].upper() + text[1:].replace(".", " ").replace("_", " ")
@@ -115,6 +116,8 @@ def _value_text(sweep: Sweep, key: str, value: Any) -> str:
         return shifts_text(
             [WrittenShift(vehicles=each.get("vehicles", 1), hours=each["hours"]) for each in value]
         )
+    if value is None and key.startswith("hubs.") and key.endswith(".times"):
+        return "none"
     is_whole_cents = isinstance(value, int | float) and round(value, 2) == value
     if key in _MONEY and is_whole_cents and (service := sweep.scenario.service):
         return money(value, service.currency, _ALL_FIGURES)
