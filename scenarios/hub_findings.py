@@ -2,7 +2,7 @@
 
 python scenarios/hub_findings.py [batches | stops]
 
-On two cores, `batches` takes a few minutes and `stops` about half an hour.
+On two cores, `batches` takes a few minutes and `stops` about 20.
 """
 
 import logging
