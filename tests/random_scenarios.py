@@ -391,6 +391,8 @@ def _add_hubs(dice, scenario, folder, side_m, span_min):
             hub["times"] = [f"{at // 60 % 24:02}:{at % 60:02}" for at in minutes]
         if "path" not in scenario["demand"]:
             hub["share"] = dice.pick(0, 0.1, 0.5, 0.5)
+    if "stops" in (design := scenario.get("design", {})):
+        design["stops"] = max(design["stops"], len(hubs))
     if path := scenario["demand"].get("path"):
         log = pd.read_csv(folder / path)
         for end in "origin", "destination":
