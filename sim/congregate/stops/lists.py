@@ -172,10 +172,10 @@ def with_points(stops: pd.DataFrame, points: pd.DataFrame, network: Network) -> 
 
     A point whose id is empty gets a negative one.
     """
-    ids, others = text(points["stop_id"]), text(stops["stop_id"])
-    lacking = ids == ""
-    in_use = pd.concat([ids, others, text(network.nodes["node_id"])])
-    ids[lacking] = unused_ids(in_use, int(lacking.sum()))
+    own, others = text(points["stop_id"]), text(stops["stop_id"])
+    in_use = pd.concat([own, others, text(network.nodes["node_id"])])
+    fresh = iter(unused_ids(in_use, len(own)))
+    ids = text(pd.Series([stop_id or next(fresh) for stop_id in own]))
     new = points.assign(kept=True, cost=stops["cost"].median())
     stops = pd.concat([stops, new[stops.columns.intersection(new.columns)]], ignore_index=True)
     return stops.assign(stop_id=identifiers(pd.concat([others, ids], ignore_index=True)))
