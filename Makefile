@@ -23,7 +23,8 @@ test-slow: .venv/installed-test ## The tests that `make test` leaves out
 # A quick part of the tests, with each dependency at the lowest version that pyproject.toml allows.
 LOWEST := .venv/lowest
 QUICK_TESTS := tests/files tests/demand tests/streets/formats tests/streets/osm tests/stops \
-    tests/exports/test_service_exports.py tests/settings
+    tests/exports/test_service_exports.py tests/settings \
+    tests/simulation/test_hubs.py::test_the_report_and_the_recommended_scenario
 
 test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
 test-lowest: export PYTHONDONTWRITEBYTECODE :=
