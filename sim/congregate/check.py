@@ -17,9 +17,9 @@ from congregate.planning.observed import figures, outcomes, read_log
 from congregate.planning.stop_list import check_design
 from congregate.report.account import Rows, account
 from congregate.report.charts.inputs import MapOverlays, plot_inputs
-from congregate.report.map.hubs import mapped_hubs
 from congregate.report.words import REASONS
 from congregate.results.folder import is_result_file
+from congregate.results.mapped_hubs import mapped_hubs
 from congregate.results.summary import count_requests
 from congregate.settings.scenario import Scenario, as_replayed, resolved
 from congregate.simulation.districts import Districts

@@ -160,11 +160,12 @@ def resample_requests(
         )
     known_s = pattern.table["time_s"].to_numpy()[usable]
     span_s = float(np.ceil((np.ptp(known_s) + 1) / 60) * 60)
+    at_hub = pattern.at_hub
     if days and (drawn := _at_own_times(settings, pattern, usable, days, seed)):
         time_s, picks = drawn
     else:
         is_reshaped = days or settings.duration_s or isinstance(settings.rate_per_hour, list)
-        if is_reshaped and pattern.at_hub[usable].any():
+        if is_reshaped and at_hub[usable].any():
             warn(
                 "hub_trips_keep_times",
                 "The copies of trips to and from a hub keep their own times, so only the other "
@@ -176,13 +177,16 @@ def resample_requests(
         picks = (random_stream(seed, "trips").random(len(time_s)) * len(usable)).astype(np.int64)
     rows = usable[picks]
     until_s = settings.duration_s or span_s
-    at_hub = pattern.at_hub
     if at_hub[usable].any():
-        if not days:  # all copies then follow the file's clock, which need not start at 0
-            first_s = known_s.min() // 60 * 60
-            time_s = time_s + first_s
-            until_s += first_s
-        time_s = np.where(at_hub[rows], _own_times_s(settings, pattern, rows, time_s, days), time_s)
+        if days:
+            own_s = times_of_day_s(pattern, days.zone, settings.start_s)
+            day_starts_s = days.hours.start_s
+        else:  # all copies then follow the file's clock, which need not start at 0
+            own_s = pattern.table["time_s"].to_numpy()
+            day_starts_s = known_s.min() // 60 * 60
+            time_s = time_s + day_starts_s
+            until_s += day_starts_s
+        time_s = np.where(at_hub[rows], _on_drawn_days_s(own_s[rows], time_s, day_starts_s), time_s)
         order = np.argsort(time_s, kind="stable")
         time_s, rows = time_s[order], rows[order]
     _warn_of_appointments(pattern.extras.iloc[usable[~at_hub[usable]]])
@@ -194,16 +198,8 @@ def resample_requests(
     return replace(requests, table=table, extras=extras, account=pattern.account, until_s=until_s)
 
 
-def _own_times_s(
-    settings: Demand, pattern: Requests, rows: Ints, drawn_s: Floats, days: Days | None
-) -> Floats:
-    """The times of day of these trips, on the days for which their copies were drawn."""
-    if days:
-        own_s = times_of_day_s(pattern, days.zone, settings.start_s)[rows]
-        day_starts_s: float = days.hours.start_s
-    else:
-        own_s = pattern.table["time_s"].to_numpy()[rows]
-        day_starts_s = pattern.table["time_s"][pattern.table["status"] == SERVED].min() // 60 * 60
+def _on_drawn_days_s(own_s: Floats, drawn_s: Floats, day_starts_s: float) -> Floats:
+    """The trips' own times of day, on the days for which their copies were drawn."""
     day = (drawn_s - day_starts_s) // DAY_S
     return np.asarray(day * DAY_S + day_starts_s + (own_s - day_starts_s) % DAY_S)
 

@@ -153,15 +153,18 @@ class DemandMap:
     def serves(self, lon_lat: Floats) -> Flags:
         """Which trips, given as in `Requests`, have each end in the area or at a hub."""
         xy = self._xy(lon_lat)
-        xy[self.hubs_near(lon_lat) >= 0] = np.nan
+        xy[self._nearest_hub(xy) >= 0] = np.nan
         return self.within(xy[:, 0], xy[:, 1])
 
     def hubs_near(self, lon_lat: Floats) -> Ints:
         """For each end of these trips, the number of the nearest hub in reach, or −1."""
+        return self._nearest_hub(self._xy(lon_lat))
+
+    def _nearest_hub(self, xy: Floats) -> Ints:
         if not self.hubs:
-            return np.full(lon_lat.shape[:-1], -1)
+            return np.full(xy.shape[:-1], -1)
         hub_xy = self._xy(np.array([hub.lon_lat for hub in self.hubs]))
-        away_m = np.nan_to_num(lengths_m(self._xy(lon_lat)[..., None, :], hub_xy), nan=np.inf)
+        away_m = np.nan_to_num(lengths_m(xy[..., None, :], hub_xy), nan=np.inf)
         return np.where(away_m.min(axis=-1) <= HUB_REACH_M, away_m.argmin(axis=-1), -1)
 
     def _xy(self, lon_lat: Floats) -> Floats:

@@ -30,6 +30,7 @@ from congregate.exports.gtfs_times import (
 from congregate.exports.spreadsheet import csv_text
 from congregate.files.geo import WGS84, transform
 from congregate.files.saving import replacing
+from congregate.files.timetable import WEEKDAYS
 from congregate.results.duty import calendar_of
 from congregate.results.geometry import ENDS
 from congregate.results.plan_stops import is_hub, opened_stops
@@ -42,7 +43,6 @@ VERSION = "congregate-unsealed"
 """Stands in feed_info.txt until the feed is complete."""
 
 _AGENCY, _URL, _PHONE = "Your Agency", "https://example.com", "555-0100"
-_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _BUS = 3
 _NEVER, _ON_REQUEST = 1, 2  # types of pickup and drop-off
 _SQUARE_M = 250
@@ -124,7 +124,7 @@ class Feed:
                 weekdays, unknown = set(dates.day_of_week), "the dates"
             elif not weekdays >= set(dates.day_of_week):  # part of a week, but it refutes the guess
                 weekdays = set(dates.day_of_week)
-        week = {name: int(at in weekdays) for at, name in enumerate(_WEEK)}
+        week = {name: int(at in weekdays) for at, name in enumerate(WEEKDAYS)}
         self._add("calendar", service_id="service", **week, **_coming_year())
         self.placeholders.append(f"{unknown} (calendar.txt, feed_info.txt)")
 

@@ -125,9 +125,14 @@ def read_head(path: Path, size: int = 1 << 20) -> bytes:
     """The start of a file's content, from which its kind is told. An empty file is refused."""
     with open_bytes(path) as stream:
         head = stream.read(size)
-    if not head.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
+    if is_blank(head):
         raise InputError(f"{path}: the file is empty. Save or download it again.")
     return head
+
+
+def is_blank(head: bytes) -> bool:
+    """Whether these bytes are only white space and byte order marks, in UTF-8 or UTF-16."""
+    return not head.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe")
 
 
 def guess_encoding(head: bytes) -> str | None:

@@ -20,19 +20,21 @@ from congregate.arrays import Flags, Floats, Ints, ranges
 from congregate.errors import InputError, count, some_of
 from congregate.files.cells import extract, is_empty, keys, numbers, text
 from congregate.files.header import columns_named
-from congregate.files.opening import all_members, open_bytes, read_head
+from congregate.files.opening import all_members, is_blank, open_bytes, read_head
 from congregate.files.table import Chunk, read_table
 from congregate.warning import warn
+
+WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+"""The columns of calendar.txt that say on which days a service runs."""
 
 _DAY_S = 86_400
 _SAME_PLACE_M = 400  # stops that share a name are one place if no two are farther apart
 _PARTS_OF_STATION = ["2", "3", "4"]  # entrances, nodes of pathways, and boarding areas
-_WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _TIME = r"^(?P<hours>\d{1,3}):(?P<minutes>[0-5]\d)(?::(?P<seconds>[0-5]\d))?$"
 _COLUMNS = {  # of each file: those that it must have, and those that it may have
     "stops": ("stop_id stop_lon stop_lat", "stop_name stop_code location_type parent_station"),
     "trips": ("trip_id service_id", ""),
-    "calendar": ("service_id start_date end_date " + " ".join(_WEEKDAYS), ""),
+    "calendar": ("service_id start_date end_date " + " ".join(WEEKDAYS), ""),
     "calendar_dates": ("service_id date exception_type", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", ""),
     "stop_times": (
@@ -119,7 +121,7 @@ class _Feed:
         if (file := self._folder / f"{table}.txt") not in self._files:
             return False
         with open_bytes(file) as stream:
-            return bool(stream.read(4096).strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"))
+            return not is_blank(stream.read(4096))
 
     def read(self, table: str, **only: Iterable[str]) -> Chunk:
         """A file's rows as trimmed text. A missing file has none, and a missing column is blank.
@@ -254,7 +256,7 @@ class _Calendar:
     def __init__(self, files: _Feed) -> None:
         weekly = files.read("calendar")
         self._weekly_ids = weekly.cells["service_id"].to_numpy(object)
-        self._weekdays = [_is_one(weekly, weekday, "01") for weekday in _WEEKDAYS]
+        self._weekdays = [_is_one(weekly, weekday, "01") for weekday in WEEKDAYS]
         self._first = _dates(weekly, "start_date")
         self._last = _dates(weekly, "end_date")
         _refuse(weekly, "end_date", self._last < self._first, "start_date or later")

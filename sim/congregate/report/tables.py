@@ -6,7 +6,6 @@ from typing import Literal, cast
 import pandas as pd
 
 from congregate.errors import count
-from congregate.report.map.hubs import mapped_hubs
 from congregate.report.words import (
     CAUSES,
     HAZARDS,
@@ -19,6 +18,7 @@ from congregate.report.words import (
 from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.duty import day_count
 from congregate.results.figures import PlanFigures, RiderFigures, WrittenShift, measure_of
+from congregate.results.mapped_hubs import mapped_hubs
 from congregate.results.plan_stops import is_hub, opened_stops
 from congregate.results.recommendation import left_out
 from congregate.results.record import Record, hubs_of_run

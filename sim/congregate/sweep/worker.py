@@ -11,7 +11,7 @@ import shapely
 from distributed import WorkerPlugin, get_worker
 
 from congregate.errors import InputError
-from congregate.report.map.hubs import HUB_LAYER, mapped_hubs
+from congregate.results.mapped_hubs import HUB_LAYER, mapped_hubs
 from congregate.results.record import Record, fleet_plans, hubs_of_run
 from congregate.runner import record_run
 from congregate.settings.scenario import named_files

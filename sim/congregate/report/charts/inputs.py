@@ -21,7 +21,7 @@ from congregate.report.charts.style import (
     legend,
     literal,
 )
-from congregate.report.map.hubs import MappedHub
+from congregate.results.mapped_hubs import MappedHub
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -28,9 +28,9 @@ from congregate.report.charts.style import (
 from congregate.report.covers import endpoint, witness
 from congregate.report.local_vc import shown_endpoints
 from congregate.report.map.frame import Frame
-from congregate.report.map.hubs import mapped_hubs
 from congregate.report.words import label, percent
 from congregate.results.geometry import ENDS
+from congregate.results.mapped_hubs import mapped_hubs
 from congregate.results.plan_stops import chosen_planner, is_hub, opened_stops
 from congregate.results.record import Record, has_hindsight, hubs_of_run
 from congregate.results.sized import with_rides

@@ -11,11 +11,11 @@ from congregate.arrays import Floats, Ints
 from congregate.report.charts.style import LOADS, run_looks, vc_colour
 from congregate.report.local_vc import shown_endpoints
 from congregate.report.map.frame import Frame, columns, pack, strokes
-from congregate.report.map.hubs import MappedHub, mapped_hubs
 from congregate.report.map.replay import TICKS_PER_S, Period, replay, replay_period
 from congregate.report.map.vetting import vetting
 from congregate.report.words import CAUSES, REASONS, title
 from congregate.results.geometry import ENDS, local_times, ride_points, street_passes
+from congregate.results.mapped_hubs import MappedHub, mapped_hubs
 from congregate.results.plan_stops import is_hub, opened_stops, openings, rows_of, stop_plans
 from congregate.results.record import Record, fleet_plans, has_hindsight, hubs_of_run
 from congregate.results.sized import with_rides

@@ -18,9 +18,9 @@ from congregate.errors import InputError
 from congregate.files.cells import keys
 from congregate.files.geo import WGS84, first_layer, read_features
 from congregate.report.map.frame import Frame, strokes
-from congregate.report.map.hubs import mapped_hubs
 from congregate.report.words import HAZARDS
 from congregate.results.geometry import Lines
+from congregate.results.mapped_hubs import mapped_hubs
 from congregate.results.record import Record, hubs_of_run
 from congregate.warning import collecting
 

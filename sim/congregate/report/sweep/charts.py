@@ -25,7 +25,6 @@ from congregate.report.charts.style import (
     rows,
     rows_size,
 )
-from congregate.report.map.hubs import HUB_LAYER
 from congregate.report.sweep.findings import PRICE
 from congregate.report.sweep.labels import key_label, value_labels
 from congregate.report.sweep.options import Options
@@ -37,6 +36,7 @@ from congregate.report.sweep.stats import (
 )
 from congregate.report.words import title
 from congregate.results.figures import measure_of
+from congregate.results.mapped_hubs import HUB_LAYER
 from congregate.results.record import Sweep, has_hindsight
 from congregate.results.seeds import held, swept_keys
 

@@ -7,7 +7,6 @@ import pandas as pd
 from congregate.errors import count
 from congregate.report.charts.style import picture, rows_size
 from congregate.report.heading import named_place
-from congregate.report.map.hubs import HUB_LAYER
 from congregate.report.sweep.charts import plot_frontier, plot_options, plot_small_map, plot_sweep
 from congregate.report.sweep.findings import (
     PRICE,
@@ -30,6 +29,7 @@ from congregate.report.sweep.stats import (
     fleet_over_seeds,
     over_seeds,
 )
+from congregate.results.mapped_hubs import HUB_LAYER
 from congregate.results.record import Sweep
 from congregate.results.seeds import held, swept_keys
 
