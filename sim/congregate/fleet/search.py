@@ -47,6 +47,7 @@ from congregate.fleet.state import (
     WORKING_TIME,
     Rules,
     State,
+    gap_s,
     has_appointment,
     hold_s,
     last_visit,
@@ -81,10 +82,12 @@ _IDEAL = np.dtype(
         ("base_cost", "f8"),  # what the rider adds in any slot, at any stop
         ("pickup_cost", "f8"),
         ("dropoff_cost", "f8"),
+        ("times_routes", "i8"),  # whether each promising insertion is timed as a whole route
     ]
 )
 _INSERTION = fields(f8="cost", i8="vehicle i j pickup dropoff")  # vehicle: −1 if there is none
 _NOISE = 1e-6  # of rounding in a cost; a bound must exceed the best by more
+_SLACK_S = 1e-3  # ample for the rounding of a ride's length
 
 
 class _Boarding(NamedTuple):
@@ -206,6 +209,39 @@ def try_vehicles(state: State, search: Search, first: int, last: int) -> None:
 
 @inner_kernel
 def _try_vehicles(state: State, search: Search, first: int, last: int) -> None:
+    """Segments cannot see ride limits, but those seldom touch the insertion that they find best.
+
+    So only that one is timed as a whole route. If it does not stand, the search starts again, and
+    times each insertion before taking it.
+    """
+    best = search.best[0]
+    below = best.cost
+    for times_routes in range(2):
+        search.ideal[0].times_routes = times_routes
+        _try_each_vehicle(state, search, first, last)
+        if times_routes or best.vehicle < 0 or not state.rules.limits_rides:
+            return
+        cost = _timed_cost(state, search, slot_of(best), best.pickup, best.dropoff, best.cost)
+        if cost <= best.cost + _NOISE and cost < below:
+            best.cost = cost
+            return
+        best.cost = below
+        best.vehicle = -1
+
+
+@inline_kernel
+def _timed_cost(state: State, search: Search, slot: Slot, p: int, q: int, least: float) -> float:
+    """Of an insertion whose segments cost `least`. Infinite if it breaks a ride limit."""
+    pickup = search.options[ORIGIN, p]
+    dropoff = search.options[DESTINATION, q]
+    cost, rule, _ = evaluate_insertion(state, int64(search.ideal[0].rider), slot, pickup, dropoff)
+    if rule != KEPT:
+        return np.inf
+    return cost if state.rules.defers_pickups else least
+
+
+@pasted_kernel
+def _try_each_vehicle(state: State, search: Search, first: int, last: int) -> None:
     nearby, day = search.nearby, state.days[state.riders[search.ideal[0].rider].day]
     for k in range(first, last):
         v = int64(nearby.found[k])
@@ -297,6 +333,8 @@ def _try_dropoffs(state: State, search: Search, boarding: _Boarding, bound: Boun
             bound = with_later_dropoff(state, bound, route[j], to_dropoff)
         if metric and (_is_too_dear(search, bound) or bound.alight_s > ideal.alight_by_s):
             return
+        if _least_ride_s(state, ideal, slot, from_pickup, to_dropoff) > ideal.max_ride_s:
+            continue
         onward = least_s(roads, targets, FROM_DROPOFF, _place_after(route, j)) if j < last else 0.0
         alighted = then_new_visit(state, aboard, to_dropoff, ideal_visits(ideal)[1])
         board_from_s = alighted.start_s - ideal.max_ride_s
@@ -337,6 +375,28 @@ def _may_stay_aboard(state: State, ideal: Records, slot: Slot) -> bool:
     return not (too_long or is_full or route[j].kind == BREAK)
 
 
+@inline_kernel
+def _least_ride_s(
+    state: State, ideal: Records, slot: Slot, from_pickup: float, to_dropoff: float
+) -> float:
+    """The new rider's time aboard with these two drives, in the fastest hour and with no waits."""
+    v, i, j = slot
+    route = state.routes[v]
+    if j == i:
+        work_s = gap_s(state.rules, ideal.hold_s, to_dropoff)
+    else:
+        work_s = gap_s(state.rules, ideal.hold_s, from_pickup)
+        work_s += route[j].work_s - route[i + 1].work_s
+        work_s += gap_s(state.rules, route[j].hold_s, to_dropoff)
+    return work_s / state.roads.clock.fastest - _SLACK_S
+
+
+@inline_kernel
+def _longest_ride_s(rules: Rules, rider: Records, pickup: Records, dropoff: Records) -> float:
+    """The walks take their share of the time that an appointment's trip may last."""
+    return float(min(rules.max_ride_s, rider.max_trip_s - pickup.walk_s - dropoff.walk_s))
+
+
 @pasted_kernel
 def _try_options(
     state: State, search: Search, slot: Slot, before: Segment, least: float, onward: float
@@ -361,6 +421,8 @@ def _try_options(
     to_pickup = least_s(roads, targets, TO_PICKUP, route[i].place)
     from_pickup = least_s(roads, targets, FROM_PICKUP, route[i + 1].place) if j > i else 0.0
     per_second = 1.0 if rules.objective == WORKING_TIME else 0.0
+    dropoff_cost = _least_dropoff_cost(state, search, slot, onward, per_second)
+    least += dropoff_cost - ideal.dropoff_cost
     for p in range(ideal.pickups):
         pickup = search.options[ORIGIN, p]
         more_s = _beyond_s(rows[to_pickups, p], to_pickup)
@@ -375,10 +437,13 @@ def _try_options(
             continue
         place = route[j].place if j > i else pickup.place
         to_dropoff = least_s(roads, targets, TO_DROPOFF, place)
+        ride_s = _least_ride_s(state, ideal, slot, rows[from_pickups, p], to_dropoff)
+        if ride_s > _longest_ride_s(rules, rider, pickup, search.options[DESTINATION, 0]):
+            continue
         alighted = then_new_visit(state, aboard, to_dropoff, alighting)
         cost = cost_to_end(state, alighted, onward, route, j + 1, last)
         with_pickup = cost + ideal.base_cost + pickup.cost
-        if cost == np.inf or with_pickup + ideal.dropoff_cost > best.cost + _NOISE:
+        if cost == np.inf or with_pickup + dropoff_cost > best.cost + _NOISE:
             continue
         to_dropoffs = each_s(roads, targets, TO_DROPOFF, place)
         from_dropoffs = (
@@ -390,6 +455,9 @@ def _try_options(
             more_s += _beyond_s(rows[from_dropoffs, q], onward) if j < last else 0.0
             if with_pickup + dropoff.cost + per_second * more_s > best.cost + _NOISE:
                 continue
+            ride_s = _least_ride_s(state, ideal, slot, rows[from_pickups, p], rows[to_dropoffs, q])
+            if ride_s > _longest_ride_s(rules, rider, pickup, dropoff):
+                continue
             visit = _alighting(ideal, rider, dropoff)
             alighted = then_new_visit(state, aboard, rows[to_dropoffs, q], visit)
             cost = cost_to_end(state, alighted, rows[from_dropoffs, q], route, j + 1, last)
@@ -398,17 +466,34 @@ def _try_options(
                 continue
             if roads.point[pickup.place] == roads.point[dropoff.place]:
                 continue
-            if rules.limits_rides:  # which a segment cannot see
-                exact, rule, _ = evaluate_insertion(
-                    state, int64(ideal.rider), slot, pickup, dropoff
-                )
-                if rule != KEPT:
-                    continue
-                if rules.defers_pickups:
-                    cost = exact
+            if ideal.times_routes:
+                cost = _timed_cost(state, search, slot, p, q, cost)
             if cost < best.cost or (cost == best.cost and v < best.vehicle):
                 best.cost, best.vehicle, best.i, best.j = cost, v, i, j
                 best.pickup, best.dropoff = p, q
+
+
+@pasted_kernel
+def _least_dropoff_cost(
+    state: State, search: Search, slot: Slot, onward: float, per_second: float
+) -> float:
+    """What the best real dropoff costs in a slot, with the drives that it adds to the ideal one.
+
+    With long walks that is far more than the ideal dropoff's cost, and so rules out most pickups.
+    """
+    roads, targets, rows = state.roads, search.targets, search.targets.rows
+    v, i, j = slot
+    route = state.routes[v]
+    drives_on = j < last_visit(state, v)
+    to_dropoff = least_s(roads, targets, TO_DROPOFF, route[j].place) if j > i else 0.0
+    to_dropoffs = each_s(roads, targets, TO_DROPOFF, route[j].place) if j > i else 0
+    from_dropoffs = each_s(roads, targets, FROM_DROPOFF, _place_after(route, j)) if drives_on else 0
+    least = np.inf
+    for q in range(search.ideal[0].dropoffs):
+        more_s = _beyond_s(rows[to_dropoffs, q], to_dropoff) if j > i else 0.0
+        more_s += _beyond_s(rows[from_dropoffs, q], onward) if drives_on else 0.0
+        least = min(least, search.options[DESTINATION, q].cost + per_second * more_s)
+    return least
 
 
 @inline_kernel

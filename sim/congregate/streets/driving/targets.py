@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from congregate.arrays import Floats, Indices, Ints, Records, fields
+from congregate.arrays import Floats, Indices, Records, fields
 from congregate.compiled import inline_kernel, inner_kernel, int64
 from congregate.streets.driving.labels import FAR
 from congregate.streets.driving.roads import SAME, Roads, along_street, via_gates
@@ -35,7 +35,8 @@ class Targets(NamedTuple):
     ticks: Indices  # [query, slot · targets + target]
     answers: Records  # [place, query]
     rows: Floats  # [row, target]
-    scratch: Ints
+    streets: Indices  # [street, end]: the last trip that had a target part-way along it
+    scratch: Indices
 
     @classmethod
     def blank(cls, roads: Roads, most: int) -> "Targets":
@@ -51,7 +52,8 @@ class Targets(NamedTuple):
             ticks=np.zeros((4, slots * most), np.int32),
             answers=np.zeros((len(roads.street), 4), _ANSWER),
             rows=np.zeros((_ROWS + 4, most)),
-            scratch=np.zeros(most, np.int64),
+            streets=np.zeros((len(roads.length_m), 2), np.int32),
+            scratch=np.zeros(most, np.int32),
         )
 
 
@@ -61,31 +63,51 @@ def aim(roads: Roads, targets: Targets, pickups: int, dropoffs: int) -> None:
     use = targets.use[0]
     use.trip, use.rows = use.trip + 1, 4
     for query in range(4):
-        least, slot, ticks = targets.least[query], targets.slot[query], targets.ticks[query]
-        for k in range(targets.counts[query].hubs):
-            least[targets.hubs[query, k]] = FAR
-        count = dropoffs if query >> 1 else pickups
-        side, hubs = 1 - (query & 1), 0
-        for k in range(count):
+        counts = targets.counts[query]
+        for k in range(counts.hubs):
+            targets.least[query, np.uint32(targets.hubs[query, k])] = FAR
+        counts.places = dropoffs if query >> 1 else pickups
+        counts.hubs = 0
+        side = 1 - (query & 1)
+        for k in range(counts.places):
             place = targets.places[query >> 1, k]
             answer = targets.answers[place, query]
             answer.trip, answer.least_s, answer.row = use.trip, SAME, -1
+            if roads.street[place] >= 0:
+                targets.streets[roads.street[place], query >> 1] = use.trip
             for lane in range(2):
                 node, to_gate = roads.gates[place, side, lane, 0], roads.gates[place, side, lane, 1]
-                if node < 0:
-                    continue
-                for p in range(roads.starts[2 * node + side], roads.starts[2 * node + side + 1]):
-                    hub, to_hub = np.uint32(roads.labels[p, 0]), to_gate + roads.labels[p, 1]
-                    if least[hub] == FAR:
-                        slot[hub], targets.hubs[query, hubs] = hubs, hub
-                        hubs += 1
-                        for other in range(count if count > 1 else 0):
-                            ticks[np.uint64(slot[hub] * count + other)] = FAR
-                    least[hub] = min(least[hub], to_hub)
-                    if count > 1:
-                        at = np.uint64(slot[hub] * count + k)
-                        ticks[at] = min(ticks[at], to_hub)
-        targets.counts[query].places, targets.counts[query].hubs = count, hubs
+                if node >= 0:
+                    first, after_last = roads.starts[2 * node + side : 2 * node + side + 2]
+                    _note_label(targets, query, k, roads.labels[first:after_last], to_gate)
+
+
+@inline_kernel
+def _note_label(targets: Targets, query: int, target: int, label: Indices, to_gate: int) -> None:
+    """Note a target's ticks to the hubs of one of its gates. A new hub gets the next slot."""
+    least, slot, ticks = targets.least[query], targets.slot[query], targets.ticks[query]
+    count = targets.counts[query].places
+    hubs = targets.counts[query].hubs
+    for p in range(len(label)):
+        hub = np.uint32(label[p, 0])  # unsigned, which spares the check for negative indices
+        to_hub = to_gate + label[p, 1]
+        if least[hub] == FAR:
+            slot[hub] = hubs
+            targets.hubs[query, hubs] = hub
+            if count > 1:
+                _fill(ticks[hubs * count : (hubs + 1) * count], FAR)
+            hubs += 1
+        least[hub] = min(least[hub], to_hub)
+        if count > 1:
+            at = np.uint64(slot[hub] * count + target)
+            ticks[at] = min(ticks[at], to_hub)
+    targets.counts[query].hubs = hubs
+
+
+@inline_kernel
+def _fill(ticks: Indices, value: int) -> None:
+    for k in range(len(ticks)):
+        ticks[k] = value
 
 
 @inline_kernel
@@ -94,7 +116,7 @@ def least_s(roads: Roads, targets: Targets, query: int, place: int) -> float:
     answer, trip = targets.answers[np.uint32(place), query], targets.use[0].trip
     if answer.trip != trip:
         ticks = via_gates(roads, targets.least[query], int64(place), query & 1)
-        if roads.street[place] >= 0:
+        if _shares_street(roads, targets, query, place):
             for k in range(targets.counts[query].places):
                 ticks = min(ticks, _along(roads, query, place, targets.places[query >> 1, k]))
         answer.trip, answer.least_s, answer.row = trip, ticks * roads.tick_s, -1
@@ -111,9 +133,11 @@ def each_s(roads: Roads, targets: Targets, query: int, place: int) -> int:
         return query
     if answer.row >= 0:
         return int(answer.row)
-    best, ticks = targets.scratch, targets.ticks[query]
-    for k in range(count):
-        best[k] = _along(roads, query, place, targets.places[query >> 1, k])
+    best, ticks = targets.scratch[:count], targets.ticks[query]
+    _fill(best, FAR)
+    if _shares_street(roads, targets, query, place):
+        for k in range(count):
+            best[k] = _along(roads, query, place, targets.places[query >> 1, k])
     for lane in range(2):
         node = roads.gates[place, side, lane, 0]
         if node >= 0:
@@ -121,9 +145,9 @@ def each_s(roads: Roads, targets: Targets, query: int, place: int) -> int:
                 hub = np.uint32(roads.labels[p, 0])
                 if targets.least[query, hub] < FAR:
                     to_hub = roads.gates[place, side, lane, 1] + roads.labels[p, 1]
-                    at = targets.slot[query, hub] * count
-                    for k in range(count):
-                        best[k] = min(best[k], to_hub + ticks[np.uint64(at + k)])
+                    from_hub = ticks[targets.slot[query, hub] * count :]
+                    for k in range(len(best)):
+                        best[k] = min(best[k], np.int32(to_hub + from_hub[k]))
     row = query
     if use.rows < len(targets.rows):
         row = answer.row = use.rows
@@ -132,6 +156,13 @@ def each_s(roads: Roads, targets: Targets, query: int, place: int) -> int:
         same = targets.places[query >> 1, k] == place
         targets.rows[row, k] = SAME if same else best[k] * roads.tick_s
     return row
+
+
+@inline_kernel
+def _shares_street(roads: Roads, targets: Targets, query: int, place: int) -> bool:
+    """Whether a place and some target lie part-way along one street."""
+    street = roads.street[place]
+    return bool(street >= 0 and targets.streets[street, query >> 1] == targets.use[0].trip)
 
 
 @inline_kernel
