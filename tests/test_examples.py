@@ -115,7 +115,7 @@ def test_the_docs_own_algorithm_named_in_a_scenario(tmp_path):
 
 
 def test_every_scenario_key_is_documented():
-    page = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/*.md"))
+    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
     sections = Scenario(fleet={}, service={}, design={}).model_dump()
     sections["hubs"] = HubSettings.model_fields
     for section, keys in sections.items():
