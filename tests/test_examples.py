@@ -25,6 +25,11 @@ def python(*arguments, cwd):
     return done.stdout
 
 
+def section(page, heading):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return text.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+
+
 def with_data(name, data):
     scenario = Scenario.from_file(SCENARIOS / name)
     paths = {"streets.path": scenario.streets.path, "demand.path": scenario.demand.path}
@@ -45,7 +50,7 @@ def test_rush_hour():
 @pytest.mark.slow
 def test_the_feeder_has_the_figures_that_the_manual_gives():
     choice = congregate.run(Scenario.from_file(SCENARIOS / "feeder.toml")).summary["recommendation"]
-    page = (ROOT / "docs" / "hubs.md").read_text(encoding="utf-8")
+    page = section("findings-service.md", "A feeder")
     stated = re.search(
         r"([\d.]+)%.*? connection.*? ([\d.]+) minutes.*? \$([\d.]+\d)", page, re.DOTALL
     )
@@ -55,9 +60,7 @@ def test_the_feeder_has_the_figures_that_the_manual_gives():
 
 def test_manhattan(data):
     scores = congregate.run(with_data("manhattan.toml", data)).summary["algorithms"]
-    page = (
-        (ROOT / "docs" / "findings.md").read_text(encoding="utf-8").split("## The fewest stops")[1]
-    )
+    page = section("findings.md", "The fewest stops")
     for name, score in scores.items():
         stated = re.search(rf"\| `{name}` \| ([\d,.]+) \|", page)[1]
         assert score["cost"] == pytest.approx(float(stated.replace(",", "")), rel=0.04)
@@ -115,12 +118,11 @@ def test_the_docs_own_algorithm_named_in_a_scenario(tmp_path):
 
 
 def test_every_scenario_key_is_documented():
-    page = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
     sections = Scenario(fleet={}, service={}, design={}).model_dump()
     sections["hubs"] = HubSettings.model_fields
-    for section, keys in sections.items():
+    for name, keys in sections.items():
         for key in keys if isinstance(keys, dict) else ():
-            assert f"`{key}`" in page.split(f"\n## [{section}]\n")[1].split("\n## ")[0]
+            assert f"`{key}`" in section("scenarios.md", f"[{name}]")
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
