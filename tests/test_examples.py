@@ -83,7 +83,7 @@ def test_scripts(tmp_path):
 
 @pytest.mark.slow
 def test_the_manual_has_the_figures_of_closing_when_rich(tmp_path):
-    page = (ROOT / "docs" / "simulation.md").read_text(encoding="utf-8")
+    page = section("findings.md", "Closing a batch once it is rich")
     printed = python(SCENARIOS / "close_when_rich.py", cwd=tmp_path)
     rows = [re.findall(r"^\W*[123] .*", text, re.MULTILINE) for text in (page, printed)]
     stated, found = ([float(n) for n in re.findall(r"[\d.]+", " ".join(each))] for each in rows)
@@ -96,7 +96,7 @@ def code_in(page):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/simulation.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/research.md"])
 @pytest.mark.slow
 def test_code_in_the_docs(page, tmp_path):
     assert python("-c", code_in(ROOT / page), cwd=tmp_path)
