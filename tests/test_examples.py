@@ -149,3 +149,26 @@ def test_the_index_lists_every_scenario_and_script():
     index = (SCENARIOS / "README.md").read_text(encoding="utf-8")
     files = [*SCENARIOS.glob("*.py"), *SCENARIOS.glob("*.toml")]
     assert set(re.findall(r"\]\((\w+\.\w+)\)", index)) == {file.name for file in files}
+
+
+def prose_of(page):
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def anchors_in(page):
+    """As GitHub makes them from headings. A repeated heading gets -1, -2 and so on."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    names = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    return {f"{name}-{n}" if n else name for name in names for n in range(names.count(name))}
+
+
+def test_every_link_in_the_docs_resolves():
+    pages = [ROOT / folder / "README.md" for folder in (".", "scenarios", "data")]
+    broken = []
+    for page in [*pages, *sorted(ROOT.glob("docs/*.md"))]:
+        for link in re.findall(r'(?:\]\(|src=")(?!https?:)([^)"\s]+)', prose_of(page)):
+            path, _, anchor = link.partition("#")
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors_in(target)):
+                broken.append(f"{page.relative_to(ROOT)}: {link}")
+    assert not broken, "\n".join(broken)
