@@ -9,7 +9,7 @@ import pytest
 from congregate import InputError, Scenario, calibrate, load, run_sweep, terminal
 from congregate.errors import agreeing
 from congregate.report import write_report
-from congregate.report.sweep.labels import key_label, value_labels
+from congregate.report.sweep.labels import key_label, setting_text, value_labels
 from congregate.report.words import number_text
 from congregate.results.record import Sweep
 from congregate.settings import Section
@@ -143,6 +143,19 @@ def test_values_are_not_shown_as_python_prints_them(key, values, labels):
     table = pd.DataFrame({key: values if are_numbers else map(str, values)})
     sweep = Sweep(Scenario(service={}, sweep={key: values}), {}, table, pd.DataFrame())
     assert list(value_labels(sweep, key).values()) == labels
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "text"),
+    [
+        ("hubs.Central.transfer_s", 60, "transfer time of Central = 60 s"),
+        ("hubs.Central (north).transfer_s", 60, "transfer time of Central (north) = 60 s"),
+        ("hubs.Central (north).share", 0.2, "share of Central (north) = 0.2"),
+    ],
+)
+def test_a_hubs_name_is_not_taken_for_a_unit(key, value, text):
+    sweep = Sweep(Scenario(sweep={key: [value]}), {}, pd.DataFrame({key: [value]}))
+    assert setting_text(sweep, key, value) == text
 
 
 def test_a_sweeps_page_names_no_raw_key(town, tmp_path):

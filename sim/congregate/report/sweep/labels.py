@@ -15,8 +15,8 @@ from congregate.settings import is_file_key, key_parts
 
 _KEY_LABELS = {
     "option": "Option",
-    "batching.window_s": "Window (s)",
-    "walking.max_m": "Walk limit (m)",
+    "batching.window_s": "Window",
+    "walking.max_m": "Walk limit",
     "demand.sample": "Share of demand",
     "demand.rate_per_hour": "Requests per hour",
     "demand.per_day": "Requests a day",
@@ -28,20 +28,20 @@ _KEY_LABELS = {
     "response.walk_factor": "Walk factor",
     "service.shifts": "Shifts",
     "service.area": "Area",
-    "fleet.late_s": "Late offer (s)",
-    "fleet.early_s": "Earliest arrival (s)",
+    "fleet.late_s": "Late offer",
+    "fleet.early_s": "Earliest arrival",
     "fleet.size_for": "Share to carry",
     "fleet.vehicles": "Vehicles",
     "fleet.seats": "Seats",
-    "fleet.halt_s": "Halt (s)",
-    "fleet.max_wait_s": "Longest wait (s)",
-    "fleet.max_delay_s": "Longest delay (s)",
-    "fleet.opening_s": "Price of a stop (s)",
+    "fleet.halt_s": "Halt",
+    "fleet.max_wait_s": "Longest wait",
+    "fleet.max_delay_s": "Longest delay",
+    "fleet.opening_s": "Price of a stop",
     "fleet.max_detour": "Longest detour",
     "fleet.speed_factor": "Share of the speed limits",
     "fleet.choice": "Choice of stop",
     "fleet.plans": "Plans",
-    "cover.reset_s": "Time until stops close (s)",
+    "cover.reset_s": "Time until stops close",
     "fleet.dispatcher": "Dispatcher",
     "stops.costs": "Stop costs",
     "streets.path": "Streets",
@@ -55,25 +55,25 @@ _KEY_LABELS = {
     "service.depot": "Depot",
     "service.cost_per_hour": "Cost per hour",
     "service.cost_per_km": "Cost per km",
-    "service.break_s": "Break (s)",
-    "service.longest_shift_s": "Longest shift (s)",
-    "service.shortest_shift_s": "Shortest shift (s)",
-    "fleet.max_ride_s": "Longest ride (s)",
-    "fleet.no_show_s": "Wait for a no-show (s)",
+    "service.break_s": "Break",
+    "service.longest_shift_s": "Longest shift",
+    "service.shortest_shift_s": "Shortest shift",
+    "fleet.max_ride_s": "Longest ride",
+    "fleet.no_show_s": "Wait for a no-show",
     "fleet.reposition": "Repositioning",
     "fleet.signed": "Signed stops",
     "stops.path": "Candidate stops",
-    "stops.spacing_m": "Spacing of stops (m)",
+    "stops.spacing_m": "Spacing of stops",
     "stops.exclude": "Vetoed stops",
     "design.keep": "Kept stops",
     "design.start": "Earlier list",
     "streets.place": "Place",
-    "streets.u_turn_s": "Time to turn round (s)",
+    "streets.u_turn_s": "Time to turn round",
     "batching.max_size": "Largest batch",
     "adversary.m": "Stops in a game",
     "vc.budget": "Steps of the VC-dimension's search",
 }
-_HUB_LABELS = {"at": "Place", "times": "Trains", "transfer_s": "Transfer time (s)"}
+_HUB_LABELS = {"at": "Place", "times": "Trains", "transfer_s": "Transfer time"}
 _UNITS = {"s": "s", "m": "m", "kph": "km/h", "mps": "m/s"}
 _MONEY = {
     *("service.budget", "service.fare", "service.cost_per_hour", "service.cost_per_km"),
@@ -84,13 +84,20 @@ _ALL_FIGURES = 12  # so that values which differ also read differently
 
 def key_label(key: str) -> str:
     """A key with no label of its own is spelled out, as in "Walking speed (m/s)"."""
-    if key in _KEY_LABELS:
-        return _KEY_LABELS[key]
-    if len(parts := key_parts(key)) == 3 and parts[0] == "hubs":
-        return f"{_HUB_LABELS.get(parts[2]) or key_label(parts[2])} of {parts[1]}"
+    name, unit = _name_and_unit(key)
+    return f"{name} ({unit})" if unit else name
+
+
+def _name_and_unit(key: str) -> tuple[str, str]:
+    """The unit is the one that the key ends in, or else empty."""
     stem, _, ending = key.rpartition("_")
-    text = f"{stem} ({_UNITS[ending]})" if stem and ending in _UNITS else key
-    return text[:1].upper() + text[1:].replace(".", " ").replace("_", " ")
+    unit = _UNITS.get(ending, "") if stem else ""
+    if key in _KEY_LABELS:
+        return _KEY_LABELS[key], unit
+    if len(parts := key_parts(key)) == 3 and parts[0] == "hubs":
+        return f"{_HUB_LABELS.get(parts[2]) or key_label(parts[2])} of {parts[1]}", unit
+    text = stem if unit else key
+    return text[:1].upper() + text[1:].replace(".", " ").replace("_", " "), unit
 
 
 def value_labels(sweep: Sweep, key: str) -> dict[Any, str]:
@@ -147,14 +154,14 @@ def held_text(sweep: Sweep, *free: str | None) -> str:
 
 def setting_text(sweep: Sweep, key: str, value: Any) -> str:
     """A swept key with one of its values."""
-    label, _, unit = key_label(key).removesuffix(")").partition(" (")
+    name, unit = _name_and_unit(key)
     text = value_labels(sweep, key)[value]
     if key == "option":
         return f"“{text}”"
     if key == "demand.per_day" and text != "default":
         return f"{counted(text, 'request')} a day"
     unit = "" if text == "default" else unit
-    return f"{label[0].lower()}{label[1:]} = {text} {unit}".strip()
+    return f"{name[0].lower()}{name[1:]} = {text} {unit}".strip()
 
 
 def failed_runs(sweep: Sweep, most: int) -> list[str]:
