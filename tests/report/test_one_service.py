@@ -103,6 +103,14 @@ def test_a_zone_is_listed_only_if_it_is_clearly_worse():
     assert tables.worst_zones(zones)["Starting in"].tolist() == [3, 7]
 
 
+def test_zones_whose_riders_all_have_appointments_do_not_lower_the_usual_wait():
+    zones = pd.DataFrame({"zone": list("abcd"), "mean_wait_s": [600, 600, np.nan, np.nan]})
+    zones = zones.assign(asking=200, carried=200, refused=0)
+    assert tables.worst_zones(zones).empty
+    zones.loc[0, "mean_wait_s"] = 900
+    assert tables.worst_zones(zones)["Starting in"].tolist() == ["a"]
+
+
 @pytest.mark.parametrize("refused", range(1, 8))
 def test_more_refusals_against_fishers_test(refused):
     by_luck = stats.fisher_exact([[refused, 20 - refused], [15, 285]], "greater").pvalue

@@ -188,18 +188,23 @@ def worst_zones(zones: pd.DataFrame) -> pd.DataFrame:
     """The zones whose riders clearly fare worse than the rest, the most often refused first."""
     if len(zones) < 2:
         return pd.DataFrame()
-    carried = zones["carried"]
+    refused_share = zones["refused"] / zones["asking"]
     rows = []
-    for at, zone in zones.assign(share=zones["refused"] / zones["asking"]).iterrows():
-        others = zones.drop(index=at)
-        waits_s = (others["mean_wait_s"] * others["carried"]).sum()
-        rest = dict(others[["asking", "refused", "carried"]].sum())
-        rest["mean_wait_s"] = waits_s / max(1, carried.sum() - zone["carried"])
-        pair = cast(tuple[RiderFigures, RiderFigures], (dict(zone), rest))
-        if is_refused_more(*pair, groups=len(zones)) or waits_longer(*pair, groups=len(zones)):
-            rows.append((zone["share"], {"Starting in": zone["zone"]} | _riders(pair[0])))
-    rows.sort(key=lambda row: -row[0])
-    return filled([cells for _, cells in rows[:MOST_ZONES]])
+    for at in refused_share.sort_values(ascending=False, kind="stable").index:
+        zone = cast(RiderFigures, zones.loc[at].to_dict())
+        rest = _as_one_group(zones.drop(index=at))
+        if is_refused_more(zone, rest, len(zones)) or waits_longer(zone, rest, len(zones)):
+            rows.append({"Starting in": zones["zone"][at]} | _riders(zone))
+    return filled(rows[:MOST_ZONES])
+
+
+def _as_one_group(zones: pd.DataFrame) -> RiderFigures:
+    """The counts and the mean wait of these zones together."""
+    figures = zones[["asking", "refused", "carried"]].sum().to_dict()
+    waiting = zones.dropna(subset="mean_wait_s")  # riders with an appointment have no wait
+    waits_s = (waiting["mean_wait_s"] * waiting["carried"]).sum()
+    figures["mean_wait_s"] = waits_s / max(1, waiting["carried"].sum())
+    return cast(RiderFigures, figures)
 
 
 def _riders(group: RiderFigures) -> dict[str, str]:
