@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from matplotlib.figure import Figure
@@ -393,6 +394,23 @@ def test_seeds_that_replay_the_same_days_narrow_no_margin(town, tmp_path):
         margins = [ranking.gap("corner", "door", key).margin for key in (None, "mean_trip_s")]
         found.append([*margins, *row.figures["intervals"]["cost_per_trip"], ranking.evidence.size])
     assert found[0][0] > 0 and found[1] == pytest.approx(found[0])
+
+
+def test_the_caveats_know_that_a_log_gave_the_withdrawals(town, tmp_path):
+    """No key of the scenario says so, since each run finds the log's statuses by itself."""
+    rng = np.random.default_rng(0)
+    trips = log(*[(f"2025-06-02 09:{at:02}", *rng.uniform(0, 600, 4)) for at in range(0, 60, 2)])
+    trips["pickup_time"] = pd.to_datetime(trips["time"]) + pd.Timedelta(minutes=4)
+    trips["dropoff_time"] = trips["pickup_time"] + pd.Timedelta(minutes=3)
+    trips["status"] = ["Completed", "Cancelled"] * 15
+    trips.to_csv(tmp_path / "log.csv", index=False)
+    changes = DOOR | {"demand.per_day": None, "service.days": None, "response": {}}
+    changes["demand.path"] = tmp_path / "log.csv"
+    sweep = run_sweep(scenario(town, {"fleet.seats": [3, 4]}, changes), tmp_path / "out")
+    assert sweep.fleet["cancelled"].all()
+    caveats = " ".join(SweepAnswer(sweep).caveats)
+    assert "this scenario leaves out" in caveats and "riders who decline" not in caveats
+    assert "100% of usual ones" not in caveats
 
 
 def test_the_small_maps_hold_a_hub_outside_the_area(town, tmp_path):

@@ -283,12 +283,13 @@ class Advice:
         """Offers that few take are cheap to make, so their share may flatter a service."""
         if not self.scenario.response:
             return []
+        demand = self.scenario.demand
         if self._summary:
             usual = self._summary["fleet"]["response"]["usual_take_up"]
-        elif self.scenario.demand.columns.get("status"):  # only a run knows the log's shares
-            return []
+        elif demand.columns.get("status") or demand.statuses or not demand.withdrawal_shares:
+            return []  # a log gives the shares, and only a run knows them
         else:
-            usual = 1 - sum(self.scenario.demand.withdrawal_shares.values())
+            usual = 1 - sum(demand.withdrawal_shares.values())
         take_up = self._plans[name]["take_up"]
         if take_up is None or take_up > usual - _POOR_TAKE_UP:
             return []

@@ -5,8 +5,12 @@ from congregate.settings.scenario import Scenario, is_sized, minds_fare
 _ASSUMED = ("default", "scenario")  # the sources of a speed that no trips vouch for
 
 
-def missing_rules(scenario: Scenario) -> list[str]:
-    """A sentence on the rules of a real day that a service's scenario lacks, if it lacks any."""
+def missing_rules(scenario: Scenario, some_withdrew: bool = False) -> list[str]:
+    """A sentence on the rules of a real day that a service's scenario lacks, if it lacks any.
+
+    A sweep's scenario does not show the statuses that its runs found in a log, so a sweep says
+    whether `some_withdrew`.
+    """
     streets = scenario.streets
     demand = scenario.demand
     service = scenario.service
@@ -17,7 +21,7 @@ def missing_rules(scenario: Scenario) -> list[str]:
         "the time to turn a van round": streets.u_turn_s,
         "halting at the kerb side": streets.kerb,
         "slower hours": scenario.fleet and scenario.fleet.speed_by_hour,
-        "riders who decline, cancel or do not come": demand.has_withdrawals,
+        "riders who decline, cancel or do not come": demand.has_withdrawals or some_withdrew,
         "busier and quieter days": demand.day_spread or demand.kind == "replay",
         "drivers' breaks": service.break_s,
         "a longest shift": service.longest_shift_s or not is_sized(scenario),

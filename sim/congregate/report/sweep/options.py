@@ -306,7 +306,7 @@ def _caveats(row: Row) -> list[str]:
     runs = row.runs.reindex(columns=["speed_from", "days"])
     found = advice.caveats()
     found += speed_caveats(runs["speed_from"].iloc[0])
-    found += missing_rules(row.scenario)
+    found += missing_rules(row.scenario, some_withdrew=row.figures["take_up"] != 1)
     found += unmoved_riders(row.scenario)
     seeds = row.runs["seed"].nunique()
     if runs["days"].max() == 1 and (seeds == 1 or replays(row.scenario)):
