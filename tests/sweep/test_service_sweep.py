@@ -413,6 +413,12 @@ def test_the_caveats_know_that_a_log_gave_the_withdrawals(town, tmp_path):
     assert "100% of usual ones" not in caveats
 
 
+def test_the_connections_interval_over_two_seeds_is_of_shares(levels):
+    runs = levels.fleet.assign(sized_connections_made=np.where(levels.fleet["seed"], 0.7, 0.9))
+    headline = " ".join(Options(replace(levels, fleet=runs)).rows[0].advice.headline())
+    assert "80.0% (0.0% to 100%) make their connection" in headline
+
+
 def test_the_small_maps_hold_a_hub_outside_the_area(town, tmp_path):
     changes = {
         "hubs": {"<b>East": {"at": lon_lat(600, 350), "share": 0.3}},

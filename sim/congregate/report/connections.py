@@ -11,7 +11,8 @@ def connections_sentence(plan: PlanFigures) -> str:
         return ""
     share = figure_text(plan, "connections_made")
     if interval := plan.get("intervals", {}).get("connections_made"):  # lopsided near 100%
-        low, high = (measure_text("connections_made", end) for end in interval)
+        low = measure_text("connections_made", max(interval[0], 0))  # a few seeds give wide ones
+        high = measure_text("connections_made", min(interval[1], 1))
         share += f" ({low} to {high})"
     return f"Of the riders to a train, {share} make their connection."
 
