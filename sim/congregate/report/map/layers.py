@@ -69,12 +69,15 @@ def map_data(
     hubs = mapped_hubs(hubs_of_run(result))
     plans, fleet = [], fleet_plans(result)
     for name, run in runs.items():
+        has_stops = traits(name).has_stops and len(run.batches) > 0
+        opened = opened_stops(run, name) if has_stops or hubs else pd.DataFrame()
+        parts = len(names) * thinning
         plan = {
             "name": name,
             "label": title(name, has_hindsight(result)),
             "colour": run_looks(result)[name]["color"],
-            "stops": _stops(run, name, len(names) * thinning, start_s, end_s),
-            "hubs": _use_of_hubs(run, name, hubs),
+            "stops": _stops(run, name, opened, parts, period) if has_stops else _no_stops(),
+            "hubs": [_use_of_hub(hub, opened) for hub in hubs],
         }
         if name in fleet:
             plan["sized"] = "shifts" in fleet_plans(run)[name]
@@ -125,21 +128,24 @@ def map_data(
     }
 
 
-def _stops(result: Record, plan: str, parts: int, start_s: float, end_s: float) -> dict[str, Any]:
-    """A plan's stops, busiest first, and the spells of the period in which each is open.
+def _no_stops() -> dict[str, Any]:
+    arrays = ("stop", "pickups", "dropoffs", "spell", "from", "until")
+    return {"total": 0} | dict.fromkeys(arrays, np.zeros(0, int))
+
+
+def _stops(
+    result: Record, plan: str, opened: pd.DataFrame, parts: int, period: Period
+) -> dict[str, Any]:
+    """A plan's `opened` stops, busiest first, and the spells of the period in which each is open.
 
     The hubs count in the `total`, but have a layer of their own.
     """
-    if not traits(plan).has_stops or result.batches.empty:
-        return {"total": 0} | dict.fromkeys(
-            ("stop", "pickups", "dropoffs", "spell", "from", "until"), np.zeros(0, int)
-        )
-    stops, spells = opened_stops(result, plan), openings(result, plan)
-    total, batches = len(stops), result.batches
-    stops = stops[~is_hub(stops)]
+    start_s, end_s = period.start_s, period.end_s
+    stops = opened[~is_hub(opened)]
+    spells = openings(result, plan)
     until_s = np.full(len(spells), np.inf)
     if plan in result.summary["algorithms"] or plan == "offline":
-        closes_s = batches.groupby("period")["end_s"].min().shift(-1).fillna(np.inf)
+        closes_s = result.batches.groupby("period")["end_s"].min().shift(-1).fillna(np.inf)
         until_s = spells["period"].map(closes_s).to_numpy(float)
     spells = spells.assign(until_s=until_s)[(until_s > start_s) & (spells["opened_s"] <= end_s)]
 
@@ -149,7 +155,7 @@ def _stops(result: Record, plan: str, parts: int, start_s: float, end_s: float) 
     fits = np.bincount(spell[spell >= 0], minlength=len(stops)).cumsum() <= MAX_OPENINGS // parts
     stops, kept = stops[fits], (spell >= 0) & (spell < fits.sum())
     return {
-        "total": total,
+        "total": len(opened),
         "stop": pd.Index(result.stops["stop_id"]).get_indexer(stops["stop_id"]),
         "pickups": stops["pickups"].to_numpy(),
         "dropoffs": stops["dropoffs"].to_numpy(),
@@ -164,16 +170,9 @@ def _hub(hub: MappedHub, frame: Frame) -> dict[str, Any]:
     return {"key": str(hub.stop_id), "name": hub.name, "names": hub.names, "x": x, "y": y}
 
 
-def _use_of_hubs(result: Record, plan: str, hubs: list[MappedHub]) -> list[dict[str, int]]:
-    """The `pickups` and `dropoffs` at each hub."""
-    if not hubs:
-        return []
-    stops = opened_stops(result, plan)
-    use = {
-        stop.stop_id: {"pickups": stop.pickups, "dropoffs": stop.dropoffs}
-        for stop in stops[is_hub(stops)].itertuples()
-    }
-    return [use[hub.stop_id] for hub in hubs]
+def _use_of_hub(hub: MappedHub, opened: pd.DataFrame) -> dict[str, int]:
+    stop = opened[opened["stop_id"] == hub.stop_id].iloc[0]
+    return {"pickups": int(stop["pickups"]), "dropoffs": int(stop["dropoffs"])}
 
 
 def _local_vc(result: Record, frame: Frame) -> dict[str, Any]:
