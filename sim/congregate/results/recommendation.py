@@ -1,7 +1,7 @@
 """Which plan to run. One rule ranks the plans of every run and of every setting of a sweep."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Literal, NamedTuple, Self, cast
 
 from congregate.results.figures import (
@@ -92,9 +92,7 @@ class Ranking:
         self.ran = ran
         self.on_shifts = on_shifts
         self._margin = margin
-        # `all` is only a bound, so its shifts alone do not put the other plans out of the running.
-        only_the_bound = on_shifts.keys() == {"all"} and len(ran) > 1
-        self.sized = bool(on_shifts) and not only_the_bound
+        self.sized = are_judged_on_shifts(ran, on_shifts)
         self.plans = on_shifts if self.sized else ran
         self.is_service = any(plan.get("paid_hours") for plan in ran.values())
         self.key: JudgedBy = "vehicle_m_per_rider"
@@ -231,6 +229,12 @@ class Ranking:
             if self.price(name) - margin > self.price(other) - SLIGHT * gap.base:
                 return False
         return True
+
+
+def are_judged_on_shifts(plans: Collection[str], with_shifts: Collection[str]) -> bool:
+    """`all` is only a bound, so its shifts alone do not put the other plans out of the running."""
+    only_the_bound = set(with_shifts) == {"all"} and len(plans) > 1
+    return bool(with_shifts) and not only_the_bound
 
 
 def margin_against(plan: PlanFigures, other: str, key: str) -> float | None:

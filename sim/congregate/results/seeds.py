@@ -12,7 +12,13 @@ import pandas as pd
 from congregate.results.figures import ComparedPlan
 from congregate.results.measures import MEASURES
 from congregate.results.plan_table import OWN_MARGINS, RIDERS_MARGIN
-from congregate.results.recommendation import SLIGHT, Evidence, Ranking, is_over_budget
+from congregate.results.recommendation import (
+    SLIGHT,
+    Evidence,
+    Ranking,
+    are_judged_on_shifts,
+    is_over_budget,
+)
 from congregate.results.record import Sweep
 from congregate.settings import key_parts
 from congregate.settings.scenario import Scenario
@@ -91,10 +97,10 @@ def rank_over_seeds(runs: pd.DataFrame, same_days: bool = False) -> Ranking:
     """
     ran = {}
     sized = {}
+    with_shifts = _plans_with_shifts(runs)
     for name, rows in runs.drop_duplicates(["run", "plan"]).groupby("plan", sort=False):
         ran[name] = _measures(rows, "")
-        # A seed in which no shifts will do is a hard one, so the mean of the others would mislead.
-        if "sized_paid_hours" in rows and rows["sized_paid_hours"].notna().all():
+        if name in with_shifts:
             sized[name] = _measures(rows, "sized_")
 
     def margin(name: str, other: str, key: str, on_shifts: bool) -> float | None:
@@ -115,6 +121,16 @@ def rank_over_seeds(runs: pd.DataFrame, same_days: bool = False) -> Ranking:
     sized_means = {name: _means(table, same_days) for name, table in sized.items()}
     for_rides = bool(runs["judged_by"].eq("riders_per_day").any())
     return Ranking(own_means, sized_means, margin, _evidence(runs, same_days), for_rides)
+
+
+def _plans_with_shifts(runs: pd.DataFrame) -> set[str]:
+    """Those that got shifts in every one of a setting's runs.
+
+    A seed in which no shifts will do is a hard one, so the mean of the others would mislead.
+    """
+    if "sized_paid_hours" not in runs:
+        return set()
+    return set(runs["plan"]) - set(runs["plan"][runs["sized_paid_hours"].isna()])
 
 
 def _pooled(margins: pd.Series, values: pd.Series, same_days: bool) -> float:
@@ -144,24 +160,25 @@ def judged_fleet(sweep: Sweep) -> pd.DataFrame:
     fleet = sweep.fleet
     if "sized_paid_hours" not in fleet:
         return fleet
-    setting = [fleet[key] for key in swept_keys(sweep)] or [pd.Series(0, fleet.index)]
-    has_shifts = (
-        fleet["sized_paid_hours"].notna().groupby([*setting, fleet["plan"]]).transform("all")
-    )
-    counts = (fleet["plan"] != "all") | (fleet["plan"].groupby(setting).transform("nunique") == 1)
-    sized = (has_shifts & counts).groupby(setting).transform("any")
+    on_shifts: list[int] = []  # these two hold labels of rows
+    blank: list[int] = []
+    for setting, runs in settings_of(sweep, fleet):
+        with_shifts = _plans_with_shifts(runs)
+        if are_judged_on_shifts(set(runs["plan"]), with_shifts):
+            on_shifts.extend(runs.index)
+            blank.extend(runs.index[~runs["plan"].isin(with_shifts)])
+        elif is_over_budget(runs["cost_per_year"].max(), scenario_of(sweep, setting)):
+            blank.extend(runs.index)
 
     keys = [key for key in MEASURES if key in fleet and key != "vehicles_needed"]
-    on_shifts = fleet.reindex(columns=[f"sized_{key}" for key in keys]).set_axis(keys, axis=1)
+    sized = fleet.reindex(columns=[f"sized_{key}" for key in keys]).set_axis(keys, axis=1)
     judged = fleet.copy()
-    judged.loc[sized, keys] = on_shifts.where(has_shifts)[sized]
+    judged.loc[on_shifts, keys] = sized.loc[on_shifts]
+    judged.loc[blank, keys] = np.nan
+    judged["vehicles"] = fleet["vehicles"].mask(fleet.index.isin(on_shifts + blank))
     corner_m = judged["vehicle_m_per_rider"].where(fleet["plan"] == "corner")
     corner_m = corner_m.groupby(fleet["run"]).transform("max")
     judged["distance_ratio"] = judged["vehicle_m_per_rider"] / corner_m
-    judged["vehicles"] = fleet["vehicles"].mask(sized)
-    for each, rows in settings_of(sweep, judged[~sized]):
-        if is_over_budget(rows["cost_per_year"].max(), scenario_of(sweep, each)):
-            judged.loc[rows.index, [*keys, "vehicles"]] = np.nan
     return judged
 
 
