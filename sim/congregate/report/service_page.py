@@ -19,7 +19,7 @@ from congregate.results.duty import day_count, shift_spans
 from congregate.results.figures import PlanFigures, WrittenShift, known
 from congregate.results.measures import MEASURES
 from congregate.results.plan_stops import rows_of
-from congregate.results.recommendation import LEFT_OUT, Plans
+from congregate.results.recommendation import Plans
 from congregate.results.record import Record
 from congregate.results.sized import as_judged
 from congregate.settings.plans import traits
@@ -117,12 +117,11 @@ def _not_counted(result: Record, advice: Advice) -> list[str]:
     """The requests that are in no share, since they need no van or are not for this service."""
     rejected = result.summary["requests"]["rejected"]
     beyond = sum(rejected.get(reason, 0) for reason in ("outside_hours", "outside_area"))
-    unread = sum(n for reason, n in rejected.items() if reason not in LEFT_OUT) - beyond
     plan = advice.ranking.plan or next(iter(advice.ranking.plans))
     counts = {
         "short enough to walk": advice.ranking.plans[plan]["walked"],
         "outside the hours or the area": beyond,
-        "that could not be read": unread,
+        "that could not be read": tables.unread(result.summary),
     }
     parts = [f"{count(number, 'trip')} {kind}" for kind, number in counts.items() if number]
     return [f"The shares do not count {listed(parts)}."] if parts else []

@@ -18,10 +18,10 @@ from congregate.report.words import (
 from congregate.report.worse_off import is_refused_more, waits_longer
 from congregate.results.duty import day_count
 from congregate.results.figures import PlanFigures, RiderFigures, WrittenShift, measure_of
-from congregate.results.mapped_hubs import mapped_hubs
+from congregate.results.mapped_hubs import hub_names_by_stop
 from congregate.results.plan_stops import is_hub, opened_stops
-from congregate.results.recommendation import left_out
-from congregate.results.record import Record, hubs_of_run
+from congregate.results.recommendation import LEFT_OUT, left_out
+from congregate.results.record import Record
 from congregate.results.summary import (
     CurvePoint,
     DesignSummary,
@@ -154,17 +154,20 @@ def hub_riders(plan: PlanFigures) -> pd.DataFrame:
     return filled(rows)
 
 
+def unread(summary: Summary) -> int:
+    """The rejected requests that are no sound ones, within the service or outside it."""
+    sound = (*LEFT_OUT, "outside_hours", "outside_area")
+    return sum(n for reason, n in summary["requests"]["rejected"].items() if reason not in sound)
+
+
 def requests_table(summary: Summary, plan: PlanFigures) -> pd.DataFrame:
     """What became of every request of a service under one plan. The rows add up to the last."""
     rejected = summary["requests"]["rejected"]
-    outside = {
+    counts = {
         "Outside the hours": rejected.get("outside_hours", 0),
         "Outside the area": rejected.get("outside_area", 0),
-    }
-    unreached = sum(left_out(summary).values())
-    counts = outside | {
-        "Could not be read": sum(rejected.values()) - sum(outside.values()) - unreached,
-        "Left out by every plan": unreached,
+        "Could not be read": unread(summary),
+        "Left out by every plan": sum(left_out(summary).values()),
         "Short enough to walk": plan["walked"],
         "Refused": plan["refused"],
         "Withdrawn by the rider": sum(measure_of(plan, key) or 0 for key in WITHDRAWALS),
@@ -222,7 +225,7 @@ def stop_list(result: Record, plan: str) -> pd.DataFrame:
     The busiest come first. Riders are boardings and alightings: on a day of a service, or else in
     the whole run. A hub is listed even if it has none.
     """
-    hub_names = {hub.stop_id: hub.name for hub in mapped_hubs(hubs_of_run(result))}
+    hub_names = hub_names_by_stop(result)
     if plan == "designed":
         stops = result.design.rename(columns={"riders_per_day": "riders"})
         ids = stops["substitute_id"].astype("string").fillna("")

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from congregate.results.record import Record, hubs_of_run
+
 HUB_LAYER = "hub "
 """Among the layers of a sweep's maps, a hub's has this before the hub's name."""
 
@@ -26,3 +28,7 @@ def mapped_hubs(hubs: Mapping[str, Mapping[str, Any]]) -> list[MappedHub]:
         marker = MappedHub(hub["stop_id"], [], (hub["lon"], hub["lat"]))
         by_stop.setdefault(marker.stop_id, marker).names.append(name)
     return list(by_stop.values())
+
+
+def hub_names_by_stop(record: Record) -> dict[int | str, str]:
+    return {hub.stop_id: hub.name for hub in mapped_hubs(hubs_of_run(record))}

@@ -11,6 +11,9 @@ from congregate.errors import InputError
 from congregate.files.header import find_column, find_roles, list_columns, plain_name
 from congregate.settings.demand import RIDE_ROLES
 
+MOSTLY = 0.8
+"""A column holds a kind of value if this share of its filled cells does."""
+
 
 def _joined(*words: str) -> list[str]:
     """Each way to take one word from each group. A lone _ stands for no word."""

@@ -13,6 +13,7 @@ from congregate.demand.trips.columns import (
     CHAIRS,
     DURATION_UNITS,
     IN_SECONDS,
+    MOSTLY,
     is_asking,
 )
 from congregate.demand.trips.times import TimeReader
@@ -43,7 +44,6 @@ _NO = {
 _CHAIR = "chair|scooter|rollstuhl|rolstoel|^wc|wc$"
 _OTHER_AIDS = "cane|walker|crutch|animal|dog|oxygen|stroller|carseat|booster|brace|prosthe|blind"
 _AT_ONCE_S, _PROMISED_S = 180, 3600
-_MOSTLY = 0.8  # of a column's filled cells
 _STAMPS = {
     "pickup_time": "wait_s",
     "end_time": "dropoff_s",
@@ -211,7 +211,7 @@ def holds_wheelchairs(words: pd.Series, is_likely: bool = False) -> bool:
     has_walkers = any(re.fullmatch(r"\d?(a|am|amb.*)\d?", plain_name(aid)) for aid in counts)
     is_plain = any(re.search(_CHAIR, chair) or chair in map(plain_name, CHAIRS) for chair in chairs)
     has_codes = has_walkers and any(not chair.isdigit() for chair in chairs)
-    return bool((is_plain or has_codes) and words[known].sum() >= _MOSTLY * words.sum())
+    return bool((is_plain or has_codes) and words[known].sum() >= MOSTLY * words.sum())
 
 
 def _aids_in(cell: str) -> list[str]:

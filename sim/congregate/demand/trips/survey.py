@@ -7,18 +7,13 @@ import numpy as np
 import pandas as pd
 
 from congregate.demand.fates import meanings_of
-from congregate.demand.trips.columns import (
-    is_among,
-)
+from congregate.demand.trips.columns import is_among
 from congregate.demand.trips.sources import UNUSED
 from congregate.demand.trips.times import is_date, without_midnight
 from congregate.demand.where import STATUS_HEADERS
 from congregate.files.cells import is_empty, keys
 from congregate.files.table import Chunk
 from congregate.settings import Demand
-
-MOSTLY = 0.8
-"""A column holds a kind of value if this share of its filled cells does."""
 
 _FIRST_DATE = 19_000_101  # as a plain number
 _SAMPLE = 2_000  # rows

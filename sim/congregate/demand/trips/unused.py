@@ -19,14 +19,10 @@ import pandas as pd
 
 from congregate.arrays import Ints
 from congregate.demand.requests import ENDS, DemandMap
-from congregate.demand.trips.columns import (
-    HEADERS,
-    mapped_columns,
-    place_columns,
-)
+from congregate.demand.trips.columns import HEADERS, MOSTLY, mapped_columns, place_columns
 from congregate.demand.trips.extras import holds_wheelchairs
 from congregate.demand.trips.sources import first_rows
-from congregate.demand.trips.survey import MOSTLY, Survey
+from congregate.demand.trips.survey import Survey
 from congregate.demand.where import warn_if_mixed
 from congregate.demand.zones import Zones
 from congregate.errors import InputError, some_of

@@ -19,10 +19,12 @@ from congregate.demand.trips.columns import (
     APPOINTMENTS,
     BOOKINGS,
     HEADERS,
+    MOSTLY,
     is_among,
     is_asking,
 )
-from congregate.demand.trips.survey import MOSTLY, Survey
+from congregate.demand.trips.doubts import LONGEST_S
+from congregate.demand.trips.survey import Survey
 from congregate.demand.trips.times import TimeReader, is_numeric
 from congregate.files.cells import extract
 from congregate.files.header import plain_name
@@ -37,7 +39,6 @@ AHEAD_S, AHEAD_SHARE = 3600, 0.02
 
 _ONE_DAY_S = 30 * 3600  # a service day's clock may run on past midnight
 _EXCERPT_S = 2 * 3600  # dated trips within so little time were cut out of a longer log
-_LONGEST_RIDE_S = 3 * 3600
 _FURTHEST_BOOKING_S = 366 * DAY_S
 _FIRST_EPOCH_S = 6e8  # a smaller number is no time, beside times that are no numbers
 _ROUND_S = 300  # appointments are made for multiples of this
@@ -174,7 +175,7 @@ class TimeReview:
         if gaps_s.median() < 0 or gaps_s.max() <= 0:
             is_pickup = is_among(self._header, HEADERS["pickup_time"])
             return "time" if is_pickup and gaps_s.median() > -AHEAD_S else "booked_at"
-        if (gaps_s.median() > _LONGEST_RIDE_S) or (gaps_s.median() == 0 and gaps_s.max() > AHEAD_S):
+        if gaps_s.median() > LONGEST_S or (gaps_s.median() == 0 and gaps_s.max() > AHEAD_S):
             return "agreed"
         times_s = self._time_reader.read_other(self._sample, column)
         is_round = (times_s % _ROUND_S == 0).sum() >= 0.9 * len(gaps_s)

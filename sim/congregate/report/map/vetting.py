@@ -20,8 +20,8 @@ from congregate.files.geo import WGS84, first_layer, read_features
 from congregate.report.map.frame import Frame, strokes
 from congregate.report.words import HAZARDS
 from congregate.results.geometry import Lines
-from congregate.results.mapped_hubs import mapped_hubs
-from congregate.results.record import Record, hubs_of_run
+from congregate.results.mapped_hubs import hub_names_by_stop
+from congregate.results.record import Record
 from congregate.warning import collecting
 
 MAX_UNREACHED, MAX_VETO_POINTS = 50_000, 100_000
@@ -31,7 +31,7 @@ _SHORTEST_M = 2  # the map is drawn to the metre
 def vetting(result: Record, frame: Frame) -> dict[str, Any]:
     """The data of templates/map/vetting.js. A browser stores marks under the `signature`."""
     stops = result.stops[["stop_id", "geometry"]].merge(result.design)
-    hub_names = {hub.stop_id: hub.name for hub in mapped_hubs(hubs_of_run(result))}
+    hub_names = hub_names_by_stop(result)
     unreached = out_of_reach(result, stops, frame)
     longest = np.sort(np.argsort(-shapely.length(unreached))[:MAX_UNREACHED])
     vetoes, unread = _vetoes(result.scenario.stops.exclude)
