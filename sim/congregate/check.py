@@ -99,9 +99,8 @@ def _log_figures(scenario: Scenario, city: City) -> tuple[Rows, dict[str, str]]:
         return [], {}
     if any(code in GRAVE for code, _ in warnings):
         table["wait_s"] = float("nan")
-    return _figure_rows(table, "logged_status" in requests.extras), requests.account["trips"][
-        "columns"
-    ]
+    rows = _figure_rows(table, has_statuses="logged_status" in requests.extras)
+    return rows, requests.account["trips"]["columns"]
 
 
 def _with_columns(read: DemandAccount, columns: dict[str, str]) -> DemandAccount:

@@ -146,8 +146,8 @@ def as_one_batch(given: Any, m: int) -> Batch:
     if isinstance(given, Batch) or not isinstance(given, Iterable):
         return as_batch(given, m)
     parts = [list(part) if isinstance(part, Iterator) else part for part in given]
-    filled = (part for part in parts if isinstance(part, Iterable) for _ in part)
-    if isinstance(next(iter(next(filled, [None]))), Integral):  # so the parts are rows
+    items = (item for part in parts if isinstance(part, Iterable) for item in part)
+    if isinstance(next(items, None), Integral):  # so the parts are rows
         return as_batch(parts, m)
     return Batch.join([as_batch(part, m) for part in parts or [[]]])
 

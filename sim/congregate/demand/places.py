@@ -47,10 +47,8 @@ def read_ends(chunk: Chunk, settings: Demand, demand_map: DemandMap) -> pd.DataF
         elif f"{end}_stop" in cells:
             ids = keys(cells[f"{end}_stop"])
             if demand_map.own_stops:
-                lon_lat, problem = (
-                    _at_stops(ids, demand_map.own_stops(), demand_map),
-                    "unknown_stop",
-                )
+                lon_lat = _at_stops(ids, demand_map.own_stops(), demand_map)
+                problem = "unknown_stop"
             elif settings.zones:
                 places[f"{end}_zone"] = ids
             else:
@@ -80,9 +78,8 @@ def read_ends(chunk: Chunk, settings: Demand, demand_map: DemandMap) -> pd.DataF
 
 
 def _at_nodes(ids: pd.Series, demand_map: DemandMap) -> Floats:
-    return _at_rows(
-        pd.Index(keys(demand_map.node_ids)).get_indexer(ids), demand_map.node_xy, demand_map
-    )
+    rows = pd.Index(keys(demand_map.node_ids)).get_indexer(ids)
+    return _at_rows(rows, demand_map.node_xy, demand_map)
 
 
 def _at_stops(ids: pd.Series, stops: pd.DataFrame, demand_map: DemandMap) -> Floats:

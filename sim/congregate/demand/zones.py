@@ -48,7 +48,8 @@ class Zones:
     def __init__(self, settings: Demand, demand_map: DemandMap) -> None:
         assert settings.zones
         self.path = settings.zones
-        self._settings, self._ground = settings, demand_map
+        self._settings = settings
+        self._map = demand_map
         crs = parse_crs(settings.crs, "demand.crs") if settings.crs else None
         beside_streets = self.path.parent == demand_map.street_file
         if not crs and beside_streets and self.path.name.lower() in ("node.csv", "zone.csv"):
@@ -181,14 +182,14 @@ class Zones:
         unmeasured = np.isin(np.arange(len(self.table)), rows) & np.isnan(self._street_m)
         if unmeasured.any():
             self.pieces(unmeasured)
-        shapes, corners = self.table.geometry.iloc[rows], self._ground.start
+        shapes, corners = self.table.geometry.iloc[rows], self._map.start
         on_map = shapely.box(*corners.min(axis=0) - _MARGIN_M, *corners.max(axis=0) + _MARGIN_M)
         area_m2, on_map_m2 = np.nan_to_num([shapes.area, shapes.intersection(on_map).area])
         return self._street_m[rows] > 0, area_m2, on_map_m2
 
     def are_beyond_map(self) -> Flags:
         """Which rows have their middle outside the outline of the streets."""
-        outline = shapely.convex_hull(shapely.multipoints(self._ground.start))
+        outline = shapely.convex_hull(shapely.multipoints(self._map.start))
         middles = self.table.geometry.centroid
         return np.asarray(middles.notna() & ~middles.intersects(outline))
 
@@ -206,7 +207,7 @@ class Zones:
 
     def pieces(self, wanted: Flags) -> Pieces:
         """The ordinary streets of these rows; for a row with none, its other walkable ways."""
-        demand_map, shapes = self._ground, self.table.geometry.to_numpy()
+        demand_map, shapes = self._map, self.table.geometry.to_numpy()
         found, asked = [], wanted
         for usable in demand_map.ordinary, ~demand_map.ordinary:
             ends = np.stack([demand_map.start[usable], demand_map.end[usable]], axis=1)

@@ -71,10 +71,9 @@ def is_close(comparison: Comparison) -> bool:
     off = [
         f"{labels[name]} by {error:+.0%}" for name, error in errors.items() if abs(error) > _POOR
     ]
-    if abs(error := (simulated["refused"] - observed["refused"]) / observed["requests"]) > (
-        _POOR_REFUSALS
-    ):
-        off.append(f"refusals by {error:+.0%} of the requests")
+    more_refused = (simulated["refused"] - observed["refused"]) / observed["requests"]
+    if abs(more_refused) > _POOR_REFUSALS:
+        off.append(f"refusals by {more_refused:+.0%} of the requests")
     if off:
         warn(
             "poor_fit",

@@ -84,19 +84,29 @@ class Advice:
             if any(each["refused"] for each in self.ranking.ran.values()):
                 return ["No plan carried anybody: no vehicle could keep the promise to riders."]
             return ["Nobody needed a vehicle, so there are no plans to compare."]
-        found = [self._too_dear(plan), self.too_few(), self._action(plan), self._outcome(plan)]
-        found += [connections_sentence(self._plans[plan]), self._ridership(plan)]
-        found.append(self._left_out(plan))
-        return [sentence for sentence in [*found, _wheelchairs(self._plans[plan])] if sentence]
+        found = [
+            self._too_dear(plan),
+            self.too_few(),
+            self._action(plan),
+            self._outcome(plan),
+            connections_sentence(self._plans[plan]),
+            self._ridership(plan),
+            self._left_out(plan),
+            _wheelchairs(self._plans[plan]),
+        ]
+        return [sentence for sentence in found if sentence]
 
     def details(self) -> list[str]:
         """Whom the hours lose, how the shifts do on other days, and what riders are asked for."""
         if not (plan := self.ranking.plan):
             return []
         stays = plan == self.ranking.reference and self.ranking.rival
-        found = [lost_to_hours(self._plans[plan], self.scenario), self._other_days(plan)]
-        found.append(self._rival() if stays else self._riders(plan))
-        found.append(early_sentence(self._plans[plan], self.scenario))
+        found = [
+            lost_to_hours(self._plans[plan], self.scenario),
+            self._other_days(plan),
+            self._rival() if stays else self._riders(plan),
+            early_sentence(self._plans[plan], self.scenario),
+        ]
         return [sentence for sentence in found if sentence]
 
     def others(self) -> list[str]:

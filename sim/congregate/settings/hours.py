@@ -16,8 +16,8 @@ _HALF_DAY_S = DAY_S // 2
 _CLOCK = r"(\d\d?)(?:[:.h]?([0-5]\d)(?::([0-5]\d))?)? ?(?:h|([ap])\.?m\.?)?"
 _SPAN = re.compile(rf"{_CLOCK} *(?:-|–|to) *{_CLOCK}", re.IGNORECASE)
 
-# As 5, 5:30, 530 and 10 may be, but not 05 or 10:00.
 UNCLEAR_END = 'the end may be morning or afternoon. Write it as in "17:00" or "5pm"'
+# An end such as 5, 5:30, 530 or 10 may be on a 12-hour clock. One such as 05 or 10:00 is not.
 _TWELVE_HOUR_END = r"[^\d:.](\d([:.]?[0-5]\d(:\d\d)?)?|1[012])$"
 
 

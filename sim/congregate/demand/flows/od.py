@@ -87,9 +87,8 @@ def od_requests(
             until_s = float(end_s.max() - zero_s)
             shape = DemandShape.of_periods(start_s - zero_s, end_s - zero_s, trips)
             time_s, flow = _in_periods(trips, start_s - zero_s, end_s - zero_s, name, seed)
-            about = (
-                {"time_zero": time_reader.moment(zero_s).isoformat()} if time_reader.dated else {}
-            )
+            if time_reader.dated:
+                about["time_zero"] = time_reader.moment(zero_s).isoformat()
         else:
             time_s, flow = _over_duration(flows, settings, name, seed)
             if labelled:
@@ -124,9 +123,8 @@ def _flows_by_day(
     if demand_map.area is not None:
         trips = np.where(_near_area(flows, demand_map, zones)[parts.flow], trips, 0)
         evenly = (np.arange(_TRIALS) + 0.5) / _TRIALS
-        if not trips.any() or not (
-            share := _in_area(drawn(pick(trips, evenly)), demand_map).mean()
-        ):
+        share = _in_area(drawn(pick(trips, evenly)), demand_map).mean() if trips.any() else 0
+        if not share:
             raise InputError(f"{settings.path}: no flow has both ends in service.area.")
         if (lost := 1 - share * trips.sum() / parts.trips.sum()) > 1e-9:
             warn(

@@ -112,9 +112,9 @@ def within_bounds(
 ) -> tuple[Floats, Floats, Floats]:
     """Each period cut to `start` and `end`, and the share of it that is left."""
     start_s, end_s = period_edges(flows)
-    since, until = (
-        np.clip(t, time_reader.bound("start"), time_reader.bound("end")) for t in (start_s, end_s)
-    )
+    bounds_s = time_reader.bound("start"), time_reader.bound("end")
+    since = np.clip(start_s, *bounds_s)
+    until = np.clip(end_s, *bounds_s)
     share = (until - since) / (end_s - start_s)
     if not (share * flows["trips"]).any():
         raise InputError(f"{name}: demand.start and end leave no trip.")

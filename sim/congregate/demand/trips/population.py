@@ -65,7 +65,8 @@ class _Population:
     """Its coordinates are in `demand.crs`, or else the system that it names, or the streets'."""
 
     def __init__(self, path: Path, settings: Demand, demand_map: DemandMap) -> None:
-        self._path, self._ground = path, demand_map
+        self._path = path
+        self._map = demand_map
         self._given = parse_crs(settings.crs, "demand.crs") if settings.crs else None
         self._stated = ""
         self._reads_bookings = bool(settings.columns.get("booked_at"))
@@ -103,7 +104,7 @@ class _Population:
 
     def _points(self, activities: list[dict[str, str]]) -> Floats:
         """An activity without coordinates is in the middle of its link."""
-        streets_crs, target = self._ground.street_crs, self._given or WGS84
+        streets_crs, target = self._map.street_crs, self._given or WGS84
         named = self._stated.lower() not in ("", "atlantis") and not self._given  # that is no place
         where = f"{self._path}, for want of demand.crs"
         own = parse_crs(self._stated, where) if named else self._given or streets_crs
@@ -118,7 +119,7 @@ class _Population:
     @cached_property
     def _middles(self) -> pd.DataFrame:
         """Of the links of the street file, by id."""
-        if not (streets := self._ground.street_file) or not self._ground.is_matsim:
+        if not (streets := self._map.street_file) or not self._map.is_matsim:
             raise InputError(
                 f"{self._path}: some activities have a link but no coordinates. Set streets.path "
                 "to the MATSim network that has those links."

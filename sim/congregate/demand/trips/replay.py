@@ -173,12 +173,10 @@ class Choice:
         self, name: str, settings: Demand, where: Where, time_reader: TimeReader, seed: int
     ) -> None:
         self.outside_period = self.not_sampled = 0  # rows
-        self._name, self._settings, self._where, self._time_reader = (
-            name,
-            settings,
-            where,
-            time_reader,
-        )
+        self._name = name
+        self._settings = settings
+        self._where = where
+        self._time_reader = time_reader
         self._sampler = random_stream(seed, "sample")
         self._spreader = random_stream(seed, "jitter_around_s")
         self._rows, self._chosen, self._any_timed = 0, 0, False
@@ -257,9 +255,8 @@ def _rows(
         rows["status"] = keys(chunk.cells["status"]).mask(chunk.malformed)
     rows = rows.assign(time_s=chosen.time_s, row=chosen.row, **read_extras(chunk, time_reader))
     promised = settings.columns.get("promised_time")
-    read_bookings(
-        chunk, rows, time_reader, bool(promised) and promised == settings.columns.get("time")
-    )
+    is_promised = bool(promised) and promised == settings.columns.get("time")
+    read_bookings(chunk, rows, time_reader, is_promised)
     if settings.jitter_around_s and demand_map.hubs:
         rows["time_s"] -= np.where(_may_meet_train(rows, demand_map), chosen.shift_s, 0)
     read_stamps(chunk, rows, time_reader)

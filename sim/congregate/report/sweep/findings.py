@@ -76,11 +76,9 @@ def runs_sentence(sweep: Sweep) -> str:
 
 def sweep_facts(sweep: Sweep) -> list[str]:
     """How many requests and vehicles its runs have, and how fast those drive."""
-    facts = (
-        [counted(_range(sweep.table["requests"], "{:,.0f}"), "request")]
-        if "requests" in sweep.table
-        else []
-    )
+    facts = []
+    if "requests" in sweep.table:
+        facts.append(counted(_range(sweep.table["requests"], "{:,.0f}"), "request"))
     if sweep.fleet.empty:
         return facts
     fleet = judged_fleet(sweep).reindex(
@@ -90,10 +88,8 @@ def sweep_facts(sweep: Sweep) -> list[str]:
         facts.append(f"{counted(_range(fleet['peak_vehicles'], '{:,.0f}'), 'van')} at the peak")
     elif fleet["vehicles"].notna().any():
         facts.append(counted(_range(fleet["vehicles"], "{:,.0f}"), "vehicle"))
-    for source, kph in fleet.dropna(subset="mean_speed_kph").groupby("speed_from")[
-        "mean_speed_kph"
-    ]:
-        facts.append(speed_fact(_range(kph, "{:.0f}"), source))
+    for source, runs in fleet.dropna(subset="mean_speed_kph").groupby("speed_from"):
+        facts.append(speed_fact(_range(runs["mean_speed_kph"], "{:.0f}"), source))
     return facts
 
 
