@@ -9,6 +9,7 @@ from congregate.fleet.state import (
     DOOR,
     ORIGIN,
     SAME_STOP,
+    Rules,
     State,
     StopChoice,
     has_appointment,
@@ -112,11 +113,17 @@ def give_stops(state: State, r: int, pickup: Records, dropoff: Records) -> None:
         own.walk_m, own.walk_s = option.walk_m, option.walk_s
         own.excused_s = option.excused_s
     rider, rules = state.riders[r], state.rules
-    longest_s = min(rules.max_ride_s, rider.max_trip_s - pickup.walk_s - dropoff.walk_s)
+    longest_s = ride_limit_s(rules, rider, pickup, dropoff)
     if rules.max_detour < np.inf:
         note_direct_drive(state, r)
         longest_s = min(longest_s, rules.max_detour * (rider.drive_s + rules.halt_s))
     rider.max_ride_s = exact_s(longest_s) if rules.defers_pickups else longest_s
+
+
+@inline_kernel
+def ride_limit_s(rules: Rules, rider: Records, pickup: Records, dropoff: Records) -> float:
+    """Apart from `max_detour`. The walks use up part of the time for an appointment's trip."""
+    return float(min(rules.max_ride_s, rider.max_trip_s - pickup.walk_s - dropoff.walk_s))
 
 
 @inline_kernel

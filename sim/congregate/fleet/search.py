@@ -27,6 +27,7 @@ from congregate.fleet.bounds import (
     with_later_dropoff,
     with_others_delayed,
 )
+from congregate.fleet.options import ride_limit_s
 from congregate.fleet.routes import KEPT, Slot, evaluate_insertion
 from congregate.fleet.segments import (
     NewVisit,
@@ -142,8 +143,7 @@ def take_up(state: State, search: Search, r: int, pickups: int, dropoffs: int) -
     ideal.board_by_s = rider.board_by_s
     due_s = rider.arrive_by_s - options[DESTINATION, 0].walk_s
     ideal.alight_by_s = min(due_s, rider.board_by_s + rules.max_ride_s)
-    walks_s = options[ORIGIN, 0].walk_s + options[DESTINATION, 0].walk_s
-    ideal.max_ride_s = min(rules.max_ride_s, rider.max_trip_s - walks_s)
+    ideal.max_ride_s = ride_limit_s(rules, rider, options[ORIGIN, 0], options[DESTINATION, 0])
 
     ideal.appointment = has_appointment(rider)
     ideal.weight = 0.0 if ideal.appointment else rules.rider_weight
@@ -242,7 +242,8 @@ def _timed_cost(state: State, search: Search, slot: Slot, p: int, q: int, least:
 
 @pasted_kernel
 def _try_each_vehicle(state: State, search: Search, first: int, last: int) -> None:
-    nearby, day = search.nearby, state.days[state.riders[search.ideal[0].rider].day]
+    nearby = search.nearby
+    day = state.days[state.riders[search.ideal[0].rider].day]
     for k in range(first, last):
         v = int64(nearby.found[k])
         if not day[0] <= v < day[1]:
@@ -391,12 +392,6 @@ def _least_ride_s(
     return work_s / state.roads.clock.fastest - _SLACK_S
 
 
-@inline_kernel
-def _longest_ride_s(rules: Rules, rider: Records, pickup: Records, dropoff: Records) -> float:
-    """The walks take their share of the time that an appointment's trip may last."""
-    return float(min(rules.max_ride_s, rider.max_trip_s - pickup.walk_s - dropoff.walk_s))
-
-
 @pasted_kernel
 def _try_options(
     state: State, search: Search, slot: Slot, before: Segment, least: float, onward: float
@@ -438,7 +433,7 @@ def _try_options(
         place = route[j].place if j > i else pickup.place
         to_dropoff = least_s(roads, targets, TO_DROPOFF, place)
         ride_s = _least_ride_s(state, ideal, slot, rows[from_pickups, p], to_dropoff)
-        if ride_s > _longest_ride_s(rules, rider, pickup, search.options[DESTINATION, 0]):
+        if ride_s > ride_limit_s(rules, rider, pickup, search.options[DESTINATION, 0]):
             continue
         alighted = then_new_visit(state, aboard, to_dropoff, alighting)
         cost = cost_to_end(state, alighted, onward, route, j + 1, last)
@@ -456,7 +451,7 @@ def _try_options(
             if with_pickup + dropoff.cost + per_second * more_s > best.cost + _NOISE:
                 continue
             ride_s = _least_ride_s(state, ideal, slot, rows[from_pickups, p], rows[to_dropoffs, q])
-            if ride_s > _longest_ride_s(rules, rider, pickup, dropoff):
+            if ride_s > ride_limit_s(rules, rider, pickup, dropoff):
                 continue
             visit = _alighting(ideal, rider, dropoff)
             alighted = then_new_visit(state, aboard, rows[to_dropoffs, q], visit)
