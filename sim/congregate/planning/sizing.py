@@ -6,6 +6,9 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
+from congregate.arrays import Ints
 from congregate.fleet.fleet import Fleet
 from congregate.limits import MAX_VEHICLE_DAYS, MAX_VEHICLES
 from congregate.planning.shifts.budget import BudgetSearch
@@ -155,16 +158,24 @@ class _Sizer:
     def _run(self, staffing: Staffing) -> Fleet:
         return run_fleet(self._setup, self._plan, staffing, self._dispatcher, self._tick)
 
+    def _reasons(self, staffing: Staffing) -> Ints:
+        """What becomes of each rider. The scenario's own vehicles have been run already."""
+        if staffing == self._own.staffing:
+            return self._own.rides["reason"]
+        fleet = self._run(staffing)
+        fleet.drive_home()
+        return np.asarray(fleet.state.riders["reason"])
+
     def _smallest(self, target: float) -> FleetSize:
         """The fewest vehicles that carry the share if they work all day, and the sizes tried."""
         setup = self._setup
 
         def share_with(vehicles: int) -> float:
+            staffing = setup.all_day(vehicles)
+            reasons = self._reasons(staffing)
             if self._trials:
-                return self._trials.share_all_day(setup.all_day(vehicles))
-            if vehicles == setup.vehicles and not setup.service:
-                return offered_share(self._own.rides["reason"])
-            return offered_share(self._run(setup.all_day(vehicles)).state.riders["reason"])
+                return self._trials.share_all_day(staffing, reasons)
+            return offered_share(reasons)
 
         days, tried = len(setup.calendar.days), {setup.vehicles: share_with(setup.vehicles)}
         most = min(MAX_VEHICLES, MAX_VEHICLE_DAYS // days // 4, 4 * len(setup.riders) // days)

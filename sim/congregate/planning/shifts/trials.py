@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from congregate.arrays import Floats, random_stream
+from congregate.arrays import Floats, Ints, random_stream
 from congregate.fleet.fleet import Fleet
 from congregate.fleet.offers import may_be_won
-from congregate.fleet.state import RIDES
+from congregate.fleet.state import CARRIED
 from congregate.planning.shifts.annealing import CLEARLY_LESS, anneal
 from congregate.planning.shifts.model import Duty, RefusalModel, Refusals
 from congregate.planning.shifts.rules import QUARTER_S, Shifts, paid
@@ -62,16 +62,17 @@ class Trials:
     def run(self, shifts: Shifts) -> TrialRun:
         if shifts not in self.done:
             fleet = self._run(self.rules.staffing(shifts))
-            share = self._learn(fleet, self._duty.of_shifts(shifts), paid(shifts))
             fleet.drive_home()
+            reasons = fleet.state.riders["reason"]
+            share = self._learn(reasons, self._duty.of_shifts(shifts), paid(shifts))
             km = float(fleet.log.legs["length_m"].sum()) / 1000
             self.done[shifts] = TrialRun(shifts, share, km / self._days)
         return self.done[shifts]
 
-    def share_all_day(self, staffing: Staffing) -> float:
-        """Of vans that have no shifts, and stay out as long as they are needed."""
+    def share_all_day(self, staffing: Staffing, reasons: Ints) -> float:
+        """Learn from a finished run of vans that have no shifts, and stay out while needed."""
         quarters = staffing.vehicles * self.rules.whole
-        return self._learn(self._run(staffing), self._duty.of_all_day(staffing), quarters)
+        return self._learn(reasons, self._duty.of_all_day(staffing), quarters)
 
     def suggest(self, quarters: int, start: Shifts) -> Shifts:
         """The best shifts that the model finds for so many paid quarters, from those of `start`.
@@ -125,13 +126,12 @@ class Trials:
         weights = 1 / (1 + (off / 0.2) ** 2)
         return RefusalModel(self._seen, weights / weights.max(), self.rules)
 
-    def _learn(self, fleet: Fleet, duty: Floats, quarters: int) -> float:
-        reasons = fleet.state.riders["reason"]
+    def _learn(self, reasons: Ints, duty: Floats, quarters: int) -> float:
         asks = asking(reasons)
         is_served = offered(reasons)
         if self._may_be_won is not None:
             asks &= self._may_be_won
-            is_served = fleet.state.riders["answer"] == RIDES
+            is_served = reasons == CARRIED
         asked = np.bincount(self._quarter, asks, self.rules.open).astype(float)
         served = np.bincount(self._quarter, is_served, self.rules.open)
         self._seen.append(Refusals(duty, asked, asked - served))
