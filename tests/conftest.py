@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import congregate
+from congregate.reuse import Memo
+from congregate.simulation import inputs
 from town import write_town
 
 os.environ["MPLBACKEND"] = "agg"
@@ -21,6 +23,23 @@ def pytest_itemcollected(item):
     """Tests on real data or in a browser are slow."""
     if {"data", "browser"} & set(item.fixturenames):
         item.add_marker("slow")
+
+
+class Forgetful(Memo):
+    def reuse(self, *arguments):
+        self.clear()
+        return super().reuse(*arguments)
+
+
+# Runs share no work unless a test asks for that, so that two runs that agree prove something.
+inputs.LAST_TOWN = Forgetful()
+
+
+@pytest.fixture
+def reusing(monkeypatch):
+    """Runs reuse each other's work, as they do for users. Its `clear` starts afresh."""
+    monkeypatch.setattr(inputs, "LAST_TOWN", Memo())
+    return inputs.LAST_TOWN
 
 
 @pytest.fixture(scope="session")

@@ -3,6 +3,8 @@
 None breaks a limit that the manual states.
 """
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -132,8 +134,25 @@ def write_hard_days(seed, folder):
     return _write(scenario, folder)
 
 
-def _write(scenario, folder):
-    path = folder / "scenario.toml"
+def write_what_if(seed, path):
+    """This file's scenario with other vans and costs, and at times with other walks or turns."""
+    dice = Dice(seed + 1)
+    scenario = tomllib.loads(path.read_text(encoding="utf-8"))
+    fleet = scenario["fleet"]
+    fleet |= dice.section(vehicles=(0.7, 1, 4), seats=(0.3, 3), schedule_steps=(0.3, 3))
+    fleet |= dice.section(halt_s=(0.1, 30), speed_factor=(0.1, 0.7), early_s=(0.1, 900))
+    if service := scenario.get("service"):
+        service |= dice.section(fare=(0.3, 5), cost_per_km=(0.3, 1), break_s=(0.2, 0))
+        if dice.chance(0.5):
+            service.pop("shifts", None)
+    scenario["walking"] |= dice.section(max_m=(0.1, 400))
+    scenario["stops"] |= dice.section(costs=(0.1, "detour"))
+    scenario["streets"] |= dice.section(u_turn_s=(0.1, 45), kerb=(0.1, "left"))
+    return _write(scenario, path.parent, "what-if.toml")
+
+
+def _write(scenario, folder, name="scenario.toml"):
+    path = folder / name
     path.write_text(tomli_w.dumps(scenario), encoding="utf-8")
     return path
 

@@ -8,7 +8,7 @@ import congregate
 
 PACKAGE = Path(congregate.__file__).parent
 BASE = {"arrays", "compiled", "errors", "limits", "memory", "progress", "threads", "version"}
-BASE |= {"warning"}
+BASE |= {"reuse", "warning"}
 INPUT = BASE | {"files", "settings"}
 MAY_IMPORT = dict.fromkeys(BASE | {"cover", "files"}, BASE) | {
     "fleet": BASE | {"streets"},

@@ -10,7 +10,8 @@ import congregate
 from congregate import terminal
 from congregate.report import export
 from congregate.results.sized import with_rides
-from random_scenarios import write_hard_days, write_scenario
+from random_scenarios import write_hard_days, write_scenario, write_what_if
+from town import assert_same_results
 
 SEEDS = range(1, 1 + int(os.environ.get("CONGREGATE_TEST_SEEDS", "9")))
 # What makes a scenario unsound, though only its town and its riders can tell.
@@ -64,6 +65,17 @@ def test_a_sound_scenario_goes_all_the_way(seed, tmp_path):
     assert_exports(result, plans[seed % len(plans)], tmp_path / "exports")
     if result.scenario.service and result.summary["recommendation"]["plan"]:
         assert_recommended_rides_again(result, tmp_path / "results")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_what_if_gives_what_a_fresh_process_would(seed, tmp_path, reusing):
+    first = write_scenario(seed, tmp_path)
+    run_if_sound(first)
+    second = write_what_if(seed, first)
+    reused = run_if_sound(second)
+    reusing.clear()
+    assert_same_results(reused, run_if_sound(second))
 
 
 @pytest.mark.slow

@@ -70,8 +70,11 @@ def command(*arguments, **options):
 
 
 def assert_same_tables(a, b):
-    covers = "requests", "walks", "batches", "costs", "assignments", "solutions", "stops", "offline"
-    service = "days", "hours", "zones", "area", "design", "sized_rides", "sized_legs", "sized_paths"
-    for name in (*covers, "rides", "legs", "paths", "places", *service):
-        pd.testing.assert_frame_equal(getattr(a, name), getattr(b, name), check_exact=True)
-    pd.testing.assert_frame_equal(a.adversary, b.adversary, check_exact=True)
+    for name, table in vars(a).items():
+        if isinstance(table, pd.DataFrame):
+            pd.testing.assert_frame_equal(table, getattr(b, name), check_exact=True, obj=name)
+
+
+def assert_same_results(a, b):
+    assert_same_tables(a, b)
+    assert a.summary == b.summary

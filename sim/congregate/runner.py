@@ -167,13 +167,15 @@ class Simulation:
 
     def finish(self) -> Result:
         """Run to the end, carry the riders, audit them, and return the result."""
-        self._running("finish()")
+        live = self._running("finish()")
         if self.env.active_process:
             raise InputError("finish() cannot be called by a process. Call it after starting them.")
         try:
-            draft = _finish(self._running("finish()"), self._trips)
+            draft = _finish(live, self._trips)
         finally:
-            self._live = None  # its memory is needed for the audit
+            self._algorithm_runs = live.covering.algorithm_runs  # which may be an earlier run's
+            self._live = None
+            del live  # its memory is needed for the audit
         record = _audited(draft)
         for warning in record.summary["warnings"]:
             logging.getLogger("congregate").warning(warning)
@@ -222,8 +224,7 @@ def _start(
         prepared = prepare(scenario, city, trips)
         design = None
         if scenario.design:
-            design = design_list(scenario, city, prepared.depot_and_area, trips, progress)
-            repeat(design.warnings)
+            design = design_list(scenario, city, prepared, trips, progress)
         return LiveRun(Experiment(scenario, city, policies, prepared, design, progress), warnings)
 
 

@@ -4,7 +4,7 @@ import shapely
 
 from congregate import Scenario
 from congregate.settings.scenario import resolved
-from congregate.simulation.inputs import load_city
+from congregate.simulation.inputs import Contents, load_city
 from congregate.simulation.requests import load_requests
 from congregate.simulation.ridership import load_ridership
 from congregate.warning import collecting
@@ -59,7 +59,8 @@ def ridership_from(town_city):
         demand = (demand or {}) | ({} if trips is None else {"path": "trips.csv"})
         with collecting() as warnings:
             scenario = resolved(Scenario(demand=demand, **sections))
-            ridership = load_ridership(scenario, town_city, trips)
+            town_city.memo.clear()
+            ridership = load_ridership(scenario, town_city, trips, Contents({}, ""))
         return ridership, {
             code: " ".join(t for c, t in warnings if c == code) for code, _ in warnings
         }

@@ -10,6 +10,7 @@ import congregate
 from congregate import terminal
 from congregate.report.advice import Advice
 from congregate.results.recommendation import Ranking
+from congregate.reuse import Memo
 from congregate.sweep import cluster, worker
 from made_up import plan_of, summary_of
 from town import QUICK
@@ -65,7 +66,7 @@ def pages(town, tmp_path, monkeypatch, capsys):
     for module in "run_page", "service_page", "sweep.page":
         monkeypatch.setattr(f"congregate.report.{module}.picture", draw)
     monkeypatch.setattr(cluster, "play_all", play_all)
-    monkeypatch.setattr(worker, "_cities", {})
+    monkeypatch.setattr("congregate.simulation.inputs.LAST_TOWN", Memo())
 
     def pages_of(changes):
         usual = {

@@ -11,6 +11,7 @@ import congregate
 from congregate import AlgorithmError, InputError, Scenario, cover, report
 from congregate.cli import app
 from congregate.report.charts.style import plan_looks
+from congregate.reuse import Memo
 from congregate.sweep import cluster, worker
 from town import QUICK, assert_same_tables, quick, trip_table
 
@@ -106,7 +107,7 @@ def test_a_sweep_varies_a_parameter(town, tmp_path, monkeypatch):
     monkeypatch.setattr(
         cluster, "play_all", lambda runs, *_: ((r, worker.play(r, None)) for r in runs)
     )
-    monkeypatch.setattr(worker, "_cities", {})
+    monkeypatch.setattr("congregate.simulation.inputs.LAST_TOWN", Memo())
     (tmp_path / "mine.py").write_text(MINE)
     changes = {"streets.path": town, "demand.duration_s": 200, "cover.import_dir": tmp_path}
     changes |= {"cover.algorithms": ["mine:Spread"], "adversary.names": ["mine:Halving"]}

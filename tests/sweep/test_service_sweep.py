@@ -22,6 +22,7 @@ from congregate.report.sweep.charts import plot_options, plot_small_map, plot_sw
 from congregate.report.sweep.findings import SweepAnswer
 from congregate.report.sweep.options import Options
 from congregate.report.tables import figure_cells
+from congregate.reuse import Memo
 from congregate.sweep import cluster, worker
 from congregate.sweep.runs import plan_runs
 from service import USUAL, log, plans, write_area
@@ -55,7 +56,7 @@ def played():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cluster, "play_all", play_all)
-        patch.setattr(worker, "_cities", {})
+        patch.setattr("congregate.simulation.inputs.LAST_TOWN", Memo())
         patch.setattr("congregate.report.sweep.page.picture", lambda *_, **__: "")
         yield runs
 
@@ -185,7 +186,7 @@ def test_the_keys_of_a_service_cross_and_reach_a_worker(town, tmp_path, monkeypa
     shutil.rmtree(home)
     node.plugins["p"].setup(node)
     monkeypatch.setattr(worker, "get_worker", lambda: node)
-    monkeypatch.setattr(worker, "_cities", {})
+    monkeypatch.setattr("congregate.simulation.inputs.LAST_TOWN", Memo())
     summary = worker.play(runs[-1], "p")
     assert summary["design"]["kept"] == summary["read"]["stops"]["removed"]["exclude"] == 1
     assert summary["fleet"]["plans"]["designed"]["vehicle_km"] == sweep.fleet["vehicle_km"].iloc[-1]

@@ -11,6 +11,8 @@ from scipy import stats
 
 from congregate import InputError, Scenario, load_sweep, run_sweep
 from congregate.report.sweep.stats import over_seeds
+from congregate.simulation import inputs
+from congregate.streets.read import read_network
 from congregate.sweep import worker
 from congregate.sweep.runs import plan_runs
 from town import CRS, QUICK, command, quick, trip_table
@@ -149,7 +151,9 @@ def test_a_real_scheduler_with_no_shared_files_and_a_worker_killed(
     pd.testing.assert_frame_equal(sweep.table, load_sweep(swept).table, check_exact=True)
 
 
-def test_a_worker_prepares_streets_once_and_gets_patterns_and_modules(town, tmp_path, monkeypatch):
+def test_a_worker_prepares_streets_once_and_gets_patterns_and_modules(
+    town, tmp_path, monkeypatch, reusing
+):
     (home := tmp_path / "home").mkdir()
     for at in range(2):
         trip_table()[at::2].to_csv(home / f"part{at}.csv")
@@ -161,8 +165,11 @@ def test_a_worker_prepares_streets_once_and_gets_patterns_and_modules(town, tmp_
     node = SimpleNamespace(local_directory=tmp_path, plugins={"parcel": parcel})
     parcel.setup(node)
     monkeypatch.setattr(worker, "get_worker", lambda: node)
-    monkeypatch.setattr(worker, "_cities", {})  # other tests have played runs in this process
-    monkeypatch.setattr(worker, "load_city", lambda s, f=worker.load_city: loads.append(s) or f(s))
+    monkeypatch.setattr(
+        inputs,
+        "read_network",
+        lambda path, **named: loads.append(path) or read_network(path, **named),
+    )
     assert [worker.play(run, "parcel")["requests"]["served"] for run in runs] == [3] * 6
     assert len(loads) == 1
 

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -22,25 +20,26 @@ from congregate.planning.median import (
     lower_bound_s,
     substitutes,
 )
-from congregate.planning.training import Sampler, Study, Trial
+from congregate.planning.training import Sampler, Study, Trial, side_by_side
 from congregate.progress import Progress
-from congregate.settings import IN_MEMORY, DesignSettings
-from congregate.settings.scenario import Scenario, as_replayed, minds_fare, named_files
-from congregate.simulation.inputs import checksums
+from congregate.settings import DesignSettings
+from congregate.settings.scenario import Scenario, as_replayed, minds_fare
+from congregate.simulation.inputs import OF_COVERS, OF_OPERATIONS, checksums
 from congregate.simulation.outcome import Design
 from congregate.simulation.requests import load_history, load_requests
 from congregate.simulation.ridership import ridership_of, wanted_extras
-from congregate.simulation.service import DepotAndArea
+from congregate.simulation.simulate import Prepared
 from congregate.stops.city import City
 from congregate.stops.lists import matching, read_list
 from congregate.stops.names import distinct_names
-from congregate.warning import Notice, collecting, repeat, warn
+from congregate.warning import collecting, warn
 
 DOOR_S = 300.0  # what an end with no listed stop pays, unless more is needed to keep the reach
 _DOORS_S = (DOOR_S, 1_000.0, 4_000.0, 100_000.0)
 _MARGIN = 0.8  # of the ends that may go without a stop, so that other days keep the reach too
 _SIZES = (0.8, 1.0, 1.25, 1.6, 2.2)  # times that of a greedy cover
 _QUICK = 0.15  # of the full effort
+_DESIGNS_KEPT = 64  # for a sweep, in which each may come again with another fleet
 _NOTHING = 0.005  # a smaller saving of `all` is none
 
 
@@ -70,7 +69,10 @@ class Curve:
     Where `all` saves nothing only the walks are priced, and the lists are plain covers.
     """
 
-    def __init__(self, study: Study, settings: DesignSettings, kept: Ints, seed: int) -> None:
+    def __init__(
+        self, study: Study, settings: DesignSettings, kept: Ints, seed: int, progress: Progress
+    ) -> None:
+        self._progress = progress
         self.study, self._settings, self._kept, self._seed = study, settings, kept, seed
         self.saves = study.all.vehicle_m < (1 - _NOTHING) * study.corner.vehicle_m
         self.prices: Prices = study.prices if self.saves else study.walking_prices()
@@ -132,7 +134,9 @@ class Curve:
         new = sorted(
             {int(np.clip(round(size), *self._bounds)) for size in sizes} - set(self._tried)
         )
-        points = self.study.side_by_side("trying lists", partial(self.point, effort=_QUICK), new)
+        points = side_by_side(
+            "trying lists", partial(self.point, effort=_QUICK), new, self._progress
+        )
         self._tried |= zip(new, points, strict=True)
         return bool(new)
 
@@ -188,64 +192,41 @@ def list_table(city: City, prices: Prices, listed: Flags, days: int) -> pd.DataF
     )
 
 
-_UNUSED = (
-    *("cover", "optimum", "vc", "adversary", "design.stops", "design.saving", "design.reach"),
-    *("title", "design.start", "service.budget"),
-    *(f"service.{key}" for key in ("days", "shifts", "days_per_year")),
-    *(f"service.{key}" for key in ("cost_per_hour", "cost_per_km", "currency")),
-    *(f"service.{key}" for key in ("break_s", "break_after_s", "longest_shift_s")),
-    *(f"fleet.{key}" for key in ("vehicles", "plans", "choice", "signed", "size_for")),
-    *(f"fleet.{key}" for key in ("dispatcher", "steps", "schedule_steps", "opening_s")),
-)
-"""The keys that the training does not depend on."""
-
-
 class _Trained(NamedTuple):
     study: Study
     source: str  # "drawn", "history" or "hindsight"
-    warnings: list[Notice]
-
-
-@dataclass
-class _Known:
-    """A city's lists and its last study, for a sweep's further runs."""
-
-    designs: dict[str, Design] = field(default_factory=dict)
-    studies: dict[str, _Trained] = field(default_factory=dict)
-
-
-_KNOWN: WeakKeyDictionary[City, _Known] = WeakKeyDictionary()
 
 
 def design_list(
     scenario: Scenario,
     city: City,
-    depot_and_area: DepotAndArea | None,
+    prepared: Prepared,
     trips: pd.DataFrame | None,
     progress: Progress,
 ) -> Design:
+    """An earlier run's list is reused if it would come out the same, and else its training."""
     settings = scenario.design
     assert settings
     _check_kept(scenario, city)
-    training = scenario.replace(dict.fromkeys(_UNUSED))
+    training = scenario.replace(
+        dict.fromkeys([*OF_OPERATIONS, *OF_COVERS, "cover", "service.days"])
+    )
     if not minds_fare(scenario):
         training = training.replace({"service.fare": None})
-    in_memory = IN_MEMORY in named_files(training).values()  # which has no checksum
-    known = _Known() if in_memory else _KNOWN.setdefault(city, _Known())
-    key = repr((training, checksums(training)))
-    choice = repr(
-        (key, settings, checksums(scenario).get("design.start") if settings.start else "")
-    )
-    if choice not in known.designs:
+    of_training = prepared.contents.key(training)
+
+    def train() -> _Trained:
+        recorded, source = _recorded(training, city, trips)
+        sampler = Sampler(training, city, prepared.depot_and_area, recorded, flows=trips)
+        return _Trained(Study(sampler, scenario.walking.max_m, progress), source)
+
+    def choose() -> Design:
         start = _read_start(scenario, city)
-        if key not in known.studies:
-            with collecting() as warnings:
-                recorded, source = _recorded(training, city, trips)
-            study = Study(Sampler(training, city, depot_and_area, recorded, flows=trips), progress)
-            known.studies = {key: _Trained(study, source, warnings)}
-        known.studies[key].study.progress = progress
-        known.designs[choice] = _choose(scenario, city, known.studies[key], start)
-    return known.designs[choice]
+        trained = city.memo.reuse("training", of_training, train)
+        return _choose(scenario, city, trained, start, progress)
+
+    key = repr((of_training, settings, prepared.contents.checksums.get("design.start")))
+    return city.memo.reuse("design", key, choose, most=_DESIGNS_KEPT)
 
 
 def check_design(scenario: Scenario, city: City) -> None:
@@ -324,10 +305,12 @@ def _read_start(scenario: Scenario, city: City) -> _Start | None:
     return _Start(np.unique(found[found >= 0]), int((found < 0).sum()), np.flatnonzero(near))
 
 
-def _choose(scenario: Scenario, city: City, trained: _Trained, start: _Start | None) -> Design:
+def _choose(
+    scenario: Scenario, city: City, trained: _Trained, start: _Start | None, progress: Progress
+) -> Design:
     settings, study = scenario.design, trained.study
     assert settings
-    curve = Curve(study, settings, city.kept, scenario.seed)
+    curve = Curve(study, settings, city.kept, scenario.seed, progress)
     size = settings.stops or len(city.costs)
     if not (start or (settings.stops and curve.saves)):
         size = min(size, curve.fewest())
@@ -339,7 +322,7 @@ def _choose(scenario: Scenario, city: City, trained: _Trained, start: _Start | N
         bound_s = lower_bound_s(curve.prices, point.listed, size, city.kept, point.door_s, check)
         return point, 1 - bound_s / cost_s if cost_s else 0.0
 
-    ((point, gap),) = study.side_by_side("choosing the list", chosen, [size])
+    ((point, gap),) = side_by_side("choosing the list", chosen, [size], progress)
     points = {each.size: each for each in [*curve.points, point]}
     about = {
         "source": trained.source,
@@ -358,10 +341,8 @@ def _choose(scenario: Scenario, city: City, trained: _Trained, start: _Start | N
         stayed = int(point.listed[start.stops].sum())
         dropped = len(start.stops) + start.lost - stayed
         about["start"] = {"stayed": stayed, "dropped": dropped, "added": point.size - stayed}
-    with collecting() as warnings:
-        repeat(trained.warnings)
-        _warn_of_list(scenario, about, table)
-    return Design(np.flatnonzero(point.listed), table, about, warnings)
+    _warn_of_list(scenario, about, table)
+    return Design(np.flatnonzero(point.listed), table, about)
 
 
 def _measures(curve: Curve, point: Point) -> dict[str, Any]:

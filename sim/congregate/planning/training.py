@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -203,6 +204,7 @@ def _neighbours(fleet: Fleet) -> tuple[Ints, Ints]:
 
 _RIDERS_PER_STOP = 12  # to design from, for each candidate,
 _FEWEST, _MOST = 2_000, 60_000  # within these bounds
+_USUAL_WALK_M = 300  # up to which that holds
 _SAMPLES = 12  # at most, to design from; and half as many to check on
 _SHARE, _GROWTH = 0.95, 1.25  # the training fleet grows by this factor until it carries that share
 _T = TypeVar("_T")
@@ -218,76 +220,71 @@ class Trial(NamedTuple):
     take_up: float  # the mean chance that its offers would be taken, if riders respond
 
 
+class _Priced(NamedTuple):
+    """A sample that has been carried with every stop open."""
+
+    fleet: Fleet
+    prices: Rows
+    walks: Rows  # the same entries, priced by their walks alone
+
+
 class Study:
     """It sizes a fleet of its own, so that a list does not depend on the run's vehicles."""
 
-    def __init__(self, sampler: Sampler, progress: Progress) -> None:
-        self.progress = progress
+    def __init__(self, sampler: Sampler, max_walk_m: float, progress: Progress) -> None:
         progress("Designing: drawing the training demand", 0, 1)
-        samples = [first := sampler.sample()]
+        first = sampler.sample()
         self.responds = first.responds
         self._open = np.ones(len(first.stop_spans), bool)
-        wanted = int(np.clip(_RIDERS_PER_STOP * len(self._open), _FEWEST, _MOST))
-        while sum(len(each.riders) for each in samples) < 0.9 * wanted and len(samples) < _SAMPLES:
-            samples.append(sampler.sample(wanted // 2))
-        self._checks = [sampler.sample(wanted // 5)]
-        while (
-            sum(len(each.riders) for each in self._checks) < wanted / 6
-            and 2 * len(self._checks) < _SAMPLES
-        ):
-            self._checks.append(sampler.sample(wanted // 5))
+        to_design_from, to_check_on = _riders_wanted(len(self._open), max_walk_m)
+        samples = [first]
+        while _riders(samples) < 0.9 * to_design_from and len(samples) < _SAMPLES:
+            samples.append(sampler.sample(to_design_from // 2))
+        self._checks = [sampler.sample(int(to_check_on))]
+        while _riders(self._checks) < to_check_on * 5 / 6 and 2 * len(self._checks) < _SAMPLES:
+            self._checks.append(sampler.sample(int(to_check_on)))
+        self.riders = _riders(samples)
+        self.days = sum(len(each.calendar.days) for each in samples)
+        self._size_fleet(first, progress)
 
-        self.vehicles = first.vehicles
-        for _ in range(8):
-            fleet = self._carry(
-                first, self._open, lambda: progress("Designing: sizing a fleet", 0, 1)
-            )
-            if offered_share(fleet.state.riders["reason"]) >= _SHARE:
-                break
-            self.vehicles = math.ceil(_GROWTH * self.vehicles)
-
-        def priced(setup: Setup, check: Callable[[], None]) -> tuple[Rows, Rows]:
+        def priced(setup: Setup, check: Callable[[], None]) -> _Priced:
             fleet = self._carry(setup, self._open, check)
             rows, walk_m = price_ends(setup, fleet)
-            return rows, rows._replace(price_s=walk_m / setup.rules.walk_mps)
+            return _Priced(fleet, rows, rows._replace(price_s=walk_m / setup.rules.walk_mps))
 
-        found = self.side_by_side("pricing the stops", priced, samples + self._checks)
-        rows, walks = zip(*found[: len(samples)], strict=True)
-        self.prices, self._walks = Prices.of(rows, len(self._open)), walks
-        self.unseen = Prices.of([each[0] for each in found[len(samples) :]], len(self._open))
+        found = side_by_side("pricing the stops", priced, samples + self._checks, progress)
+        designed_from, checked_on = found[: len(samples)], found[len(samples) :]
+        self._walks = [each.walks for each in designed_from]
+        self.prices = Prices.of([each.prices for each in designed_from], len(self._open))
+        self.unseen = Prices.of([each.prices for each in checked_on], len(self._open))
         """The ends of the samples to check on."""
         if not self.prices.ends:
             raise InputError(
                 "No rider of the training demand walks to a stop, so none can be designed."
             )
-        self.riders = sum(len(each.riders) for each in samples)
-        self.days = sum(len(each.calendar.days) for each in samples)
-        self.all, self.corner = self.side_by_side(
-            "running the baselines",
-            lambda nearest, check: self.trial(self._open, check, nearest),
-            [False, True],
-        )
+        self.all = _trial([each.fleet for each in checked_on], self.vehicles)
+
+        def at_corners(setup: Setup, check: Callable[[], None]) -> Fleet:
+            return self._carry(setup, self._open, check, nearest=True)
+
+        fleets = side_by_side("running the baselines", at_corners, self._checks, progress)
+        self.corner = _trial(fleets, self.vehicles)
+
+    def _size_fleet(self, sample: Setup, progress: Progress) -> None:
+        self.vehicles = sample.vehicles
+        show = partial(progress, "Designing: sizing a fleet", 0, 1)
+        for _ in range(8):
+            fleet = self._carry(sample, self._open, show)
+            if offered_share(fleet.state.riders["reason"]) >= _SHARE:
+                break
+            self.vehicles = math.ceil(_GROWTH * self.vehicles)
 
     def walking_prices(self) -> Prices:
         """Those that make the list with the least walking."""
         return Prices.of(self._walks, len(self._open))
 
-    def trial(self, listed: Flags, check: Callable[[], None], nearest: bool = False) -> Trial:
-        return _trial(
-            [self._carry(setup, listed, check, nearest) for setup in self._checks], self.vehicles
-        )
-
-    def side_by_side(
-        self, stage: str, work: Callable[[_T, Callable[[], None]], _U], items: Iterable[_T]
-    ) -> list[_U]:
-        """The work for each item, on all cores. It must often call its second argument."""
-        with Threads() as threads:
-            jobs = [threads.submit(work, item, threads.check) for item in items]
-
-            def show() -> None:
-                self.progress(f"Designing: {stage}", sum(job.done() for job in jobs), len(jobs))
-
-            return results(jobs, show)
+    def trial(self, listed: Flags, check: Callable[[], None]) -> Trial:
+        return _trial([self._carry(setup, listed, check) for setup in self._checks], self.vehicles)
 
     def _carry(
         self, setup: Setup, listed: Flags, check: Callable[[], None], nearest: bool = False
@@ -298,6 +295,38 @@ class Study:
         )
         fleet.drive_home()
         return fleet
+
+
+def _riders_wanted(candidates: int, max_walk_m: float) -> tuple[int, float]:
+    """How many to design from, and how many to check lists on.
+
+    With twice the walk, each stop is in reach of four times as many trip ends, and a list needs a
+    quarter of the stops. So fewer riders tell as much. The checks measure driving, and that is as
+    noisy with any walk.
+    """
+    usual = int(np.clip(_RIDERS_PER_STOP * candidates, _FEWEST, _MOST))
+    share = (_USUAL_WALK_M / max(_USUAL_WALK_M, max_walk_m)) ** 2
+    return max(_FEWEST, int(share * usual)), usual / 5
+
+
+def _riders(samples: list[Setup]) -> int:
+    return sum(len(each.riders) for each in samples)
+
+
+def side_by_side(
+    stage: str,
+    work: Callable[[_T, Callable[[], None]], _U],
+    items: Iterable[_T],
+    progress: Progress,
+) -> list[_U]:
+    """The work for each item, on all cores. It must often call its second argument."""
+    with Threads() as threads:
+        jobs = [threads.submit(work, item, threads.check) for item in items]
+
+        def show() -> None:
+            progress(f"Designing: {stage}", sum(job.done() for job in jobs), len(jobs))
+
+        return results(jobs, show)
 
 
 def _trial(fleets: list[Fleet], vehicles: int) -> Trial:

@@ -62,7 +62,7 @@ def build_record(outcome: Outcome) -> Record:
     _warn_of_requests(summary, outcome.scenario)
     if outcome.fleet:
         _warn_of_fleet(summary, outcome.fleet.setup.settings.size_for)
-    return Record(outcome.scenario, summary, **tables)
+    return Record(outcome.scenario, deepcopy(summary), **tables)  # later runs reuse parts of it
 
 
 def _summary(outcome: Outcome, tables: Tables) -> Summary:
@@ -309,7 +309,7 @@ def _fleet_summary(
 
 def _add_design(design: Design, tables: Tables, summary: Summary) -> None:
     """The listed stops take their names for signs."""
-    summary["design"] = cast(DesignSummary, deepcopy(design.about))
+    summary["design"] = cast(DesignSummary, design.about)
     tables["stops"].loc[design.stops, "name"] = design.table["name"].to_numpy()
     days = summary["service"]["days"] if "service" in summary else 1
     riders = riders_at(rows_of(tables["rides"], "designed"), design.table["stop_id"])

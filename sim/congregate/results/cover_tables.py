@@ -23,9 +23,9 @@ def cover_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
         "walks": _walks(outcome),
         "costs": _costs(outcome),
         "solutions": _solutions(outcome),
-        "adversary": outcome.adversary,
+        "adversary": outcome.adversary.copy(),
         "stops": outcome.city.stops.assign(cost=outcome.costs),
-        "streets": outcome.city.network.table,
+        "streets": outcome.city.network.table.copy(),
     }
     if outcome.optimum["best"] is not None:
         tables["offline"] = _offline(outcome)
@@ -50,8 +50,6 @@ def _requests(outcome: Outcome) -> pd.DataFrame:
 def _walks(outcome: Outcome) -> pd.DataFrame:
     walk_sets = outcome.endpoints.walk_sets
     endpoint = np.repeat(np.arange(len(walk_sets), dtype=np.int32), walk_sets.sizes)
-    assert walk_sets.walk_m is not None
-    walk_sets.walk_m.setflags(write=True)  # the run is over, so the table may have it
     return _walk_rows(outcome, endpoint, slice(None))
 
 
@@ -142,7 +140,7 @@ def _walk_rows(outcome: Outcome, endpoint: Ints | Indices, entry: Ints | slice) 
         "request_id": ids.take(endpoint),
         "end": pd.Categorical.from_codes(endpoint % 2, ENDS),
         "stop_id": outcome.city.stops["stop_id"].array.take(walk_sets.indices[entry]),
-        "walk_m": walk_sets.walk_m[entry],
+        "walk_m": np.require(walk_sets.walk_m[entry], requirements="W"),  # which copies a view
     }
     return pd.DataFrame(columns, copy=False)
 

@@ -43,6 +43,7 @@ class Factory:
     start: Callable[[Problem], cover.Algorithm]
     needs_streets: bool = False
     uses_history: bool = False  # by itself, or through a forecast
+    is_own: bool = False  # whether it is a user's
 
     def __call__(self, problem: Problem) -> cover.Algorithm:
         return self.start(problem)

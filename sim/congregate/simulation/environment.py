@@ -8,7 +8,7 @@ from simpy.events import ProcessGenerator
 
 
 class RunEnvironment(simpy.Environment):
-    """It differs from SimPy's own in two ways, both for the sake of a user's processes.
+    """It behaves unlike SimPy's own in two ways, both for the sake of a user's processes.
 
     `run()` with no `until` stops at the run's `end`, so an endless process cannot hang it. And a
     process that fails raises its own exception, where SimPy would raise a copy with no traceback.
@@ -19,7 +19,18 @@ class RunEnvironment(simpy.Environment):
         self.end: simpy.Event | None = None
         self.has_failed = False
         """Whether an exception has stopped it, which may have left a step half done."""
+        self.is_in_use = False
+        """Is set whenever an event is scheduled, as by a new process or a run of the clock."""
         self._ended_process: simpy.Event | None = None
+
+    def schedule(self, *arguments: Any, **keywords: Any) -> None:
+        self.is_in_use = True
+        super().schedule(*arguments, **keywords)
+
+    def skip_to(self, time_s: float) -> None:
+        """Set the clock, and drop the events that have not been taken."""
+        self._now = time_s
+        self._queue.clear()
 
     def process(self, generator: ProcessGenerator) -> simpy.Process:
         process = simpy.Process(self, generator)

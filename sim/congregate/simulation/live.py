@@ -15,7 +15,7 @@ from congregate.errors import InputError
 from congregate.simulation.arrivals import Arrivals
 from congregate.simulation.batcher import Batcher, RequestBatch
 from congregate.simulation.outcome import Outcome, Script
-from congregate.simulation.simulate import Experiment
+from congregate.simulation.simulate import Covers, Experiment
 from congregate.threads import Threads
 from congregate.warning import Notice, collecting, warn
 
@@ -29,6 +29,11 @@ class ClosedBatch(NamedTuple):
     """The walk sets of its endpoints: each request's origin, and then its destination."""
     vc: int
     """Its VC-dimension. Past `vc.budget` that is a lower bound, as in `result.batches`."""
+
+
+class _Ending(NamedTuple):
+    covers: Covers
+    time_s: float
 
 
 class LiveRun:
@@ -57,6 +62,7 @@ class LiveRun:
         )
         self.env = self._batcher.env
         self.env.end = self.env.process(self._until_the_end(ridership.until_s))
+        self.env.is_in_use = False
         self._arrival: simpy.Event | None = None
         self._closing: simpy.Event | None = None
         self._any_closing: simpy.Event | None = None  # also of a batch of riders at their doors
@@ -106,6 +112,15 @@ class LiveRun:
 
     def finish(self) -> Outcome:
         """Run to the end. The outcome's fleet has yet to carry anybody."""
+        if self.env.is_in_use or self._arrival or self._closing or self.arrivals.added:
+            ending = self._run_to_the_end()
+        else:  # nobody watches or steers, so an earlier run may have done the very same
+            ending = self.experiment.reuse_covers(self._run_to_the_end)
+            self.env.skip_to(ending.time_s)
+            self.covering = ending.covers.covering
+        return self.experiment.outcome(self.arrivals.ridership(), ending.covers)
+
+    def _run_to_the_end(self) -> _Ending:
         experiment = self.experiment
         ridership = experiment.prepared.ridership
         with Threads() as threads:
@@ -116,11 +131,11 @@ class LiveRun:
             self._batcher.close_with_window()
             self._warn_of_script()
             if not self.arrivals.added:
-                return experiment.outcome(ridership, self.covering, hindsight)
+                return _Ending(experiment.covers(ridership, self.covering, hindsight), self.env.now)
         ridership = self.arrivals.ridership()
         with Threads() as threads:
             hindsight = experiment.start_hindsight(ridership, threads)
-            return experiment.outcome(ridership, self.covering, hindsight)
+            return _Ending(experiment.covers(ridership, self.covering, hindsight), self.env.now)
 
     def script(self) -> Script | None:
         """None if nobody has stepped in, so that the scenario alone gives the same run."""

@@ -18,7 +18,6 @@ from congregate.simulation.ridership import Endpoints, Ridership
 from congregate.simulation.service import DepotAndArea
 from congregate.simulation.setup import Setup
 from congregate.stops.city import City
-from congregate.warning import Notice
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,6 @@ class Design:
     stops: Ints
     table: pd.DataFrame
     about: dict[str, Any]
-    warnings: list[Notice]
 
 
 class Script(TypedDict):

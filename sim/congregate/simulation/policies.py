@@ -175,6 +175,7 @@ def _own_factory(own: OwnClass) -> Factory:
         partial(_start_own, own),
         needs_streets=needs_universe or own.needs("stops"),
         uses_history="forecast" in own.extras or "history" in own.extras,
+        is_own=True,
     )
 
 

@@ -1,5 +1,6 @@
 """From a scenario to its riders: on which days they ride, and in what order they are heard of."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from congregate.settings import FleetSettings, ServiceSettings, Walking
 from congregate.settings.demand import RIDE_ROLES
 from congregate.settings.hours import hours_of
 from congregate.settings.scenario import Scenario, check_vehicle_days, local_zone
+from congregate.simulation.inputs import OF_COVERS, OF_OPERATIONS, OF_TRAINING, Contents
 from congregate.simulation.requests import hubs_of, load_requests
 from congregate.stops.city import City
 from congregate.stops.walk import WalkSets, with_shortcuts
@@ -96,7 +98,23 @@ class Ridership:
         return None
 
 
-def load_ridership(scenario: Scenario, city: City, trips: pd.DataFrame | None) -> Ridership:
+def load_ridership(
+    scenario: Scenario, city: City, trips: pd.DataFrame | None, contents: Contents
+) -> Ridership:
+    """The scenario's riders, with their walk sets. They may be those of the city's last run."""
+    key = key_of_riders(scenario, contents, OF_COVERS)
+    ridership = city.memo.reuse("ridership", key, lambda: _load_ridership(scenario, city, trips))
+    _check_vehicle_days(scenario, ridership.calendar)
+    return ridership
+
+
+def key_of_riders(scenario: Scenario, contents: Contents, ignored: Sequence[str] = ()) -> Hashable:
+    """For work on the riders that comes before any fleet. The first shift says when they arrive."""
+    settings = contents.key(scenario, [*OF_OPERATIONS, *OF_TRAINING, *ignored])
+    return settings, _early_start_s(scenario.service)
+
+
+def _load_ridership(scenario: Scenario, city: City, trips: pd.DataFrame | None) -> Ridership:
     requests = load_requests(scenario, city, trips, wanted_extras(scenario))
     demand, service, fleet = scenario.demand, scenario.service, scenario.fleet
     if (logged := demand.kind == "replay") and service:
@@ -129,12 +147,16 @@ def ridership_of(requests: Requests, scenario: Scenario, city: City, logged: boo
         if demand.hours:
             requests = wrapped(requests, service.days or 1, service.span, hours_of(demand.hours))
         requests, calendar = on_drawn_days(requests, service.days or 1, service.span, early_s)
-    if service and calendar and scenario.fleet:
-        vehicles = len(service.vehicle_spans()) or scenario.fleet.vehicles or 1
-        check_vehicle_days(vehicles, len(calendar.days))
+    _check_vehicle_days(scenario, calendar)
     if not (logged or demand.has_single_trips):
         requests = with_hub_trips(requests, hubs_of(scenario, city), calendar, scenario)
     return ridership_on(calendar, requests, scenario, city, source)
+
+
+def _check_vehicle_days(scenario: Scenario, calendar: Calendar | None) -> None:
+    if scenario.service and calendar and scenario.fleet:
+        vehicles = len(scenario.service.vehicle_spans()) or scenario.fleet.vehicles or 1
+        check_vehicle_days(vehicles, len(calendar.days))
 
 
 def ridership_on(

@@ -1,7 +1,8 @@
 """The steps of a run before its clock starts and after it stops. live.py has those between."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,17 +19,25 @@ from congregate.simulation.carrying import compare_plans
 from congregate.simulation.covering import Covering, Hindsight, Problem
 from congregate.simulation.districts import Districts
 from congregate.simulation.foresight import Foresight
-from congregate.simulation.inputs import checksums
+from congregate.simulation.inputs import Contents
 from congregate.simulation.outcome import Carried, Design, Outcome
 from congregate.simulation.plans import make_plans, signed_stops
 from congregate.simulation.policies import Policies
-from congregate.simulation.ridership import Endpoints, Ridership, from_opening, load_ridership
+from congregate.simulation.ridership import (
+    Endpoints,
+    Ridership,
+    from_opening,
+    key_of_riders,
+    load_ridership,
+)
 from congregate.simulation.service import DepotAndArea, find_depot_and_area
 from congregate.simulation.setup import set_up, u_turn_at_limits_s
 from congregate.simulation.speeds import speed_factor
 from congregate.stops.city import City
 from congregate.stops.detour import detour_costs
 from congregate.threads import Threads
+
+_T = TypeVar("_T")
 
 
 class Prepared(NamedTuple):
@@ -37,14 +46,26 @@ class Prepared(NamedTuple):
     signed: Ints | None  # the stops of the plan `signed`
     depot_and_area: DepotAndArea | None
     ridership: Ridership
+    contents: Contents
 
 
 def prepare(scenario: Scenario, city: City, trips: pd.DataFrame | None = None) -> Prepared:
+    contents = Contents.of(scenario, trips)
     return Prepared(
         signed_stops(scenario.fleet, city),
         find_depot_and_area(scenario.service, city) if scenario.service else None,
-        load_ridership(scenario, city, trips),
+        load_ridership(scenario, city, trips, contents),
+        contents,
     )
+
+
+class Covers(NamedTuple):
+    """The paper's side of a run, on which no fleet has any bearing."""
+
+    covering: Covering
+    adversary: pd.DataFrame
+    optimum: dict[str, Any]
+    offline: dict[int, Ints]  # by period: the stops of the best cover found
 
 
 class Experiment:
@@ -82,19 +103,30 @@ class Experiment:
         periods = periods_of(walkers_s, self.scenario.cover.reset_s)
         return Hindsight(self.scenario, self._costs, endpoints.walk_sets, periods, threads)
 
-    def outcome(
+    def covers(
         self,
         ridership: Ridership,
         covering: Covering,
         hindsight: Hindsight,
         adversary: pd.DataFrame | None = None,
-    ) -> Outcome:
+    ) -> Covers:
         """Once every batch is covered. Without their table, the adversaries play now."""
         for run in covering.algorithm_runs:
             run.finish()
         if adversary is None:
             adversary = self._play_adversaries(ridership)
-        optimum, offline = hindsight.result(self.progress)
+        return Covers(covering, adversary, *hindsight.result(self.progress))
+
+    def reuse_covers(self, work: Callable[[], _T]) -> _T:
+        """For a run that no script has touched. A user's class may change, so it always plays."""
+        algorithms, _, adversaries = self.policies
+        if any(start.is_own for start in algorithms.values()) or any(adversaries.values()):
+            return work()
+        key = key_of_riders(self.scenario, self.prepared.contents)
+        return self.city.memo.reuse("covers", key, work)
+
+    def outcome(self, ridership: Ridership, covers: Covers) -> Outcome:
+        covering, adversary, optimum, offline = covers
         return Outcome(
             scenario=self.scenario,
             city=self.city,
@@ -111,7 +143,7 @@ class Experiment:
             lists=self._lists(),
             design=self.design,
             fleet=self._fleet(ridership, covering, offline),
-            inputs=checksums(self.scenario),
+            inputs=self.prepared.contents.checksums,
         )
 
     def carried(self, outcome: Outcome) -> Outcome:
@@ -140,7 +172,8 @@ class Experiment:
             for batch in batches:
                 self.progress("Covering batches for the shifts", batch.first, len(arrivals))
                 covering.close(batch, arrivals.walkers(batch.first, batch.after_last, batch.end_s))
-            return self.outcome(ridership, covering, hindsight, outcome.adversary)
+            covers = self.covers(ridership, covering, hindsight, outcome.adversary)
+        return self.outcome(ridership, covers)
 
     def _play_adversaries(self, ridership: Ridership) -> pd.DataFrame:
         self.progress("Playing the adversaries", 0, 1)

@@ -13,6 +13,7 @@ from congregate.arrays import Flags, Floats, Ints
 from congregate.errors import InputError
 from congregate.files.geo import WGS84, transform
 from congregate.files.timetable import Timetable
+from congregate.reuse import Memo
 from congregate.settings import Stops
 from congregate.stops.candidates import find_candidates
 from congregate.stops.hubs import hub_account
@@ -44,7 +45,8 @@ class City:
 
     `warnings` arose in loading it, and `account` says what was read. `kept` are the stops that the
     file `keep` lists, or else those of the list `signed` that would be no candidates. The
-    stops of the `hubs` are kept too, and `hub_stops` has them in the hubs' order.
+    stops of the `hubs` are kept too, and `hub_stops` has them in the hubs' order. Cities on the
+    same streets have the memo `shared`, so that their driving times are prepared only once.
     """
 
     def __init__(
@@ -56,8 +58,12 @@ class City:
         signed: Path | None = None,
         layers: Layers = NO_LAYERS,
         hubs: Mapping[str, Timetable] | None = None,
+        shared: Memo | None = None,
     ) -> None:
         self.network = network
+        self.memo = Memo()
+        """What runs in this city have worked out, for later ones."""
+        self._shared = shared or Memo()
         self.layers = layers
         self.warnings: list[Notice] = []
         self.hubs = hubs or {}
@@ -85,19 +91,15 @@ class City:
         at_node = self.stop_nodes >= 0
         places = Positions(*(stops[column].to_numpy() for column in Positions._fields))
         self._paths = build_paths(network, self.stop_nodes[at_node], places.where(~at_node))
-        self._walkers: dict[float, Walker] = {}
 
     def walker(self, max_m: float) -> Walker:
         """The walker for this limit. The last few are kept, for sweeps."""
-        if max_m not in self._walkers:
-            self._walkers = dict(list(self._walkers.items())[-3:])
-            self._walkers[max_m] = Walker(self._paths, max_m)
-        return self._walkers[max_m]
+        return self.memo.reuse("walker", max_m, lambda: Walker(self._paths, max_m), most=4)
 
     @cached_property
     def core(self) -> Core:
         """The streets that vehicles use. Their driving times are prepared on first use."""
-        return Core(self.network)
+        return self._shared.reuse("core", self.network, lambda: Core(self.network))
 
     def stop_beside(self, xy: Floats, street_m: Floats) -> tuple[Ints, Floats]:
         """For each point, a stop off the street that is nearer than the street, and its distance.

@@ -5,8 +5,6 @@ speed. The costs thus suit any town and any limit, and no speed factor changes t
 cost time, a stop also pays for those that it takes to halt there on the way to somewhere else.
 """
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -18,7 +16,6 @@ _RING = 4.0, 14.0  # a stop is judged by the drives to and from places this far 
 _BEST, _WORST, _SCALE = -5 / 6, 5 / 4, 1 / 3  # of its excess, which is clipped and scaled by these
 _SAMPLES = 150  # places in the ring of the median stop; none takes more than twice as many
 _FASTEST = 2.0  # times the mean speed, as the crow flies; what lies further is not in the ring
-_KNOWN: WeakKeyDictionary[City, dict[object, Floats]] = WeakKeyDictionary()  # for a sweep's runs
 
 
 def detour_costs(city: City, max_m: float, u_turn_s: float | None = None) -> Floats:
@@ -26,10 +23,8 @@ def detour_costs(city: City, max_m: float, u_turn_s: float | None = None) -> Flo
 
     `u_turn_s` is as `Core.roads` takes it.
     """
-    known = _KNOWN.setdefault(city, {})
-    if (max_m, u_turn_s) not in known:
-        known[max_m, u_turn_s] = _price(city, max_m, u_turn_s)
-    return known[max_m, u_turn_s].copy()
+    key = max_m, u_turn_s
+    return city.memo.reuse("detour costs", key, lambda: _price(city, *key), most=16).copy()
 
 
 def _price(city: City, max_m: float, u_turn_s: float | None) -> Floats:

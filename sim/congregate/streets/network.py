@@ -91,7 +91,7 @@ FAST_KPH = 60  # above it, a street is no place for a stop
 _LONGEST_EDGE_M = 1_000_000  # beyond it, a node has gone astray, as to (0, 0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
     """Nodes and undirected edges, in metres.
 

@@ -73,6 +73,8 @@ def run_sweep(
     if to_do := list({run.name: run for run in runs if run.name not in outcomes}.values()):
         from congregate.sweep.cluster import play_all
 
+        # A worker keeps only its last town, so the runs of one town go together.
+        to_do.sort(key=lambda run: repr((run.scenario.streets, run.scenario.stops)))
         progress("Running the sweep", len(outcomes), len(runs))
         with closing(play_all(to_do, workers, scheduler)) as finished:
             for run, outcome in finished:

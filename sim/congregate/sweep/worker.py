@@ -1,9 +1,7 @@
-"""What happens on a worker: input files arrive, streets are prepared once, and runs are played."""
+"""What happens on a worker: input files arrive, and runs are played."""
 
 import shutil
 import tempfile
-import threading
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, cast
 
@@ -15,16 +13,11 @@ from congregate.results.mapped_hubs import HUB_LAYER, mapped_hubs
 from congregate.results.record import Record, fleet_plans, hubs_of_run
 from congregate.runner import record_run
 from congregate.settings.scenario import named_files
-from congregate.simulation.inputs import input_files, load_city
+from congregate.simulation.inputs import checksums, input_files, load_city
 from congregate.simulation.policies import find_policies
-from congregate.stops.city import City
 from congregate.sweep.runs import FinishedRun, Run, RunOutcome, digest
 
-_CITIES_KEPT = 4
 _MOST_STREETS, _DETAIL_DEGREES = 2000, 2e-4  # on a small map
-_OF_CITY = ("streets.path", "stops.path", "stops.exclude", "design.keep", "fleet.signed")
-_cities: dict[str, City] = {}
-_lock = threading.Lock()
 
 
 class Parcel(WorkerPlugin):  # type: ignore[misc]
@@ -72,23 +65,11 @@ def play(run: Run, parcel: str | None) -> RunOutcome:
         scenario = run.scenario
         if parcel:
             scenario = scenario.replace(get_worker().plugins[parcel].paths(run))
-        key = digest(
-            [
-                *(run.scenario.streets, run.scenario.stops, scenario.walking.max_snap_m),
-                scenario.design is None and "fleet.signed" in run.inputs,
-                *(run.inputs.get(name) for name in _OF_CITY),
-                *_of_hubs(run),
-            ]
-        )
-        with _lock:
-            city = _cities[key] = _cities.pop(key) if key in _cities else load_city(scenario)
-            if len(_cities) > _CITIES_KEPT:
-                del _cities[next(iter(_cities))]
-        record = record_run(scenario, city, find_policies(scenario, {}))
+        record = record_run(scenario, load_city(scenario), find_policies(scenario, {}))
         outcome = cast(FinishedRun, record.summary)
         if scenario.service:
             outcome["small_map"] = _small_map(record)
-        if outcome["inputs"] != run.inputs:
+        if not outcome["inputs"] == checksums(scenario) == run.inputs:
             raise InputError("An input file changed while the sweep ran.")
     except InputError as error:
         return {"error": str(error)}
@@ -96,13 +77,6 @@ def play(run: Run, parcel: str | None) -> RunOutcome:
         notes = getattr(error, "__notes__", None) or getattr(error.__cause__, "__notes__", ())
         return {"error": " ".join([f"{type(error).__name__}: {error}", *notes])}
     return outcome
-
-
-def _of_hubs(run: Run) -> Iterator[Any]:
-    """What a city holds of its hubs: their places and their trains."""
-    for name, hub in run.scenario.hubs.items():
-        yield name, hub.model_dump(exclude={"share", "transfer_s"})
-        yield run.inputs.get(f"hubs.{name}.timetable")
 
 
 def _small_map(record: Record) -> dict[str, str]:

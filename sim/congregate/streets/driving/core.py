@@ -16,6 +16,7 @@ from congregate.arrays import Flags, Floats, Indices, Ints, offsets, ranges
 from congregate.errors import InputError, count
 from congregate.files.geo import WGS84, transform
 from congregate.limits import MAX_WALK_M
+from congregate.reuse import Memo
 from congregate.streets.driving.clock import STEADY
 from congregate.streets.driving.labels import FAR, IN, OUT, hub_labels
 from congregate.streets.driving.roads import BEHIND, TICKS_PER_S, Roads
@@ -65,7 +66,7 @@ class Core:
         speed_mps = np.where(self._open, edges[["speed_kph", "back_speed_kph"]], np.inf) / 3.6
         exact = self._length_m[:, None] * np.maximum(TICKS_PER_S / speed_mps, 1 / _GRAIN_M)
         self._ticks = np.clip(np.ceil(exact - 1e-6), 1, FAR).astype(np.int64)
-        self._turning: dict[int, _Graph] = {}
+        self._memo = Memo()
 
         self.banned_off = np.zeros(len(edges), bool)
         """The streets that banned turns cut off."""
@@ -154,7 +155,7 @@ class Core:
     ) -> tuple[Roads, Ints]:
         turns, junctions = self._turns, len(self._nodes)
         u_turn, count = round(u_turn_s * TICKS_PER_S), len(turns.way)
-        graph = self._turning_graph(u_turn)
+        graph = self._memo.reuse("turning graph", u_turn, lambda: self._turning_graph(u_turn))
         entries = len(graph.first) - 1 - count  # the node at the start of the first approach's way
 
         # Each further point has a place for each usable approach of its street.
@@ -225,21 +226,20 @@ class Core:
     def _turning_graph(self, u_turn: int) -> _Graph:
         """Each turn is two arcs: to the end of the next way, and to its start, which leads nowhere.
 
-        Places part-way along the way are entered from that start. Only the last graph is kept.
+        Places part-way along the way are entered from that start.
         """
-        if u_turn not in self._turning:
-            self._turning.clear()
-            turns, stop_only = self._turns, self._stop_only[self._turns.junction]
-            entries, ways = len(stop_only) + int(stop_only.sum()), turns.way[turns.after]
-            turning = np.where(turns.costly, u_turn, 0)
-            self._turning[u_turn] = _labelled(
-                entries + len(stop_only),
-                np.tile(turns.before, 2),
-                np.r_[_arrivals(stop_only)[turns.after], entries + turns.after],
-                np.r_[turning + self._ticks.ravel()[ways], turning],
-                np.tile(ways, 2),
-            )
-        return self._turning[u_turn]
+        turns = self._turns
+        stop_only = self._stop_only[turns.junction]
+        entries = len(stop_only) + int(stop_only.sum())
+        ways = turns.way[turns.after]
+        turning = np.where(turns.costly, u_turn, 0)
+        return _labelled(
+            entries + len(stop_only),
+            np.tile(turns.before, 2),
+            np.r_[_arrivals(stop_only)[turns.after], entries + turns.after],
+            np.r_[turning + self._ticks.ravel()[ways], turning],
+            np.tile(ways, 2),
+        )
 
     def _assemble(
         self, graph: _Graph, gates: Indices, located: Located, points: Ints, turns: bool
