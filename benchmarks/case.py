@@ -16,7 +16,7 @@ import osmnx as ox
 
 import congregate
 from congregate.cover import Batch
-from congregate.simulation.inputs import EXAMPLE, load_city
+from congregate.simulation.inputs import EXAMPLE, LAST_TOWN, load_city
 from congregate.simulation.requests import load_requests
 from congregate.simulation.ridership import find_endpoints
 from congregate.stops.city import City
@@ -52,6 +52,12 @@ def timed(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
         answer = work()
         times.append(time.perf_counter() - start)
     return min(times), answer
+
+
+def fresh_run(scenario: congregate.Scenario, **options: Any) -> congregate.Result:
+    """A run that reuses nothing of an earlier one."""
+    LAST_TOWN.clear()
+    return congregate.run(scenario, **options)
 
 
 def process(*arguments: Any, **environment: str) -> tuple[float, float]:
