@@ -15,6 +15,7 @@ The quarters lie on a circle, since round the clock a night shift serves the nex
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from congregate.arrays import Floats
 from congregate.planning.shifts.rules import DAY, QUARTER_S, ShiftRules, Shifts, Stretch
@@ -114,7 +115,8 @@ class RefusalModel:
         count = self._open
         quarters = np.tile(np.eye(count), (len(runs), 1))
         vans = np.concatenate([self.per_load[:, None] * run.duty[:count] for run in runs])
-        inputs = np.hstack([quarters, -vans])
+        # Dense products of this size start threads, which then wait for the other plans' runs.
+        inputs = csr_array(np.hstack([quarters, -vans]))
         asking = np.concatenate([run.asking for run in runs])
         refused = np.concatenate([run.refused for run in runs])
         weight = np.repeat(weights, count)
@@ -132,7 +134,8 @@ class RefusalModel:
             share = _share(scores)
             relative = _slope(scores) / share
             gradient = inputs.T @ (weight * relative * (refused - asking * share))
-            curvature = (inputs.T * (weight * asking * share * relative**2)) @ inputs
+            information = weight * asking * share * relative**2
+            curvature = (inputs.T @ (inputs * information[:, None])).toarray()
             step = np.linalg.solve(curvature + firmness, gradient - firmness @ (found - first))
             found += step / max(1, np.abs(inputs @ step).max() / 2)
             found[count] = max(found[count], first[count] / 20)  # a van never does harm
