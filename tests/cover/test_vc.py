@@ -82,3 +82,12 @@ def test_past_the_budget_local_values_are_lower_bounds_and_say_so():
         assert warnings or values.tolist() == true
         said.append(any("lower bounds" in each.text for each in warnings))
     assert said[0] and not said[-1]
+
+
+@pytest.mark.parametrize("rows", [0, 63, 64, 65, 4096, 4200])
+def test_overlaps_of_batches_that_fill_words_and_blocks(rows):
+    rng = np.random.default_rng(rows)
+    serves = rng.random((rows, 40)) < 0.04  # with empty rows, and with many copies
+    batch = Batch.from_rows([np.flatnonzero(row) for row in serves], 40)
+    shares = serves.astype(np.float32) @ serves.T.astype(np.float32) > 0
+    assert count_overlaps(batch) == np.triu(shares, 1).sum()

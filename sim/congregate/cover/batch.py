@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from congregate.arrays import Floats, Indices, Ints, Unsigned, offsets, ranges
-from congregate.compiled import allow_interrupt, kernel
+from congregate.compiled import allow_interrupt, kernel, popcount
 from congregate.errors import InputError
+
+_BLOCK_WORDS = 64  # of 64 rows each, in counting overlaps
 
 
 class Batch:
@@ -209,33 +211,39 @@ def first_equal_rows(batch: Batch) -> Ints:
 def count_overlaps(batch: Batch) -> int:
     """The pairs of endpoints that share a stop."""
     copies = np.bincount(first_equal_rows(batch), minlength=len(batch))
-    return _count_overlaps(batch.indptr, batch.indices, batch.m, copies)
+    meetings = _count_meetings(batch.indptr, batch.indices, batch.m, copies)
+    with_themselves = np.count_nonzero(batch.sizes)
+    return int(meetings - with_themselves) // 2
 
 
 @kernel
-def _count_overlaps(indptr: Ints, indices: Indices, m: int, copies: Ints) -> int:
-    """A row stands for so many `copies`. The entries so far are chained under their stops.
+def _count_meetings(indptr: Ints, indices: Indices, m: int, copies: Ints) -> int:
+    """Over all rows, the rows that share a stop with each. A row stands for so many `copies`.
 
-    An entry is held as its place + 1, so that 0 ends a chain.
+    The rows that a stop serves are a bitset, so those that a row meets are a union of bitsets. They
+    are taken a block of rows at a time, which bounds the memory.
     """
-    head = np.zeros(m, np.int64)
-    after, row_of = np.zeros(len(indices) + 1, np.int64), np.zeros(len(indices) + 1, np.int64)
-    met_by, pairs = np.zeros(len(copies), np.int64), 0
-    for e in range(len(copies)):
-        if not copies[e] or indptr[e] == indptr[e + 1]:
-            continue
-        allow_interrupt()
-        pairs += copies[e] * (copies[e] - 1) // 2
-        for p in range(indptr[e], indptr[e + 1]):
-            entry = head[indices[p]]
-            while entry:
-                if met_by[row_of[entry]] != e + 1:
-                    met_by[row_of[entry]] = e + 1
-                    pairs += copies[e] * copies[row_of[entry]]
-                entry = after[entry]
-            after[p + 1], row_of[p + 1] = head[indices[p]], e
-            head[indices[p]] = p + 1
-    return pairs
+    rows = len(copies)
+    words = min(_BLOCK_WORDS, rows // 64 + 1)
+    met = np.zeros(words, np.uint64)
+    meetings = 0
+    for first in range(0, rows, 64 * words):
+        served = np.zeros((m, words), np.uint64)
+        for e in range(first, min(rows, first + 64 * words)):
+            for p in range(indptr[e], indptr[e + 1]):
+                served[indices[p], (e - first) // 64] |= np.uint64(1) << np.uint64(e % 64)
+        for e in range(rows):
+            if not copies[e]:
+                continue
+            allow_interrupt()
+            for p in range(indptr[e], indptr[e + 1]):
+                of_stop = served[indices[p]]
+                for word in range(words):
+                    met[word] |= of_stop[word]
+            for word in range(words):
+                meetings += copies[e] * popcount(met[word])
+                met[word] = 0
+    return meetings
 
 
 def _kept_rows(batch: Batch, drop_supersets: bool) -> Ints:
