@@ -143,6 +143,18 @@ def test_format_4_opens_whole(tmp_path):
     assert "2 of 2 runs" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_format_4_opens_whole_with_the_columns_of_hubs_a_response_and_a_script(tmp_path):
+    result = congregate.load(FIXTURES / "results_format_4_feeder")
+    assert list(map(len, (result.requests, result.rides, result.sized_rides))) == [50, 78, 78]
+    assert {"hub", "train_s", "added", "ride_draw"} <= set(result.requests)
+    assert {"connected", "ride_chance"} <= set(result.rides)
+    assert result.plans["connections_made"].tolist() == [1, 1]
+    audit(result)
+    write_report(result, tmp_path / "report.html")
+    assert "Station" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (export(result, tmp_path / "feed", to="gtfs-flex") / "stop_times.txt").exists()
+
+
 def test_a_newer_format_and_a_damaged_table_are_refused_by_name(saved):
     shutil.copy(saved / "summary.json", saved / "walks.parquet")
     with pytest.raises(InputError, match=r"walks\.parquet is missing or damaged"):
