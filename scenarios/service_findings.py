@@ -234,6 +234,21 @@ def shifts(data, folder):
     )
 
 
+def long_shifts(data, folder):
+    """The example as it stands, and with no shift under six hours, under its designed list."""
+    example = congregate.Scenario.from_file(EXAMPLES / "microtransit.toml", BARE)
+    figures = ["sized_drivers", "sized_hours_per_day", "sized_cost_per_trip"]
+    tables = []
+    for seed in SEEDS:
+        rows = {}
+        for name, shortest_s in ("3 h", None), ("6 h", 6 * 3600):
+            changes = {"seed": seed, "service.shortest_shift_s": shortest_s}
+            result = congregate.run(example.replace(changes | {"fleet.plans": ["designed"]}))
+            rows[name] = result.plans.loc["designed", figures].astype(float)
+        tables.append(pd.DataFrame(rows | {"change": rows["6 h"] - rows["3 h"]}).T)
+    return over_seeds(tables)
+
+
 def bookings(data, folder):
     """Paid hours a day, by the share booked the evening before and the effort of planning them."""
     plain = {"demand.arrive_by_share": 0, "demand.wheelchair_share": 0, "design": None}
@@ -312,6 +327,7 @@ if __name__ == "__main__":
         real_day,
         turning,
         shifts,
+        long_shifts,
         bookings,
         nights,
         later_hours,
