@@ -87,7 +87,6 @@ def run(
 
     from congregate import runner, terminal
     from congregate.results.folder import check_target
-    from congregate.simulation.inputs import LAST_TOWN
 
     check_target(out)
     for section in "sweep", "options":
@@ -95,9 +94,7 @@ def run(
             note = f"[{section}] is ignored; `congregate sweep` runs it."
             logging.getLogger("congregate").info(note)
     with terminal.progress_bar() as progress:
-        simulation = runner.Simulation(settings, progress=progress)
-        LAST_TOWN.clear()  # no run follows, and the audit needs the memory
-        found = simulation.finish()
+        found = runner.run(settings, progress=progress)
         progress("Saving", 0, 1)
         found.save(out, report=not no_report)
     terminal.print_summary(found)
