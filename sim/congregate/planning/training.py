@@ -236,13 +236,14 @@ class Study:
         first = sampler.sample()
         self.responds = first.responds
         self._open = np.ones(len(first.stop_spans), bool)
-        to_design_from, to_check_on = _riders_wanted(len(self._open), max_walk_m)
+        usual = int(np.clip(_RIDERS_PER_STOP * len(self._open), _FEWEST, _MOST))
+        to_design_from = _for_walks(usual, max_walk_m)
         samples = [first]
         while _riders(samples) < 0.9 * to_design_from and len(samples) < _SAMPLES:
             samples.append(sampler.sample(to_design_from // 2))
-        self._checks = [sampler.sample(int(to_check_on))]
-        while _riders(self._checks) < to_check_on * 5 / 6 and 2 * len(self._checks) < _SAMPLES:
-            self._checks.append(sampler.sample(int(to_check_on)))
+        self._checks = [sampler.sample(usual // 5)]
+        while _riders(self._checks) < usual / 6 and 2 * len(self._checks) < _SAMPLES:
+            self._checks.append(sampler.sample(usual // 5))
         self.riders = _riders(samples)
         self.days = sum(len(each.calendar.days) for each in samples)
         self._size_fleet(first, progress)
@@ -297,16 +298,15 @@ class Study:
         return fleet
 
 
-def _riders_wanted(candidates: int, max_walk_m: float) -> tuple[int, float]:
-    """How many to design from, and how many to check lists on.
+def _for_walks(usual: int, max_walk_m: float) -> int:
+    """How many riders to design from, in place of the `usual` number.
 
     With twice the walk, each stop is in reach of four times as many trip ends, and a list needs a
     quarter of the stops. So fewer riders tell as much. The checks measure driving, and that is as
-    noisy with any walk.
+    noisy with any walk, so they keep their riders.
     """
-    usual = int(np.clip(_RIDERS_PER_STOP * candidates, _FEWEST, _MOST))
     share = (_USUAL_WALK_M / max(_USUAL_WALK_M, max_walk_m)) ** 2
-    return max(_FEWEST, int(share * usual)), usual / 5
+    return max(_FEWEST, int(share * usual))
 
 
 def _riders(samples: list[Setup]) -> int:
