@@ -10,7 +10,6 @@ import congregate
 from congregate import terminal
 from congregate.report.advice import Advice
 from congregate.results.recommendation import Ranking
-from congregate.reuse import Memo
 from congregate.sweep import cluster, worker
 from made_up import plan_of, summary_of
 from town import QUICK
@@ -53,7 +52,7 @@ def test_the_advice_on_every_mix_of_plans(size, priced):
 
 
 @pytest.fixture
-def pages(town, tmp_path, monkeypatch, capsys):
+def pages(town, tmp_path, monkeypatch, capsys, reusing):
     """Gives a run and all the text of it and of its sweep. Charts are drawn, but not rendered."""
 
     def draw(plot, *arguments, size=None, **options):
@@ -66,7 +65,6 @@ def pages(town, tmp_path, monkeypatch, capsys):
     for module in "run_page", "service_page", "sweep.page":
         monkeypatch.setattr(f"congregate.report.{module}.picture", draw)
     monkeypatch.setattr(cluster, "play_all", play_all)
-    monkeypatch.setattr("congregate.simulation.inputs.LAST_TOWN", Memo())
 
     def pages_of(changes):
         usual = {

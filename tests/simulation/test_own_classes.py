@@ -11,7 +11,6 @@ import congregate
 from congregate import AlgorithmError, InputError, Scenario, cover, report
 from congregate.cli import app
 from congregate.report.charts.style import plan_looks
-from congregate.reuse import Memo
 from congregate.sweep import cluster, worker
 from town import QUICK, assert_same_tables, quick, trip_table
 
@@ -103,11 +102,10 @@ def test_a_report_shows_rounding_against_the_oblivious_adversary(town, tmp_path)
     assert f"{np.mean(costs):.2f} ± {(high - low) / 2:.2f}" in page and "<b>oblivious</b>" in page
 
 
-def test_a_sweep_varies_a_parameter(town, tmp_path, monkeypatch):
+def test_a_sweep_varies_a_parameter(town, tmp_path, monkeypatch, reusing):
     monkeypatch.setattr(
         cluster, "play_all", lambda runs, *_: ((r, worker.play(r, None)) for r in runs)
     )
-    monkeypatch.setattr("congregate.simulation.inputs.LAST_TOWN", Memo())
     (tmp_path / "mine.py").write_text(MINE)
     changes = {"streets.path": town, "demand.duration_s": 200, "cover.import_dir": tmp_path}
     changes |= {"cover.algorithms": ["mine:Spread"], "adversary.names": ["mine:Halving"]}

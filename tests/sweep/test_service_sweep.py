@@ -158,7 +158,7 @@ def test_the_terminal_and_the_page_have_it_on_resuming(levels, folder, town, pla
     assert "stop open, all gives" in done.stdout and str(town.parent) not in page
 
 
-def test_the_keys_of_a_service_cross_and_reach_a_worker(town, tmp_path, monkeypatch):
+def test_the_keys_of_a_service_cross_and_reach_a_worker(town, tmp_path, monkeypatch, reusing):
     (home := tmp_path / "home").mkdir()
     (home / "kept.csv").write_text("stop_id\n203\n")
     (home / "vetoed.csv").write_text("stop_id\n304\n")
@@ -186,7 +186,6 @@ def test_the_keys_of_a_service_cross_and_reach_a_worker(town, tmp_path, monkeypa
     shutil.rmtree(home)
     node.plugins["p"].setup(node)
     monkeypatch.setattr(worker, "get_worker", lambda: node)
-    monkeypatch.setattr("congregate.simulation.inputs.LAST_TOWN", Memo())
     summary = worker.play(runs[-1], "p")
     assert summary["design"]["kept"] == summary["read"]["stops"]["removed"]["exclude"] == 1
     assert summary["fleet"]["plans"]["designed"]["vehicle_km"] == sweep.fleet["vehicle_km"].iloc[-1]
